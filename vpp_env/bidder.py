@@ -1,0 +1,40 @@
+"""What a bidder may know, and the protocol that every contender follows."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from vpp_env.arrays import Floats
+from vpp_env.data.dataset import Day
+from vpp_env.settings import Settings
+
+Market = Literal["hourly", "day-ahead"]
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """The day's forecasts and prices, its finished periods and the plant's state. It holds no future."""
+
+    settings: Settings
+    market: Market
+    forecast: Day
+    past_kw: Floats
+    """(finished periods, 3): the day's actual wind, PV and load so far."""
+    state: Floats
+    """In the order of `Plant.state_names`."""
+
+    @property
+    def period(self) -> int:
+        """The first period to bid, counted from the start of the day."""
+        return len(self.past_kw)
+
+    @property
+    def periods_to_bid(self) -> int:
+        return 1 if self.market == "hourly" else self.settings.periods_per_day
+
+
+class Bidder(Protocol):
+    """Asked once for each step, in order. `situation.period` is 0 when a new day begins."""
+
+    def bid(self, situation: Situation) -> Floats:
+        """(periods_to_bid, 3): energy in kW, service in kW and hydrogen in Nm³/h."""
+        ...

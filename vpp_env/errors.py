@@ -1,0 +1,13 @@
+"""The errors that name a cause to the user. The command line prints them without a traceback."""
+
+
+class VPPError(Exception):
+    """Base of every error raised on purpose."""
+
+
+class InputError(VPPError, ValueError):
+    """A setting, file, action or argument that cannot be used."""
+
+
+class SolverError(VPPError, RuntimeError):
+    """A solve that ended without an answer."""

@@ -1,0 +1,45 @@
+"""What every section of the settings shares."""
+
+import difflib
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+
+def _refuse_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"expected a number, got {str(value).lower()}")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_refuse_boolean)]
+Count = Annotated[int, BeforeValidator(_refuse_boolean), Field(ge=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Efficiency = Annotated[Number, Field(gt=0, le=1)]
+
+
+class Section(BaseModel):
+    """A frozen, hashable table of settings. A field's docstring is its documentation."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, values: Any) -> Any:
+        if isinstance(values, Mapping):
+            for key in values:
+                if key not in cls.model_fields:
+                    nearest = difflib.get_close_matches(str(key).lower(), cls.model_fields, n=1, cutoff=0)
+                    raise ValueError(f"unknown setting {key!r}; the nearest is {nearest[0]!r}")
+        return values
+
+    def _require_ascending(self, *names: str) -> None:
+        """Refuse unless the named fields that are set never decrease."""
+        given = [(name, getattr(self, name)) for name in names if getattr(self, name) is not None]
+        for index, (name, value) in enumerate(given[:-1]):
+            next_name, next_value = given[index + 1]
+            if value > next_value:
+                raise ValueError(f"{name} ({value:g}) is above {next_name} ({next_value:g})")
