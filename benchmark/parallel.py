@@ -1,0 +1,155 @@
+"""Independent pieces of work, spread over local cores or a Ray cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing, contextmanager
+from functools import lru_cache
+from typing import Any, TypeVar
+
+import cloudpickle
+import loky
+from rich import progress
+from rich.console import Console
+
+__all__ = ["ONE_THREAD", "local_cores", "parallel_map"]
+
+Piece = TypeVar("Piece")
+Result = TypeVar("Result")
+
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+ATTEMPTS = 3
+"""A piece whose worker dies this often is taken to be the cause."""
+
+
+def local_cores() -> int:
+    """The cores that this process may use, within its affinity and its container's quota."""
+    return int(loky.cpu_count())
+
+
+def parallel_map(
+    function: Callable[[Piece], Result],
+    pieces: Sequence[Piece],
+    *,
+    label: str | None = None,
+    workers: int | None = None,
+    ray_address: str | None = None,
+    on_result: Callable[[Piece, Result], None] | None = None,
+) -> list[Result]:
+    """`[function(piece) for piece in pieces]`, in fresh one-thread processes; one worker is this process.
+
+    `function` may be a lambda or a closure. Each worker unpickles it once, so let it hold what pieces
+    share. `on_result` runs here as each piece ends. A piece whose worker dies is run again. `label` names
+    a progress bar on stderr. An error or Ctrl-C stops every worker.
+    """
+    workers = min(workers or local_cores(), len(pieces))
+    finished: Generator[tuple[int, Result]]
+    if ray_address is not None and pieces:
+        from vpp_benchmark.cluster import on_cluster
+
+        finished = on_cluster(cloudpickle.dumps(function), pieces, ray_address)
+    elif workers > 1:
+        finished = _on_local_cores(cloudpickle.dumps(function), pieces, workers)
+    else:
+        finished = ((index, function(piece)) for index, piece in enumerate(pieces))
+    results = {}
+    with closing(finished), _progress_bar(label, len(pieces)) as advance:
+        for index, result in finished:
+            if on_result is not None:
+                on_result(pieces[index], result)
+            results[index] = result
+            advance()
+    return [results[index] for index in range(len(pieces))]
+
+
+_unpickle_once = lru_cache(maxsize=1)(cloudpickle.loads)
+
+
+def call_pickled(function: bytes, piece: Any) -> Any:
+    return _unpickle_once(function)(piece)
+
+
+def lost_workers(piece: Any) -> OSError:
+    return ChildProcessError(f"a worker died {ATTEMPTS} times on {piece}; it may have run out of memory")
+
+
+def _on_local_cores(function: bytes, pieces: Sequence[Any], workers: int) -> Generator[tuple[int, Any]]:
+    # A pool for each worker, because a pool that loses one process fails the pieces of all its others.
+    pools = [_new_pool() for _ in range(workers)]
+    idle, waiting = list(range(workers)), deque(range(len(pieces)))
+    running: dict[Future[Any], tuple[int, int]] = {}
+    deaths: Counter[int] = Counter()
+    try:
+        while waiting or running:
+            while waiting and idle:
+                worker, index = idle.pop(), waiting.popleft()
+                running[_submit(pools[worker], function, pieces[index])] = worker, index
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                worker, index = running.pop(future)
+                idle.append(worker)
+                if not isinstance(future.exception(), BrokenProcessPool):
+                    yield index, future.result()
+                    continue
+                deaths[index] += 1
+                if deaths[index] == ATTEMPTS:
+                    raise lost_workers(pieces[index]) from future.exception()
+                pools[worker].shutdown()
+                pools[worker] = _new_pool()
+                waiting.appendleft(index)
+    finally:
+        busy = {worker for worker, _ in running.values()}
+        for worker, pool in enumerate(pools):
+            pool.shutdown(kill_workers=worker in busy)
+
+
+def _new_pool() -> Any:
+    # Unlike multiprocessing, loky does not run the caller's script again, so scripts need no main guard.
+    return loky.ProcessPoolExecutor(1, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD)
+
+
+def _submit(pool: Any, function: bytes, piece: Any) -> Future[Any]:
+    # A worker inherits the mask, so a Ctrl-C while it starts up prints no traceback.
+    mask = getattr(signal, "pthread_sigmask", lambda *_: ())
+    blocked = mask(getattr(signal, "SIG_BLOCK", 0), {signal.SIGINT})
+    try:
+        future: Future[Any] = pool.submit(call_pickled, function, piece)
+    except BrokenProcessPool as error:  # The worker died between two pieces.
+        future = Future()
+        future.set_exception(error)
+    finally:
+        mask(getattr(signal, "SIG_SETMASK", 0), blocked)
+    return future
+
+
+def _start_worker(parent: int) -> None:
+    def exit_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=exit_with_parent, daemon=True).start()
+
+
+@contextmanager
+def _progress_bar(label: str | None, total: int) -> Iterator[Callable[[], None]]:
+    console = Console(stderr=True)
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+        console=console,
+        auto_refresh=False,  # A drawing thread would count toward the times measured in this process.
+        disable=label is None or total == 0,
+    )
+    with bar:
+        task = bar.add_task(label or "", total=total)
+        yield lambda: bar.update(task, advance=1, refresh=True)

@@ -1,0 +1,90 @@
+"""One look for every figure. The hues are Okabe and Ito's and Paul Tol's, made for colour-blind readers."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import cycle
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+__all__ = ["ASSET_COLOURS", "MARKET_COLOURS", "contender_colours", "data_uri", "new_figure", "styled"]
+
+ASSET_COLOURS = {
+    "wind": "#56B4E9",
+    "pv": "#F0E442",
+    "load": "#000000",
+    "grid": "#999999",
+    "pump": "#332288",
+    "turbine": "#0072B2",
+    "reservoir": "#0072B2",
+    "electrolyser": "#117733",
+    "fuel_cell": "#44AA99",
+    "tank": "#009E73",
+    "battery": "#CC79A7",
+    "flexible_load": "#E69F00",
+    "curtailed": "#DDCC77",
+    "lost_load": "#D55E00",
+}
+MARKET_COLOURS = {"energy": "#0072B2", "service": "#E69F00", "hydrogen": "#009E73", "costs": "#999999"}
+_CONTENDER_COLOURS = {
+    "optimum": "#000000",
+    "rl": "#D55E00",
+    "pso": "#0072B2",
+    "pso-replan": "#56B4E9",
+    "ga": "#332288",
+    "aco": "#44AA99",
+    "plan": "#E69F00",
+    "mpc": "#009E73",
+    "rule": "#CC79A7",
+    "passive": "#777777",
+    "random": "#BBBBBB",
+}
+_SPARE_COLOURS = ("#882255", "#999933", "#AA4499", "#CC6677", "#117733")
+
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#E6E6E6",
+    "legend.frameon": False,
+    "svg.fonttype": "none",  # The browser draws the text, so that every script has its glyphs.
+    "svg.hashsalt": "vpp",
+    "text.parse_math": False,  # A "$" in a user's text is a dollar.
+    "text.usetex": False,
+}
+
+
+def contender_colours(names: Iterable[str]) -> dict[str, str]:
+    """A built-in contender always has the same colour, at any budget; other names take spare ones."""
+    spare = cycle(_SPARE_COLOURS)
+    return {name: _CONTENDER_COLOURS.get(name.partition("@")[0]) or next(spare) for name in names}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw and save figures inside this; it also works as a decorator, `@styled()`."""
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        yield
+
+
+def new_figure(rows: int = 1, columns: int = 1, height_in: float = 3.4, **options: Any) -> tuple[Figure, Any]:
+    """A page-wide figure and its axes, outside pyplot's global state. `options` go to `Figure.subplots`."""
+    figure = Figure(figsize=(9.5, height_in), layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+@styled()
+def data_uri(figure: Figure) -> str:
+    """The figure as SVG, for the `src` of an image."""
+    svg = io.BytesIO()
+    figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()

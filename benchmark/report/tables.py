@@ -1,0 +1,116 @@
+"""Tables as CSV, Markdown, LaTeX and terminal text. In each, a user's text stays text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from rich import box
+from rich import table as rich_table
+from rich.console import Console
+from rich.text import Text
+
+from vpp_benchmark.files import write_atomically
+
+__all__ = ["Table", "number", "printable", "seconds", "write_csv"]
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{character: "{" + character + "}" for character in "[]*"},  # After \\, LaTeX reads them as options.
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "−": "$-$",
+    "†": r"\dag{}",
+    "³": r"\textsuperscript{3}",
+}
+
+
+def number(value: float, digits: int = 0) -> str:
+    """With thousands separators, a true minus sign and no negative zero."""
+    return f"{value:z,.{digits}f}".replace("-", "−")
+
+
+def seconds(value: float) -> str:
+    """About three significant digits, in a unit that suits."""
+    for unit, size in (("h", 3600), ("min", 60), ("s", 1)):
+        if value >= size * (2 if size > 1 else 1):
+            return f"{value / size:.3g} {unit}"
+    return f"{value * 1000:.3g} ms" if value < 0.9995 else "1 s"
+
+
+def printable(text: str) -> str:
+    """On one line, without the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def write_csv(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
+    """The first row's keys are the header. Text that a spreadsheet would run gets a leading apostrophe."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    header: list[str] = []
+    for row in rows:
+        if not header:
+            header = list(row)
+            writer.writerow(map(_inert, header))
+        writer.writerow(_inert(row[name]) for name in header)
+    write_atomically(path, text.getvalue())
+
+
+def _inert(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells that are already formatted. The first `text_columns` align left and the others right."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1
+    notes: Sequence[str] = ()
+
+    def markdown(self) -> str:
+        def escaped(text: str) -> str:
+            return re.sub(r"([\\`*_\[\]<>|&~$#])", r"\\\1", printable(text))
+
+        rule = [":--" if left else "--:" for left in self._aligned_left()]
+        header, *rows = ([escaped(cell) for cell in row] for row in (self.header, *self.rows))
+        lines = [f"| {' | '.join(row)} |" for row in (header, rule, *rows)]
+        return "\n".join([*lines, *(f"\n{escaped(note)}" for note in self.notes)]) + "\n"
+
+    def latex(self) -> str:
+        """A tabular for the booktabs package, with the notes as comments."""
+
+        def line(row: Sequence[str]) -> str:
+            return " & ".join(printable(cell).translate(str.maketrans(_LATEX)) for cell in row) + r" \\"
+
+        columns = "".join("l" if left else "r" for left in self._aligned_left())
+        lines = [f"% {printable(note)}" for note in self.notes]
+        lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", line(self.header), r"\midrule"]
+        return "\n".join([*lines, *map(line, self.rows), r"\bottomrule", r"\end{tabular}"]) + "\n"
+
+    def print(self) -> None:
+        """To stdout. A narrow terminal wraps cells; nothing is cut off."""
+        table = rich_table.Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+        for name, left in zip(self.header, self._aligned_left(), strict=True):
+            table.add_column(Text(printable(name)), justify="left" if left else "right", overflow="fold")
+        for row in self.rows:
+            table.add_row(*(Text(printable(cell)) for cell in row))
+        console = Console()
+        if not console.is_terminal:
+            console.width = 200
+        console.print(table)
+        for note in self.notes:
+            console.print(Text(printable(note)), soft_wrap=True)
+
+    def _aligned_left(self) -> list[bool]:
+        return [index < self.text_columns for index in range(len(self.header))]

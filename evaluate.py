@@ -1,0 +1,8 @@
+"""`vpp evaluate` from a checkout."""
+
+import sys
+
+from vpp_benchmark.cli import main
+
+if __name__ == "__main__":
+    main(["evaluate", *sys.argv[1:]])
