@@ -1,0 +1,18 @@
+"""Read series from CSV, Excel and Parquet files as people download them, and from DataFrames."""
+
+from vpp_env.data.reading.clock import standard_offset_minutes
+from vpp_env.data.reading.resampling import resample
+from vpp_env.data.reading.series import Series
+from vpp_env.data.reading.table import Table, read_series, read_table
+from vpp_env.data.reading.units import Quantity, convert
+
+__all__ = [
+    "Quantity",
+    "Series",
+    "Table",
+    "convert",
+    "read_series",
+    "read_table",
+    "resample",
+    "standard_offset_minutes",
+]

@@ -1,0 +1,44 @@
+"""What reading a column gives."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vpp_env.arrays import Floats
+
+Moments = NDArray[np.datetime64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+MINUTE = np.timedelta64(60, "s")
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Values over periods that are in order and do not overlap."""
+
+    name: str
+    """The file and column, for messages."""
+    starts: Moments
+    """Each period's start in UTC, as datetime64[s]."""
+    ends: Moments
+    values: Floats
+    """NaN where the file has a row but no value."""
+    rows: Integers
+    """The row of the file that each value came from, counted from 1."""
+    zone: tzinfo | None
+    """The zone whose days the series runs on. None if nothing names one: the stamps were then taken as UTC."""
+    unit: str | None = None
+    currency: str | None = None
+    notes: tuple[str, ...] = ()
+    """What was inferred, merged or left out, for the user to read."""
+
+    @property
+    def interval_minutes(self) -> float:
+        """The commonest length of a period."""
+        lengths, counts = np.unique(self.ends - self.starts, return_counts=True)
+        return float(lengths[counts.argmax()] / MINUTE)
