@@ -1,0 +1,58 @@
+import datetime as dt
+
+import numpy as np
+import pytest
+
+from vpp_env.data import Dataset, load_dataset
+from vpp_env.data.splits import episode_start, episode_starts
+from vpp_env.errors import InputError
+from vpp_env.settings import Settings
+
+
+def days(offsets):
+    dates = tuple(dt.date(2024, 1, 3) + dt.timedelta(offset) for offset in offsets)
+    zeros = np.zeros((len(dates), 24, 3))
+    return Dataset("mine", dates, zeros, zeros, zeros)
+
+
+def test_the_fourth_week_validates_and_the_fifth_tests():
+    dataset = days(range(40))
+    assert episode_starts(dataset, "train", 1) == [*range(21), *range(35, 40)]
+    assert episode_starts(dataset, "validation", 1) == list(range(21, 28))
+    assert episode_starts(dataset, "test", 1) == list(range(28, 35))
+
+
+def test_missing_days_do_not_move_the_weeks():
+    assert episode_starts(days([0, 27, 28, 34, 35]), "test", 1) == [2, 3]
+
+
+def test_episodes_neither_overlap_nor_cross_a_gap_or_a_split():
+    assert episode_starts(days([0, 1, 2, 4, 5, 6, 7, 9]), "all", 2) == [0, 3, 5]
+    assert episode_starts(days(range(70)), "test", 3) == [28, 31, 63, 66]
+
+
+def test_typical_days_are_in_every_split():
+    assert episode_starts(load_dataset(Settings(), "typical"), "validation", 1) == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("count", "split", "length", "message"),
+    [(20, "test", 1, "no test days.*--days all"), (70, "test", 8, "8 days in a row"), (9, "dev", 1, "'dev'")],
+)
+def test_an_empty_or_unknown_split_is_refused(count, split, length, message):
+    with pytest.raises(InputError, match=message):
+        episode_starts(days(range(count)), split, length)
+
+
+def test_a_named_day():
+    dataset = days([0, 1, 3])
+    assert episode_start(dataset, "2024-01-06", 1) == 2
+    assert episode_start(dataset, dt.datetime(2024, 1, 3), 2) == 0
+    for day, length, message in [
+        ("2024-01-05", 1, "not a day of mine"),
+        ("2024-01-04", 2, "2 days in a row"),
+        ("2024-01-06", 2, "2 days in a row"),
+        ("tomorrow", 1, "not a date"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            episode_start(dataset, day, length)

@@ -1,0 +1,74 @@
+"""Which days train, validate and test, and where episodes begin."""
+
+import datetime as dt
+from bisect import bisect_left
+from typing import Literal, get_args
+
+from vpp_env.data.dataset import Dataset
+from vpp_env.errors import InputError
+
+__all__ = ["Split", "episode_start", "episode_starts", "split_days"]
+
+Split = Literal["train", "validation", "test", "all"]
+WEEKS = ("train", "train", "train", "validation", "test")
+
+
+def split_days(dataset: Dataset, split: Split) -> list[int]:
+    """Indices of the split's days. Weeks are counted on the calendar from the first day, gaps included."""
+    if split not in get_args(Split):
+        raise InputError(f"unknown split {split!r}; choose one of {', '.join(get_args(Split))}")
+    if split == "all" or dataset.every_day_in_every_split:
+        return list(range(len(dataset.dates)))
+    weeks = ((date - dataset.dates[0]).days // 7 for date in dataset.dates)
+    return [index for index, week in enumerate(weeks) if WEEKS[week % len(WEEKS)] == split]
+
+
+def episode_starts(dataset: Dataset, split: Split, episode_days: int = 1) -> list[int]:
+    """Indices of the first days of non-overlapping runs of consecutive days within the split."""
+    days = split_days(dataset, split)
+    starts: list[int] = []
+    run: list[int] = []
+    for index in days:
+        follows = run and (dataset.dates[index] - dataset.dates[run[-1]]).days == 1
+        run = [*run, index] if follows else [index]
+        if len(run) == episode_days:
+            starts.append(run[0])
+            run = []
+    if starts:
+        return starts
+    if days:
+        cause = (
+            f"the {split!r} days of {dataset.name} hold no {episode_days} days in a row: lower episode_days"
+        )
+    else:
+        cause = (
+            f"{dataset.name} has no {split} days: it has {_span(dataset)}, and of every five weeks the "
+            "fourth is for validation and the fifth for testing. Give more data"
+        )
+    raise InputError(cause if split == "all" else f'{cause}, or use --days all (split="all" in Python)')
+
+
+def episode_start(dataset: Dataset, day: str | dt.date, episode_days: int = 1) -> int:
+    """Index of `day`, which must begin `episode_days` consecutive days of the data."""
+    first = as_date(day)
+    index = bisect_left(dataset.dates, first)
+    if dataset.dates[index : index + 1] != (first,):
+        raise InputError(f"{first} is not a day of {dataset.name}, which has {_span(dataset)}")
+    episode = dataset.dates[index : index + episode_days]
+    if len(episode) < episode_days or (episode[-1] - first).days != episode_days - 1:
+        raise InputError(f"{dataset.name} does not have {episode_days} days in a row from {first}")
+    return index
+
+
+def as_date(day: str | dt.date) -> dt.date:
+    if isinstance(day, dt.date):
+        return dt.date(day.year, day.month, day.day)
+    try:
+        return dt.date.fromisoformat(str(day).strip())
+    except ValueError:
+        raise InputError(f"{day!r} is not a date such as 2024-05-12") from None
+
+
+def _span(dataset: Dataset) -> str:
+    count = len(dataset.dates)
+    return f"{count} day{'s' * (count != 1)} from {dataset.dates[0]} to {dataset.dates[-1]}"
