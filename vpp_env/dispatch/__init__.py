@@ -1,0 +1,1 @@
+"""The dispatch MILP: written once in Pyomo (`model`, `parts`), compiled to matrices, and solved."""

@@ -116,5 +116,24 @@ class Settings(Section):
     def periods_per_day(self) -> int:
         return markets.MINUTES_PER_DAY // self.step_minutes
 
+    @property
+    def power_scale_kw(self) -> float:
+        """The plant's size, for scaling: its largest grid limit, or the rated wind and PV if it has no grid."""
+        limits_kw = [max(window.import_limit_kw, window.export_limit_kw) for window in self._every_window]
+        return float(max(limits_kw) or self.wind.rated_kw + self.pv.rated_kw or 1)
+
+    @property
+    def price_scale(self) -> float:
+        """A typical price per kWh, for scaling: the tariff's highest."""
+        return float(max(abs(window.buy_per_kwh) for window in self._every_window) or 1)
+
+    @property
+    def _every_window(self) -> list[markets.Flat]:
+        return [
+            w
+            for windows in (self.windows, *self.seasons)
+            for w in (windows.valley, windows.flat, windows.peak)
+        ]
+
     def windows_in(self, month: int) -> markets.Windows:
         return next((season for season in self.seasons if month in season.months), self.windows)

@@ -1,0 +1,32 @@
+"""Numba compilation, cached on disk where the disk allows."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """For a function called from Python. It releases the GIL."""
+    # Numba notices changes to the function's own file only, not to the functions that it calls.
+    function.__qualname__ += f"_{_digest_of_compiled_sources()}"
+    try:
+        return cast(Function, numba.njit(function, cache=True, nogil=True, error_model="numpy"))
+    except RuntimeError:  # neither the install nor the user's cache folder is writable
+        return cast(Function, numba.njit(function, nogil=True, error_model="numpy"))
+
+
+def inner(function: Function) -> Function:
+    """For a function that compiled code calls. It cannot allocate, which saves counting references."""
+    return cast(Function, numba.njit(function, _nrt=False, error_model="numpy", forceinline=True))
+
+
+@cache
+def _digest_of_compiled_sources() -> str:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    return hashlib.sha256(b"".join(text for text in sources if b"vpp_env.compiling" in text)).hexdigest()[:8]

@@ -1,0 +1,108 @@
+"""Compiled programs solved by HiGHS. Each solve starts afresh, so an answer depends on its inputs alone."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from vpp_env.arrays import Floats
+from vpp_env.dispatch.program import Numbers, Program
+from vpp_env.errors import SolverError
+from vpp_env.settings.root import Solver
+
+OPTIONS = {
+    "threads": 1,  # a forked child hangs after a solve with more
+    "mip_abs_gap": 1e-7,
+    "mip_feasibility_tolerance": 1e-8,
+    "dual_feasibility_tolerance": 1e-9,  # well under the tie-breaks
+    # On problems this small, these cost more than they save.
+    "presolve": "off",
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+}
+TYPICAL_POWER_KW = 1200
+
+
+class Solution(NamedTuple):
+    decisions: Floats
+    gap: float
+    """Money that the solver may have missed; 0 for a proven optimum."""
+    shadow_prices: Floats
+    """For a relaxation, the gain from one more unit on each row's right side."""
+
+
+def solve(program: Program, given: Floats, solver: Solver, relaxed: bool = False) -> Solution:
+    """Solve the MILP, or with `relaxed` its linear relaxation."""
+    numbers = program.numbers(given)
+    # HiGHS's tolerances are absolute, so every plant is solved at about the same size.
+    unit = 2.0 ** round(np.log2(program.power_scale_kw / TYPICAL_POWER_KW))
+    column_units = np.where(program.switch, 1.0, unit)
+    is_mip = not relaxed and bool(program.binary.any())
+    options = {**OPTIONS, "time_limit": solver.time_limit_s, "mip_rel_gap": solver.relative_gap}
+    highs = load(program, _in_units(program, numbers, column_units, unit), options, is_mip)
+    highs.run()
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    proven = status == highspy.HighsModelStatus.kOptimal
+    timed_out = status == highspy.HighsModelStatus.kTimeLimit
+    has_answer = is_mip and info.primal_solution_status == highspy.kSolutionStatusFeasible
+    if not (proven or (timed_out and has_answer)):
+        advice = f"; raise solver.time_limit_s from {solver.time_limit_s:g}" if timed_out else ""
+        cause = highs.modelStatusToString(status)
+        raise SolverError(f"HiGHS did not solve a {program.periods}-period dispatch: {cause}{advice}")
+
+    solution = highs.getSolution()
+    decisions = np.clip(np.array(solution.col_value) * column_units, numbers.lower, numbers.upper)
+    gap = 0.0
+    if is_mip:
+        decisions[program.binary] = decisions[program.binary].round()
+        if not proven or solver.relative_gap > 0:
+            gap = unit * abs(info.mip_dual_bound - info.objective_function_value)
+    return Solution(decisions, gap, np.array(solution.row_dual if relaxed else []))
+
+
+def load(program: Program, numbers: Numbers, options: Mapping[str, Any], is_mip: bool = True) -> Any:
+    """A silent `highspy.Highs` that holds the problem."""
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise SolverError(f"HiGHS refused the option {name} = {value}")
+    status = highs.passModel(
+        len(numbers.gain),
+        len(numbers.row_upper),
+        len(numbers.entries),
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMaximize),
+        0.0,
+        *numbers[:5],
+        program.row_starts.astype(np.int32),
+        program.entry_columns.astype(np.int32),
+        numbers.entries,
+        (program.binary & is_mip).astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the dispatch problem; look for a huge setting or value in the data")
+    return highs
+
+
+def _in_units(program: Program, numbers: Numbers, column_units: Floats, unit: float) -> Numbers:
+    """Power and money in multiples of `unit`, which leaves prices and shadow prices as they are."""
+    if unit == 1:
+        return numbers
+    entry_rows = np.repeat(np.arange(len(program.equality)), np.diff(program.row_starts))
+    has_unit = np.bincount(entry_rows, ~program.switch[program.entry_columns], len(program.equality)) > 0
+    row_units = np.where(has_unit, unit, 1.0)
+    return Numbers(
+        numbers.gain * column_units / unit,
+        numbers.lower / column_units,
+        numbers.upper / column_units,
+        numbers.row_lower / row_units,
+        numbers.row_upper / row_units,
+        numbers.entries * column_units[program.entry_columns] / row_units[entry_rows],
+    )
