@@ -1,0 +1,73 @@
+"""Bids as points of the unit cube."""
+
+import numpy as np
+
+from vpp_env.arrays import Floats
+from vpp_env.data.dataset import LOAD, PV, SELL, WIND, Day
+from vpp_env.plant import plant_for
+from vpp_env.settings import Settings
+from vpp_env.tariff import Tariff, tariff_for
+
+
+class Encoding:
+    """Up to three genes for each period from `first_period` on; a quantity with no choice has none.
+
+    The position spans what the machines can reach from the forecast net position. Service is a margin
+    over what that position delivers, so that a step in the position carries its service along.
+    """
+
+    def __init__(self, settings: Settings, day: Day, first_period: int = 0) -> None:
+        plant = plant_for(settings)
+        self.settings = settings
+        self.tariff = Tariff(*(values[first_period:] for values in tariff_for(settings, day.date.month)))
+        self.prices = day.prices[first_period:]
+        power_kw = day.power_kw[first_period:]
+        valley, peak = self.tariff.valley, self.tariff.peak
+        self.load_kw = power_kw[:, LOAD]
+        self.net_kw = power_kw[:, WIND] + power_kw[:, PV] - self.load_kw
+        self.flexible_kw = settings.flexible_load.share * self.load_kw
+        self._absorb_kw = plant.absorb_kw + valley * self.flexible_kw
+
+        curtailing_may_pay = self.prices[:, SELL] < 0
+        lowest_kw = np.where(curtailing_may_pay, -self.load_kw, self.net_kw) - self._absorb_kw
+        # In a peak, all export may be sold as service instead.
+        lowest_kw = np.where(peak, np.clip(lowest_kw, -self.load_kw, 0), lowest_kw)
+        highest_kw = self.net_kw + ~valley * plant.supply_kw + peak * self.flexible_kw
+        margin_kw = valley * self._absorb_kw + peak * np.maximum(self.load_kw, highest_kw)
+        zero = np.zeros_like(margin_kw)
+        self._lowest = np.column_stack([self.within_grid_limits(lowest_kw), -margin_kw, zero])
+        highest = [self.within_grid_limits(highest_kw), margin_kw, zero + plant.hydrogen_limit_nm3_per_h]
+        self._span = np.column_stack(highest) - self._lowest
+        self._free = self._span > 0
+        self._free[0, 0] = True  # a plant with no choice at all still needs a gene to search
+
+    def within_grid_limits(self, position_kw: Floats) -> Floats:
+        return np.clip(position_kw, -self.tariff.import_limit_kw, self.tariff.export_limit_kw)
+
+    def service_at(self, position_kw: Floats) -> Floats:
+        """The service that comes with a position if nothing is curtailed or shed (equations 3 and 4)."""
+        filling_kw = np.minimum(self.net_kw - position_kw, self._absorb_kw)
+        shaving_kw = self.load_kw + np.minimum(position_kw, 0)
+        if not self.settings.service_market.renewables_shave_peaks:
+            shaving_kw = np.minimum(shaving_kw, position_kw - self.net_kw)
+        return np.maximum(self.tariff.valley * filling_kw + self.tariff.peak * shaving_kw, 0)
+
+    def moved(self, bids: Floats, earlier_net_kw: Floats) -> Floats:
+        """Bids made for another forecast, with the position following the forecast's change."""
+        position_kw = self.within_grid_limits(bids[:, 0] + self.net_kw - earlier_net_kw)
+        return np.column_stack([position_kw, self.service_at(position_kw), bids[:, 2]])
+
+    def decode(self, genes: Floats) -> Floats:
+        """(candidates, genes) to (candidates, periods, 3)."""
+        shares = np.zeros((len(genes), *self._span.shape))
+        shares[:, self._free] = genes
+        bids = self._lowest + shares * self._span
+        bids[..., 1] = np.maximum(bids[..., 1] + self.service_at(bids[..., 0]), 0)
+        return bids
+
+    def encode(self, bids: Floats) -> Floats:
+        """The nearest genes."""
+        offsets = np.clip(bids - self._lowest, 0, self._span)
+        margin_kw = bids[..., 1] - self.service_at(self._lowest[:, 0] + offsets[..., 0])
+        offsets[..., 1] = margin_kw - self._lowest[:, 1]
+        return np.clip(offsets[:, self._free] / np.maximum(self._span[self._free], 1e-12), 0, 1)

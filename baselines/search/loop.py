@@ -1,0 +1,40 @@
+"""The one budgeted loop that every method runs in."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from vpp_baselines.search.optimisers import Tuning
+from vpp_env.arrays import Floats
+
+Evaluate = Callable[[Floats], tuple[Floats, Floats]]
+"""Candidates to where they end up, and their scores."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    best_scores: Floats
+    """The best score so far, after each evaluation."""
+    iterations: int
+    """Of the method, after the starting points. The budget may cut the last one short."""
+    best_iteration: int
+    """The one that found the best score; 0 for a starting point."""
+
+
+def maximise(
+    evaluate: Evaluate, starts: Floats, tuning: Tuning, budget: int, random: np.random.Generator
+) -> Trace:
+    """Evaluate exactly `budget` candidates, the starting points first."""
+    positions, scores = evaluate(starts[:budget])
+    optimiser = tuning.start(positions, scores, random)
+    history = [scores]
+    left = budget - len(scores)
+    while left:
+        positions, scores = evaluate(optimiser.ask()[:left])
+        history.append(scores)
+        left -= len(scores)
+        if left:
+            optimiser.tell(positions, scores)
+    best_iteration = int(np.argmax([scores.max() for scores in history]))
+    return Trace(np.maximum.accumulate(np.concatenate(history)), len(history) - 1, best_iteration)

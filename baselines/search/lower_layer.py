@@ -1,0 +1,93 @@
+"""The lower layer: the market's own dispatch, and the feedback of what it delivered."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Literal
+
+import numpy as np
+
+from vpp_env.arrays import Floats
+from vpp_env.data.dataset import BUY, SELL, Day
+from vpp_env.plant import plant_for
+from vpp_env.schedule import ACCOUNTS
+from vpp_env.settings import Settings
+
+Objective = Literal["profit", "revenue"]
+
+
+def _mask(*names: str) -> Floats:
+    return np.isin(ACCOUNTS, names).astype(float)
+
+
+_SERVICE_PAY = _mask("service_pay", "service_forfeit")
+_PLANT_ACCOUNTS = (
+    1
+    - _SERVICE_PAY
+    - _mask(
+        "energy_sales",
+        "energy_purchases",
+        "surplus_sales",
+        "short_purchases",
+        "service_shortfall",
+        "hydrogen_sales",
+        "hydrogen_shortfall",
+    )
+)
+
+
+class LowerLayer:
+    """Dispatches bids for the rest of one day: hourly if there are `store_values`, or else day-ahead."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        day: Day,
+        state: Floats,
+        first_period: int = 0,
+        store_values: Floats | None = None,
+        workers: int = 1,
+    ) -> None:
+        self._settings, self._plant = settings, plant_for(settings)
+        self._day, self._state, self._first_period = day, state, first_period
+        self._workers = workers
+        self._known: dict[bytes, tuple[Floats, Floats]] = {}
+        self._store_values = store_values
+
+    def feed_back(self, bids: Floats, objective: Objective) -> tuple[Floats, Floats]:
+        """What each candidate delivered, and the score of bidding exactly that (section 2.3, step 3).
+
+        Moving a bid to what was delivered makes no other dispatch better, so the score needs no second solve.
+        """
+        delivered, accounts = self._dispatch(bids)
+        scores = self.revenue(delivered, accounts)
+        if objective == "profit":
+            bought_kw = np.maximum(-delivered[..., 0], 0)
+            purchases = self._settings.step_h * bought_kw @ self._day.prices[self._first_period :, BUY]
+            scores += accounts @ _PLANT_ACCOUNTS - purchases
+        # Rounded, so that one dispatch reached from two bids is seen as one.
+        return delivered, scores.round(6)
+
+    def revenue(self, delivered: Floats, accounts: Floats) -> Floats:
+        """Equation 1: energy sold, service pay and hydrogen sold, with no cost counted."""
+        energy = np.maximum(delivered[..., 0], 0) @ self._day.prices[self._first_period :, SELL]
+        hydrogen = self._settings.hydrogen_market.price_per_nm3 * delivered[..., 2].sum(axis=1)
+        return self._settings.step_h * (energy + hydrogen) + accounts @ _SERVICE_PAY
+
+    def _dispatch(self, bids: Floats) -> tuple[Floats, Floats]:
+        if self._store_values is not None:
+            plays = self._plant.play_hourly(
+                self._day, bids, self._store_values, self._state, self._first_period
+            )
+            return plays.delivered, plays.accounts
+        keys = [candidate.tobytes() for candidate in bids]
+        new = {key: candidate for key, candidate in zip(keys, bids, strict=True) if key not in self._known}
+        if self._workers == 1:
+            self._known.update(zip(new, map(self._dispatch_day, new.values()), strict=True))
+        else:
+            with ThreadPoolExecutor(self._workers) as threads:  # HiGHS releases the interpreter's lock.
+                self._known.update(zip(new, threads.map(self._dispatch_day, new.values()), strict=True))
+        delivered, accounts = zip(*(self._known[key] for key in keys), strict=True)
+        return np.array(delivered), np.array(accounts)
+
+    def _dispatch_day(self, bids: Floats) -> tuple[Floats, Floats]:
+        schedule = self._plant.dispatch_day(self._day, bids, self._state)
+        return schedule.delivered, np.array([schedule.accounts[name].sum() for name in ACCOUNTS])
