@@ -1,26 +1,54 @@
 """A dataset from wherever the settings or the caller point."""
 
+import difflib
 import os
-from typing import TYPE_CHECKING, TypeAlias
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias, Union
 
 from vpp_env.data.dataset import Dataset
+from vpp_env.data.forecasts import POWER_NAMES, with_missing_forecasts
 from vpp_env.data.generated import generated_days
 from vpp_env.data.typical import typical_days
+from vpp_env.data.validation import validated
 from vpp_env.errors import InputError
 from vpp_env.settings import Settings
+from vpp_env.settings.data import BUILT_IN
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Data: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Dataset | None"
-BUILT_IN = {"generated": generated_days, "typical": typical_days}
+Data: TypeAlias = Union[str, os.PathLike[str], "pd.DataFrame", Dataset, None]
 
 
-def load_dataset(settings: Settings, data: Data = None) -> Dataset:
-    """Whole days at the settings' step, with every price filled in. `data` replaces the settings' sources."""
+def load_dataset(settings: Settings, data: Data = None, *, forecasts_only: bool = False) -> Dataset:
+    """Whole days at the settings' step, with every price filled in.
+
+    `data` replaces the files that the settings name; their reading options still hold. `forecasts_only`
+    is for days still to come: files need no actuals, and the forecasts stand in for them.
+    """
     if isinstance(data, Dataset):
-        return data
-    source = settings.data.source if data is None else data
-    if isinstance(source, str) and source in BUILT_IN:
-        return BUILT_IN[source](settings)
-    raise InputError(f"cannot read {source}: only {' and '.join(BUILT_IN)} are available")
+        return validated(data, settings)
+    source, files = (settings.data.source, settings.data.series_files) if data is None else (data, {})
+    built_in = source if isinstance(source, str) and source in BUILT_IN else None
+    if built_in == "generated" and not files:
+        return generated_days(settings)
+    if built_in == "typical":
+        errors = settings.data.forecast_errors
+        return with_missing_forecasts(typical_days(settings), POWER_NAMES if errors.enabled else (), errors)
+
+    # Only files need pandas, which is slow to import.
+    from vpp_env.data.assembly import assemble
+    from vpp_env.data.sources import Sources, Tidy
+
+    if not isinstance(source, str | os.PathLike):
+        import pandas as pd
+
+        if not isinstance(source, pd.DataFrame):
+            kinds = '"generated", "typical", a path, a DataFrame or a Dataset'
+            raise InputError(f"data must be {kinds}, not {type(source).__name__}")
+    elif not built_in and not os.path.exists(source):  # noqa: PTH110  # Path's raises on a very long name
+        meant = difflib.get_close_matches(Path(source).name.lower(), BUILT_IN, n=1, cutoff=0.8)
+        hint = f'; did you mean "{meant[0]}"?' if meant else ""
+        raise InputError(f"cannot read {os.fspath(source)}: no such file{hint}")
+    tidy: Tidy | None = None if built_in else source
+    return validated(assemble(Sources(settings.data, tidy, files), settings, forecasts_only), settings)

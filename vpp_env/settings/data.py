@@ -1,10 +1,130 @@
-"""Where the series come from."""
+"""Where the series come from, and what is done about their flaws."""
 
-from vpp_env.settings.base import Section
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from vpp_env.settings.base import Count, Section, Share
+from vpp_env.settings.series import FileOptions, SeriesFile
+
+BUILT_IN = ("generated", "typical")
+TIDY_COLUMNS = {
+    "wind": "wind_kw",
+    "pv": "pv_kw",
+    "load": "load_kw",
+    "wind_forecast": "wind_forecast_kw",
+    "pv_forecast": "pv_forecast_kw",
+    "load_forecast": "load_forecast_kw",
+    "wind_speed": "wind_speed_m_s",
+    "irradiance": "irradiance_w_m2",
+    "wind_speed_forecast": "wind_speed_forecast_m_s",
+    "irradiance_forecast": "irradiance_forecast_w_m2",
+    "buy_price": "buy_price",
+    "sell_price": "sell_price",
+    "service_price": "service_price",
+}
+"""Each series' table under [data], and its column in a tidy file."""
+WEATHER_FOR = {
+    "wind": "wind_speed",
+    "pv": "irradiance",
+    "wind_forecast": "wind_speed_forecast",
+    "pv_forecast": "irradiance_forecast",
+}
 
 
-class DataSettings(Section):
-    """The series of wind, PV, load and prices."""
+def absolute_path(path: str, folder: Path) -> str:
+    """Stored settings must name the same file from any working directory."""
+    if not path.strip():
+        raise ValueError("the file's path is empty")
+    if any(character < " " for character in path):
+        raise ValueError(f"the path {path!r} holds an escape: write it with / or between single quotes")
+    return str((folder / os.path.expanduser(path)).absolute())  # noqa: PTH111  # Path's raises on "~$a.xlsx"
+
+
+def with_absolute_paths(data: Any, folder: Path) -> Any:
+    """The unvalidated [data] table, shorthands written out and paths taken from `folder`."""
+
+    def completed(value: Any, key: str, names: tuple[str, ...] = ()) -> Any:
+        if isinstance(value, SeriesFile):
+            value = value.model_dump()
+        table = {key: value} if isinstance(value, str | os.PathLike) else value
+        if not isinstance(table, Mapping) or not isinstance(table.get(key), str | os.PathLike):
+            return table
+        path = table[key]
+        return {**table, key: path if path in names else absolute_path(os.fspath(path), folder)}
+
+    data = completed(data, "source", BUILT_IN)
+    if not isinstance(data, Mapping):
+        return data
+    return {key: completed(value, "file") if key in TIDY_COLUMNS else value for key, value in data.items()}
+
+
+class ForecastErrors(Section):
+    """Seeded, autocorrelated errors that stand in for forecasts which the data lacks."""
+
+    enabled: bool = False
+    """Whether to simulate them. Otherwise a missing forecast is the actual."""
+    seed: Annotated[Count, Field(lt=2**30)] = 0
+    """The same seed gives the same errors."""
+    wind_share: Share = 0.08
+    """Standard deviation, as a share of the data's highest wind power."""
+    pv_share: Share = 0.15
+    """Standard deviation, as a share of the period's PV power."""
+    load_share: Share = 0.03
+    """Standard deviation, as a share of the period's load."""
+
+
+class DataSettings(FileOptions):
+    """The series of wind, PV, load and prices. Reading options set here hold for every file."""
 
     source: str = "generated"
-    """One of "generated" and "typical", or a file in the tidy layout."""
+    """The built-in "generated" or "typical" days, or a tidy file. Series tables replace "generated"."""
+    absent: tuple[Literal["wind", "pv", "load"], ...] = ()
+    """What the plant does not have, such as ["wind"]: it is zero if no file gives it."""
+    fill_gaps_minutes: Annotated[Count, Field(le=720)] = 0
+    """Gaps up to this long are filled by a straight line."""
+    drop_days_with_gaps: bool = False
+    """Whether a day with a gap that is not filled is left out, instead of refused."""
+    small_negative_share: Share = 0.05
+    """Negative power within this share of the series' highest value becomes 0."""
+    forecast_errors: ForecastErrors = ForecastErrors()
+    wind: SeriesFile | None = None
+    pv: SeriesFile | None = None
+    load: SeriesFile | None = None
+    wind_forecast: SeriesFile | None = None
+    pv_forecast: SeriesFile | None = None
+    load_forecast: SeriesFile | None = None
+    wind_speed: SeriesFile | None = None
+    irradiance: SeriesFile | None = None
+    wind_speed_forecast: SeriesFile | None = None
+    irradiance_forecast: SeriesFile | None = None
+    buy_price: SeriesFile | None = None
+    sell_price: SeriesFile | None = None
+    service_price: SeriesFile | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _complete_paths(cls, values: Any) -> Any:
+        return with_absolute_paths(values, Path())
+
+    @field_validator("absent", mode="before")
+    @classmethod
+    def _accept_one_series(cls, value: Any) -> Any:
+        return (value,) if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        files = self.series_files
+        if files and self.source == "typical":
+            raise ValueError(f'source = "typical" cannot be combined with [data.{next(iter(files))}]')
+        for power, weather in WEATHER_FOR.items():
+            if power in files and weather in files:
+                raise ValueError(f"give {power} or {weather}, not both")
+        return self
+
+    @property
+    def series_files(self) -> dict[str, SeriesFile]:
+        return {name: spec for name in TIDY_COLUMNS if (spec := getattr(self, name)) is not None}

@@ -1,5 +1,6 @@
 """Settings from a TOML file or a mapping."""
 
+import codecs
 import os
 import tomllib
 from collections.abc import Mapping
@@ -9,29 +10,42 @@ from typing import Any
 from pydantic import ValidationError
 
 from vpp_env.errors import InputError
+from vpp_env.settings.data import TIDY_COLUMNS, with_absolute_paths
 from vpp_env.settings.root import Settings, merged
 
 Config = Settings | Mapping[str, Any] | str | os.PathLike[str] | None
+LARGEST_TOML_BYTES = 1_000_000
 
 
 def load_settings(config: Config = None, **changes: Any) -> Settings:
     """Validated settings from a TOML path, a mapping or other settings.
 
     `changes` are laid over them table by table, and those that are None are ignored:
-    `load_settings("plant.toml", scenario=2, pump={"rated_kw": 500})`.
+    `load_settings("plant.toml", scenario=2, pump={"rated_kw": 500})`. A change of the data's source
+    replaces all the config's files. Paths in a TOML file start from its folder.
     """
-    origin = "settings"
+    origin, folder = "settings", Path()
     values: Mapping[str, Any]
     if isinstance(config, Settings):
         values = config.model_dump()
     elif isinstance(config, str | os.PathLike):
-        origin, values = str(config), _read_toml(Path(config))
+        origin, folder, values = str(config), Path(config).parent, read_toml(Path(config))
     elif config is None or isinstance(config, Mapping):
         values = config or {}
     else:
         raise InputError(f"config must be a TOML path or a mapping, not {type(config).__name__}")
+    changes = {key: value for key, value in changes.items() if value is not None}
     try:
-        return Settings.model_validate(merged(values, {k: v for k, v in changes.items() if v is not None}))
+        data = with_absolute_paths(values.get("data", {}), folder)
+        data_changes = with_absolute_paths(changes.get("data", {}), Path())
+    except ValueError as error:
+        raise InputError(f"{origin}: data: {error}") from None
+    if isinstance(data, Mapping) and isinstance(data_changes, Mapping) and "source" in data_changes:
+        data = {key: value for key, value in data.items() if key not in TIDY_COLUMNS}
+    if "data" in changes:
+        changes["data"] = data_changes
+    try:
+        return Settings.model_validate(merged({**values, "data": data}, changes))
     except ValidationError as error:
         raise InputError(f"{origin}: {describe(error)}") from None
 
@@ -41,6 +55,10 @@ def describe(error: ValidationError) -> str:
     problems = []
     for problem in error.errors():
         cause = problem["msg"].removeprefix("Value error, ")
+        if problem["type"] == "tuple_type":
+            cause = "expected a list in square brackets"
+        elif problem["type"] == "model_type":
+            cause = "expected a table of settings"
         if problem["type"] not in ("value_error", "missing"):
             cause += f", got {problem['input']!r}"
         place = ".".join(str(part) for part in problem["loc"])
@@ -48,10 +66,27 @@ def describe(error: ValidationError) -> str:
     return "; ".join(problems)
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file's tables, also as Notepad and PowerShell save them."""
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        with path.open("rb") as file:
+            content = file.read(LARGEST_TOML_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+    if len(content) > LARGEST_TOML_BYTES:
+        raise InputError(f"{path} is too large for a settings file (over {LARGEST_TOML_BYTES:,} bytes)")
+    utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = content.decode("utf-16" if utf16 else "utf-8-sig", errors="replace")
+    try:
+        values = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        hint = ""
+        if "Unescaped" in str(error) or "Invalid hex value" in str(error):
+            hint = "; write a Windows path with / or between single quotes"
+        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+    except RecursionError:
+        raise InputError(f"{path} is not a settings file: it is nested too deeply") from None
+    # A legacy code page cannot be told from a few letters. In comments it does no harm.
+    if "\N{REPLACEMENT CHARACTER}" in repr(values):
+        raise InputError(f"{path} has a setting that is not UTF-8 text: save the file as UTF-8")
+    return values

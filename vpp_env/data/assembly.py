@@ -1,0 +1,144 @@
+"""A dataset from the user's series."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vpp_env.arrays import Floats
+from vpp_env.data.cleaning import without_negatives
+from vpp_env.data.dataset import BUY, PRICE_COLUMNS, SELL, SERVICE, Dataset
+from vpp_env.data.days import DAY_S, Days, standard_offset, whole_days
+from vpp_env.data.forecasts import POWER_NAMES, with_missing_forecasts
+from vpp_env.data.reading import Series
+from vpp_env.data.sources import Sources, listed
+from vpp_env.data.typical import tariff_prices
+from vpp_env.data.weather import pv_power_kw, wind_power_kw
+from vpp_env.errors import InputError
+from vpp_env.settings import Settings
+from vpp_env.tariff import tariff_for
+
+CURRENCY_NOTE = "Currencies differ"
+CURRENCY_CODES = {"€": "EUR", "EURO": "EUR", "£": "GBP", "¥": "CNY", "元": "CNY", "RMB": "CNY", "YUAN": "CNY"}
+
+
+def assemble(sources: Sources, settings: Settings, forecasts_only: bool = False) -> Dataset:
+    """With `forecasts_only`, actuals are not read, unless they are all there is of a series."""
+    providers = _providers(sources, settings, forecasts_only)
+    series = {name: _read(sources, provider, settings) for name, provider in providers.items()}
+    offset = standard_offset(series, settings.data.timezone)
+    if "service_price" in series:
+        series["service_price"] = _zero_outside_windows(series["service_price"], settings, offset or 0)
+    days = whole_days(series, settings.step_minutes, offset or 0, settings.data)
+
+    zeros = np.zeros((len(days.dates), settings.periods_per_day))
+    actual = [days.values.get(name, days.values.get(f"{name}_forecast", zeros)) for name in POWER_NAMES]
+    forecast = [days.values.get(f"{name}_forecast", days.values.get(name, zeros)) for name in POWER_NAMES]
+    prices, price_notes = _prices(days, series, settings)
+    notes = [*days.notes, *price_notes, *_currency_notes(series, settings)]
+    if not forecasts_only and (unused := sources.unused_columns(providers.values())):
+        notes.append(f"Columns not used: {listed(unused)}.")
+    unforecast = [name for name in POWER_NAMES if name in series and f"{name}_forecast" not in series]
+    if forecasts_only and unforecast:
+        notes.append(
+            f"The values of {', '.join(unforecast)} were taken as the forecast, as there is no other."
+        )
+    dataset = Dataset(
+        name=sources.name,
+        dates=days.dates,
+        actual_kw=np.stack(actual, axis=2),
+        forecast_kw=np.stack(forecast, axis=2),
+        prices=prices,
+        forecasts="given" if forecasts_only or any("_forecast" in name for name in series) else "exact",
+        notes=tuple(notes),
+        utc_offset_minutes=offset,
+    )
+    if forecasts_only:
+        return dataset
+    return with_missing_forecasts(dataset, unforecast, settings.data.forecast_errors)
+
+
+def _providers(sources: Sources, settings: Settings, forecasts_only: bool) -> dict[str, str]:
+    """For each series that the dataset takes, the one that is read for it."""
+    wanted = []
+    for actual in POWER_NAMES:
+        forecast = f"{actual}_forecast"
+        has_actual, has_forecast = (sources.provider(name) is not None for name in (actual, forecast))
+        if forecasts_only and has_forecast:
+            wanted.append(forecast)
+        elif has_actual:
+            wanted += [actual, forecast]
+        elif has_forecast or actual not in settings.data.absent:
+            raise sources.lacking(forecast, actual) if forecasts_only else sources.lacking(actual)
+    providers = {name: found for name in (*wanted, *PRICE_COLUMNS) if (found := sources.provider(name))}
+    if not providers:
+        raise InputError(f"{sources.name} has no series of power or prices")
+    return providers
+
+
+def _read(sources: Sources, name: str, settings: Settings) -> Series:
+    series = sources.read(name)
+    if name == "service_price" and (negative := series.values < 0).any():
+        row, value = series.rows[negative][0], series.values[negative][0]
+        raise InputError(f"{series.name}, row {row}: the service price {value:g} is negative")
+    if name in PRICE_COLUMNS:
+        return series
+    series = without_negatives(series, settings.data)
+    # The curve comes before any averaging, because it is not a straight line.
+    if name.startswith("wind_speed"):
+        note = f"from wind speed, through the curve of [wind] ({settings.wind.rated_kw:g} kW)"
+        return replace(
+            series, values=wind_power_kw(series.values, settings.wind), notes=(*series.notes, note)
+        )
+    if name.startswith("irradiance"):
+        note = f"from irradiance, through [pv] ({settings.pv.rated_kw:g} kW)"
+        return replace(series, values=pv_power_kw(series.values, settings.pv), notes=(*series.notes, note))
+    return series
+
+
+def _zero_outside_windows(service: Series, settings: Settings, offset_minutes: int) -> Series:
+    """A blank service price is no gap where there is no service market."""
+    tariffs = [tariff_for(settings, month) for month in range(1, 13)]
+    is_open = np.array([tariff.valley | tariff.peak for tariff in tariffs])
+    local = service.starts + np.timedelta64(offset_minutes, "m")
+    month = local.astype("datetime64[M]").astype(np.int64) % 12
+    period = local.astype(np.int64) % DAY_S // (60 * settings.step_minutes)
+    within_a_period = service.ends - service.starts <= np.timedelta64(60, "m")
+    closed = np.isnan(service.values) & within_a_period & ~is_open[month, period]
+    return replace(service, values=np.where(closed, 0.0, service.values))
+
+
+def _prices(days: Days, series: dict[str, Series], settings: Settings) -> tuple[Floats, list[str]]:
+    prices = tariff_prices(settings, days.dates)
+    buy, sell, service = (days.values.get(name) for name in PRICE_COLUMNS)
+    spread, notes = settings.energy_market.spread_per_kwh, []
+    by_spread = f"{spread:g} {settings.currency}/kWh (energy_market.spread_per_kwh)"
+    if buy is not None and sell is not None:
+        if (above := sell > buy + 1e-12).any():
+            raise InputError(
+                f"{series['sell_price'].name}, row {days.rows['sell_price'][above][0]}: the sell price "
+                f"{sell[above][0]:g} is above the buy price {buy[above][0]:g} per kWh, on "
+                f"{days.dates[above.any(axis=1).argmax()]} (in {above.sum():,} of {above.size:,} periods)"
+            )
+        prices[..., BUY], prices[..., SELL] = buy, np.minimum(sell, buy)
+    elif sell is not None:
+        prices[..., BUY], prices[..., SELL] = sell + spread, sell
+        notes.append(f"The buy price is the sell price plus {by_spread}.")
+    elif buy is not None:
+        prices[..., BUY], prices[..., SELL] = buy, buy - spread
+        notes.append(f"The sell price is the buy price less {by_spread}.")
+    else:
+        notes.append("The data has no buy or sell price, so both are the tariff's.")
+    if service is not None:
+        prices[..., SERVICE] = service
+    return prices, notes
+
+
+def _currency_notes(series: dict[str, Series], settings: Settings) -> list[str]:
+    label = settings.currency.strip().upper()
+    scaled = {name for name, spec in settings.data.series_files.items() if spec.scale != 1}
+    return [
+        f"{CURRENCY_NOTE}: {name} is in {one.currency} and the settings are in {settings.currency}. "
+        "Nothing was converted: give the series a scale, or restate the settings' currency and costs."
+        for name, one in series.items()
+        if one.currency not in (None, CURRENCY_CODES.get(label, label)) and name not in scaled
+    ]

@@ -1,0 +1,88 @@
+"""Negative readings and gaps, found at a series' own interval so that messages can name the row."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vpp_env.arrays import Floats, Ints
+from vpp_env.data.reading import Series
+from vpp_env.errors import InputError
+from vpp_env.settings.data import DataSettings
+
+# A calendar day lasts 23 hours when the clocks go forward.
+MISSING_DAY_S = 23 * 3600
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    """Stretches without a value that are shorter than a day, in seconds since 1970 in UTC."""
+
+    starts: Ints
+    ends: Ints
+    rows: Ints
+    """The blank row, or else the row after which rows are missing."""
+    blank: np.ndarray
+    """Whether `rows` is a blank row."""
+
+
+def without_negatives(series: Series, data: DataSettings) -> Series:
+    """Small negative readings become 0. Larger ones are refused, or become gaps if gaps are provided for."""
+    negative = series.values < 0
+    if not negative.any():
+        return series
+    large = series.values < -data.small_negative_share * max(np.nanmax(series.values), 0)
+    if large.any() and not (data.fill_gaps_minutes or data.drop_days_with_gaps):
+        first = large.argmax()
+        remedy = "set fill_gaps_minutes or drop_days_with_gaps under [data] to treat it as a gap"
+        if negative.sum() > (series.values > 0).sum():
+            remedy = "if the file counts it the other way round, give the series scale = -1"
+        raise InputError(
+            f"{series.name}, row {series.rows[first]}: {series.values[first]:g} is negative, by more than "
+            f"{data.small_negative_share:.0%} of the highest value (small_negative_share); {remedy}"
+        )
+    notes = list(series.notes)
+    if (small := negative & ~large).any():
+        notes.append(
+            f"small negative values set to 0: {small.sum():,}, down to {series.values[small].min():g}"
+        )
+    if large.any():
+        notes.append(
+            f"large negative values treated as gaps: {large.sum():,}, first in row {series.rows[large][0]}"
+        )
+    values = np.where(large, np.nan, np.maximum(series.values, 0))
+    return replace(series, values=values, notes=tuple(notes))
+
+
+def bridged(series: Series) -> tuple[Series, Gaps]:
+    """The series with a straight line over every gap shorter than a day, and those gaps.
+
+    The caller decides which bridges may stay, once it knows which days all the series share.
+    """
+    known = np.flatnonzero(~np.isnan(series.values))
+    if not len(known):
+        raise InputError(f"{series.name} has no usable values")
+    starts, ends = series.starts.astype(np.int64), series.ends.astype(np.int64)
+    gap_starts, gap_ends = np.append(starts[0], ends[known]), np.append(starts[known], ends[-1])
+    short = (gap_ends > gap_starts) & (gap_ends - gap_starts < MISSING_DAY_S)
+    gap_starts, gap_ends, next_row = gap_starts[short], gap_ends[short], np.append(0, known + 1)[short]
+    blank = np.isnan(series.values[next_row])
+    gaps = Gaps(gap_starts, gap_ends, series.rows[np.where(blank, next_row, next_row - 1)], blank)
+
+    interval = max(round(series.interval_minutes * 60), 1)
+    counts = -((gap_starts - gap_ends) // interval)
+    gap = np.repeat(np.arange(len(counts)), counts)
+    new_starts = gap_starts[gap] + interval * (np.arange(len(gap)) - (np.cumsum(counts) - counts)[gap])
+    new_ends = np.minimum(new_starts + interval, gap_ends[gap])
+    line = np.interp(new_starts + new_ends, (starts + ends)[known], series.values[known])
+    order = np.argsort(np.append(starts[known], new_starts), kind="stable")
+
+    def joined(old: Floats | Ints, new: Floats | Ints) -> np.ndarray:
+        return np.append(old[known], new)[order]
+
+    return replace(
+        series,
+        starts=joined(starts, new_starts).astype("datetime64[s]"),
+        ends=joined(ends, new_ends).astype("datetime64[s]"),
+        values=joined(series.values, line),
+        rows=joined(series.rows, gaps.rows[gap]),
+    ), gaps

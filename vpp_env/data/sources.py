@@ -1,0 +1,80 @@
+"""The user's series by name, from a tidy file or DataFrame and from files of their own."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from vpp_env.data.reading import Quantity, Series, convert, read_series, read_table
+from vpp_env.errors import InputError
+from vpp_env.settings.data import TIDY_COLUMNS, WEATHER_FOR, DataSettings
+from vpp_env.settings.series import FileOptions, SeriesFile
+
+Tidy = str | os.PathLike[str] | pd.DataFrame
+TIDY_UNITS = {"power": "kW", "price": "per kWh"}
+OPTIONS_OF_ONE_TABLE = ("where", "sheet", "time_columns")
+
+
+def quantity_of(name: str) -> Quantity:
+    if name.endswith("_price"):
+        return "price"
+    return "plain" if name in WEATHER_FOR.values() else "power"
+
+
+class Sources:
+    """Which series there are. Each is read only when it is asked for."""
+
+    def __init__(self, data: DataSettings, tidy: Tidy | None, files: dict[str, SeriesFile]) -> None:
+        self._data, self._files = data, files
+        options = FileOptions(**{name: getattr(data, name) for name in FileOptions.model_fields})
+        self._table = None if tidy is None else read_table(tidy, options)
+        found = {name: self._table and self._table.find(column) for name, column in TIDY_COLUMNS.items()}
+        self._headers = {name: header for name, header in found.items() if header}
+        paths = [spec.file for spec in files.values()]
+        if tidy is not None:
+            paths.insert(0, "DataFrame" if isinstance(tidy, pd.DataFrame) else os.fspath(tidy))
+        first, *others = dict.fromkeys(paths)
+        self.name = Path(first).name + (f" and {len(others)} more" if others else "")
+
+    def provider(self, name: str) -> str | None:
+        """The series that gives `name`: itself or its weather, from its own file before the tidy one."""
+        choices = (name, WEATHER_FOR.get(name))
+        return next((one for given in (self._files, self._headers) for one in choices if one in given), None)
+
+    def read(self, name: str) -> Series:
+        quantity = quantity_of(name)
+        if name in self._files:
+            return read_series(self._with_shared_options(self._files[name]), quantity)
+        assert self._table is not None
+        series = self._table.series(self._headers[name])
+        return convert(series, quantity, default_unit=TIDY_UNITS.get(quantity))
+
+    def unused_columns(self, used: Iterable[str]) -> list[str]:
+        headers = {self._headers.get(name) for name in used if name not in self._files}
+        return [column for column in self._table.columns if column not in headers] if self._table else []
+
+    def lacking(self, *names: str) -> InputError:
+        """The error for a series that none of `names` gives."""
+        choices = [one for name in names for one in (name, WEATHER_FOR.get(name)) if one]
+        tables = " or ".join(f"[data.{name}]" for name in choices)
+        if self._table is None:
+            cause = f"no file gives {names[-1]}: add {tables} to the settings"
+        else:
+            wanted = " or ".join(TIDY_COLUMNS[name] for name in choices)
+            cause = (
+                f"{self._table.name} has no column {wanted}; it has {listed(self._table.columns)}. "
+                f"Rename the column, or name it in [data.{names[0]}] in the settings"
+            )
+        return InputError(f'{cause}. For a plant without it, set absent = ["{names[-1]}"] under [data]')
+
+    def _with_shared_options(self, spec: SeriesFile) -> SeriesFile:
+        names = set(FileOptions.model_fields) - set(OPTIONS_OF_ONE_TABLE if self._table else ())
+        return spec.model_copy(update={n: getattr(self._data, n) for n in names if not getattr(spec, n)})
+
+
+def listed(items: Iterable[object], most: int = 12) -> str:
+    """The first few, and how many more there are."""
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more if texts else "none"

@@ -1,0 +1,57 @@
+"""The checks on a dataset that was built by hand."""
+
+import datetime as dt
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from vpp_env.arrays import Flags
+from vpp_env.data.dataset import BUY, POWER_COLUMNS, PRICE_COLUMNS, SELL, SERVICE, Dataset
+from vpp_env.errors import InputError
+from vpp_env.settings import Settings
+
+COLUMNS = {"actual_kw": POWER_COLUMNS, "forecast_kw": POWER_COLUMNS, "prices": PRICE_COLUMNS}
+
+
+def validated(dataset: Dataset, settings: Settings) -> Dataset:
+    """The dataset itself, or a copy whose arrays are float64, if it fits the settings and the model."""
+    name, dates = f"the dataset {dataset.name!r}", tuple(dataset.dates)
+    if not dates or any(type(date) is not dt.date for date in dates):
+        raise InputError(f"{name} needs one or more dates, each a datetime.date")
+    for earlier, later in pairwise(dates):
+        if earlier >= later:
+            raise InputError(f"{name} has {later} after {earlier}: dates must ascend")
+
+    def refuse(field: str, bad: Flags, cause: str) -> None:
+        if bad.any():
+            day, period, column = np.argwhere(bad)[0]
+            value = f"{COLUMNS[field][column]} = {arrays[field][day, period, column]:g}"
+            raise InputError(f"{name}, {field} on {dates[day]} in period {period}: {value} {cause}")
+
+    arrays, shape = {}, (len(dates), settings.periods_per_day, 3)
+    for field in COLUMNS:
+        try:
+            arrays[field] = np.ascontiguousarray(getattr(dataset, field), dtype=np.float64)
+        except (TypeError, ValueError):
+            raise InputError(f"{name}: {field} is not an array of numbers") from None
+        if arrays[field].shape != shape:
+            raise InputError(
+                f"{name}: {field} has the shape {arrays[field].shape}, but its dates and "
+                f"step_minutes = {settings.step_minutes} need {shape}"
+            )
+        refuse(field, ~np.isfinite(arrays[field]), "is not finite")
+    for field in ("actual_kw", "forecast_kw"):
+        refuse(field, arrays[field] < 0, "is negative")
+    prices, column = arrays["prices"], np.arange(3)
+    refuse("prices", (column == SERVICE) & (prices < 0), "is negative")
+    refuse("prices", (column == SELL) & (prices > prices[..., [BUY]]), "is above the buy price")
+    if dates is dataset.dates and all(values is getattr(dataset, field) for field, values in arrays.items()):
+        return dataset
+    return replace(
+        dataset,
+        dates=dates,
+        actual_kw=arrays["actual_kw"],
+        forecast_kw=arrays["forecast_kw"],
+        prices=arrays["prices"],
+    )

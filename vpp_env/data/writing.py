@@ -1,0 +1,59 @@
+"""Days of values as CSV text that the package reads back."""
+
+import datetime as dt
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from vpp_env.arrays import Floats
+from vpp_env.data.dataset import POWER_COLUMNS, PRICE_COLUMNS, Dataset
+from vpp_env.errors import InputError
+
+__all__ = ["write_tidy"]
+
+
+def write_tidy(path: str | os.PathLike[str], dataset: Dataset, overwrite: bool = False) -> None:
+    """The dataset as a tidy file. Forecasts that are only the actuals are left out."""
+    columns, blocks = [*POWER_COLUMNS], [dataset.actual_kw]
+    if not np.array_equal(dataset.forecast_kw, dataset.actual_kw):
+        columns += [name.replace("_kw", "_forecast_kw") for name in POWER_COLUMNS]
+        blocks.append(dataset.forecast_kw)
+    days = zip(dataset.dates, np.concatenate([*blocks, dataset.prices], axis=2), strict=True)
+    write_text(path, csv_of_days([*columns, *PRICE_COLUMNS], days, dataset.utc_offset_minutes), overwrite)
+
+
+def csv_of_days(
+    columns: Sequence[str], days: Iterable[tuple[dt.date, Floats]], utc_offset_minutes: int | None
+) -> str:
+    """A row for each period, stamped with its start."""
+    zone = None if utc_offset_minutes is None else dt.timezone(dt.timedelta(minutes=utc_offset_minutes))
+    lines = [",".join(["time", *columns])]
+    for date, values in days:
+        midnight, step = dt.datetime.combine(date, dt.time(), zone), dt.timedelta(days=1) / len(values)
+        for period, row in enumerate(values.tolist()):
+            lines.append(",".join([(midnight + period * step).isoformat(" ", "minutes"), *map(_number, row)]))
+    return "\n".join(lines) + "\n"
+
+
+def _number(value: float) -> str:
+    """Exact, and never with three decimals: 1.234 alone could be a thousand and more."""
+    text = np.format_float_positional(value + 0.0, trim="0")
+    return text + "0" * (text[-4:-3] == ".")
+
+
+def write_text(path: str | os.PathLike[str], text: str, overwrite: bool = False) -> None:
+    """Whole or not at all."""
+    target = Path(path)
+    if not overwrite and os.path.lexists(target):
+        raise InputError(f"{target} already exists, and is not overwritten")
+    partial = target.parent / f".{target.name}.{os.getpid()}.partial"
+    try:
+        partial.write_text(text, encoding="utf-8")
+        partial.replace(target)
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {error.strerror}") from None
+    finally:
+        if os.path.lexists(partial):
+            partial.unlink()
