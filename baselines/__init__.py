@@ -1,0 +1,8 @@
+"""Bidders that do not learn. The bilevel searches are in `vpp_baselines.search`."""
+
+from vpp_baselines.error_model import ErrorModel
+from vpp_baselines.optimisers import MPC, Plan
+from vpp_baselines.rule import Rule
+from vpp_baselines.simple import BidSheet, Passive
+
+__all__ = ["MPC", "BidSheet", "ErrorModel", "Passive", "Plan", "Rule"]

@@ -1,0 +1,13 @@
+"""A virtual power plant that bids into three markets. Importing this registers its Gymnasium environments."""
+
+import gymnasium
+
+from vpp_env.errors import InputError, SolverError, VPPError
+
+__all__ = ["InputError", "SolverError", "VPPError"]
+
+# A change to an environment's spaces, rewards or dynamics gets a new id, and the old one keeps working.
+gymnasium.register(
+    "VPPHourly-v0", entry_point="vpp_env.envs:HourlyEnv", vector_entry_point="vpp_env.envs:HourlyVectorEnv"
+)
+gymnasium.register("VPPDayAhead-v0", entry_point="vpp_env.envs:DayAheadEnv")

@@ -1,5 +1,7 @@
 """The errors that name a cause to the user. The command line prints them without a traceback."""
 
+from gymnasium.error import ResetNeeded
+
 
 class VPPError(Exception):
     """Base of every error raised on purpose."""
@@ -11,3 +13,7 @@ class InputError(VPPError, ValueError):
 
 class SolverError(VPPError, RuntimeError):
     """A solve that ended without an answer."""
+
+
+class NotRunningError(VPPError, ResetNeeded):
+    """An environment used before `reset` or after its episode's end."""

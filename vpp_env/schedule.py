@@ -1,5 +1,6 @@
 """A dispatch with its bids and its accounts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +46,18 @@ class Schedule:
     """Finished days whose delivered service reached the threshold."""
     gap: float = 0.0
     """Money that a solver stopped early may have missed; 0 for a proven answer."""
+
+    @classmethod
+    def joined(cls, parts: Sequence["Schedule"]) -> "Schedule":
+        """Schedules that follow one another, as one."""
+        return cls(
+            bids=np.concatenate([part.bids for part in parts]),
+            flows={name: np.concatenate([part.flows[name] for part in parts]) for name in parts[0].flows},
+            accounts={name: np.concatenate([part.accounts[name] for part in parts]) for name in ACCOUNTS},
+            end_state=parts[-1].end_state.copy(),
+            days_at_threshold=sum(part.days_at_threshold for part in parts),
+            gap=sum(part.gap for part in parts),
+        )
 
     @property
     def profit(self) -> float:

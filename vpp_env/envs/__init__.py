@@ -1,0 +1,20 @@
+"""The Gymnasium environments."""
+
+from typing import Any
+
+from vpp_env.bidder import Market
+from vpp_env.envs.base import MarketEnv
+from vpp_env.envs.day_ahead import DayAheadEnv
+from vpp_env.envs.hourly import HourlyEnv
+from vpp_env.envs.vector import HourlyVectorEnv
+from vpp_env.errors import InputError
+
+__all__ = ["DayAheadEnv", "HourlyEnv", "HourlyVectorEnv", "MarketEnv", "make_env"]
+
+
+def make_env(market: Market, **keywords: Any) -> MarketEnv:
+    """A market's environment without Gymnasium's wrappers."""
+    for env_class in (HourlyEnv, DayAheadEnv):
+        if env_class.market == market:
+            return env_class(**keywords)
+    raise InputError(f"unknown market {market!r}; choose 'hourly' or 'day-ahead'")

@@ -117,8 +117,13 @@ class Settings(Section):
         return markets.MINUTES_PER_DAY // self.step_minutes
 
     @property
+    def error_persistence(self) -> float:
+        """Over one period."""
+        return float(self.learning.error_persistence_per_h**self.step_h)
+
+    @property
     def power_scale_kw(self) -> float:
-        """The plant's size, for scaling: its largest grid limit, or the rated wind and PV if it has no grid."""
+        """The plant's size: its largest grid limit, or without a grid its rated wind and PV."""
         limits_kw = [max(window.import_limit_kw, window.export_limit_kw) for window in self._every_window]
         return float(max(limits_kw) or self.wind.rated_kw + self.pv.rated_kw or 1)
 

@@ -1,0 +1,35 @@
+"""Bidders that solve nothing."""
+
+import datetime as dt
+from collections.abc import Mapping
+
+import numpy as np
+
+from vpp_baselines.error_model import ErrorModel
+from vpp_env.arrays import Floats
+from vpp_env.bidder import Situation
+from vpp_env.errors import InputError
+from vpp_env.plant import plant_for
+
+
+class Passive:
+    """The expected net position; no service and no hydrogen."""
+
+    def bid(self, situation: Situation) -> Floats:
+        expected = ErrorModel.persistence(situation.settings).corrected(situation)
+        bids = np.zeros((situation.periods_to_bid, 3))
+        bids[:, 0] = expected.power_kw[situation.period :][: len(bids)] @ [1, 1, -1]
+        return plant_for(situation.settings).clip_bids(expected.date, bids, situation.period)
+
+
+class BidSheet:
+    """Plays bids written beforehand: (periods, 3) for each day."""
+
+    def __init__(self, sheet: Mapping[dt.date, Floats]) -> None:
+        self._sheet = sheet
+
+    def bid(self, situation: Situation) -> Floats:
+        date = situation.forecast.date
+        if date not in self._sheet:
+            raise InputError(f"the bid sheet has no bids for {date}")
+        return self._sheet[date][situation.period :][: situation.periods_to_bid]

@@ -1,0 +1,85 @@
+"""What a day's forecasts, prices and plan say about each of its periods. No actual value enters here."""
+
+import numpy as np
+
+from vpp_env.arrays import Floats
+from vpp_env.data.dataset import Day
+from vpp_env.plant import DayPlan, Plant
+from vpp_env.tariff import tariff_for
+
+LOOK_AHEAD_H = (1, 2, 3, 4, 6, 8, 12)
+UNOBSERVED_FLOWS = {
+    "surplus_kw",
+    "short_kw",
+    "missing_up_reserve_kw",
+    "missing_down_reserve_kw",
+    "energy_delivered_kw",
+    "wind_kw",
+    "pv_kw",
+    "load_kw",
+}
+
+
+def price_level(plant: Plant, prices: Floats) -> Floats:
+    """The unit of a day's observed prices (..., periods, 3), so that a spike day looks like any other."""
+    return np.abs(prices).mean(axis=-2).sum(axis=-1) / 2 + plant.settings.price_scale / 10
+
+
+def period_features(plant: Plant, forecast: Day, plan: DayPlan) -> dict[str, Floats]:
+    """The period itself. Powers are in units of the plant's power scale."""
+    tariff, scale_kw = tariff_for(plant.settings, forecast.date.month), plant.power_scale_kw
+    level = price_level(plant, forecast.prices)
+    features = {"valley": tariff.valley * 1.0, "peak": tariff.peak * 1.0}
+    for name, prices in zip(("buy", "sell", "service"), forecast.prices.T, strict=True):
+        features[f"{name}_price"] = prices / level
+    for name, power_kw in zip(("wind", "pv", "load"), forecast.power_kw.T, strict=True):
+        features[f"{name}_forecast"] = power_kw / scale_kw
+    features["plan_flexibility"] = plan.flows["net_export_kw"] / scale_kw - _net_forecast(features)
+    for index, name in enumerate(plant.store_names):
+        features[f"plan_value_{name}"] = plan.store_values[:, index] / (level + abs(plant.end_values[index]))
+    return features
+
+
+def hourly_features(plant: Plant, forecast: Day, plan: DayPlan) -> dict[str, Floats]:
+    """The period, its part of the plan, and the rest of the day."""
+    settings, scale_kw = plant.settings, plant.power_scale_kw
+    tariff, periods = tariff_for(settings, forecast.date.month), settings.periods_per_day
+    features = period_features(plant, forecast, plan)
+    now = np.arange(periods)
+    features["time_of_day"] = now / periods
+    features["last_period"] = (now == periods - 1) * 1.0
+    features["price_level"] = np.full(
+        periods, np.log(price_level(plant, forecast.prices) / settings.price_scale)
+    )
+    features["import_limit"] = tariff.import_limit_kw / scale_kw
+    features["export_limit"] = tariff.export_limit_kw / scale_kw
+    for name in plant.program.flow_names:
+        if name.endswith("_kw") and name not in UNOBSERVED_FLOWS:
+            features[f"plan_{name.removesuffix('_kw')}"] = plan.flows[name] / scale_kw
+
+    # What a kWh is worth to a plant that buys, with the service that it earns or loses.
+    window = features["peak"] - features["valley"]
+    worth = features["buy_price"] + window * features["service_price"]
+    ahead = now + np.array(LOOK_AHEAD_H)[:, None] * (60 // settings.step_minutes)
+    today, ahead = ahead < periods, np.minimum(ahead, periods - 1)
+    for name, values in (
+        ("worth_change", worth[ahead] - worth),
+        ("net_forecast", _net_forecast(features)[ahead]),
+        ("plan_flexibility", features["plan_flexibility"][ahead]),
+    ):
+        features.update(zip((f"{name}_in_{hours}h" for hours in LOOK_AHEAD_H), values * today, strict=True))
+    features["window_in_1h"] = window[ahead[0]] * today[0]
+
+    later = now > now[:, None]
+    change = (worth - worth[:, None]) * later
+    features["largest_rise_left"], features["largest_fall_left"] = change.max(axis=1), change.min(axis=1)
+    features["dearer_time_left"], features["cheaper_time_left"] = (change > 0).mean(1), (change < 0).mean(1)
+    features["valley_time_left"] = later @ features["valley"] / periods
+    features["peak_time_left"] = later @ features["peak"] / periods
+    service_scale_kwh = plant.program.states["service_today_kwh"].scale
+    features["plan_service_left"] = later @ plan.bids[:, 1] * settings.step_h / service_scale_kwh
+    return features
+
+
+def _net_forecast(features: dict[str, Floats]) -> Floats:
+    return features["wind_forecast"] + features["pv_forecast"] - features["load_forecast"]

@@ -1,0 +1,47 @@
+"""A dataset's days with their plans and tables, worked out when a day is first played."""
+
+from typing import Any
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from vpp_env.arrays import Ints
+from vpp_env.data.dataset import Dataset
+from vpp_env.envs.outlook import empty_outlook, outlook_of
+from vpp_env.plant import plant_for
+from vpp_env.settings import Settings
+
+
+class PreparedDays:
+    """Row `day · periods + period` of `inputs` and `outlook` is that period. It never outgrows the data."""
+
+    def __init__(self, settings: Settings, dataset: Dataset) -> None:
+        self.plant, self.dataset, self.periods = plant_for(settings), dataset, settings.periods_per_day
+        rows = len(dataset.dates) * self.periods
+        self.inputs = np.zeros((rows, self.plant.rolling.table_width))
+        self.outlook = empty_outlook(self.plant, rows)
+        self._ready = np.zeros(len(dataset.dates), bool)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return prepared_days, (self.plant.settings, self.dataset)
+
+    def prepare(self, days: Ints) -> None:
+        # Two threads may prepare one day; they write the same values.
+        for day in set(days[~self._ready[days]].tolist()):
+            forecast, actual = self.dataset.forecast(day), self.dataset.actual(day)
+            plan = self.plant.plan(forecast)
+            rows = slice(day * self.periods, (day + 1) * self.periods)
+            self.inputs[rows] = self.plant.hourly_table(actual, plan.store_values)
+            outlook = outlook_of(self.plant, forecast, plan)._replace(actual_kw=actual.power_kw)
+            for table, values in zip(self.outlook, outlook, strict=True):
+                table[rows] = values
+            self._ready[day] = True
+
+
+_in_use: WeakValueDictionary[tuple[Settings, str], PreparedDays] = WeakValueDictionary()
+
+
+def prepared_days(settings: Settings, dataset: Dataset) -> PreparedDays:
+    """Environments on the same case share one, which goes with the last of them."""
+    key = settings, dataset.fingerprint
+    return _in_use.get(key) or _in_use.setdefault(key, PreparedDays(settings, dataset))

@@ -1,0 +1,120 @@
+"""The hourly market, batched."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
+
+from vpp_env.arrays import Flags, Floats, Floats32, finite_array
+from vpp_env.data import Data
+from vpp_env.data.splits import Split
+from vpp_env.envs.case import INFO_KEYS, Case
+from vpp_env.envs.episodes import HourlyEpisodes
+from vpp_env.envs.prepared_days import prepared_days
+from vpp_env.errors import InputError, NotRunningError
+from vpp_env.schedule import ACCOUNTS
+from vpp_env.settings import Config
+
+
+class HourlyVectorEnv(VectorEnv[Floats32, Any, Any]):
+    """`num_envs` hourly environments in one compiled loop. Their episodes begin and end together.
+
+    `reset(seed=s)` gives environment i the episodes of a single one seeded with s + i. Beside the
+    arguments of `HourlyEnv`, `autoreset_mode` is Gymnasium's, and `threads` share a large batch.
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        config: Config = None,
+        data: Data = None,
+        scenario: int | None = None,
+        split: Split | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int = 1,
+    ) -> None:
+        if num_envs < 1 or threads < 1:
+            raise InputError(f"num_envs and threads must be at least 1, not {num_envs} and {threads}")
+        self._case = case = Case("hourly", config, data, scenario, split)
+        self.num_envs, self.settings, self.observation_names = num_envs, case.settings, case.observation_names
+        self.metadata = {"autoreset_mode": AutoresetMode(autoreset_mode), "render_modes": []}
+        self.single_observation_space, self.single_action_space = case.observation_space, case.action_space
+        self.observation_space = batch_space(case.observation_space, num_envs)
+        self.action_space = batch_space(case.action_space, num_envs)
+        self._episodes = HourlyEpisodes(prepared_days(case.settings, case.dataset), num_envs, threads)
+        self._generators: list[np.random.Generator] = []
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats32, dict[str, Any]]:
+        """`options["day"]` is one day for all, or a list with one for each."""
+        options = dict(options or {})
+        if not np.all(options.pop("reset_mask", True)):
+            raise InputError("these episodes run together, so reset_mask must select all of them")
+        seeds = self._one_each(seed, "seed")
+        if isinstance(seed, int | np.integer):
+            seeds = [int(seed) + index for index in range(self.num_envs)]
+        generators = [
+            self._generators[index] if value is None and self._generators else seeding.np_random(value)[0]
+            for index, value in enumerate(seeds)
+        ]
+        days = self._one_each(options.get("day"), "day")
+        each_options = [{**options, "day": day} if options else None for day in days]
+        self._episodes.begin(np.array(list(map(self._case.first_day, generators, each_options))))
+        self._generators = generators
+        return self._episodes.observe(), self._info(np.zeros((len(INFO_KEYS), self.num_envs)))
+
+    def step(self, actions: ArrayLike) -> tuple[Floats32, Floats, Flags, Flags, dict[str, Any]]:
+        episodes, mode, count = self._episodes, self.metadata["autoreset_mode"], self.num_envs
+        if episodes.ended and mode is AutoresetMode.NEXT_STEP:
+            observations, info = self.reset()
+            return observations, np.zeros(count), np.zeros(count, bool), np.zeros(count, bool), info
+        values = self._checked(actions, "the actions")
+        batch = episodes.advance(episodes.to_bids(values))
+
+        columns, ledger = np.zeros((len(INFO_KEYS), count)), episodes.plant.ledger
+        columns[: len(ACCOUNTS)] = batch.records[:, ledger.first_account : ledger.first_state].T
+        columns[INFO_KEYS.index("profit")] = batch.profit
+        columns[INFO_KEYS.index("clipped"), np.flatnonzero(np.abs(values) > 1) // 3] = 1
+        observations, info, terminated = (
+            episodes.observe(),
+            self._info(columns),
+            np.full(count, episodes.ended),
+        )
+        if episodes.ended and mode is AutoresetMode.SAME_STEP:
+            final = {"final_obs": np.fromiter(observations, object, count), "final_info": info}
+            observations, info = self.reset()
+            info |= final | {f"_{key}": np.ones(count, bool) for key in final}
+        rewards = batch.profit * self.settings.learning.reward_scale
+        return observations, rewards, terminated, np.zeros(count, bool), info
+
+    def actions_to_bids(self, actions: ArrayLike) -> Floats:
+        """(num_envs, 3): the bids that these actions would make in the coming step."""
+        return self._episodes.to_bids(self._checked(actions, "the actions"))
+
+    def bids_to_actions(self, bids: ArrayLike) -> Floats32:
+        """The actions that would make these bids in the coming step."""
+        return self._episodes.to_actions(self._checked(bids, "the bids")).clip(-1, 1).astype(np.float32)
+
+    def _checked(self, values: ArrayLike, name: str) -> Floats:
+        if not self._generators or self._episodes.ended:
+            raise NotRunningError("no episodes are running: call reset() first")
+        return finite_array(values, name, (self.num_envs, 3))
+
+    def _one_each(self, values: Any, name: str) -> list[Any]:
+        if not isinstance(values, list | tuple | np.ndarray):
+            return [values] * self.num_envs
+        if len(values) != self.num_envs:
+            raise InputError(f"give one {name}, or one for each of {self.num_envs} environments")
+        return list(values)
+
+    def _info(self, columns: Floats) -> dict[str, Any]:
+        masks = np.ones(columns.shape, bool)
+        return dict(zip(INFO_KEYS, columns, strict=True)) | dict(zip(_MASK_KEYS, masks, strict=True))
+
+
+_MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
