@@ -45,7 +45,6 @@ def add_worker_options(parser: argparse.ArgumentParser) -> None:
 
 def load_case(arguments: argparse.Namespace, default: Config = None) -> tuple[Settings, Dataset]:
     """The settings of --config, or else `default`, with the flags laid over them; and their data."""
-    settings = load_settings(arguments.config or default, scenario=arguments.scenario)
-    if arguments.data is not None:
-        settings = load_settings(settings, data={"source": arguments.data})
-    return settings, load_dataset(settings, arguments.data)
+    config = default if arguments.config is None else arguments.config
+    settings = load_settings(config, scenario=arguments.scenario, data=arguments.data)
+    return settings, load_dataset(settings)

@@ -14,7 +14,7 @@ from rich.text import Text
 
 from vpp_benchmark.files import write_atomically
 
-__all__ = ["Table", "number", "printable", "seconds", "write_csv"]
+__all__ = ["Table", "csv_text", "number", "printable", "seconds", "write_csv"]
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -50,6 +50,10 @@ def printable(text: str) -> str:
 
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
+    write_atomically(path, csv_text(rows))
+
+
+def csv_text(rows: Iterable[Mapping[str, object]]) -> str:
     """The first row's keys are the header. Text that a spreadsheet would run gets a leading apostrophe."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -59,7 +63,7 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
             header = list(row)
             writer.writerow(map(_inert, header))
         writer.writerow(_inert(row[name]) for name in header)
-    write_atomically(path, text.getvalue())
+    return text.getvalue()
 
 
 def _inert(cell: object) -> object:

@@ -1,0 +1,57 @@
+"""Pieces of work on a running Ray cluster."""
+
+import os
+from collections.abc import Generator, Sequence
+from itertools import islice
+from typing import Any
+
+from vpp_benchmark.parallel import ATTEMPTS, ONE_THREAD, call_pickled, lost_workers
+from vpp_env.errors import InputError
+
+__all__ = ["connect", "on_cluster"]
+
+MOST_PENDING = 1000
+
+
+def connect(address: str) -> Any:
+    """The `ray` module, joined to the cluster at `address`. A connection that the caller made is kept."""
+    os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
+    try:
+        import ray
+    except ImportError:
+        raise InputError("--ray-address needs Ray: pip install 'vpp-env[ray]'") from None
+    if address in ("", "local"):  # Ray would start a cluster of its own.
+        raise InputError("--ray-address needs a running cluster; leave it out to use this machine's cores")
+    if not ray.is_initialized():
+        try:
+            ray.init(address, logging_level="ERROR", runtime_env={"env_vars": ONE_THREAD})
+        except (ConnectionError, ValueError, RuntimeError) as error:
+            raise InputError(f"cannot join a Ray cluster at {address}: {error}") from None
+    return ray
+
+
+def on_cluster(function: bytes, pieces: Sequence[Any], address: str) -> Generator[tuple[int, Any]]:
+    """Each piece's index and result, as it ends. Ray runs a piece again if its worker or node is lost."""
+    ray = connect(address)
+    task = ray.remote(num_cpus=1, max_retries=ATTEMPTS - 1)(call_pickled)
+    shared = ray.put(function)
+    waiting = enumerate(pieces)
+    running: dict[Any, int] = {}
+    try:
+        while True:
+            for index, piece in islice(waiting, MOST_PENDING - len(running)):
+                running[task.remote(shared, piece)] = index
+            if not running:
+                return
+            [ended], _ = ray.wait(list(running))
+            index = running.pop(ended)
+            try:
+                result = ray.get(ended)
+            except ray.exceptions.RayTaskError as error:
+                raise error.cause from None
+            except ray.exceptions.RayError as error:
+                raise lost_workers(pieces[index]) from error
+            yield index, result
+    finally:
+        for reference in running:
+            ray.cancel(reference, force=True)
