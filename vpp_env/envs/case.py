@@ -20,7 +20,9 @@ INFO_KEYS = (*ACCOUNTS, "profit", "clipped", "solver_gap")
 
 
 class Case:
-    def __init__(self, market: Market, config: Config, data: Data, scenario: int | None, split: Split | None):
+    def __init__(
+        self, market: Market, config: Config, data: Data, scenario: int | None, split: Split | None
+    ) -> None:
         if isinstance(config, Mapping) and "split" in config:  # RLlib hands everything over in one mapping
             split, config = split or config["split"], {k: v for k, v in config.items() if k != "split"}
         self.settings = load_settings(config, scenario=scenario)
