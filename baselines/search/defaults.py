@@ -7,7 +7,7 @@ from vpp_env.bidder import Market
 
 Method = Literal["pso", "ga", "aco"]
 
-BUDGETS: dict[Market, int] = {"hourly": 4000, "day-ahead": 400}
+BUDGETS: dict[Market, int] = {"hourly": 4000, "day-ahead": 300}
 """Dispatches of the whole day, for each day."""
 
 STARTS_SHARE = 0.15
@@ -18,13 +18,13 @@ REPLAN_SHARE = 0.2
 
 TUNINGS: dict[Market, dict[Method, Tuning]] = {
     "hourly": {
-        "pso": SwarmTuning(population=30, mutated_genes=2),
-        "ga": GeneticTuning(population=30, mutated_genes=2),
-        "aco": ColonyTuning(population=30, mutated_genes=2),
+        "pso": SwarmTuning(50, mutated_genes=1, smallest_step=0.15, inertia=0.1, own_pull=0.5, swarm_pull=2),
+        "ga": GeneticTuning(30, mutated_genes=3, smallest_step=0.05, tournament=3, blended_share=0),
+        "aco": ColonyTuning(50, mutated_genes=1, smallest_step=0.05, archive=4, locality=0.3, spread=0.85),
     },
     "day-ahead": {
-        "pso": SwarmTuning(population=8, mutated_genes=2),
-        "ga": GeneticTuning(population=8, mutated_genes=2),
-        "aco": ColonyTuning(population=8, mutated_genes=2),
+        "pso": SwarmTuning(12, mutated_genes=1, smallest_step=0.15, inertia=0.2, own_pull=0.5, swarm_pull=2),
+        "ga": GeneticTuning(6, mutated_genes=3, smallest_step=0.4, tournament=2, blended_share=0),
+        "aco": ColonyTuning(12, mutated_genes=1, smallest_step=0.15, archive=4, locality=0.03, spread=0.85),
     },
 }

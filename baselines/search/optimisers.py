@@ -26,7 +26,7 @@ class Tuning:
     population: int
     """Candidates in an iteration."""
     mutated_genes: float
-    """Mean number of a candidate's genes that get a random step."""
+    """About this many of a candidate's genes get a random step: at least one, unless this is 0."""
     smallest_step: float = 0.05
     """Steps are normal, with a scale drawn log-uniformly between this and 1."""
 
@@ -37,7 +37,10 @@ class Tuning:
     def mutate(self, positions: Floats, random: np.random.Generator) -> Floats:
         """The feedback step maps many candidates to one dispatch, so without this a population collapses."""
         shape = positions.shape
-        chosen = random.random(shape) < self.mutated_genes / shape[1]
+        draws = random.random(shape)
+        chosen = draws < self.mutated_genes / shape[1]
+        if self.mutated_genes:
+            chosen[np.arange(shape[0]), draws.argmin(axis=1)] = True
         steps = random.standard_normal(shape) * self.smallest_step ** random.random(shape)
         return np.clip(positions + chosen * steps, 0, 1)
 
