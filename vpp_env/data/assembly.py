@@ -7,8 +7,9 @@ import numpy as np
 from vpp_env.arrays import Floats
 from vpp_env.data.cleaning import without_negatives
 from vpp_env.data.dataset import BUY, PRICE_COLUMNS, SELL, SERVICE, Dataset
-from vpp_env.data.days import DAY_S, Days, standard_offset, whole_days
+from vpp_env.data.days import DAY_S, Days, clock_name, standard_offset, whole_days
 from vpp_env.data.forecasts import POWER_NAMES, with_missing_forecasts
+from vpp_env.data.plausibility import CURRENCY_NOTE, currency_code
 from vpp_env.data.reading import Series
 from vpp_env.data.sources import Sources, listed
 from vpp_env.data.typical import tariff_prices
@@ -16,9 +17,6 @@ from vpp_env.data.weather import pv_power_kw, wind_power_kw
 from vpp_env.errors import InputError
 from vpp_env.settings import Settings
 from vpp_env.tariff import tariff_for
-
-CURRENCY_NOTE = "Currencies differ"
-CURRENCY_CODES = {"€": "EUR", "EURO": "EUR", "£": "GBP", "¥": "CNY", "元": "CNY", "RMB": "CNY", "YUAN": "CNY"}
 
 
 def assemble(sources: Sources, settings: Settings, forecasts_only: bool = False) -> Dataset:
@@ -35,6 +33,7 @@ def assemble(sources: Sources, settings: Settings, forecasts_only: bool = False)
     forecast = [days.values.get(f"{name}_forecast", days.values.get(name, zeros)) for name in POWER_NAMES]
     prices, price_notes = _prices(days, series, settings)
     notes = [*days.notes, *price_notes, *_currency_notes(series, settings)]
+    notes += _clock_notes(series, settings, offset)
     if not forecasts_only and (unused := sources.unused_columns(providers.values())):
         notes.append(f"Columns not used: {listed(unused)}.")
     unforecast = [name for name in POWER_NAMES if name in series and f"{name}_forecast" not in series]
@@ -133,12 +132,22 @@ def _prices(days: Days, series: dict[str, Series], settings: Settings) -> tuple[
     return prices, notes
 
 
+def _clock_notes(series: dict[str, Series], settings: Settings, offset: int | None) -> list[str]:
+    """Stamps in UTC, or that do not begin at a midnight, may well not be on the plant's clock."""
+    if offset is None or settings.data.timezone is not None:
+        return []
+    if offset and not any((one.starts[0].astype(np.int64) + 60 * offset) % DAY_S for one in series.values()):
+        return []
+    return [
+        f"Days and windows run on {clock_name(offset)}, from the stamps; timezone under [data] sets another."
+    ]
+
+
 def _currency_notes(series: dict[str, Series], settings: Settings) -> list[str]:
-    label = settings.currency.strip().upper()
     scaled = {name for name, spec in settings.data.series_files.items() if spec.scale != 1}
     return [
         f"{CURRENCY_NOTE}: {name} is in {one.currency} and the settings are in {settings.currency}. "
         "Nothing was converted: give the series a scale, or restate the settings' currency and costs."
         for name, one in series.items()
-        if one.currency not in (None, CURRENCY_CODES.get(label, label)) and name not in scaled
+        if one.currency not in (None, currency_code(settings)) and name not in scaled
     ]

@@ -11,7 +11,7 @@ from vpp_env.data.dataset import Dataset
 from vpp_env.data.days import DAY_S, as_dates, lay_out, local_stamp, standard_offset
 from vpp_env.data.reading import Series, Table, convert, read_table
 from vpp_env.data.sources import Tidy, listed
-from vpp_env.data.writing import csv_of_days, write_text
+from vpp_env.data.writing import csv_of_days, write_file
 from vpp_env.errors import InputError
 from vpp_env.schedule import BID_COLUMNS
 from vpp_env.settings import Settings
@@ -63,7 +63,7 @@ def write_bid_sheet(
             raise InputError(f"the bids of {date} have the shape {bids.shape}; every day needs (periods, 3)")
         if not np.isfinite(bids).all():
             raise InputError(f"the bids of {date} are not all finite")
-    write_text(path, csv_of_days(BID_COLUMNS, days, utc_offset_minutes), overwrite)
+    write_file(path, csv_of_days(BID_COLUMNS, days, utc_offset_minutes), overwrite)
 
 
 def _bid_series(table: Table, settings: Settings) -> dict[str, Series]:

@@ -15,7 +15,6 @@ from vpp_env.settings.data import DataSettings
 from vpp_env.settings.series import parse_zone
 
 DAY_S = 86_400
-LONGEST_SPAN_DAYS = 36_525
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +56,6 @@ def lay_out(
     series: Series, step_minutes: int, offset_minutes: int
 ) -> tuple[int, Floats, Ints, tuple[str, ...]]:
     """The first day counted from 1970; values and rows as (days, periods), NaN where not covered; notes."""
-    if series.ends[-1] - series.starts[0] > np.timedelta64(LONGEST_SPAN_DAYS, "D"):
-        raise InputError(
-            f"{series.name} spans more than 100 years, from {series.starts[0]} in row {series.rows[0]} "
-            f"to {series.starts[-1]} in row {series.rows[-1]}"
-        )
     stepped = resample(series, step_minutes, offset_minutes)
     periods = DAY_S // (60 * step_minutes)
     first_day, seconds = divmod(int(stepped.starts[0].astype(np.int64)) + 60 * offset_minutes, DAY_S)
@@ -90,7 +84,11 @@ def whole_days(series: Mapping[str, Series], step_minutes: int, offset: int, dat
     if not len(days):
         spans = {_span(one, offset): one.name for one in series.values()}
         runs = "; ".join(f"{name} runs {span}" for span, name in spans.items())
-        raise InputError(f"no whole day, 00:00 to 24:00 standard time, has every series: {runs}")
+        hint = ""
+        if any(span.endswith(" 23:00") and " 23:00 to" in span for span in spans):
+            summer = clock_name(offset + 60)
+            hint = f'. A summer day begins at 23:00 standard time: give one more hour, or the zone "{summer}"'
+        raise InputError(f"no whole day, 00:00 to 24:00 standard time, has every series: {runs}{hint}")
     incomplete = np.setdiff1d(np.concatenate(begun), days)
 
     dropped = np.zeros(len(days), dtype=bool)

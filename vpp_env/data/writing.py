@@ -21,7 +21,7 @@ def write_tidy(path: str | os.PathLike[str], dataset: Dataset, overwrite: bool =
         columns += [name.replace("_kw", "_forecast_kw") for name in POWER_COLUMNS]
         blocks.append(dataset.forecast_kw)
     days = zip(dataset.dates, np.concatenate([*blocks, dataset.prices], axis=2), strict=True)
-    write_text(path, csv_of_days([*columns, *PRICE_COLUMNS], days, dataset.utc_offset_minutes), overwrite)
+    write_file(path, csv_of_days([*columns, *PRICE_COLUMNS], days, dataset.utc_offset_minutes), overwrite)
 
 
 def csv_of_days(
@@ -43,14 +43,20 @@ def _number(value: float) -> str:
     return text + "0" * (text[-4:-3] == ".")
 
 
-def write_text(path: str | os.PathLike[str], text: str, overwrite: bool = False) -> None:
+def refuse_existing(path: str | os.PathLike[str]) -> None:
+    if os.path.lexists(path):
+        raise InputError(f"{os.fspath(path)} already exists, and is not overwritten")
+
+
+def write_file(path: str | os.PathLike[str], content: str | bytes, overwrite: bool = False) -> None:
     """Whole or not at all."""
     target = Path(path)
-    if not overwrite and os.path.lexists(target):
-        raise InputError(f"{target} already exists, and is not overwritten")
+    if not overwrite:
+        refuse_existing(target)
     partial = target.parent / f".{target.name}.{os.getpid()}.partial"
     try:
-        partial.write_text(text, encoding="utf-8")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)
         partial.replace(target)
     except OSError as error:
         raise InputError(f"cannot write {target}: {error.strerror}") from None

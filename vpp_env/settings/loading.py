@@ -2,8 +2,11 @@
 
 import codecs
 import os
+import re
 import tomllib
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +18,7 @@ from vpp_env.settings.root import Settings, merged
 
 Config = Settings | Mapping[str, Any] | str | os.PathLike[str] | None
 LARGEST_TOML_BYTES = 1_000_000
+UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 
 def load_settings(config: Config = None, **changes: Any) -> Settings:
@@ -77,16 +81,34 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is too large for a settings file (over {LARGEST_TOML_BYTES:,} bytes)")
     utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = content.decode("utf-16" if utf16 else "utf-8-sig", errors="replace")
+    if UNDECODED not in text:
+        return _parse(text, path)
+    # A legacy code page does no harm in comments. For a setting, it has to be detected.
+    with suppress(InputError):
+        if UNDECODED not in repr(values := _parse(text, path)):
+            return values
+    from vpp_env.data.reading.encoding import decode
+
     try:
-        values = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except tomllib.TOMLDecodeError as error:
-        hint = ""
-        if "Unescaped" in str(error) or "Invalid hex value" in str(error):
-            hint = "; write a Windows path with / or between single quotes"
-        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+        text, _ = decode(content, str(path), None)
+    except InputError:
+        raise InputError(f"{path} is not a settings file in UTF-8") from None
+    values = _parse(text, path)
+    warnings.warn(f"{path} is not UTF-8, so its encoding was guessed; save it as UTF-8", stacklevel=2)
+    return values
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    lines = re.split(r"\r\n?|\n", text)
+    try:
+        return tomllib.loads("\n".join(lines))
     except RecursionError:
         raise InputError(f"{path} is not a settings file: it is nested too deeply") from None
-    # A legacy code page cannot be told from a few letters. In comments it does no harm.
-    if "\N{REPLACEMENT CHARACTER}" in repr(values):
-        raise InputError(f"{path} has a setting that is not UTF-8 text: save the file as UTF-8")
-    return values
+    except tomllib.TOMLDecodeError as error:
+        cause = str(error)
+    if place := re.search(r"at line (\d+)", cause):
+        # As a literal, so that an invisible character shows.
+        cause += f" in {lines[int(place[1]) - 1][:80]!r}"
+    if cause.startswith(("Unescaped", "Invalid hex value")):
+        cause += "; write a Windows path with / or between single quotes"
+    raise InputError(f"{path} is not valid TOML: {cause}")

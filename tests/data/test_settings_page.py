@@ -1,0 +1,69 @@
+"""Run this file to bring docs/settings.md up to date."""
+
+from pathlib import Path
+
+from vpp_env.settings.data import TIDY_COLUMNS
+from vpp_env.settings.series import FileOptions, SeriesFile
+from vpp_env.settings.template import SettingsTable, settings_tables, toml_value
+
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "settings.md"
+MARKER = "<!-- Generated from here on by: python tests/data/test_settings_page.py -->\n"
+FROM_THE_PAPER = {
+    "pv.system_efficiency",
+    "flexible_load.share",
+    "pump.rated_kw",
+    "pump.min_share",
+    "turbine.rated_kw",
+    "electrolyser.rated_kw",
+    "electrolyser.efficiency",
+    "fuel_cell.rated_kw",
+    "fuel_cell.efficiency",
+    "tank.capacity_nm3",
+    "service_market.threshold_kwh",
+    "hydrogen_market.price_per_nm3",
+    "windows.peak.import_limit_kw",
+}
+
+
+def tables():
+    for table in settings_tables():
+        if table.settings:
+            yield table
+        if table.path == "data.forecast_errors":
+            (series,) = settings_tables(SeriesFile(file=""))
+            own = [setting for setting in series.settings if setting.name not in FileOptions.model_fields]
+            names = ", ".join(f"`{name}`" for name in TIDY_COLUMNS)
+            about = f"It also takes the reading options of `[data]`. SERIES is one of {names}."
+            yield SettingsTable("data.SERIES", f"{series.description} {about}", own)
+
+
+def shown(value):
+    if value is None or value == "":
+        return "unset" if value is None else "required"
+    return f"`{value:.6g}`" if isinstance(value, float) else f"`{toml_value(value)}`"
+
+
+def generated_page():
+    lines = []
+    for path, description, settings in tables():
+        lines += ["", f"## `[{path}]`" if path else "## Top level", "", description, ""]
+        lines += ["| Setting | Unit | Default | Meaning |", "|---|---|---|---|"]
+        for setting in settings:
+            default = "unset" if setting.name == "where" else shown(setting.value)
+            mark = " ✓" * (f"{path}.{setting.name}" in FROM_THE_PAPER)
+            lines.append(f"| `{setting.name}` | {setting.unit} | {default}{mark} | {setting.description} |")
+    return PAGE.read_text(encoding="utf-8").partition(MARKER)[0] + MARKER + "\n".join(lines) + "\n"
+
+
+def test_the_page_lists_todays_settings():
+    assert PAGE.read_text(encoding="utf-8") == generated_page(), f"run: python {__file__}"
+
+
+def test_every_setting_is_described_and_the_papers_exist():
+    described = {f"{table.path}.{one.name}": one.description for table in tables() for one in table.settings}
+    assert [name for name, description in described.items() if not description] == []
+    assert described.keys() >= FROM_THE_PAPER
+
+
+if __name__ == "__main__":
+    PAGE.write_text(generated_page(), encoding="utf-8")

@@ -1,0 +1,103 @@
+"""Sizes that the model accepts but that suggest a wrong unit, currency or clock."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from vpp_env.data.dataset import BUY, PV, SELL, SERVICE, Dataset
+from vpp_env.data.forecasts import POWER_NAMES
+from vpp_env.data.typical import tariff_prices
+from vpp_env.settings import Settings
+from vpp_env.settings.template import settings_tables
+
+__all__ = ["CURRENCY_NOTE", "currency_code", "doubts"]
+
+CURRENCY_NOTE = "Currencies differ"
+"""Begins a dataset's note that its files name another currency than the settings."""
+CURRENCY_CODES = {"€": "EUR", "EURO": "EUR", "£": "GBP", "¥": "CNY", "元": "CNY", "RMB": "CNY", "YUAN": "CNY"}
+
+# Against the grid limit. A slip between W, kW and MW is a factor of 1,000.
+POWER_RATIOS = (1 / 200, 10)
+# Against the tariff. Cents are a factor of 100, MWh of 1,000, and euros for yuan of about 8.
+CURRENCY_RATIO, UNIT_RATIO = 4, 40
+FORECAST_RATIO = 1.5
+SOLAR_NOON_H = (10.5, 14.5)
+
+
+def doubts(settings: Settings, dataset: Dataset) -> list[str]:
+    """What to look at again before trusting results."""
+    stated = [note for note in dataset.notes if note.startswith(CURRENCY_NOTE)]
+    sizes = [*_power(settings, dataset), *_prices(settings, dataset)]
+    return [*stated, *sizes, *_costs(settings), *_clock(dataset)]
+
+
+def currency_code(settings: Settings) -> str:
+    label = settings.currency.strip().upper()
+    return CURRENCY_CODES.get(label, label)
+
+
+def _power(settings: Settings, dataset: Dataset) -> Iterator[str]:
+    size_kw = settings.power_scale_kw
+    for column, name in enumerate(POWER_NAMES):
+        actual, forecast = dataset.actual_kw[..., column], dataset.forecast_kw[..., column]
+        peaks = f"{name} peaks at {actual.max():,.6g} kW, and the largest grid limit is {size_kw:,g} kW"
+        if actual.max() > POWER_RATIOS[1] * size_kw:
+            yield f"{peaks}. Is it in W, or does it need a scale, or the plant larger limits?"
+        elif 0 < actual.max() < POWER_RATIOS[0] * size_kw:
+            yield f"{peaks}. Is it in MW, or a share of the capacity?"
+        elif not actual.any() and name not in settings.data.absent:
+            yield f"{name} is zero throughout. Is it the right column?"
+        smaller, larger = sorted((actual.mean(), forecast.mean()))
+        if larger > FORECAST_RATIO * smaller:
+            yield (
+                f"{name} averages {actual.mean():,.6g} kW and its forecast {forecast.mean():,.6g} kW. "
+                "Do they have the same unit and scale?"
+            )
+
+
+def _prices(settings: Settings, dataset: Dataset) -> Iterator[str]:
+    tariff = tariff_prices(settings, dataset.dates)
+    for column, name in ((BUY, "buy"), (SELL, "sell"), (SERVICE, "service")):
+        priced = tariff[..., column] != 0
+        if not priced.any():
+            continue
+        size, usual = (float(np.abs(each[..., column][priced]).mean()) for each in (dataset.prices, tariff))
+        ratio = max(size / usual, usual / size) if size else 1
+        sizes = f"The {name} price is about {size:,.4g} {settings.currency}/kWh, and the tariff's {usual:.3g}"
+        if ratio > UNIT_RATIO:
+            yield f"{sizes}. Is its unit right: per MWh or per kWh, in cents or not?"
+        elif ratio > CURRENCY_RATIO:
+            yield f"{sizes}. Are the prices and the settings' costs in one currency?"
+
+
+def _costs(settings: Settings) -> Iterator[str]:
+    if currency_code(settings) == "CNY":
+        return
+    absent = set() if settings.battery.enabled else {"battery"}
+    if not settings.has_pumped_storage:
+        absent |= {"pump", "turbine", "reservoir"}
+    if not settings.has_hydrogen:
+        absent |= {"electrolyser", "fuel_cell", "tank", "hydrogen_market"}
+    unchanged = [
+        f"{table.path}.{setting.name}"
+        for table, defaults in zip(settings_tables(settings), settings_tables(), strict=True)
+        for setting in table.settings
+        if table.path not in absent and setting.unit.startswith("currency") and setting in defaults.settings
+    ]
+    if unchanged:
+        names = ", ".join(unchanged)
+        yield f"The currency is {settings.currency}, but these are still the defaults in CNY: {names}."
+
+
+def _clock(dataset: Dataset) -> Iterator[str]:
+    profile = dataset.actual_kw[..., PV].sum(axis=0)
+    if not profile.any():
+        return
+    # A mean of angles, because on a very wrong clock the sunshine straddles midnight.
+    angles = 2 * np.pi * (np.arange(len(profile)) + 0.5) / len(profile)
+    noon_h = np.angle(profile @ np.exp(1j * angles)) % (2 * np.pi) * 12 / np.pi
+    if not SOLAR_NOON_H[0] <= noon_h <= SOLAR_NOON_H[1]:
+        yield (
+            f"pv is centred on {int(noon_h):02}:{int(noon_h % 1 * 60):02}, far from noon. "
+            "Is timezone under [data] the plant's?"
+        )

@@ -1,0 +1,142 @@
+"""A commented settings file, generated from the settings' classes so that it cannot fall behind them."""
+
+import inspect
+import json
+import textwrap
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel
+
+from vpp_env.settings.data import TIDY_COLUMNS
+from vpp_env.settings.root import Settings
+
+__all__ = ["Setting", "SettingsTable", "settings_tables", "settings_template", "toml_value"]
+
+HEADER = """\
+# A virtual power plant, its markets and its data. Every value is the default: change or delete any line.
+# Units are in the names, and money is in `currency`. Values are assumptions unless marked as the paper's.
+# `vpp check --config THIS_FILE` shows what was understood.
+"""
+SHOWN_AFTER = {
+    "data.forecast_errors": f"""\
+# A series can also come from a file of its own: CSV, Excel or Parquet. Paths start from this file's folder.
+# A table takes file, column, unit, scale and the reading options of [data], and is named after one of:
+{textwrap.fill(", ".join(TIDY_COLUMNS), 108, initial_indent="#   ", subsequent_indent="#   ")}
+#
+# [data.load]
+# file = "meter.csv"
+# column = "Consumption"
+# unit = "kWh"
+# stamps = "end"
+#
+# [data.sell_price]
+# file = "prices.xlsx"
+# column = "Spot price"
+# where = {{ Area = "DK1" }}
+# unit = "EUR/MWh"
+# scale = 7.8
+""",
+    "windows.peak": """\
+# Windows for some months. What a season leaves out comes from the all-year windows above.
+#
+# [[seasons]]
+# months = [7, 8]
+# peak = { hours = ["11:00-14:00", "19:00-22:00"], buy_per_kwh = 1.45 }
+# valley = { hours = ["00:00-06:00"] }
+""",
+}
+# Shown, commented out, for the reading options, which are unset by default.
+EXAMPLES = {
+    "where": '{ Site = "A" }',
+    "timezone": '"Europe/Berlin"',
+    "stamps": '"start"',
+    "sheet": '"Sheet1"',
+    "time_columns": '["time"]',
+    "date_order": '"dmy"',
+    "decimal": '"."',
+    "encoding": '"utf-8"',
+    "duplicates": '"last"',
+    "interval_minutes": "15",
+}
+UNITS = {
+    "_kwh_per_nm3": "kWh/Nm³",
+    "_per_kwh": "currency/kWh",
+    "_per_nm3": "currency/Nm³",
+    "_cost": "currency",
+    "_nm3_per_h": "Nm³/h",
+    "_nm3": "Nm³",
+    "_kwh": "kWh",
+    "_kw": "kW",
+    "_m_s": "m/s",
+    "_w_m2": "W/m²",
+    "_minutes": "minutes",
+    "_days": "days",
+    "_s": "s",
+    "_share": "0 to 1",
+    "_efficiency": "0 to 1",
+}
+
+
+class Setting(NamedTuple):
+    name: str
+    value: Any
+    description: str
+
+    @property
+    def unit(self) -> str:
+        """As the name's ending states it; "currency" stands for the configured one."""
+        return next((unit for ending, unit in UNITS.items() if f"_{self.name}".endswith(ending)), "")
+
+
+class SettingsTable(NamedTuple):
+    """One table of the TOML file; the top level's path is empty."""
+
+    path: str
+    description: str
+    settings: list[Setting]
+
+
+def settings_tables(section: BaseModel | None = None, path: str = "") -> Iterator[SettingsTable]:
+    """Every table with its values, by default the defaults, each before the tables within it."""
+    section = Settings() if section is None else section
+    kind = type(section)
+    # Seasons and series are tables that the user adds, so examples show them.
+    added = TIDY_COLUMNS if path == "data" else ("seasons",)
+    inner = {name: value for name, value in section if isinstance(value, BaseModel) and name not in added}
+    settings = [
+        Setting(name, value, _description(kind, name))
+        for name, value in section
+        if name not in inner and name not in added
+    ]
+    settings.sort(key=lambda setting: setting.name not in ("source", "enabled", "hours"))
+    yield SettingsTable(path, " ".join((inspect.getdoc(kind) or "").split()), settings)
+    for name, value in inner.items():
+        yield from settings_tables(value, f"{path}.{name}".lstrip("."))
+
+
+def _description(kind: type[BaseModel], name: str) -> str:
+    """A class that only changes a default inherits the description."""
+    fields = (base.model_fields.get(name) for base in kind.__mro__ if issubclass(base, BaseModel))
+    return " ".join(next((one.description for one in fields if one and one.description), "").split())
+
+
+def toml_value(value: Any) -> str:
+    """Of a number, a switch, a text or a list of them, JSON's spelling is also TOML's."""
+    return json.dumps(value, ensure_ascii=False)
+
+
+def settings_template() -> str:
+    """TOML that loads back to the defaults."""
+    blocks = [HEADER]
+    for table in settings_tables():
+        lines = [f"# {table.description}", f"[{table.path}]"] if table.path else []
+        for name, value, description in table.settings:
+            unset = value is None or name in EXAMPLES
+            line = f"# {name} = {EXAMPLES.get(name, 0)}" if unset else f"{name} = {toml_value(value)}"
+            lines.append(f"{line:<33}  # {description}")
+        if table.settings:
+            blocks.append("\n".join(lines) + "\n")
+        if table.path in SHOWN_AFTER:
+            blocks.append(SHOWN_AFTER[table.path])
+    return "\n".join(blocks)
