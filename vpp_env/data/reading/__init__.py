@@ -1,10 +1,10 @@
 """Read series from CSV, Excel and Parquet files as people download them, and from DataFrames."""
 
-from vpp_env.data.reading.clock import standard_offset_minutes
 from vpp_env.data.reading.resampling import resample
 from vpp_env.data.reading.series import Series
 from vpp_env.data.reading.table import Table, read_series, read_table
 from vpp_env.data.reading.units import Quantity, convert
+from vpp_env.data.reading.zones import standard_offset_minutes
 
 __all__ = [
     "Quantity",

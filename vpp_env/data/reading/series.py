@@ -6,13 +6,12 @@ from datetime import tzinfo
 import numpy as np
 from numpy.typing import NDArray
 
-from vpp_env.arrays import Floats
+from vpp_env.arrays import Floats, Ints
 
 Moments = NDArray[np.datetime64]
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
-MINUTE = np.timedelta64(60, "s")
+# Inside the reader, moments and lengths are whole seconds.
+MINUTE = 60
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 
@@ -28,7 +27,7 @@ class Series:
     ends: Moments
     values: Floats
     """NaN where the file has a row but no value."""
-    rows: Integers
+    rows: Ints
     """The row of the file that each value came from, counted from 1."""
     zone: tzinfo | None
     """The zone whose days the series runs on. None if nothing names one: the stamps were then taken as UTC."""
@@ -41,4 +40,4 @@ class Series:
     def interval_minutes(self) -> float:
         """The commonest length of a period."""
         lengths, counts = np.unique(self.ends - self.starts, return_counts=True)
-        return float(lengths[counts.argmax()] / MINUTE)
+        return float(lengths[counts.argmax()] / np.timedelta64(1, "m"))

@@ -1,0 +1,72 @@
+"""Rows that share a period."""
+
+import numpy as np
+import pandas as pd
+
+from vpp_env.arrays import Floats, Ints
+from vpp_env.data.reading.cells import Column
+from vpp_env.data.reading.kinds import Kind, kind_of
+from vpp_env.data.reading.series import DAY, HOUR
+from vpp_env.data.reading.text import counted, distinct, filled, listed, quoted
+from vpp_env.data.reading.timeline import Timeline
+from vpp_env.errors import InputError
+from vpp_env.settings.series import FileOptions
+
+
+def merge_duplicates(
+    line: Timeline,
+    column: Column,
+    order: Ints,
+    utc: Ints,
+    values: Floats,
+    options: FileOptions,
+    notes: list[str],
+) -> tuple[Ints, Floats]:
+    """One row for each moment, and its value. `order` lists the rows by moment."""
+    is_new = np.append(True, np.diff(utc[order]) != 0)
+    if is_new.all():
+        return order, values[order]
+    groups = pd.Series(values[order]).groupby(np.cumsum(is_new))
+    disagree = (groups.transform("max") > groups.transform("min")).to_numpy() & ~np.isnan(values[order])
+    if disagree.any() and options.duplicates is None:
+        clashing = order[disagree]
+        first = clashing[0]
+        second = clashing[(values[clashing] != values[first]).argmax()]
+        raise InputError(
+            f"{line.sheet.place(second, column)}: {quoted(column.cell(second))} is for the same time as "
+            f"{quoted(column.cell(first))} in row {line.sheet.rows[first]}; {_advice(line, column, clashing, first, second)}"
+        )
+    how = f"keeping the {options.duplicates} value" if disagree.any() else "with no other value"
+    first_row = line.sheet.rows[order[~is_new]].min()
+    notes.append(
+        f"merged {counted((~is_new).sum(), 'row')} that repeat a stamp, {how}, first row {first_row}"
+    )
+    return order[is_new], groups.agg(options.duplicates or "first").to_numpy(dtype=np.float64)
+
+
+def _advice(line: Timeline, column: Column, clashing: Ints, first: int, second: int) -> str:
+    labels = []
+    for other in line.sheet.columns:
+        if other is not column and other.cell(first) != other.cell(second):
+            cells, codes = distinct(other.text)
+            is_label = kind_of(other.cell(first)) is Kind.TEXT or other.cell(first).isdigit()
+            if (
+                is_label
+                and np.bincount(codes)[codes[[first, second]]].min() > 1
+                and len(cells) <= len(codes) / 2
+            ):
+                labels.append((kind_of(other.cell(first)) is not Kind.TEXT, len(labels), other, cells))
+    wall = line.wall[clashing]
+    at_night = (wall % DAY <= 4 * HOUR).all() and len(np.unique(wall // DAY)) <= 1 + np.ptp(wall) / (
+        360 * DAY
+    )
+    keep = 'set duplicates to "first", "last" or "mean"'
+    if at_night and not filled(line.stamps.start.zones).any():
+        return f'if the clocks go back that night, name their zone, as in timezone = "Europe/Berlin"; or else {keep}'
+    if labels:
+        *_, label, cells = min(labels)
+        return (
+            f"the column {quoted(label.header)} holds {listed(cells)}, so choose one, "
+            f'as in where = {{ "{label.header}" = "{label.cell(first)}" }}'
+        )
+    return f"choose rows with where, or {keep}"

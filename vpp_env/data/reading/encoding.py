@@ -1,0 +1,76 @@
+"""From a text file's bytes to its characters."""
+
+import codecs
+import re
+
+from vpp_env.errors import InputError
+
+_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_SAMPLE_BYTES = 65_536
+
+
+def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
+    """The text, and a note if its encoding had to be detected."""
+    notes = []
+    encoding = encoding or _marked(data)
+    if encoding is None and not _decodes(data, "utf-8"):
+        encoding = _detect(data, name)
+        notes.append(f"the text is not UTF-8 and was read as {encoding}; if names look wrong, set encoding")
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"{name}: unknown encoding {encoding!r}; try utf-8, gbk or cp1252") from None
+    except UnicodeError as error:
+        row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"{name}, row {row}: the text is not valid {encoding}; set encoding") from None
+    text = text.rstrip("\0\x1a").replace("\ufeff", "")  # Files joined end to end have a mark at each seam.
+    if "\0" in text:
+        raise InputError(f"{name} is not a CSV, Excel or Parquet file")
+    return text, notes
+
+
+def _marked(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Digits in UTF-16 have a zero in every second byte.
+    head = data[:_SAMPLE_BYTES]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _detect(data: bytes, name: str) -> str:
+    # A table has too few words for the detector's statistics alone, so the two usual cases go by their shape:
+    # Western text has lone high bytes among Latin letters, and Chinese text has runs of pairs.
+    sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE_BYTES]
+    sample = sample if len(sample) < _SAMPLE_BYTES else sample.rpartition(b"\n")[0]
+    has_words = re.search(rb"[\x80-\xff]{4}|(?<![A-Za-z\x80-\xff])[\xb0-\xf7][\xa1-\xfe](?![A-Za-z])", sample)
+    if has_words and _decodes(sample, "gb2312"):
+        return "gb18030"
+    if not has_words and _decodes(data, "cp1252"):
+        return "cp1252"
+
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=["gb18030", "cp932", "big5", "cp1250", "cp1251", "cp1252"]).best()
+    if best is None:
+        raise InputError(
+            f"{name} is not a CSV, Excel or Parquet file, or its encoding is unusual; set encoding"
+        )
+    return best.encoding

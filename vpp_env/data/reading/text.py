@@ -1,0 +1,79 @@
+"""Operations on a whole column of text. Patterns are in the syntax that RE2 and `re` share."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from vpp_env.arrays import Flags, Floats, Ints
+
+Text: TypeAlias = Any
+"""A pyarrow array of strings without nulls."""
+
+
+def text_of(cells: Any) -> Text:
+    return pa.array(cells, type=pa.string())
+
+
+def matches(text: Text, pattern: str) -> Flags:
+    """Which cells match the pattern as a whole, in any letter case."""
+    found = pc.match_substring_regex(text, f"^(?:{pattern})$", ignore_case=True)
+    return np.array(found.to_numpy(zero_copy_only=False))
+
+
+def filled(text: Text) -> Flags:
+    return pc.binary_length(text).to_numpy() > 0
+
+
+def substitute(text: Text, pattern: str, replacement: str) -> Text:
+    return pc.replace_substring_regex(text, pattern, replacement)
+
+
+def extract(text: Text, pattern: str) -> list[Text]:
+    """A column for each named group, empty where the pattern does not match."""
+    return [group.fill_null("") for group in pc.extract_regex(text, pattern).flatten()]
+
+
+def choose(mask: Flags, chosen: Text | str, otherwise: Text | str) -> Text:
+    return pc.if_else(pa.array(mask), chosen, otherwise)
+
+
+def join(separator: str, *parts: Text | str) -> Text:
+    return pc.binary_join_element_wise(*parts, separator)
+
+
+def distinct(text: Text) -> tuple[list[str], Ints]:
+    """The different cells, and each row's index among them. Years of stamps have few dates and fewer times."""
+    encoded = text.dictionary_encode()
+    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64)
+
+
+def map_text(text: Text, function: Callable[[str], str]) -> Text:
+    cells, codes = distinct(text)
+    return text_of([function(cell) for cell in cells]).take(codes)
+
+
+def map_numbers(text: Text, function: Callable[[str], float | None]) -> Floats:
+    """The function's value for each cell, NaN for None."""
+    cells, codes = distinct(text)
+    return np.array([function(cell) for cell in cells], dtype=np.float64)[codes]
+
+
+def to_floats(text: Text, valid: Flags) -> Floats:
+    return np.array(pc.cast(choose(valid, text, "nan"), pa.float64()).to_numpy())
+
+
+def quoted(cell: str) -> str:
+    """A cell as it is shown in a message."""
+    return repr(cell if len(cell) <= 80 else cell[:77] + "...")
+
+
+def listed(cells: list[str], most: int = 20) -> str:
+    more = f" and {len(cells) - most} more" if len(cells) > most else ""
+    return ", ".join(quoted(cell) for cell in cells[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
