@@ -1,0 +1,123 @@
+"""The day so far, as text or as a picture: prices, bids against delivery, and the stores."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vpp_env.arrays import Floats
+from vpp_env.data.dataset import BUY, SELL, SERVICE, Day
+from vpp_env.plant import Plant
+from vpp_env.schedule import Schedule
+
+__all__ = ["render_day"]
+
+MARKETS = (("energy", "kW"), ("service", "kW"), ("hydrogen", "Nm³/h"))
+PRICES = {"buy": BUY, "sell": SELL, "service": SERVICE}
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, PINK, GREY = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#777777"
+FRAME_INCHES, DOTS_PER_INCH = (9.6, 6.4), 100  # Video encoders want sides that 16 divides.
+
+
+class _DaySoFar(NamedTuple):
+    title: str
+    prices: Floats
+    """For the whole day. The other arrays cover the finished periods."""
+    bids: Floats
+    delivered: Floats
+    profit: Floats
+    levels: dict[str, Floats]
+    """By store: at the day's start, then at the end of each period."""
+
+
+def render_day(
+    mode: str, plant: Plant, forecast: Day, schedule: Schedule, first_period: int
+) -> str | NDArray[np.uint8]:
+    """The day that begins at `first_period` of an episode's `schedule`."""
+    day = _day_so_far(plant, forecast, schedule, first_period)
+    return _as_text(plant, day) if mode == "ansi" else _as_picture(plant, day)
+
+
+def _day_so_far(plant: Plant, forecast: Day, schedule: Schedule, first_period: int) -> _DaySoFar:
+    profit = np.sum(list(schedule.accounts.values()), axis=0)[first_period:]
+    levels = {
+        name: np.append(initial, schedule.flows[name])[first_period:]
+        for name, initial in zip(plant.store_names, plant.initial_state[plant.store_indices], strict=True)
+    }
+    title = (
+        f"{forecast.date} {_clock(plant, len(profit))}, "
+        f"profit so far {_whole(profit.sum())} {plant.settings.currency}"
+    )
+    bids, delivered = schedule.bids[first_period:], schedule.delivered[first_period:]
+    return _DaySoFar(title, forecast.prices, bids, delivered, profit, levels)
+
+
+def _clock(plant: Plant, period: int) -> str:
+    hours, minutes = divmod(period * plant.settings.step_minutes, 60)
+    return f"{hours:02}:{minutes:02}"
+
+
+def _whole(value: float) -> str:
+    return f"{round(value):,}"
+
+
+def _as_text(plant: Plant, day: _DaySoFar) -> str:
+    periods = range(len(day.profit))
+    columns = {("start", ""): [_clock(plant, period) for period in periods]}
+    for name, column in PRICES.items():
+        columns[name, "price"] = [f"{day.prices[period, column]:.3f}" for period in periods]
+    for column, (name, unit) in enumerate(MARKETS[: 2 + plant.settings.has_hydrogen]):
+        pairs = zip(day.delivered[:, column], day.bids[:, column], strict=True)
+        columns[f"{name} {unit}", "delivered/bid"] = [f"{_whole(got)}/{_whole(bid)}" for got, bid in pairs]
+    for name, levels in day.levels.items():
+        columns[name, "at the end"] = [_whole(level) for level in levels[1:]]
+    columns["profit", ""] = [_whole(money) for money in day.profit]
+    cells = [[*header, *values] for header, values in columns.items()]
+    padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
+    return "\n".join([day.title, *("  ".join(row).rstrip() for row in zip(*padded, strict=True))]) + "\n"
+
+
+def _as_picture(plant: Plant, day: _DaySoFar) -> NDArray[np.uint8]:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    settings = plant.settings
+    figure = Figure(FRAME_INCHES, DOTS_PER_INCH)
+    panels = figure.subplots(3 + settings.has_hydrogen + bool(day.levels), sharex=True)
+    # Fixed margins keep the panels still from frame to frame.
+    figure.subplots_adjust(left=0.1, right=0.84, top=0.93, bottom=0.08, hspace=0.16)
+    panels[0].set_title(day.title, loc="left", parse_math=False)
+    edges_h = np.arange(settings.periods_per_day + 1) * settings.step_h
+    done_h = edges_h[: len(day.profit) + 1]
+
+    for (name, column), colour in zip(PRICES.items(), (GREY, BLUE, ORANGE), strict=True):
+        panels[0].stairs(day.prices[:, column], edges_h, baseline=None, color=colour, lw=1.5, label=name)
+    panels[0].set_ylabel(f"Prices\n{settings.currency}/kWh", parse_math=False)
+
+    power_kw = plant.power_scale_kw
+    usual_ranges = ((-power_kw, power_kw), (0, power_kw), (0, plant.hydrogen_limit_nm3_per_h))
+    for column, (name, unit) in enumerate(MARKETS[: 2 + settings.has_hydrogen]):
+        panel, colour = panels[1 + column], (BLUE, ORANGE, GREEN)[column]
+        if len(day.profit):
+            panel.stairs(day.bids[:, column], done_h, baseline=None, color="black", zorder=3, label="bid")
+            panel.stairs(day.delivered[:, column], done_h, fill=True, color=colour, label="delivered")
+        panel.update_datalim([(0, limit) for limit in usual_ranges[column]])
+        panel.autoscale_view()
+        panel.set_ylabel(f"{name.capitalize()}\n{unit}")
+
+    for name, levels in day.levels.items():
+        store = name.rpartition("_")[0]
+        colour = {"reservoir": BLUE, "tank": GREEN, "battery": PINK}.get(store)
+        panels[-1].plot(done_h, 100 * levels / plant.program.states[name].scale, color=colour, label=store)
+        panels[-1].set(ylabel="Stores\n% of highest", ylim=(-5, 105))
+
+    for panel in panels:
+        panel.axvline(done_h[-1], color=GREY, linestyle=":")
+        panel.spines[["top", "right"]].set_visible(False)
+        if panel.get_legend_handles_labels()[0]:
+            panel.legend(loc="center left", bbox_to_anchor=(1.01, 0.5), frameon=False)
+        panel.yaxis.set_label_coords(-0.075, 0.5)
+    panels[-1].set(xlim=(0, 24), xticks=range(0, 25, 3), xlabel="Hour")
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[..., :3].copy()
