@@ -1,12 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+PIP_INSTALL := -m pip install --quiet --constraint constraints.txt
+EXAMPLES := examples/integrations
+# Ray accepts work from anyone who can reach it, so it runs in a network that has only loopback (Linux).
+ISOLATED ?= unshare --net --map-root-user sh -c 'ip link set lo up && exec "$$@"' --
 
-.PHONY: run test lint types bench
+.PHONY: run test lint types bench agreement cluster-test install-test integrations
 
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/python $(PIP_INSTALL) --editable ".[dev]"
 	touch $@
 
 run: RUN := runs/$(shell date +%Y%m%d-%H%M%S)
@@ -28,3 +32,32 @@ types: $(INSTALLED)
 
 bench: $(INSTALLED)
 	$(BIN)/python -m vpp_benchmark.speed
+
+agreement: $(INSTALLED)
+	$(BIN)/python -m vpp_benchmark.speed.agreement
+
+cluster-test: $(INSTALLED)
+	$(BIN)/python $(PIP_INSTALL) --editable ".[dev,ray]"
+	$(ISOLATED) $(BIN)/python -m pytest tests/cluster
+
+install-test: $(INSTALLED)
+	$(BIN)/python -m pytest --verbose tests/install
+
+# The RL libraries hold back pandas and Gymnasium, so they stay out of .venv.
+.venv-%/installed: $(EXAMPLES)/requirements-%.txt pyproject.toml constraints.txt
+	test -x $(@D)/bin/python || $(PYTHON) -m venv $(@D)
+	$(@D)/bin/python $(PIP_INSTALL) --no-compile --editable . --requirement $<
+	touch $@
+
+integrations: export OMP_NUM_THREADS := 1
+integrations: .venv-libraries/installed .venv-rllib/installed
+	.venv-libraries/bin/python $(EXAMPLES)/with_sb3.py
+	.venv-libraries/bin/python $(EXAMPLES)/with_sb3.py --subprocesses
+	.venv-libraries/bin/python $(EXAMPLES)/with_sb3_contrib.py
+	.venv-libraries/bin/python $(EXAMPLES)/with_tianshou.py
+	.venv-libraries/bin/python $(EXAMPLES)/with_torchrl.py
+	.venv-libraries/bin/python $(EXAMPLES)/with_skrl.py
+	.venv-libraries/bin/python $(EXAMPLES)/with_pytorch.py
+	.venv-libraries/bin/python $(EXAMPLES)/with_minari.py
+	.venv-libraries/bin/python $(EXAMPLES)/record_video.py
+	$(ISOLATED) .venv-rllib/bin/python $(EXAMPLES)/with_rllib.py
