@@ -1,4 +1,4 @@
-"""A wheel, an sdist and a git URL, each made from the last commit, must run the main job outside the checkout.
+"""A wheel, an sdist and a git URL of the last commit must each run the main job outside the checkout.
 
 They take turns in one new virtual environment, which holds nothing but the declared dependencies.
 """
