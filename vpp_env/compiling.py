@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.experimental import structref
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,3 +31,26 @@ def inner(function: Function) -> Function:
 def _digest_of_compiled_sources() -> str:
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     return hashlib.sha256(b"".join(text for text in sources if b"vpp_env.compiling" in text)).hexdigest()[:8]
+
+
+@structref.register
+class _BoxType(numba.types.StructRef):
+    pass
+
+
+class Box(structref.StructRefProxy):
+    """A tuple of arrays, which compiled code reads as `content`. Make one with `boxed`; it does not pickle.
+
+    Numba inspects every array of a tuple at every call, which takes longer than a dispatch. A box is
+    inspected once.
+    """
+
+    content: Any
+
+
+structref.define_proxy(Box, _BoxType, ["content"])
+
+
+@compiled
+def boxed(content: Any) -> Box:
+    return Box(content)

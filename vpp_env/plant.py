@@ -89,17 +89,18 @@ class Plant:
     def clip_bids(self, date: dt.date, bids: Floats, first_period: int = 0) -> Floats:
         """Bids (..., periods, 3) brought into their range."""
         bids = finite_array(bids, "bids")
-        if (
-            bids.ndim < 2
-            or bids.shape[-1] != 3
-            or first_period + bids.shape[-2] > self.settings.periods_per_day
-        ):
+        self._check_period(first_period)
+        periods_left = self.settings.periods_per_day - first_period
+        if bids.ndim < 2 or bids.shape[-1] != 3 or bids.shape[-2] > periods_left:
             raise InputError(f"bids must be (periods, 3) and end within the day, not {bids.shape}")
         lowest, highest = (bound[first_period:][: bids.shape[-2]] for bound in self.bid_range(date))
         return np.clip(bids, lowest, highest)
 
     def optimise(self, days: Sequence[Day], state: Floats | None = None, first_period: int = 0) -> Schedule:
         """The best bids and dispatch from `first_period` of the first day to the end of the last."""
+        if not days:
+            raise InputError("there is no day to optimise")
+        self._check_period(first_period)
         inputs = np.concatenate([inputs_of(self.settings, day) for day in days])[first_period:]
         return self._solve(Problem.OPTIMUM, inputs, state)
 
@@ -164,6 +165,10 @@ class Plant:
         end_state = settle_days(self.ledger, records, periods)
         day_ends = slice((len(records) - 1) % periods, None, periods)
         return schedule_of(self.ledger, program, records, day_ends, end_state, solution.gap)
+
+    def _check_period(self, period: int) -> None:
+        if not 0 <= period < self.settings.periods_per_day:
+            raise InputError(f"first_period must be 0 to {self.settings.periods_per_day - 1}, not {period}")
 
     def _checked_state(self, state: Floats | None) -> Floats:
         ledger = self.ledger

@@ -102,8 +102,11 @@ def compile_program(settings: Settings, problem: Problem, count: int) -> Program
         compiler.add_constraint(constraint)
     switch = np.array([v.local_name in period.switches for period in periods for v in period.decisions])
     gains = compiler.gains(model.objective.expr)
+    # A huge grid limit that stands for "none" must not widen the tolerances and the tie-breaks.
+    rated_kw = first.rated_absorb_kw + first.rated_supply_kw + settings.wind.rated_kw + settings.pv.rated_kw
+    power_scale_kw = min(settings.power_scale_kw, 10 * rated_kw or np.inf)
     if problem is Problem.HOURLY:
-        gains += _tie_breaks(switch, settings.power_scale_kw)
+        gains += _tie_breaks(switch, power_scale_kw)
     flow_names = tuple(sorted(first.flows))
     stores = [name for name, state in first.states.items() if state.end_value is not None]
     outputs = [
@@ -123,7 +126,7 @@ def compile_program(settings: Settings, problem: Problem, count: int) -> Program
         flow_names=flow_names,
         rated_absorb_kw=first.rated_absorb_kw,
         rated_supply_kw=first.rated_supply_kw,
-        power_scale_kw=settings.power_scale_kw,
+        power_scale_kw=power_scale_kw,
         input_count=compiler.input_count,
         binary=np.array([variable.is_binary() for period in periods for variable in period.decisions]),
         switch=switch,

@@ -17,6 +17,8 @@ from vpp_env.schedule import Schedule
 from vpp_env.settings import Config
 
 Step = tuple[Floats32, float, bool, bool, dict[str, Any]]
+Outcome = tuple[Floats32, list[float], float]
+"""The next observation, the accounts and the solver's gap."""
 
 
 class MarketEnv(gym.Env[Floats32, Any]):
@@ -54,6 +56,8 @@ class MarketEnv(gym.Env[Floats32, Any]):
         self.observation_space, self.action_space = case.observation_space, case.action_space
         self._first_day: int | None = None
         self._periods_done = 0
+        self._episode_periods = case.settings.episode_days * case.settings.periods_per_day
+        self._reward_scale = case.settings.learning.reward_scale
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -66,12 +70,14 @@ class MarketEnv(gym.Env[Floats32, Any]):
 
     def step(self, action: ArrayLike) -> Step:
         values = self._checked_action(action)
-        return self._step(self._to_bids(values), clipped=max(map(abs, values.tolist())) > 1)
+        return self._step(self._act(values), clipped=max(map(abs, values.tolist())) > 1)
 
     def step_bids(self, bids: ArrayLike) -> Step:
         """`step`, with bids in kW, kW and Nm³/h. Bids outside their range are clipped and flagged."""
         asked, allowed = self._checked_bids(bids)
-        return self._step(allowed, clipped=not np.allclose(asked, allowed, rtol=1e-9, atol=1e-9))
+        return self._step(
+            self._dispatch(allowed), clipped=not np.allclose(asked, allowed, rtol=1e-9, atol=1e-9)
+        )
 
     def actions_to_bids(self, action: ArrayLike) -> Floats:
         """(periods, 3): the bids that an action would make in the coming step."""
@@ -117,30 +123,34 @@ class MarketEnv(gym.Env[Floats32, Any]):
     def _to_action(self, bids: Floats) -> Floats: ...
 
     @abstractmethod
-    def _dispatch(self, bids: Floats) -> tuple[Floats32, list[float], float]:
-        """Advance `_periods_done`. Returns the next observation, the accounts and the solver's gap."""
+    def _dispatch(self, bids: Floats) -> Outcome:
+        """Play bids that are in range, and advance `_periods_done`."""
 
-    @property
-    def _ended(self) -> bool:
-        return self._periods_done == self.settings.episode_days * self.settings.periods_per_day
+    def _act(self, action: Floats) -> Outcome:
+        return self._dispatch(self._to_bids(action))
 
-    def _step(self, bids: Floats, clipped: bool) -> Step:
-        observation, accounts, gap = self._dispatch(bids)
+    def _step(self, outcome: Outcome, clipped: bool) -> Step:
+        observation, accounts, gap = outcome
         profit = sum(accounts)
         info = dict(zip(INFO_KEYS, (*accounts, profit, float(clipped), gap), strict=True))
-        return observation, profit * self.settings.learning.reward_scale, self._ended, False, info
+        ended = self._periods_done == self._episode_periods
+        return observation, profit * self._reward_scale, ended, False, info
+
+    def _running_since(self) -> int:
+        """The first day of the episode, which must be under way."""
+        if self._first_day is None:
+            raise NotRunningError("no episode has begun: call reset() first")
+        if self._periods_done == self._episode_periods:
+            raise NotRunningError("the episode has ended: call reset() first")
+        return self._first_day
 
     def _position(self) -> tuple[int, int]:
         """The day and the period of the coming step."""
-        if self._first_day is None:
-            raise NotRunningError("no episode has begun: call reset() first")
-        if self._ended:
-            raise NotRunningError("the episode has ended: call reset() first")
         days_done, period = divmod(self._periods_done, self.settings.periods_per_day)
-        return self._first_day + days_done, period
+        return self._running_since() + days_done, period
 
     def _checked_action(self, action: ArrayLike) -> Floats:
-        self._position()
+        self._running_since()
         return finite_array(action, "the action", self._case.action_space.shape)
 
     def _checked_bids(self, bids: ArrayLike) -> tuple[Floats, Floats]:

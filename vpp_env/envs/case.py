@@ -1,13 +1,14 @@
 """What an environment's keywords come to: settings, data, and the days that its episodes begin on."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from vpp_env.bidder import Market
-from vpp_env.data import Data, load_dataset
+from vpp_env.data import Data, Dataset, load_dataset
 from vpp_env.data.splits import Split, episode_start, episode_starts
 from vpp_env.envs.outlook import OBSERVATION_LIMIT
 from vpp_env.envs.view import observation_names
@@ -27,6 +28,11 @@ class Case:
             split, config = split or config["split"], {k: v for k, v in config.items() if k != "split"}
         self.settings = load_settings(config, scenario=scenario)
         self.dataset = load_dataset(self.settings, data)
+        if isinstance(data, Dataset):  # its owner may go on to change it, and prepared days are shared
+            arrays = {
+                name: getattr(self.dataset, name).copy() for name in ("actual_kw", "forecast_kw", "prices")
+            }
+            self.dataset = replace(self.dataset, **arrays)
         self.first_days = episode_starts(self.dataset, split or "train", self.settings.episode_days)
         self.plant = plant_for(self.settings)
         self.observation_names = observation_names(self.plant, market)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vpp_env.arrays import Floats, Floats32
-from vpp_env.envs.base import MarketEnv
+from vpp_env.envs.base import MarketEnv, Outcome
 from vpp_env.envs.observation import observe_day_ahead
 from vpp_env.envs.view import DayView
 from vpp_env.schedule import Schedule
@@ -39,7 +39,7 @@ class DayAheadEnv(MarketEnv):
     def _to_action(self, bids: Floats) -> Floats:
         return self._view.to_action(self.situation(), bids)
 
-    def _dispatch(self, bids: Floats) -> tuple[Floats32, list[float], float]:
+    def _dispatch(self, bids: Floats) -> Outcome:
         plant, dataset, (day, _) = self._case.plant, self._case.dataset, self._position()
         schedule = plant.dispatch_day(dataset.actual(day), bids, self._state())
         if len(self._days) + 1 < self.settings.episode_days:

@@ -36,12 +36,19 @@ class HourlyVectorEnv(VectorEnv[Floats32, Any, Any]):
         split: Split | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int = 1,
+        render_mode: None = None,
     ) -> None:
+        if render_mode is not None:
+            raise InputError('the batched environment does not render; use vectorization_mode="sync"')
         if num_envs < 1 or threads < 1:
             raise InputError(f"num_envs and threads must be at least 1, not {num_envs} and {threads}")
+        modes = [mode.value for mode in AutoresetMode]
+        if getattr(autoreset_mode, "value", autoreset_mode) not in modes:
+            raise InputError(f"unknown autoreset_mode {autoreset_mode!r}; choose one of {', '.join(modes)}")
         self._case = case = Case("hourly", config, data, scenario, split)
         self.num_envs, self.settings, self.observation_names = num_envs, case.settings, case.observation_names
-        self.metadata = {"autoreset_mode": AutoresetMode(autoreset_mode), "render_modes": []}
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = {"autoreset_mode": self.autoreset_mode, "render_modes": []}
         self.single_observation_space, self.single_action_space = case.observation_space, case.action_space
         self.observation_space = batch_space(case.observation_space, num_envs)
         self.action_space = batch_space(case.action_space, num_envs)
@@ -69,7 +76,7 @@ class HourlyVectorEnv(VectorEnv[Floats32, Any, Any]):
         return self._episodes.observe(), self._info(np.zeros((len(INFO_KEYS), self.num_envs)))
 
     def step(self, actions: ArrayLike) -> tuple[Floats32, Floats, Flags, Flags, dict[str, Any]]:
-        episodes, mode, count = self._episodes, self.metadata["autoreset_mode"], self.num_envs
+        episodes, mode, count = self._episodes, self.autoreset_mode, self.num_envs
         if episodes.ended and mode is AutoresetMode.NEXT_STEP:
             observations, info = self.reset()
             return observations, np.zeros(count), np.zeros(count, bool), np.zeros(count, bool), info
@@ -80,11 +87,8 @@ class HourlyVectorEnv(VectorEnv[Floats32, Any, Any]):
         columns[: len(ACCOUNTS)] = batch.records[:, ledger.first_account : ledger.first_state].T
         columns[INFO_KEYS.index("profit")] = batch.profit
         columns[INFO_KEYS.index("clipped"), np.flatnonzero(np.abs(values) > 1) // 3] = 1
-        observations, info, terminated = (
-            episodes.observe(),
-            self._info(columns),
-            np.full(count, episodes.ended),
-        )
+        observations, info = episodes.observe(), self._info(columns)
+        terminated = np.full(count, episodes.ended)
         if episodes.ended and mode is AutoresetMode.SAME_STEP:
             final = {"final_obs": np.fromiter(observations, object, count), "final_info": info}
             observations, info = self.reset()
@@ -98,7 +102,12 @@ class HourlyVectorEnv(VectorEnv[Floats32, Any, Any]):
 
     def bids_to_actions(self, bids: ArrayLike) -> Floats32:
         """The actions that would make these bids in the coming step."""
-        return self._episodes.to_actions(self._checked(bids, "the bids")).clip(-1, 1).astype(np.float32)
+        episodes, allowed = self._episodes, self._checked(bids, "the bids")
+        days, period = episodes.rows // episodes.days.periods, episodes.steps % episodes.days.periods
+        for day in np.unique(days):
+            date = self._case.dataset.dates[day]
+            allowed[days == day] = episodes.plant.clip_bids(date, allowed[days == day, None], period)[:, 0]
+        return episodes.to_actions(allowed).astype(np.float32)
 
     def _checked(self, values: ArrayLike, name: str) -> Floats:
         if not self._generators or self._episodes.ended:

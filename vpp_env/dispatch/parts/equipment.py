@@ -48,7 +48,8 @@ def add_store(period: Period, name: str, band: Band, inflow_per_h: Expression) -
 
     The change is booked at the end-of-episode value, which sums to the stock's gain over an episode.
     """
-    state = State(band.initial, band.lowest, band.highest, band.highest or 1, end_value=band.end_value)
+    initial = min(max(band.initial, band.lowest), band.highest)  # the settings forgive a rounding error
+    state = State(initial, band.lowest, band.highest, band.highest or 1, end_value=band.end_value)
     before = period.before(name, state)
     level = period.carried[name] = period.decision(name, band.highest, band.lowest)
     period.require(f"{name}_balance", level - before - period.hours * inflow_per_h == 0)
