@@ -48,6 +48,12 @@ def test_generated_power_follows_the_settings_curves():
     np.testing.assert_allclose(changed.actual_kw, default.actual_kw * [2, 0.5, 1], atol=0.02)
 
 
+def test_what_the_plant_lacks_is_zero():
+    dataset = load_dataset(load_settings(data={"absent": ["wind"]}))
+    assert np.array_equal(dataset.forecast_kw, load_dataset(load_settings()).forecast_kw * [0, 1, 1])
+    assert not dataset.actual_kw[..., 0].any()
+
+
 def test_power_curves():
     settings = load_settings()
     speeds = np.array([0, 3, 7.5, 12, 24.9, 25])

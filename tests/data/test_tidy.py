@@ -107,6 +107,7 @@ def test_small_negative_power_becomes_zero_and_is_reported(load):
     dataset = load(table)
     assert dataset.actual_kw[0, :4, PV].tolist() == [100, 0, 0, 100]
     assert "pv: small negative values set to 0: 2, down to -2" in notes(dataset)
+    assert not load(frame(pv_kw=-0.2)).actual_kw[..., PV].any()
 
 
 def test_a_series_of_the_wrong_sign_suggests_a_scale(load):
@@ -290,6 +291,7 @@ def test_what_is_written_reads_back(tmp_path, offset, simulated):
     ("field", "column", "value", "message"),
     [
         ("actual_kw", PV, np.nan, "actual_kw on 2023-07-15 in period 3: pv_kw = nan is not finite"),
+        ("actual_kw", WIND, 9.97e36, "too large to be a reading"),
         ("forecast_kw", LOAD, -1, "load_kw = -1 is negative"),
         ("prices", SELL, 9, "sell_price = 9 is above the buy price"),
         ("prices", SERVICE, -1, "service_price = -1 is negative"),

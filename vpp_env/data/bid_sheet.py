@@ -92,7 +92,7 @@ def _whole_days(series: Series, settings: Settings, offset: int) -> dict[dt.date
         )
     first_day, values, _, _ = lay_out(series, settings.step_minutes, offset)
     missing = np.isnan(values)
-    has_bids = ~missing.all(axis=1)
+    has_bids = np.asarray(~missing.all(axis=1))
     if (holes := missing & has_bids[:, None]).any():
         start = first_day * DAY_S + int(holes.argmax()) * 60 * settings.step_minutes
         raise InputError(

@@ -11,6 +11,8 @@ from vpp_env.settings.data import DataSettings
 
 # A calendar day lasts 23 hours when the clocks go forward.
 MISSING_DAY_S = 23 * 3600
+# In kW, m/s or W/m². A snowed-in array has no highest value to measure its standby draw against.
+ALWAYS_SMALL = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,7 @@ def without_negatives(series: Series, data: DataSettings) -> Series:
     negative = series.values < 0
     if not negative.any():
         return series
-    large = series.values < -data.small_negative_share * max(np.nanmax(series.values), 0)
+    large = series.values < -max(data.small_negative_share * np.nanmax(series.values), ALWAYS_SMALL)
     if large.any() and not (data.fill_gaps_minutes or data.drop_days_with_gaps):
         first = large.argmax()
         remedy = "set fill_gaps_minutes or drop_days_with_gaps under [data] to treat it as a gap"

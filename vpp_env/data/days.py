@@ -82,13 +82,7 @@ def whole_days(series: Mapping[str, Series], step_minutes: int, offset: int, dat
     days, counts = np.unique(np.concatenate(whole), return_counts=True)
     days = days[counts == len(series)]
     if not len(days):
-        spans = {_span(one, offset): one.name for one in series.values()}
-        runs = "; ".join(f"{name} runs {span}" for span, name in spans.items())
-        hint = ""
-        if any(span.endswith(" 23:00") and " 23:00 to" in span for span in spans):
-            summer = clock_name(offset + 60)
-            hint = f'. A summer day begins at 23:00 standard time: give one more hour, or the zone "{summer}"'
-        raise InputError(f"no whole day, 00:00 to 24:00 standard time, has every series: {runs}{hint}")
+        raise _no_day_error(list(series.values()), [len(some) for some in whole], offset)
     incomplete = np.setdiff1d(np.concatenate(begun), days)
 
     dropped = np.zeros(len(days), dtype=bool)
@@ -148,6 +142,16 @@ def _gap_error(name: str, gaps: Gaps, offset: int) -> InputError:
         f"{local_stamp(gaps.ends[0], offset)} standard time{others}. Under [data], set {fill}"
         "drop_days_with_gaps = true to leave such days out"
     )
+
+
+def _no_day_error(series: list[Series], whole_days: list[int], offset: int) -> InputError:
+    unlike = {(_span(one, offset), count): one.name for one, count in zip(series, whole_days, strict=True)}
+    runs = "; ".join(f"{name} runs {span} (whole days: {count:,})" for (span, count), name in unlike.items())
+    hint = ""
+    if any(span.endswith(" 23:00") and " 23:00 to" in span for span, _ in unlike):
+        summer = clock_name(offset + 60)
+        hint = f'. A summer day begins at 23:00 standard time: give one more hour, or the zone "{summer}"'
+    return InputError(f"no whole day, 00:00 to 24:00 standard time, has every series: {runs}{hint}")
 
 
 def _span(series: Series, offset: int) -> str:

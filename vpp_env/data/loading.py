@@ -2,6 +2,7 @@
 
 import difflib
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, Union
 
@@ -31,10 +32,11 @@ def load_dataset(settings: Settings, data: Data = None, *, forecasts_only: bool 
     source, files = (settings.data.source, settings.data.series_files) if data is None else (data, {})
     built_in = source if isinstance(source, str) and source in BUILT_IN else None
     if built_in == "generated" and not files:
-        return generated_days(settings)
+        return _without_absent(generated_days(settings), settings)
     if built_in == "typical":
         errors = settings.data.forecast_errors
-        return with_missing_forecasts(typical_days(settings), POWER_NAMES if errors.enabled else (), errors)
+        typical = _without_absent(typical_days(settings), settings)
+        return with_missing_forecasts(typical, POWER_NAMES if errors.enabled else (), errors)
 
     # Only files need pandas, which is slow to import.
     from vpp_env.data.assembly import assemble
@@ -49,6 +51,18 @@ def load_dataset(settings: Settings, data: Data = None, *, forecasts_only: bool 
     elif not built_in and not os.path.exists(source):  # noqa: PTH110  # Path's raises on a very long name
         meant = difflib.get_close_matches(Path(source).name.lower(), BUILT_IN, n=1, cutoff=0.8)
         hint = f'; did you mean "{meant[0]}"?' if meant else ""
-        raise InputError(f"cannot read {os.fspath(source)}: no such file{hint}")
+        raise InputError(f"cannot read {os.fspath(source)!r}: no such file{hint}")
     tidy: Tidy | None = None if built_in else source
     return validated(assemble(Sources(settings.data, tidy, files), settings, forecasts_only), settings)
+
+
+def _without_absent(dataset: Dataset, settings: Settings) -> Dataset:
+    if not (absent := settings.data.absent):
+        return dataset
+    kept = [name not in absent for name in POWER_NAMES]
+    return replace(
+        dataset,
+        actual_kw=dataset.actual_kw * kept,
+        forecast_kw=dataset.forecast_kw * kept,
+        notes=(*dataset.notes, f"Set to zero, as the plant has none: {', '.join(absent)}."),
+    )

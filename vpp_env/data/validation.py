@@ -1,4 +1,4 @@
-"""The checks on a dataset that was built by hand."""
+"""What every dataset must satisfy, whether it was read from files or built by hand."""
 
 import datetime as dt
 from dataclasses import replace
@@ -12,6 +12,7 @@ from vpp_env.errors import InputError
 from vpp_env.settings import Settings
 
 COLUMNS = {"actual_kw": POWER_COLUMNS, "forecast_kw": POWER_COLUMNS, "prices": PRICE_COLUMNS}
+LARGEST = 1e10
 
 
 def validated(dataset: Dataset, settings: Settings) -> Dataset:
@@ -41,6 +42,7 @@ def validated(dataset: Dataset, settings: Settings) -> Dataset:
                 f"step_minutes = {settings.step_minutes} need {shape}"
             )
         refuse(field, ~np.isfinite(arrays[field]), "is not finite")
+        refuse(field, np.abs(arrays[field]) > LARGEST, "is too large to be a reading")
     for field in ("actual_kw", "forecast_kw"):
         refuse(field, arrays[field] < 0, "is negative")
     prices, column = arrays["prices"], np.arange(3)

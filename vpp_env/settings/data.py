@@ -89,7 +89,7 @@ class DataSettings(FileOptions):
     drop_days_with_gaps: bool = False
     """Whether a day with a gap that is not filled is left out, instead of refused."""
     small_negative_share: Share = 0.05
-    """Negative power within this share of the series' highest value becomes 0."""
+    """Negative power within this share of the series' highest value, or within 1 kW, becomes 0."""
     forecast_errors: ForecastErrors = ForecastErrors()
     wind: SeriesFile | None = None
     pv: SeriesFile | None = None
