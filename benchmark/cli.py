@@ -19,6 +19,7 @@ COMMANDS = {
     "check": "check settings and data, and say what was read",
     "series": "show how a file of series is read",
     "bid": "write a day's bids",
+    "export-episodes": "save a contender's episodes as a Minari dataset",
 }
 INTERRUPTED = 130
 
@@ -45,7 +46,7 @@ def _run(words: list[str]) -> None:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, allow_abbrev=False)
         if words[:1] == [name]:  # Only the chosen command pays for its imports.
-            module = importlib.import_module(f"vpp_benchmark.commands.{name}")
+            module = importlib.import_module(f"vpp_benchmark.commands.{name.replace('-', '_')}")
             command.description = module.__doc__
             command.set_defaults(run=module.run, command_line=shlex.join(["vpp", *words]))
             module.add_arguments(command)
