@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
-from vpp_baselines.search.defaults import BUDGETS, REPLAN_SHARE, STARTS_SHARE, TUNINGS, Method
+from vpp_baselines.search.defaults import BUDGETS, FEWEST_STARTS, REPLAN_SHARE, STARTS_SHARE, TUNINGS, Method
 from vpp_baselines.search.encoding import Encoding
 from vpp_baselines.search.loop import Trace, maximise
 from vpp_baselines.search.lower_layer import LowerLayer, Objective
@@ -90,7 +90,7 @@ class SearchBidder:
             budget = math.ceil(REPLAN_SHARE * budget)
 
         state = dict(zip(plant_for(settings).state_names, situation.state, strict=True))
-        starts = rule_bids(encoding, state, max(tuning.population, int(STARTS_SHARE * budget)), random)
+        starts = rule_bids(encoding, state, max(FEWEST_STARTS, int(STARTS_SHARE * budget)), random)
         if earlier is not None:
             # The earlier plan twice: with its machines running as planned, and with its bids as they were.
             periods = len(encoding.net_kw)

@@ -7,11 +7,13 @@ from vpp_env.bidder import Market
 
 Method = Literal["pso", "ga", "aco"]
 
-BUDGETS: dict[Market, int] = {"hourly": 4000, "day-ahead": 300}
+BUDGETS: dict[Market, int] = {"hourly": 4000, "day-ahead": 400}
 """Dispatches of the whole day, for each day."""
 
 STARTS_SHARE = 0.15
 """Of the budget, spent on starting points."""
+
+FEWEST_STARTS = 12
 
 REPLAN_SHARE = 0.2
 """Of the budget, spent again in each later period by a search that re-plans."""

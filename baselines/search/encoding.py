@@ -19,7 +19,7 @@ class Encoding:
     def __init__(self, settings: Settings, day: Day, first_period: int = 0) -> None:
         plant = plant_for(settings)
         self.settings = settings
-        self.tariff = Tariff(*(values[first_period:] for values in tariff_for(settings, day.date.month)))
+        self.tariff = Tariff._make(values[first_period:] for values in tariff_for(settings, day.date.month))
         self.prices = day.prices[first_period:]
         power_kw = day.power_kw[first_period:]
         valley, peak = self.tariff.valley, self.tariff.peak

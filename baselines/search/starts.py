@@ -12,6 +12,10 @@ from vpp_env.settings import Settings
 
 PRICE_JITTER = 0.15
 """Noise on the prices that a rule sees, as a share of their standard deviation. It also breaks ties."""
+SERVING_SHARE = 0.85
+"""Of the rules, those that bid service. The others give up on the threshold."""
+EAGER_SHARE = 0.15
+"""Of those, the ones that move all the flexible load at any cost, for a threshold barely in reach."""
 
 
 class _Storage(NamedTuple):
@@ -30,8 +34,8 @@ def rule_bids(
     """(count, periods, 3). Each rule stores when power is cheap and generates when it is dear."""
     settings, tariff = encoding.settings, encoding.tariff
     net_kw = np.tile(encoding.net_kw, (count, 1))
-    # Some rules give up on the service threshold.
-    service_price = encoding.prices[:, SERVICE] * (random.random((count, 1)) < 0.85)
+    serving = random.random((count, 1)) < SERVING_SHARE
+    service_price = serving * encoding.prices[:, SERVICE]
 
     def worth(position_kw: Floats) -> Floats:
         """Of one more kWh at this position."""
@@ -57,14 +61,13 @@ def rule_bids(
         hydrogen = running * machine.rated_kw * nm3_per_kwh
 
     flexible = settings.flexible_load
-    net_kw -= encoding.flexible_kw * (tariff.valley & (worth(net_kw) < -flexible.raise_cost_per_kwh))
-    net_kw += encoding.flexible_kw * (tariff.peak & (worth(net_kw) > flexible.lower_cost_per_kwh))
-    # Lowering or raising all the flexible load is the way to a threshold that is barely in reach.
-    eager = random.random((count, 1)) < 0.15
-    net_kw += eager * encoding.flexible_kw * (1.0 * tariff.peak - tariff.valley)
-
-    position_kw = encoding.within_grid_limits(net_kw)
-    return np.stack([position_kw, encoding.service_at(position_kw), hydrogen], axis=-1)
+    eager = serving & (random.random((count, 1)) < EAGER_SHARE)
+    raised = tariff.valley & (eager | (worth(net_kw) < -flexible.raise_cost_per_kwh))
+    lowered = tariff.peak & (eager | (worth(net_kw) > flexible.lower_cost_per_kwh))
+    net_kw += encoding.flexible_kw * (1.0 * lowered - raised)
+    # What lies above the export limit is curtailed, which fills no valley.
+    service_kw = serving * encoding.service_at(np.maximum(net_kw, -tariff.import_limit_kw))
+    return np.stack([encoding.within_grid_limits(net_kw), service_kw, hydrogen], axis=-1)
 
 
 def _storages(settings: Settings, state: Mapping[str, float]) -> list[_Storage]:
