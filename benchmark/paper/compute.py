@@ -1,0 +1,165 @@
+"""Solving every case of the study, in the day-ahead market."""
+
+import time
+from collections import defaultdict
+from dataclasses import replace
+from functools import partial
+from importlib.metadata import version
+from itertools import product
+from typing import get_args
+
+import numpy as np
+
+from vpp_baselines.search import BUDGETS, Method, SearchBidder
+from vpp_benchmark.paper.published import SCENARIOS, SEASONS
+from vpp_benchmark.paper.study import Case, Convergence, Effort, Outcome, Study, StudyDay
+from vpp_benchmark.parallel import parallel_map
+from vpp_env.bidder import Situation
+from vpp_env.data.dataset import Dataset, Day
+from vpp_env.data.typical import typical_days
+from vpp_env.plant import plant_for
+from vpp_env.settings import Settings, load_settings
+
+FULL = Effort(budget=BUDGETS["day-ahead"], repeats=5, factors=(0.5, 0.75, 1, 1.25, 1.5, 1.75, 2))
+QUICK = Effort(budget=40, repeats=2, factors=(0.5, 1, 2))
+
+Days = dict[str, tuple[Day, Day]]
+"""The forecast and the actual day of each season."""
+
+
+def compute_study(
+    settings: Settings,
+    dataset: Dataset,
+    effort: Effort,
+    *,
+    seed: int = 0,
+    command: str = "",
+    workers: int | None = None,
+    ray_address: str | None = None,
+) -> Study:
+    started = time.perf_counter()
+    days = {season: (dataset.forecast(n), dataset.actual(n)) for season, n in season_days(dataset).items()}
+    solved = parallel_map(
+        partial(_solve_all, settings, days, effort.budget, seed),
+        _pieces(list(days), effort),
+        label="The paper's study",
+        workers=workers,
+        ray_address=ray_address,
+    )
+    return Study(
+        command=command,
+        versions={name: version(name) for name in ("vpp-env", "highspy", "pyomo", "numpy")},
+        settings=settings,
+        data_name=dataset.name,
+        data_fingerprint=dataset.fingerprint,
+        data_notes=dataset.notes,
+        typical_days=np.array_equal(dataset.actual_kw, typical_days(settings).actual_kw),
+        exact_forecasts=all(np.array_equal(a.power_kw, b.power_kw) for a, b in days.values()),
+        seed=seed,
+        effort=effort,
+        days={
+            season: StudyDay(date=day.date, power_kw=day.power_kw.tolist(), prices=day.prices.tolist())
+            for season, (_, day) in days.items()
+        },
+        outcomes=[outcome for piece in solved for outcome in piece],
+        wall_seconds=time.perf_counter() - started,
+    )
+
+
+def season_days(dataset: Dataset) -> dict[str, int]:
+    """For each season in the data (spring is March to May), the day nearest to its mean day."""
+    series = np.concatenate([dataset.actual_kw, dataset.prices], axis=2)
+    spread = series.std(axis=(0, 1))
+    series = series / np.where(spread > 1e-9, spread, 1)
+    chosen = {}
+    for number, season in enumerate(SEASONS):
+        members = [n for n, date in enumerate(dataset.dates) if (date.month - 3) % 12 // 3 == number]
+        if members:
+            distances = ((series[members] - series[members].mean(axis=0)) ** 2).sum(axis=(1, 2))
+            chosen[season] = members[distances.argmin()]
+    return chosen
+
+
+def _pieces(seasons: list[str], effort: Effort) -> list[list[Case]]:
+    """The slowest first. Optima that share their settings share a piece, and so one compiled model."""
+    searches = [
+        Case(season=seasons[0], scenario=4, solver=method, repeat=repeat)
+        for method, repeat in product(get_args(Method), range(effort.repeats))
+    ]
+    searches += [Case(season=season, scenario=4, solver="pso", objective="revenue") for season in seasons]
+    searches += [Case(season=s, scenario=n, solver="pso") for n, s in product(SCENARIOS[::-1], seasons)]
+
+    optima = defaultdict(list)
+    for scenario, season in product(SCENARIOS[::-1], seasons):
+        for electricity, hydrogen in product(effort.factors, effort.factors if scenario > 2 else [1]):
+            optima[scenario, electricity, hydrogen].append(
+                Case(
+                    season=season, scenario=scenario, electricity_factor=electricity, hydrogen_factor=hydrogen
+                )
+            )
+    optima[4, 1, 1].append(Case(season=seasons[0], scenario=4, solver="forecast optimum"))
+    no_threshold = [[Case(season=s, scenario=n, threshold=False) for s in seasons] for n in (3, 4)]
+    return [*([case] for case in dict.fromkeys(searches)), *optima.values(), *no_threshold]
+
+
+def _solve_all(settings: Settings, days: Days, budget: int, seed: int, cases: list[Case]) -> list[Outcome]:
+    return [_solve(case, _settings_for(case, settings), days, budget, seed) for case in cases]
+
+
+def _settings_for(case: Case, settings: Settings) -> Settings:
+    """What is left in a store follows its price, or a low price would only fill the store."""
+    electricity, hydrogen = case.electricity_factor, case.hydrogen_factor
+    return load_settings(
+        settings,
+        scenario=case.scenario,
+        episode_days=1,
+        reservoir={"end_value_per_kwh": electricity * settings.reservoir.end_value_per_kwh},
+        battery={"end_value_per_kwh": electricity * settings.battery.end_value_per_kwh},
+        tank={"end_value_per_nm3": hydrogen * settings.tank.end_value_per_nm3},
+        hydrogen_market={"price_per_nm3": hydrogen * settings.hydrogen_market.price_per_nm3},
+        service_market=None if case.threshold else {"threshold_kwh": 0},
+    )
+
+
+def _solve(case: Case, settings: Settings, days: Days, budget: int, seed: int) -> Outcome:
+    forecast, actual = (
+        replace(day, prices=case.electricity_factor * day.prices) for day in days[case.season]
+    )
+    plant = plant_for(settings)
+    convergence = None
+    started = time.process_time()
+    if case.solver == "optimum" or case.solver == "forecast optimum":
+        schedule = plant.optimise([actual if case.solver == "optimum" else forecast])
+    else:
+        bidder = SearchBidder(case.solver, seed + case.repeat, budget, objective=case.objective)
+        found = bidder.search(
+            Situation(settings, "day-ahead", forecast, np.empty((0, 3)), plant.initial_state)
+        )
+        schedule = plant.dispatch_day(actual, found.bids)
+        convergence = Convergence(
+            best_scores=found.trace.best_scores.tolist(),
+            iterations=found.trace.iterations,
+            best_iteration=found.trace.best_iteration,
+        )
+    cpu_seconds = time.process_time() - started
+
+    flows = schedule.flows | {
+        "energy_sold_kw": np.maximum(schedule.bids[:, 0], 0),
+        "energy_bought_kw": np.maximum(-schedule.bids[:, 0], 0),
+        # Below the threshold service earns nothing, so how much of it a solver reports is arbitrary.
+        "service_paid_kw": schedule.flows["service_delivered_kw"] * schedule.days_at_threshold,
+    }
+    totals = {name: values.sum() for name, values in schedule.accounts.items()}
+    totals |= {
+        name: settings.step_h * v.sum() for name, v in flows.items() if name.endswith(("_kw", "_per_h"))
+    }
+    given_prices = case.electricity_factor == case.hydrogen_factor == 1
+    return Outcome(
+        case=case,
+        totals=totals,
+        flows={name: values.round(6).tolist() for name, values in flows.items()} if given_prices else {},
+        reached_threshold=schedule.days_at_threshold > 0,
+        gap=schedule.gap,
+        cpu_seconds=cpu_seconds,
+        convergence=convergence,
+    )

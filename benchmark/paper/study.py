@@ -1,0 +1,151 @@
+"""What the study computed, as it is saved in study.json."""
+
+import datetime as dt
+import json
+from functools import cached_property
+from pathlib import Path
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from vpp_baselines.search import Method, Objective
+from vpp_benchmark.files import write_atomically
+from vpp_benchmark.paper.published import PaperAccounts
+from vpp_env.arrays import Floats
+from vpp_env.errors import InputError
+from vpp_env.schedule import ACCOUNTS
+from vpp_env.settings import Settings
+
+FORMAT = 1
+
+
+class Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Case(Frozen):
+    """One day of one scenario, and who bids it."""
+
+    season: str
+    scenario: int
+    solver: Method | Literal["optimum", "forecast optimum"] = "optimum"
+    repeat: int = 0
+    """A search's seed is the study's plus this."""
+    objective: Objective = "profit"
+    electricity_factor: float = 1
+    hydrogen_factor: float = 1
+    threshold: bool = True
+
+
+class Convergence(Frozen):
+    best_scores: list[float]
+    iterations: int
+    best_iteration: int
+
+
+class Outcome(Frozen):
+    case: Case
+    totals: dict[str, float]
+    """The accounts, and each flow's rate summed over the day: `pump_kw` holds kWh."""
+    flows: dict[str, list[float]]
+    """By period. Empty away from the given prices."""
+    reached_threshold: bool
+    gap: float
+    cpu_seconds: float
+    convergence: Convergence | None = None
+
+    def total(self, *names: str) -> float:
+        """An asset that the scenario lacks counts as 0."""
+        return sum(self.totals.get(name, 0.0) for name in names)
+
+    def flow(self, name: str) -> Floats:
+        return np.array(self.flows[name])
+
+    @property
+    def profit(self) -> float:
+        return self.total(*ACCOUNTS)
+
+    @property
+    def paper_accounts(self) -> PaperAccounts:
+        return PaperAccounts(
+            self.total(
+                "energy_sales", "surplus_sales", "service_pay", "service_forfeit", "service_shortfall"
+            ),
+            self.total("hydrogen_sales", "hydrogen_shortfall"),
+            -self.total("energy_purchases", "short_purchases"),
+            -self.total("curtailment_penalty"),
+            -self.total("lost_load_penalty"),
+        )
+
+
+class StudyDay(Frozen):
+    date: dt.date
+    power_kw: list[tuple[float, float, float]]
+    prices: list[tuple[float, float, float]]
+
+
+class Effort(Frozen):
+    """How much the study computes."""
+
+    budget: int
+    """Dispatches for each search."""
+    repeats: int
+    """Seeds in the method comparison."""
+    factors: tuple[float, ...]
+    """Of the prices, in the sensitivity analysis; ascending, and 1 among them."""
+
+
+class Study(Frozen):
+    format: int = FORMAT
+    command: str
+    versions: dict[str, str]
+    settings: Settings
+    data_name: str
+    data_fingerprint: str
+    data_notes: tuple[str, ...]
+    typical_days: bool
+    """Whether these are the reconstructed days, which were fitted to some of the paper's findings."""
+    exact_forecasts: bool
+    seed: int
+    effort: Effort
+    days: dict[str, StudyDay]
+    """By season, for those that the data has. The methods are compared on the first."""
+    outcomes: list[Outcome]
+    wall_seconds: float
+
+    @cached_property
+    def _by_case(self) -> dict[Case, Outcome]:
+        return {outcome.case: outcome for outcome in self.outcomes}
+
+    def outcome(self, season: str, scenario: int, solver: str = "optimum", **more: object) -> Outcome:
+        case = Case.model_validate({"season": season, "scenario": scenario, "solver": solver, **more})
+        return self._by_case[case]
+
+    def repeats(self, method: str) -> list[Outcome]:
+        """A method's searches in the comparison."""
+        return [self.outcome(self.first_season, 4, method, repeat=n) for n in range(self.effort.repeats)]
+
+    @property
+    def first_season(self) -> str:
+        return next(iter(self.days))
+
+    def at_prices(self, scenario: int, electricity: float, hydrogen: float) -> list[Outcome]:
+        """Each day's optimum. Without a hydrogen system the hydrogen price changes nothing."""
+        factors = {"electricity_factor": electricity, "hydrogen_factor": hydrogen if scenario > 2 else 1}
+        return [self.outcome(season, scenario, "optimum", **factors) for season in self.days]
+
+    def save(self, path: Path) -> None:
+        write_atomically(path, self.model_dump_json())
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        try:
+            saved = json.loads(path.read_bytes())
+            if not isinstance(saved, dict) or saved.get("format") != FORMAT:
+                raise InputError(f"{path} is not a study of format {FORMAT}, which this version reads")
+            return cls.model_validate(saved)
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+        except (json.JSONDecodeError, UnicodeDecodeError, ValidationError) as error:
+            raise InputError(f"{path} is damaged: {str(error).splitlines()[0]}") from None
