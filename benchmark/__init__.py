@@ -1,0 +1,17 @@
+"""Plays policies and baselines through the same environment, and reports how they did."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from vpp_benchmark.api import Evaluation, evaluate
+
+__all__ = ["Evaluation", "evaluate"]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that the command line and its workers load only what they need.
+    if name in __all__:
+        from vpp_benchmark import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

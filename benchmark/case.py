@@ -1,0 +1,109 @@
+"""What a benchmark is played on: a plant, its data, a market and some days."""
+
+import datetime as dt
+import hashlib
+import json
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast, get_args
+
+import numpy as np
+
+from vpp_env.bidder import Market
+from vpp_env.data.dataset import Dataset
+from vpp_env.data.splits import Split, episode_starts
+from vpp_env.errors import InputError
+from vpp_env.settings import Settings
+
+__all__ = ["Case", "choose_case", "digest"]
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:20]
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    settings: Settings
+    dataset: Dataset
+    market: Market
+    starts: tuple[int, ...]
+    """Each episode's first day, as an index into the dataset."""
+    split: Split
+    notes: tuple[str, ...] = ()
+
+    @property
+    def days(self) -> int:
+        return len(self.starts) * self.settings.episode_days
+
+    def days_of(self, start: int) -> range:
+        return range(start, start + self.settings.episode_days)
+
+    @property
+    def dates(self) -> list[dt.date]:
+        return [self.dataset.dates[day] for start in self.starts for day in self.days_of(start)]
+
+    @cached_property
+    def key(self) -> str:
+        """Changes with the plant, the data's values or the market, but not with the days or a file's name."""
+        return digest(self.settings.model_dump(exclude={"data"}), self.dataset.fingerprint, self.market)
+
+    def __str__(self) -> str:
+        split = "" if self.split == "all" else f" {self.split}"
+        return (
+            f"{self.market.capitalize()} market, scenario {self.settings.scenario}, "
+            f"{self.days}{split} day{'s' * (self.days != 1)}; data: {self.dataset.name}"
+        )
+
+
+def choose_case(
+    settings: Settings,
+    dataset: Dataset,
+    market: Market,
+    days: str | int | None = None,
+    sheet_dates: Collection[dt.date] | None = None,
+) -> Case:
+    """`days` is a split or a number of test days, evenly spread. With a bid sheet, only its days count."""
+    if market not in get_args(Market):
+        raise InputError(f"the market must be hourly or day-ahead, not {market!r}")
+    split, wanted = _parse_days("test" if days is None else days)
+    length = settings.episode_days
+    notes = []
+
+    def covered(starts: list[int]) -> list[int]:
+        if sheet_dates is None:
+            return starts
+        return [s for s in starts if all(date in sheet_dates for date in dataset.dates[s : s + length])]
+
+    if days is None and sheet_dates is not None:
+        try:
+            test_days = episode_starts(dataset, "test", length)
+        except InputError:
+            test_days = None
+        split = "test" if test_days and covered(test_days) == test_days else "all"
+    in_split = episode_starts(dataset, split, length)
+    starts = covered(in_split)
+    if not starts:
+        advice = "" if split == "all" else "; try --days all"
+        raise InputError(f"the bid sheet covers no whole episode of the days chosen ({split}){advice}")
+    if len(starts) < len(in_split):
+        notes.append(
+            f"Only days that the bid sheet covers count: {len(starts) * length} of {len(in_split) * length}."
+        )
+    if wanted is not None:
+        episodes = math.ceil(wanted / length)
+        if episodes > len(starts):
+            notes.append(f"{wanted} test days were asked for, but there are only {len(starts) * length}.")
+        else:
+            starts = [starts[int(place)] for place in (np.arange(episodes) + 0.5) * len(starts) / episodes]
+    return Case(settings, dataset, market, tuple(starts), split, tuple(notes))
+
+
+def _parse_days(days: str | int) -> tuple[Split, int | None]:
+    if days in get_args(Split):
+        return cast(Split, days), None
+    if str(days).isdecimal() and int(days) > 0:
+        return "test", int(days)
+    raise InputError(f"days must be test, validation, train, all or a number of test days, not {days!r}")

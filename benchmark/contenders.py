@@ -1,0 +1,154 @@
+"""The baselines by name, each with what it knows and what it spends."""
+
+import datetime as dt
+import difflib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from vpp_agents import CallableBidder
+from vpp_baselines import MPC, BidSheet, ErrorModel, Passive, Plan, Rule
+from vpp_baselines.search import BUDGETS, REPLAN_SHARE, Method, SearchBidder
+from vpp_benchmark.case import Case, digest
+from vpp_env.arrays import Floats
+from vpp_env.bidder import Bidder, Market
+from vpp_env.data.splits import episode_starts
+from vpp_env.envs import make_env
+from vpp_env.errors import InputError
+
+if TYPE_CHECKING:
+    from vpp_agents import Run
+
+__all__ = ["NAMES", "Contender", "baseline", "check_names", "default_names", "sheet_contender"]
+
+SEARCHES = ("pso", "pso-replan", "ga", "aco")
+NAMES = ("optimum", "rl", *SEARCHES, "plan", "mpc", "rule", "passive", "random", "bids")
+FORECASTS = "forecasts, prices"
+FORECASTS_AND_PAST = "forecasts, prices, the day so far"
+WARM_UP_BUDGET = 2
+
+MakeBidder = Callable[[int, dt.date], Bidder]
+
+
+@dataclass(frozen=True, eq=False)
+class Contender:
+    """A row of the benchmark."""
+
+    name: str
+    what: str
+    knew: str
+    spent: str
+    """Before the benchmark. The time that it takes to decide is measured."""
+    identities: Mapping[int, str | None]
+    """For each seed, all that fixes its bids besides the case. None if that is unknown: nothing is saved."""
+    make_bidder: MakeBidder | None
+    """A fresh bidder for a seed and an episode's first day. The optimum has none."""
+    make_warm_up_bidder: MakeBidder | None = None
+    """A cheaper bidder that runs the same code."""
+    is_policy: bool = False
+    runs: Sequence["Run"] = ()
+    milps_per_day: int = 0
+    """Whole-day dispatches, which are what makes a benchmark long."""
+
+    @property
+    def seeds(self) -> list[int]:
+        return list(self.identities)
+
+
+def default_names(market: Market) -> list[str]:
+    return ["optimum", "rl", "pso", "plan", *(["mpc"] if market == "hourly" else []), "rule", "passive"]
+
+
+def check_names(names: str | Sequence[str], market: Market, others: Sequence[str] = ()) -> list[str]:
+    """The names in order and without repeats; text is split at commas. `others` name policies."""
+    given = [name.strip() for name in (names.split(",") if isinstance(names, str) else names)]
+    given = list(dict.fromkeys(name for name in given if name))
+    if not given:
+        raise InputError(f"name at least one contender: {', '.join(NAMES)}")
+    for name in (name for name in given if name not in others):
+        kind, at, budget = name.partition("@")
+        if kind not in NAMES:
+            nearest = difflib.get_close_matches(kind.lower(), [*NAMES, *others], n=1)
+            hint = f"did you mean {nearest[0]}? " if nearest else ""
+            raise InputError(f"unknown contender {name!r}; {hint}There are {', '.join(NAMES)}")
+        if at and kind not in SEARCHES:
+            raise InputError(f"{name!r}: only {', '.join(SEARCHES)} take a budget")
+        if at and not (budget.isdecimal() and int(budget) > 0):
+            raise InputError(f"{name!r}: a budget is a number of dispatches, as in {kind}@500")
+        if kind == "pso-replan" and market != "hourly":
+            raise InputError("pso-replan needs the hourly market: day-ahead bids cannot be changed later")
+    return given
+
+
+def baseline(name: str, case: Case, seeds: Sequence[int]) -> Contender:
+    """Those that draw no random numbers play once, under the first seed."""
+    once = {seeds[0]: name}
+    if name == "optimum":
+        return Contender(
+            name, "the MILP with free bids", "the actual series, in advance", "nothing", once, None
+        )
+    if name == "passive":
+        what = "the expected net position; no service, no hydrogen"
+        return Contender(name, what, _known(case), "nothing", once, lambda *_: Passive())
+    if name == "rule":
+        return Contender(name, "a time-of-use rule", _known(case), "nothing", once, lambda *_: Rule())
+    if name == "plan" or (name == "mpc" and case.market == "day-ahead"):
+        what = "the forecast's optimum, bid unchanged" if name == "plan" else "plan, in this market"
+        return Contender(name, what, FORECASTS, "nothing", once, lambda *_: Plan())
+    if name == "mpc":
+        errors, spent, fitted_on = _error_model(case)
+        what = "the rest of the day solved again each period, on corrected forecasts"
+        identity = {seeds[0]: digest(name, fitted_on)}
+        return Contender(name, what, FORECASTS_AND_PAST, spent, identity, lambda *_: MPC(errors))
+    return _random(case, seeds) if name == "random" else _search(name, case, seeds)
+
+
+def sheet_contender(sheet: dict[dt.date, Floats], source: str, seed: int) -> Contender:
+    identity = digest("bids", [(date, bids.tolist()) for date, bids in sorted(sheet.items())])
+    what, knew = f"the bid sheet {source}", "whatever its author knew"
+    return Contender("bids", what, knew, "unknown", {seed: identity}, lambda *_: BidSheet(sheet))
+
+
+def _known(case: Case) -> str:
+    return FORECASTS_AND_PAST if case.market == "hourly" else FORECASTS
+
+
+def _error_model(case: Case) -> tuple[ErrorModel, str, list[int]]:
+    training_days = episode_starts(case.dataset, "train", 1)
+    spent = f"forecast errors fitted on {len(training_days)} training days"
+    return ErrorModel.fit(case.dataset), spent, training_days
+
+
+def _search(name: str, case: Case, seeds: Sequence[int]) -> Contender:
+    kind, _, given_budget = name.partition("@")
+    method = cast(Method, kind.removesuffix("-replan"))
+    budget = int(given_budget or BUDGETS[case.market])
+    what = f"{method.upper()} over the day's bids, {budget:,} dispatches"
+    errors, knew, spent, fitted_on = None, FORECASTS, "nothing", []
+    if kind == "pso-replan":
+        errors, spent, fitted_on = _error_model(case)
+        what, knew = f"{what}, then {REPLAN_SHARE:.0%} of that each period", FORECASTS_AND_PAST
+    return Contender(
+        name,
+        what,
+        knew,
+        spent,
+        {seed: digest(kind, budget, seed, fitted_on) for seed in seeds},
+        lambda seed, _: SearchBidder(method, seed, budget, errors),
+        lambda seed, _: SearchBidder(method, seed, WARM_UP_BUDGET, errors),
+        milps_per_day=budget if case.market == "day-ahead" else 0,
+    )
+
+
+def _random(case: Case, seeds: Sequence[int]) -> Contender:
+    market = case.market
+    shape = make_env(market, config=case.settings, data=case.dataset, split="all").action_space.shape
+
+    def make_bidder(seed: int, date: dt.date) -> Bidder:
+        random = np.random.default_rng([seed, date.toordinal()])
+        return CallableBidder(lambda _: random.uniform(-1, 1, shape).astype(np.float32), market)
+
+    identities = {seed: digest("random", seed) for seed in seeds}
+    return Contender("random", "uniformly random actions", _known(case), "nothing", identities, make_bidder)

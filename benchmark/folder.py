@@ -1,0 +1,113 @@
+"""A benchmark's folder: its finished pieces, saved as they end, and the files that are made from them."""
+
+import json
+import shutil
+import time
+import warnings
+from collections.abc import Mapping
+from dataclasses import asdict
+from itertools import count
+from pathlib import Path
+
+from vpp_benchmark.case import Case, digest
+from vpp_benchmark.files import write_atomically
+from vpp_benchmark.provenance import source_fingerprint
+from vpp_benchmark.runner import Outcome
+from vpp_env.errors import InputError
+
+__all__ = ["FORMAT_VERSION", "ResultFolder", "unused_folder"]
+
+FORMAT_VERSION = 1
+MANIFEST = "benchmark.json"
+PRODUCTS = ("results.csv", "report.html", "summary.md", "summary.tex")
+
+
+def unused_folder() -> Path:
+    """A name under runs/ that nothing has yet."""
+    name = time.strftime("%Y%m%d-%H%M%S")
+    candidates = (Path("runs", name if number == 1 else f"{name}-{number}") for number in count(1))
+    return next(path for path in candidates if not path.exists())
+
+
+class ResultFolder:
+    """Refuses, before writing anything, a folder whose contents it would destroy or mix up."""
+
+    def __init__(self, path: Path, case: Case, resume: bool) -> None:
+        self.path = path
+        self.pieces_from_other_code = 0
+        self._case = case
+        if path.exists() and not path.is_dir():
+            raise InputError(f"{path} is a file; the results need a folder")
+        if not any((path / name).exists() for name in (MANIFEST, "pieces", *PRODUCTS)):
+            return
+        if not resume:
+            raise InputError(
+                f"{path} already holds results; add to them with --resume, or choose another --out"
+            )
+        self._check_manifest()
+
+    def open(self) -> None:
+        self.path.mkdir(parents=True, exist_ok=True)
+        if not (self.path / MANIFEST).exists():
+            manifest = {"format_version": FORMAT_VERSION, "key": self._case.key, **self._identity()}
+            write_atomically(self.path / MANIFEST, json.dumps(manifest, indent=2) + "\n")
+        (self.path / "pieces").mkdir(exist_ok=True)
+
+    def load(self, key: str) -> Outcome | None:
+        path = self._piece(key)
+        if not path.exists():
+            return None
+        try:
+            saved = json.loads(path.read_bytes())
+            if saved["checksum"] != digest(key, saved["outcome"]):
+                raise ValueError("its checksum differs")
+            self.pieces_from_other_code += saved["source"] != source_fingerprint()
+            return Outcome(**saved["outcome"])
+        except (ValueError, KeyError, TypeError):
+            warnings.warn(f"{path} is damaged, so that piece is played again", stacklevel=2)
+            return None
+
+    def save(self, key: str, outcome: Outcome) -> None:
+        values = asdict(outcome)
+        saved = {"checksum": digest(key, values), "source": source_fingerprint(), "outcome": values}
+        write_atomically(self._piece(key), json.dumps(saved, separators=(",", ":")))
+
+    def publish(self, products: Mapping[str, str]) -> Path | None:
+        """Write `PRODUCTS`. Files that this changes are first copied to a new folder, which is returned."""
+        present = [name for name in PRODUCTS if (self.path / name).exists()]
+        kept = None
+        if any((self.path / name).read_bytes() != products[name].encode() for name in present):
+            candidates = (self.path / "earlier" / str(number) for number in count(1))
+            kept = next(path for path in candidates if not path.exists())
+            kept.mkdir(parents=True)
+            for name in present:
+                shutil.copy2(self.path / name, kept)
+        for name in PRODUCTS:
+            write_atomically(self.path / name, products[name])
+        return kept
+
+    def _piece(self, key: str) -> Path:
+        return self.path / "pieces" / f"{key}.json"
+
+    def _identity(self) -> dict[str, object]:
+        case = self._case
+        return {
+            "market": case.market,
+            "data": case.dataset.fingerprint,
+            "settings": case.settings.model_dump(mode="json", exclude={"data"}),
+        }
+
+    def _check_manifest(self) -> None:
+        try:
+            manifest = json.loads((self.path / MANIFEST).read_bytes())
+            found, key = manifest["format_version"], manifest["key"]
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            raise InputError(f"cannot resume in {self.path}: its {MANIFEST} is missing or damaged") from None
+        if found != FORMAT_VERSION:
+            raise InputError(f"{self.path} has format version {found}; this release reads {FORMAT_VERSION}")
+        if key != self._case.key:
+            changed = " and ".join(k for k, value in self._identity().items() if manifest.get(k) != value)
+            raise InputError(
+                f"cannot resume in {self.path}: its results differ in {changed or 'their case'}; "
+                "give the options that made it, or choose another --out"
+            )

@@ -1,0 +1,127 @@
+"""Policies as contenders: trained runs, the shipped policy and any `observation -> action` callable."""
+
+import importlib
+import os
+import re
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from functools import reduce
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from vpp_agents import CallableBidder, Run, load_runs, shipped_run
+from vpp_benchmark.case import Case, digest
+from vpp_benchmark.contenders import FORECASTS, FORECASTS_AND_PAST, NAMES, Contender
+from vpp_benchmark.report.tables import seconds
+from vpp_env.bidder import Market
+from vpp_env.errors import InputError
+
+__all__ = ["Loaded", "PolicySource", "load_policies", "policy_contender", "seen_days_note", "shipped_policy"]
+
+Function = Callable[[Any], Any]
+PolicySource = Function | str | os.PathLike[str]
+Loaded = Function | list[Run]
+
+
+def load_policies(sources: Sequence[tuple[str | None, PolicySource]]) -> dict[str, Loaded]:
+    """By name. Those without one are rl, rl-2, rl-3 and so on."""
+    policies: dict[str, Loaded] = {}
+    unnamed = 0
+    for name, source in sources:
+        if name is None:
+            unnamed += 1
+            name = "rl" if unnamed == 1 else f"rl-{unnamed}"
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"a policy's name must be some text, not {name!r}")
+        if name in policies or (name != "rl" and name.partition("@")[0] in NAMES):
+            raise InputError(f"the name {name!r} is taken; give that policy another")
+        policies[name] = _load(source)
+    return policies
+
+
+def shipped_policy(case: Case, asked_for: bool) -> tuple[list[Run], str | None]:
+    """The shipped policy if it fits the case, or else the reason. Asked for by name, it only has to run."""
+    run = shipped_run()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore" if asked_for else "error")
+            run.policy.check(case.settings)
+    except (InputError, Warning) as mismatch:
+        reason = f"the shipped policy does not fit this case ({mismatch}); train one and give it as --policy"
+        if asked_for:
+            raise InputError(reason) from None
+        return [], f"No rl: {reason}."
+    return [run], None
+
+
+def policy_contender(
+    name: str, policy: Loaded, case: Case, seed: int, policy_market: Market | None = None
+) -> tuple[Contender, list[str]]:
+    """The contender, and what a reader must know about how it fits the case."""
+    market = policy[0].policy.market if isinstance(policy, list) else policy_market or case.market
+    if market not in ("hourly", case.market):
+        raise InputError(
+            f"{name} is a policy for the {market} market, and cannot bid in the {case.market} one"
+        )
+    knew = FORECASTS_AND_PAST if case.market == "hourly" else FORECASTS
+    played_through = "" if market == case.market else "; it plays the forecast day through hour by hour"
+    if not isinstance(policy, list):
+        what = f"the callable {getattr(policy, '__qualname__', type(policy).__name__)}{played_through}"
+        bidder = lambda *_: CallableBidder(policy, market)  # noqa: E731
+        return Contender(name, what, knew, "unknown", {seed: None}, bidder, is_policy=True), []
+
+    with warnings.catch_warnings(record=True) as mismatches:
+        warnings.simplefilter("always")
+        for run in policy:
+            run.policy.check(case.settings)
+    by_seed = {run.seed: run for run in policy}
+    spent = (
+        f"{fmean(run.training_steps for run in policy):,.0f} steps and "
+        f"{seconds(fmean(run.training_seconds for run in policy))} of training a seed"
+    )
+    contender = Contender(
+        name,
+        policy[0].label + played_through,
+        knew,
+        spent,
+        {run.seed: digest("policy", run.policy.fingerprint) for run in policy},
+        lambda seed, _: by_seed[seed].bidder(),
+        is_policy=True,
+        runs=policy,
+    )
+    notes = list(dict.fromkeys(f"{name}: {mismatch.message}" for mismatch in mismatches))
+    return contender, notes + seen_days_note(name, policy[0], case)
+
+
+def seen_days_note(name: str, run: Run, case: Case) -> list[str]:
+    source, fingerprint = run.trained_on
+    seen = len(set(run.training_dates) & set(case.dates))
+    if fingerprint == case.dataset.fingerprint:
+        return [f"{name} was trained on {seen} of these {case.days} days, which flatters it."] if seen else []
+    overlap = f", including {seen} of these dates" if seen else ""
+    return [f"{name} was trained on other data ({source}, fingerprint {fingerprint}){overlap}."]
+
+
+def _load(source: PolicySource) -> Loaded:
+    if callable(source):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a policy must be a callable or a run's path, not {type(source).__name__}")
+    if isinstance(source, str) and re.fullmatch(r"[\w.]+:[\w.]+", source) and not Path(source).exists():
+        return _import_function(source)
+    return load_runs(Path(source))
+
+
+def _import_function(reference: str) -> Function:
+    module, _, attributes = reference.partition(":")
+    if str(Path.cwd()) not in sys.path:  # An installed command does not look in the working directory.
+        sys.path.insert(0, str(Path.cwd()))
+    try:
+        function = reduce(getattr, attributes.split("."), importlib.import_module(module))
+    except Exception as error:
+        raise InputError(f"cannot load the policy {reference}: {type(error).__name__}: {error}") from None
+    if not callable(function):
+        raise InputError(f"the policy {reference} is a {type(function).__name__}, which cannot be called")
+    return function

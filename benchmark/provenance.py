@@ -1,0 +1,48 @@
+"""The software and the machine that produce a result."""
+
+import hashlib
+import platform
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from importlib.resources import files
+from pathlib import Path
+
+from vpp_benchmark.parallel import local_cores
+
+__all__ = ["machine", "source_fingerprint", "versions"]
+
+_LIBRARIES = (
+    "vpp-env",
+    "gymnasium",
+    "highspy",
+    "pyomo",
+    "numba",
+    "numpy",
+    "scipy",
+    "stable-baselines3",
+    "torch",
+)
+
+
+def versions() -> dict[str, str]:
+    def installed(library: str) -> str:
+        try:
+            return version(library)
+        except PackageNotFoundError:
+            return "not installed"
+
+    return {"python": platform.python_version()} | {library: installed(library) for library in _LIBRARIES}
+
+
+def machine() -> str:
+    return f"{platform.system()} on {platform.machine()}, {local_cores()} cores"
+
+
+@cache
+def source_fingerprint() -> str:
+    """Of the code that bids and dispatches. In a checkout, it changes while the version does not."""
+    digest = hashlib.sha256()
+    for package in ("vpp_env", "vpp_baselines", "vpp_agents"):
+        for path in sorted(Path(str(files(package))).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,71 @@
+"""The files that a benchmark ends with."""
+
+import numpy as np
+import tomli_w
+from matplotlib.figure import Figure
+
+from vpp_benchmark.provenance import machine, source_fingerprint, versions
+from vpp_benchmark.report import charts
+from vpp_benchmark.report.day_view import packed_days
+from vpp_benchmark.report.page import render_page
+from vpp_benchmark.report.style import data_uri
+from vpp_benchmark.report.summary import accounts_table, field_table, paired_table, summary_table
+from vpp_benchmark.report.tables import Table, csv_text
+from vpp_benchmark.results import Results
+
+__all__ = ["make_products"]
+
+
+def make_products(results: Results) -> dict[str, str]:
+    """Each file's text, by its name."""
+    standalone = summary_table(results, [f"{results.case}.", *results.notes])
+    markdown, latex = standalone.markdown(), standalone.latex()
+    return {
+        "results.csv": csv_text(results.rows()),
+        "report.html": _report(results, markdown, latex),
+        "summary.md": markdown,
+        "summary.tex": latex,
+    }
+
+
+def _report(results: Results, markdown: str, latex: str) -> str:
+    def image(figure: Figure | None) -> str | None:
+        return None if figure is None else data_uri(figure)
+
+    case = results.case
+    ranked = sorted(results.contenders, key=lambda each: (not each.is_policy, each.name == "optimum"))
+    shown = ranked[0].name
+    return render_page(
+        "benchmark.html.jinja",
+        results=results,
+        summary=summary_table(results),
+        paired=paired_table(results),
+        field=field_table(results),
+        accounts=accounts_table(results),
+        regret=image(charts.regret_by_contender(results)),
+        regret_against_time=image(charts.regret_against_time(results)),
+        learning=image(charts.learning_curves(results)),
+        revenue=image(charts.revenue_by_market(results)),
+        days=[case.dataset.dates[start] for start in case.starts],
+        median_day=int(np.argsort(results.regret(shown)[0])[len(case.starts) // 2]),
+        shown=shown,
+        shown_beside=ranked[-1].name,
+        packed_days=packed_days(results),
+        provenance=_provenance(results),
+        settings=tomli_w.dumps(case.settings.model_dump(mode="json", exclude_none=True)),
+        markdown=markdown,
+        latex=latex,
+    )
+
+
+def _provenance(results: Results) -> Table:
+    dataset, dates = results.case.dataset, results.case.dates
+    rows = [
+        ("Data", f"{dataset.name}, fingerprint {dataset.fingerprint}, {dataset.forecasts} forecasts"),
+        ("Days", f"{len(dates)} from {dates[0]} to {dates[-1]}"),
+        *((f"Training of {each.name}", each.runs[0].command) for each in results.contenders if each.runs),
+        ("Versions", ", ".join(f"{name} {version}" for name, version in versions().items())),
+        ("Source fingerprint", source_fingerprint()),
+        ("Machine", machine()),
+    ]
+    return Table(("What", "Value"), rows, text_columns=2)

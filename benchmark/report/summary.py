@@ -1,0 +1,162 @@
+"""The benchmark's tables."""
+
+import math
+from collections.abc import Iterable
+
+from vpp_benchmark.report.tables import Table, number, seconds
+from vpp_benchmark.results import Results, Summary
+from vpp_benchmark.statistics import TIE, Estimate, estimate_mean, win_and_loss_rates
+from vpp_env.schedule import ACCOUNTS
+
+__all__ = ["accounts_table", "field_table", "flagged", "paired_table", "summary_table", "terminal_table"]
+
+MARK = "†"
+
+
+def flagged(text: str, unproven: bool) -> str:
+    return f"{text} {MARK}" if unproven else text
+
+
+def gap_notes(results: Results) -> list[str]:
+    """One line for each contender with a solve that stopped early."""
+    currency = results.case.settings.currency
+    notes = []
+    for name, seeds in results.outcomes.items():
+        if gaps := [outcome.gap for seed in seeds for outcome in seed if outcome.gap > 0]:
+            effect = "every regret may be too low" if name == "optimum" else "its profit may be too low"
+            notes.append(
+                f"{MARK} Not proven: solves for {name} stopped early in {len(gaps)} of its episodes, "
+                f"at most {max(gaps):,.3g} {currency} short of the bound, so {effect}."
+            )
+    return notes
+
+
+def summary_table(results: Results, notes: Iterable[str] = ()) -> Table:
+    header = (
+        *("Contender", "Seeds", "Profit", "Regret", "95% interval", "Median", "Worst 5%", "Gap closed"),
+        *("Curtailed, kWh", "Lost load, kWh", "Threshold met", "Decision time"),
+    )
+    rows = [
+        (
+            name,
+            str(summary.seeds),
+            *_money_cells(results, name, summary),
+            *(flagged(number(x), not summary.proven) for x in (summary.median_regret, summary.worst_regret)),
+            _gap_closed(results, summary),
+            number(summary.curtailed_kwh),
+            number(summary.lost_load_kwh),
+            _share(summary.threshold_share),
+            seconds(summary.decision_seconds),
+        )
+        for name, summary in results.summaries.items()
+    ]
+    legend = (
+        f"{_units(results)} The interval is a bootstrap over seeds and days; the median and the worst 5% of "
+        "days are of regret. The gap runs from passive to the optimum."
+    )
+    return Table(header, rows, notes=[legend, *gap_notes(results), *notes])
+
+
+def terminal_table(results: Results) -> Table:
+    """The columns of the summary that fit a terminal."""
+    header = ("Contender", "Profit", "Regret", "95% interval", "Gap closed", "Threshold met", "Decision time")
+    rows = [
+        (
+            name,
+            *_money_cells(results, name, summary),
+            _gap_closed(results, summary),
+            _share(summary.threshold_share),
+            seconds(summary.decision_seconds),
+        )
+        for name, summary in results.summaries.items()
+    ]
+    notes = ["", _units(results), *gap_notes(results), *(f"Note: {note}" for note in results.notes)]
+    return Table(header, rows, notes=notes)
+
+
+def paired_table(results: Results) -> Table | None:
+    """Each policy or bid sheet against every other contender but the optimum."""
+    others = [contender.name for contender in results.contenders if contender.name != "optimum"]
+    subjects = [each.name for each in results.contenders if each.is_policy or each.name == "bids"]
+    rows = []
+    for place, name in enumerate(subjects):
+        for rival in (other for other in others if other not in subjects[: place + 1]):
+            profits = results.profit(name), results.profit(rival)
+            lead = estimate_mean(*profits)
+            won, lost = win_and_loss_rates(*profits)
+            verdict = "ahead" if lead.low > TIE else "behind" if lead.high < -TIE else "undecided"
+            mean = flagged(number(lead.mean), results.has_gap(name) or results.has_gap(rival))
+            rows.append((name, rival, verdict, mean, _interval(lead), _share(won), _share(lost)))
+    note = (
+        f"The lead is the difference in profit on the same days, in {results.case.settings.currency} a day. "
+        f"A verdict needs an interval clear of zero. Days within {TIE} are neither won nor lost."
+    )
+    header = ("Policy", "Against", "Verdict", "Lead", "95% interval", "Days won", "Days lost")
+    return Table(header, rows, text_columns=3, notes=[note]) if rows else None
+
+
+def field_table(results: Results) -> Table:
+    """What each contender is, knew and spent."""
+    rows = [
+        (
+            contender.name,
+            contender.what,
+            contender.knew,
+            contender.spent,
+            seconds(results.summaries[contender.name].decision_seconds),
+            number(results.per_day(contender.name, lambda outcome: outcome.clipped_steps).mean(), 1),
+        )
+        for contender in results.contenders
+    ]
+    header = (
+        "Contender",
+        "What it is",
+        "What it knew",
+        "Spent beforehand",
+        "Deciding, a day",
+        "Clipped steps",
+    )
+    note = (
+        "Deciding is the wall time of all that a contender computes for its bids, after a warm-up. "
+        "The market's own dispatch is not counted. Clipped steps, a day, had a bid outside its range."
+    )
+    return Table(header, rows, text_columns=4, notes=[note])
+
+
+def accounts_table(results: Results) -> Table:
+    names = list(results.summaries)
+    rows = [
+        (account.replace("_", " ").capitalize(), *(number(results.account(name, account)) for name in names))
+        for account in ACCOUNTS
+    ]
+    rows.append(("Profit", *(number(results.summaries[name].profit) for name in names)))
+    return Table(("Account", *(flagged(name, results.has_gap(name)) for name in names)), rows)
+
+
+def _units(results: Results) -> str:
+    return f"Means a day; money in {results.case.settings.currency}. Regret is the optimum less the profit."
+
+
+def _money_cells(results: Results, name: str, summary: Summary) -> tuple[str, str, str]:
+    return (
+        flagged(number(summary.profit), results.has_gap(name)),
+        flagged(number(summary.regret.mean), not summary.proven),
+        "–" if name == "optimum" else _interval(summary.regret),
+    )
+
+
+def _gap_closed(results: Results, summary: Summary) -> str:
+    if math.isnan(summary.gap_closed):
+        return "–"
+    return flagged(
+        f"{number(100 * summary.gap_closed, 1)}%", not summary.proven or results.has_gap("passive")
+    )
+
+
+def _share(share: float) -> str:
+    """0% and 100% mean never and always."""
+    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def _interval(estimate: Estimate) -> str:
+    return "–" if math.isnan(estimate.low) else f"{number(estimate.low)} to {number(estimate.high)}"

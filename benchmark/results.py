@@ -1,0 +1,118 @@
+"""A finished benchmark: every outcome, as rows and as summaries."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vpp_benchmark.case import Case
+from vpp_benchmark.contenders import Contender
+from vpp_benchmark.runner import Outcome
+from vpp_benchmark.statistics import TIE, Estimate, estimate_mean, worst_mean
+from vpp_env.arrays import Floats
+
+__all__ = ["Results", "Summary"]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One contender over its seeds and days. Money, energy and time are means a day."""
+
+    seeds: int
+    profit: float
+    regret: Estimate
+    median_regret: float
+    worst_regret: float
+    """The mean over the worst 5% of days."""
+    gap_closed: float
+    """The share of passive's regret that it avoids; NaN if passive has none."""
+    curtailed_kwh: float
+    lost_load_kwh: float
+    threshold_share: float
+    decision_seconds: float
+    proven: bool
+    """False if a solve behind its profit or its regret stopped with a gap."""
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    case: Case
+    contenders: Sequence[Contender]
+    outcomes: Mapping[str, Sequence[Sequence[Outcome]]]
+    """By contender, seed and episode. The optimum and passive are here even when they are not contenders."""
+    command: str
+    notes: Sequence[str]
+    """What a reader of the numbers must know."""
+
+    def per_day(self, name: str, value: Callable[[Outcome], float]) -> Floats:
+        """(seeds, episodes): a value of each outcome, divided by the days in an episode."""
+        values = np.array([[value(outcome) for outcome in seed] for seed in self.outcomes[name]], float)
+        return values / self.case.settings.episode_days
+
+    def profit(self, name: str) -> Floats:
+        return self.per_day(name, lambda outcome: outcome.profit)
+
+    def regret(self, name: str) -> Floats:
+        return self.profit("optimum") - self.profit(name)
+
+    def account(self, name: str, account: str) -> float:
+        """The mean a day."""
+        return float(self.per_day(name, lambda outcome: outcome.accounts[account]).mean())
+
+    def has_gap(self, name: str) -> bool:
+        return any(outcome.gap > 0 for seed in self.outcomes[name] for outcome in seed)
+
+    @cached_property
+    def summaries(self) -> dict[str, Summary]:
+        return {contender.name: self._summarise(contender.name) for contender in self.contenders}
+
+    def rows(self) -> list[dict[str, object]]:
+        """The rows of results.csv: one for each contender, seed and episode."""
+        return [
+            {
+                "contender": contender.name,
+                "seed": seed,
+                "day": self.case.dataset.dates[start].isoformat(),
+                "days": self.case.settings.episode_days,
+                "profit": outcome.profit,
+                "optimum": optimum.profit,
+                "regret": optimum.profit - outcome.profit,
+                "decision_seconds": outcome.decision_seconds,
+                **outcome.accounts,
+                "curtailed_kwh": self._energy_kwh(outcome, "curtailed_kw"),
+                "lost_load_kwh": self._energy_kwh(outcome, "lost_load_kw"),
+                "days_at_threshold": outcome.days_at_threshold,
+                "clipped_steps": outcome.clipped_steps,
+                "gap": outcome.gap,
+                "optimum_gap": optimum.gap,
+            }
+            for contender in self.contenders
+            for seed, outcomes in zip(contender.seeds, self.outcomes[contender.name], strict=True)
+            for start, outcome, optimum in zip(
+                self.case.starts, outcomes, self.outcomes["optimum"][0], strict=True
+            )
+        ]
+
+    def _energy_kwh(self, outcome: Outcome, flow: str) -> float:
+        return math.fsum(outcome.series[flow]) * self.case.settings.step_h
+
+    def _summarise(self, name: str) -> Summary:
+        def mean(value: Callable[[Outcome], float]) -> float:
+            return float(self.per_day(name, value).mean())
+
+        regret, passive_regret = self.regret(name), float(self.regret("passive").mean())
+        return Summary(
+            seeds=len(regret),
+            profit=mean(lambda outcome: outcome.profit),
+            regret=estimate_mean(regret),
+            median_regret=float(np.median(regret)),
+            worst_regret=worst_mean(regret),
+            gap_closed=1 - float(regret.mean()) / passive_regret if passive_regret > TIE else math.nan,
+            curtailed_kwh=mean(lambda outcome: self._energy_kwh(outcome, "curtailed_kw")),
+            lost_load_kwh=mean(lambda outcome: self._energy_kwh(outcome, "lost_load_kw")),
+            threshold_share=mean(lambda outcome: outcome.days_at_threshold),
+            decision_seconds=mean(lambda outcome: outcome.decision_seconds),
+            proven=not (self.has_gap(name) or self.has_gap("optimum")),
+        )

@@ -1,0 +1,158 @@
+"""A benchmark from start to end: the field, the pieces still to play, and the results."""
+
+import datetime as dt
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from vpp_benchmark.case import Case, digest
+from vpp_benchmark.contenders import Contender, baseline, check_names, default_names, sheet_contender
+from vpp_benchmark.folder import FORMAT_VERSION, ResultFolder
+from vpp_benchmark.parallel import local_cores, parallel_map
+from vpp_benchmark.policies import Loaded, policy_contender, shipped_policy
+from vpp_benchmark.provenance import versions
+from vpp_benchmark.report.tables import seconds
+from vpp_benchmark.results import Results
+from vpp_benchmark.runner import Outcome, Piece, Runner
+from vpp_env.arrays import Floats
+from vpp_env.bidder import Market
+from vpp_env.errors import InputError
+
+__all__ = ["Entries", "Lineup", "line_up", "long_run_notice", "play"]
+
+ROUGH_SECONDS_PER_MILP = 0.07
+LONG_SECONDS = 120
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Who is asked to play. Policies and a bid sheet play whether or not `names` lists them."""
+
+    names: str | Sequence[str] | None
+    seeds: Sequence[int]
+    policies: Mapping[str, Loaded] = field(default_factory=dict)
+    policy_market: Market | None = None
+    sheet: dict[dt.date, Floats] | None = None
+    sheet_name: str = ""
+
+
+@dataclass(frozen=True)
+class Lineup:
+    case: Case
+    contenders: list[Contender]
+    notes: list[str]
+
+
+def line_up(case: Case, entries: Entries) -> Lineup:
+    """Every contender, checked against the case. Nothing is played or written yet."""
+    policies, seeds = dict(entries.policies), entries.seeds
+    asked = default_names(case.market) if entries.names is None else entries.names
+    names = check_names(asked, case.market, list(policies))
+    notes = []
+    if "rl" in names and not policies:
+        runs, reason = shipped_policy(case, asked_for=entries.names is not None)
+        policies = {"rl": runs} if runs else {}
+        notes += [reason] if reason else []
+    place = names.index("rl") if "rl" in names else int(names[0] == "optimum")
+    names[place : place + ("rl" in names)] = policies
+    if entries.sheet is not None:
+        names.append("bids")
+
+    contenders = []
+    for name in dict.fromkeys(names):
+        if name in policies:
+            contender, fit = policy_contender(name, policies[name], case, seeds[0], entries.policy_market)
+            contenders.append(contender)
+            notes += fit
+        elif name != "bids":
+            contenders.append(baseline(name, case, seeds))
+        elif entries.sheet is not None:
+            contenders.append(sheet_contender(entries.sheet, entries.sheet_name, seeds[0]))
+        else:
+            raise InputError("the contender bids needs a bid sheet: vpp evaluate --bids FILE")
+    return Lineup(case, contenders, notes)
+
+
+def long_run_notice(milps: int, workers: int | None, ray_address: str | None) -> None:
+    """Say so on stderr when the searches in the day-ahead market will take long."""
+    cores = 1 if ray_address else workers or local_cores()
+    if (duration := milps * ROUGH_SECONDS_PER_MILP / cores) > LONG_SECONDS:
+        print(
+            f"The searches will dispatch {milps:,} whole days: roughly {seconds(duration)} on {cores} "
+            f"core{'s' * (cores > 1)}. Fewer --days or a smaller budget, as in pso@200, takes less.",
+            file=sys.stderr,
+        )
+
+
+def play(
+    lineup: Lineup,
+    folder: ResultFolder | None,
+    command: str,
+    workers: int | None = None,
+    ray_address: str | None = None,
+    progress: bool = True,
+) -> Results:
+    """Play every piece that `folder` does not hold yet, and save each as it ends."""
+    case = lineup.case
+    # Regret needs the optimum, and the share of the gap closed needs passive.
+    playing = {name: baseline(name, case, [0]) for name in ("optimum", "passive")}
+    playing |= {contender.name: contender for contender in lineup.contenders}
+    release = versions()["vpp-env"]
+    keys = {
+        Piece(name, seed, start): identity
+        and digest(FORMAT_VERSION, release, case.key, identity, case.dataset.dates[start])
+        for name, contender in playing.items()
+        for seed, identity in contender.identities.items()
+        for start in case.starts
+    }
+    outcomes: dict[Piece, Outcome] = {}
+    if folder is not None:
+        folder.open()
+        outcomes = {piece: saved for piece, key in keys.items() if key and (saved := folder.load(key))}
+    if outcomes and progress:
+        print(f"Reusing {len(outcomes):,} of {len(keys):,} pieces.", file=sys.stderr)
+
+    def keep(piece: Piece, outcome: Outcome) -> None:
+        outcomes[piece] = outcome
+        if folder is not None and (key := keys[piece]):
+            folder.save(key, outcome)
+
+    to_play = [piece for piece in keys if piece not in outcomes]
+    milps = sum(playing[piece.contender].milps_per_day for piece in to_play) * case.settings.episode_days
+    if progress:
+        long_run_notice(milps, workers, ray_address)
+    # A caller's own function stays in the caller's process, so it may hold anything that does not pickle.
+    portable = {name: each for name, each in playing.items() if None not in each.identities.values()}
+    parallel_map(
+        Runner(case, playing),
+        [piece for piece in to_play if piece.contender not in portable],
+        label="Playing your policy" if progress else None,
+        workers=1,
+        on_result=keep,
+    )
+    parallel_map(
+        Runner(case, portable),
+        # Day by day, so that a spell of load on the machine slows every contender alike.
+        sorted((piece for piece in to_play if piece.contender in portable), key=lambda piece: piece.start),
+        label="Benchmarking" if progress else None,
+        workers=workers,
+        ray_address=ray_address,
+        on_result=keep,
+    )
+    by_contender = {
+        name: [[outcomes[Piece(name, seed, start)] for start in case.starts] for seed in contender.seeds]
+        for name, contender in playing.items()
+    }
+    return Results(case, lineup.contenders, by_contender, command, _notes(lineup, folder))
+
+
+def _notes(lineup: Lineup, folder: ResultFolder | None) -> list[str]:
+    dataset = lineup.case.dataset
+    notes = [*dataset.notes, *lineup.case.notes, *lineup.notes]
+    if dataset.forecasts == "exact":
+        notes.insert(0, "Forecast = actual: no contender had to bid under uncertainty.")
+    if folder is not None and folder.pieces_from_other_code:
+        notes.append(
+            f"{folder.pieces_from_other_code:,} reused pieces were played before the code last changed."
+        )
+    return notes
