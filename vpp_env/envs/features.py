@@ -4,6 +4,7 @@ import numpy as np
 
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import Day
+from vpp_env.dispatch.parts.service import SERVICE_TODAY
 from vpp_env.plant import DayPlan, Plant
 from vpp_env.tariff import tariff_for
 
@@ -76,8 +77,8 @@ def hourly_features(plant: Plant, forecast: Day, plan: DayPlan) -> dict[str, Flo
     features["dearer_time_left"], features["cheaper_time_left"] = (change > 0).mean(1), (change < 0).mean(1)
     features["valley_time_left"] = later @ features["valley"] / periods
     features["peak_time_left"] = later @ features["peak"] / periods
-    service_scale_kwh = plant.program.states["service_today_kwh"].scale
-    features["plan_service_left"] = later @ plan.bids[:, 1] * settings.step_h / service_scale_kwh
+    service_scale_kwh = plant.program.states[SERVICE_TODAY].scale
+    features["plan_service_left"] = plan.bids[::-1, 1].cumsum()[::-1] * settings.step_h / service_scale_kwh
     return features
 
 

@@ -7,12 +7,14 @@ import numpy as np
 from vpp_env.arrays import Floats, Floats32, Ints
 from vpp_env.compiling import compiled, inner
 from vpp_env.data.dataset import Day
+from vpp_env.dispatch.parts.service import SERVICE_TODAY
 from vpp_env.envs import outlook as tables
 from vpp_env.envs.features import period_features, price_level
 from vpp_env.envs.outlook import OBSERVATION_LIMIT, Outlook
 from vpp_env.plant import DayPlan, Plant
 
-ERROR_MAGNIFICATION = 10
+# For forecast errors and the margin to the threshold, which are small beside the plant.
+MAGNIFICATION = 10
 
 
 class Scales(NamedTuple):
@@ -20,11 +22,23 @@ class Scales(NamedTuple):
     persistence: float
     states: Floats
     store_indices: Ints
+    service_index: int
+    threshold: float
+    service_left_index: int
 
 
 def scales_for(plant: Plant) -> Scales:
     states = np.array([state.scale for state in plant.program.states.values()], float)
-    return Scales(plant.power_scale_kw, plant.settings.error_persistence, states, plant.store_indices)
+    service_index = plant.state_names.index(SERVICE_TODAY)
+    return Scales(
+        plant.power_scale_kw,
+        plant.settings.error_persistence,
+        states,
+        plant.store_indices,
+        service_index,
+        threshold=plant.settings.service_market.threshold_kwh / states[service_index],
+        service_left_index=tables.feature_names(plant).index("plan_service_left"),
+    )
 
 
 def hourly_names(plant: Plant) -> tuple[str, ...]:
@@ -35,13 +49,14 @@ def hourly_names(plant: Plant) -> tuple[str, ...]:
         *(f"{series}_{kind}" for series in ("wind", "pv", "load") for kind in ("error", "error_change")),
         "expected_net",
         "expected_load",
+        "threshold_margin",
     )
 
 
 @compiled
 def observe_hourly(scales: Scales, outlook: Outlook, rows: Ints, states: Floats) -> Floats32:
     """One observation for each of `rows`, in the order of `hourly_names`."""
-    width = outlook.features.shape[1] + len(scales.states) + len(scales.store_indices) + 8
+    width = outlook.features.shape[1] + len(scales.states) + len(scales.store_indices) + 9
     observations = np.empty((len(rows), width), np.float32)
     _observe_lines(scales, outlook, rows, states, observations)
     return observations
@@ -68,10 +83,13 @@ def _observe_lines(
             # With one error seen, there is no change to tell.
             change_kw = last_kw - tables.scaled_error(outlook, row, 2, series)
             change_kw *= outlook.periods[row]["number"] >= 2
-            values[at + 2 * series] = ERROR_MAGNIFICATION * last_kw / scales.power_kw
-            values[at + 2 * series + 1] = ERROR_MAGNIFICATION * change_kw / scales.power_kw
+            values[at + 2 * series] = MAGNIFICATION * last_kw / scales.power_kw
+            values[at + 2 * series + 1] = MAGNIFICATION * change_kw / scales.power_kw
         net_kw, load_kw = tables.expected_net_and_load_kw(outlook, row, scales.persistence)
         values[at + 6], values[at + 7] = net_kw / scales.power_kw, load_kw / scales.power_kw
+        today = state[scales.service_index] / scales.states[scales.service_index]
+        margin = MAGNIFICATION * (today + values[scales.service_left_index] - scales.threshold)
+        values[at + 8] = margin / (1 + abs(margin))
         for k in range(feature_count, len(values)):
             values[k] = min(max(values[k], -OBSERVATION_LIMIT), OBSERVATION_LIMIT)
 
