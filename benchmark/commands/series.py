@@ -117,7 +117,8 @@ def _gaps(series: Series) -> Iterator[str]:
     for gap in gaps[:_MOST_GAPS]:
         yield f"gap: no values from {_utc(begins[gap])} to {_utc(ends[gap])}"
     if len(gaps) > _MOST_GAPS:
-        yield f"{len(gaps):,} gaps in all, of {(ends - begins).sum() / np.timedelta64(1, 'h'):,g} hours together"
+        hours = (ends - begins).sum() / np.timedelta64(1, "h")
+        yield f"{len(gaps):,} gaps in all, of {hours:,g} hours together"
 
 
 def _print_rows(series: Series) -> None:

@@ -7,7 +7,7 @@ from datetime import timedelta, timezone, tzinfo
 import numpy as np
 import pandas as pd
 
-from vpp_env.arrays import Floats
+from vpp_env.arrays import Flags, Ints
 from vpp_env.data.reading.axis import Axis
 from vpp_env.data.reading.cells import Sheet
 from vpp_env.data.reading.clock import offsets_at
@@ -102,6 +102,14 @@ def _with_times(
         raise InputError(f'{place}: hour 1 may begin or end at 01:00; set stamps = "start" or stamps = "end"')
     seconds = (numbers - first) * float(length)
     note = f"{part} {first} is the {length // MINUTE} minutes from midnight"
+    if (
+        part == "hour" and "period" in text
+    ):  # The hour's quarters or other parts are numbered in their own column.
+        within = map_numbers(text["period"], _whole)
+        within -= np.fmin.reduce(within)
+        length = HOUR // int(np.nan_to_num(within).max() + 1)
+        seconds = (numbers - first) * HOUR + within * length
+        note = f"hour {first} begins at midnight, and {quoted(axis.parts['period'])} counts its parts"
     return Assembled(
         replace(dates, seconds=np.where(seconds < DAY + HOUR, seconds, np.nan)), None, length, (note,)
     )
@@ -132,7 +140,7 @@ def _length(periods: int, place: str, options: FileOptions) -> int:
     raise InputError(f"{place}: {periods} periods do not make up a day; set interval_minutes")
 
 
-def counted_zones(start: Written, wall: Floats, has_value: np.ndarray, length: int, zone: tzinfo) -> Text:
+def counted_zones(start: Written, wall: Ints, has_value: Flags, length: int, zone: tzinfo) -> Text:
     """Each row's zone, given that a day of a clock change may count 23 or 25 hours straight from midnight."""
     midnight = (wall - start.seconds).astype(np.int64)
     before = offsets_at(midnight, zone)[0]

@@ -148,6 +148,8 @@ def _within_day(sheet: Sheet, roles: dict[str, list[Column]]) -> dict[str, str]:
         )
     if "hour" in roles and "minute" in roles:
         return {"hour": roles["hour"][0].header, "minute": roles["minute"][0].header}
+    if "hour" in roles and "period" in roles and _variety(roles["period"][0]) in (2, 4, 6, 12):
+        return {"hour": roles["hour"][0].header, "period": roles["period"][0].header}
     finest = max(roles.get("period", []) + roles.get("hour", []), key=_variety, default=None)
     return {} if finest is None else {"hour" if finest in roles.get("hour", []) else "period": finest.header}
 
@@ -180,7 +182,8 @@ def _only(sheet: Sheet, columns: list[Column], options: FileOptions) -> Column:
 
 def _which(sheet: Sheet, headers: list[str]) -> InputError:
     return InputError(
-        f'{sheet.name} has the time columns {listed(headers)}; name those to go by, as in time_columns = "{headers[0]}"'
+        f"{sheet.name} has the time columns {listed(headers)}; name those to go by, "
+        f'as in time_columns = "{headers[0]}"'
     )
 
 

@@ -16,6 +16,7 @@ from vpp_env.data.reading.limits import require_within
 from vpp_env.data.reading.text import Text, quoted, text_of
 
 _CHUNK_ROWS = 2_000
+_LONGEST_CELL = 1_000
 _SERIAL_ONE = datetime(1900, 1, 1)
 
 
@@ -79,12 +80,20 @@ def collect(name: str, rows: Iterable[tuple[int, Sequence[Any]]], typed: bool) -
     """Gather numbered rows into columns, a chunk at a time, and stop as soon as a limit is passed."""
     chunks: list[tuple[int, list[Column]]] = []
     pending: list[Sequence[Any]] = []
-    numbers, widths, width = [], [], 0
+    numbers: list[int] = []
+    widths: list[int] = []
+    width = size = 0
 
     def pack() -> None:
+        nonlocal size
         require_within(name, rows=len(numbers), cells=len(numbers) * width)
-        columns = zip_longest(*pending, fillvalue="")
-        packed = [typed_column("", cells) if typed else Column("", text_of(cells)) for cells in columns]
+        packed = []
+        for cells in zip_longest(*pending, fillvalue=""):
+            packed.append(typed_column("", cells) if typed else Column("", text_of(cells)))
+            size += pc.sum(
+                pc.binary_length(packed[-1].text)
+            ).as_py()  # A workbook stores a repeated text once.
+            require_within(name, "unpacks to", bytes=size)
         chunks.append((len(pending), packed))
         pending.clear()
 
@@ -121,15 +130,15 @@ def typed_column(header: str, cells: Sequence[Any]) -> Column:
 
 
 def _is_number(cell: Any) -> bool:
-    return type(cell) is float or (
-        isinstance(cell, Real) and not isinstance(cell, bool) and abs(cell) < 1e300
-    )
+    if isinstance(cell, int):
+        return not isinstance(cell, bool) and abs(cell) < 1e300
+    return isinstance(cell, float | Real)
 
 
 def spell(cell: Any) -> str:
     """A stored value as text."""
     if isinstance(cell, str):
-        return cell.strip()
+        return cell[:_LONGEST_CELL].strip()
     if isinstance(cell, float):
         return str(cell).removesuffix(".0")
     if cell is None:

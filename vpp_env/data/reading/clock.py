@@ -22,7 +22,7 @@ class Placed:
 
 
 def offsets_at(wall: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
-    """The zone's offset at each reading of its clock, by the rule before a change and by the rule after it."""
+    """The offset at each reading of the zone's clock, by the rules before and after a change."""
 
     def offset(utc: Ints) -> Ints:
         local = pd.DatetimeIndex(utc.astype("datetime64[s]"), tz="UTC").tz_convert(zone).tz_localize(None)
@@ -50,11 +50,11 @@ def place(wall: Ints, zone: tzinfo, values: Floats) -> Placed:
     before, after = offsets_at(wall, zone)
     repeated = before > after
     is_second, unsettled = np.zeros(len(wall), dtype=bool), np.zeros(len(wall), dtype=bool)
-    indices = np.flatnonzero(repeated)
-    for day in np.unique(wall[indices] // DAY):
-        change = indices[wall[indices] // DAY == day]
+    on_such_days = np.flatnonzero(np.isin(wall // DAY, wall[repeated] // DAY))
+    for day in np.unique(wall[repeated] // DAY):
+        own = on_such_days[wall[on_such_days] // DAY == day]
+        change, nearby = own[repeated[own]], wall[own[~repeated[own]]]
         # Some files list their days backward and each day's hours forward, so the nearest rows decide.
-        nearby = wall[(wall // DAY == day) & ~repeated]
         direction = direction_of(nearby if len(nearby) > 1 else wall[~repeated])
         change = change[:: direction or 1]
         rows = pd.DataFrame({"wall": wall[change], "value": np.nan_to_num(values[change], nan=np.inf)})

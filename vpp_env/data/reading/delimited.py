@@ -14,7 +14,7 @@ from vpp_env.data.reading.limits import HEAD_ROWS, require_within
 from vpp_env.errors import InputError
 
 _DELIMITERS = "\t;|,"  # The comma loses a tie, since it also stands within numbers and dates.
-_HEAD_CHARACTERS = 1_000_000
+_HEAD_CHARACTERS = _LONGEST_LINE = 1_000_000
 _SWALLOWED_ROW = re.compile(r"[\r\n].*\d[-./:]\d.*[,;\t|]")
 
 
@@ -28,6 +28,7 @@ def read_delimited(data: bytes, name: str, encoding: str | None) -> Sheet:
     delimiter = max(scores, key=scores.__getitem__)
     if not any(scores[delimiter]) and _score(head, " ")[0]:
         delimiter = " "
+    require_within(name, cells=text.count(delimiter) if delimiter != " " else 0)
     sheet = collect(name, _split(text, delimiter, name), typed=False)
     return replace(sheet, delimiter=delimiter, notes=tuple(notes))
 
@@ -47,10 +48,7 @@ def _score(lines: list[str], delimiter: str) -> tuple[int, int, int]:
 
 
 def _split(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:
-    # A quotation mark in a comment opens no field.
-    source = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline=None)
-    lines = (line.replace('"', " ") if line[0] == "#" else line for line in source)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(_lines(text, name), delimiter=delimiter, skipinitialspace=True)
     row = 1
     try:
         for cells in reader:
@@ -63,3 +61,13 @@ def _split(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str
             row = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{name}, row {row}: {error}; is a quotation mark not closed?") from None
+
+
+def _lines(text: str, name: str) -> Iterator[str]:
+    source = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline=None)
+    for line in iter(lambda: source.readline(_LONGEST_LINE), ""):
+        if len(line) == _LONGEST_LINE:
+            raise InputError(f"{name} has a row of more than the limit of {_LONGEST_LINE:,} characters")
+        yield (
+            line.replace('"', " ") if line[0] == "#" else line
+        )  # A quotation mark in a comment opens no field.

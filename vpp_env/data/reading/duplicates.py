@@ -34,7 +34,8 @@ def merge_duplicates(
         second = clashing[(values[clashing] != values[first]).argmax()]
         raise InputError(
             f"{line.sheet.place(second, column)}: {quoted(column.cell(second))} is for the same time as "
-            f"{quoted(column.cell(first))} in row {line.sheet.rows[first]}; {_advice(line, column, clashing, first, second)}"
+            f"{quoted(column.cell(first))} in row {line.sheet.rows[first]}; "
+            f"{_advice(line, column, clashing, first, second)}"
         )
     how = f"keeping the {options.duplicates} value" if disagree.any() else "with no other value"
     first_row = line.sheet.rows[order[~is_new]].min()
@@ -45,28 +46,30 @@ def merge_duplicates(
 
 
 def _advice(line: Timeline, column: Column, clashing: Ints, first: int, second: int) -> str:
-    labels = []
-    for other in line.sheet.columns:
-        if other is not column and other.cell(first) != other.cell(second):
-            cells, codes = distinct(other.text)
-            is_label = kind_of(other.cell(first)) is Kind.TEXT or other.cell(first).isdigit()
-            if (
-                is_label
-                and np.bincount(codes)[codes[[first, second]]].min() > 1
-                and len(cells) <= len(codes) / 2
-            ):
-                labels.append((kind_of(other.cell(first)) is not Kind.TEXT, len(labels), other, cells))
-    wall = line.wall[clashing]
-    at_night = (wall % DAY <= 4 * HOUR).all() and len(np.unique(wall // DAY)) <= 1 + np.ptp(wall) / (
-        360 * DAY
-    )
-    keep = 'set duplicates to "first", "last" or "mean"'
-    if at_night and not filled(line.stamps.start.zones).any():
-        return f'if the clocks go back that night, name their zone, as in timezone = "Europe/Berlin"; or else {keep}'
+    others = [other for other in line.sheet.columns if other is not column]
+    labels = [other for other in others if _tells_apart(other, first, second)]
     if labels:
-        *_, label, cells = min(labels)
+        label = min(labels, key=lambda other: other.cell(first).isdigit())  # A name rather than its code.
         return (
-            f"the column {quoted(label.header)} holds {listed(cells)}, so choose one, "
+            f"the column {quoted(label.header)} holds {listed(distinct(label.text)[0])}, so choose one, "
             f'as in where = {{ "{label.header}" = "{label.cell(first)}" }}'
         )
+    keep = 'set duplicates to "first", "last" or "mean"'
+    wall = line.wall[clashing]
+    one_night_a_year = len(np.unique(wall // DAY)) <= 1 + np.ptp(wall) / (360 * DAY)
+    if one_night_a_year and (wall % DAY <= 4 * HOUR).all() and not filled(line.stamps.start.zones).any():
+        return (
+            'if the clocks go back that night, name their zone, as in timezone = "Europe/Berlin"; '
+            f"or else {keep}"
+        )
     return f"choose rows with where, or {keep}"
+
+
+def _tells_apart(column: Column, first: int, second: int) -> bool:
+    """Whether the two rows belong to different groups of this column, such as price areas."""
+    cell = column.cell(first)
+    if cell == column.cell(second) or not (kind_of(cell) is Kind.TEXT or cell.isdigit()):
+        return False
+    codes = distinct(column.text)[1]
+    sizes = np.bincount(codes)
+    return bool(sizes[codes[[first, second]]].min() >= max(2, sizes.max() / 2))

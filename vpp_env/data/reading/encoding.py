@@ -17,13 +17,20 @@ _SAMPLE_BYTES = 65_536
 
 def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
     """The text, and a note if its encoding had to be detected."""
-    notes = []
-    encoding = encoding or _marked(data)
-    if encoding is None and not _decodes(data, "utf-8"):
-        encoding = _detect(data, name)
-        notes.append(f"the text is not UTF-8 and was read as {encoding}; if names look wrong, set encoding")
+    notes, errors = [], "strict"
+    marked = _marked(data)
+    if encoding is None and marked in (None, "utf-8") and not _decodes(data, "utf-8"):
+        if marked or _is_mostly_utf8(data):
+            errors = "replace"  # A value or stamp that this touches is refused later, by its row.
+            notes.append("the text is UTF-8 but for some stray bytes; if names look wrong, set encoding")
+        else:
+            encoding = _detect(data, name)
+            notes.append(
+                f"the text is not UTF-8 and was read as {encoding}; if names look wrong, set encoding"
+            )
+    encoding = encoding or marked or "utf-8"
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding, errors)
     except LookupError:
         raise InputError(f"{name}: unknown encoding {encoding!r}; try utf-8, gbk or cp1252") from None
     except UnicodeError as error:
@@ -53,6 +60,12 @@ def _decodes(data: bytes, encoding: str) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    sound = data.decode("utf-8", "ignore")
+    stray = len(data) - len(sound.encode())
+    return len(sound) - len(sound.encode("ascii", "ignore")) >= 3 * stray
 
 
 def _detect(data: bytes, name: str) -> str:

@@ -9,8 +9,8 @@ from vpp_env.data.reading.text import listed
 from vpp_env.errors import InputError
 
 _VOCABULARY = {
-    "time": "time times date dates datetime timestamp stamp datum zeit uhrzeit zeitstempel zeitpunkt zeitraum mtu"
-    " utc epoch settlementdate 时间 日期 时刻 时点",
+    "time": "time times date dates datetime timestamp stamp datum zeit uhrzeit zeitstempel zeitpunkt "
+    "zeitraum mtu utc epoch settlementdate 时间 日期 时刻 时点",
     "start": "start starts starting begin beginning from von ab anfang beginn startzeit 开始 起始",
     "end": "end ends ending ended to until stop bis ende endzeit endtime he 结束 截止",
     "year": "year yr yyyy jahr 年 年份",
@@ -22,7 +22,8 @@ _VOCABULARY = {
     "zone": "timezone tz zone zeitzone offset 时区",
     "local": "local lokal ortszeit 当地 本地",
     "unit": "unit units einheit 单位",
-    "total": "total totals sum summe gesamt mean average avg mittelwert min max minimum maximum 合计 总计 小计 平均",
+    "total": "total totals sum summe gesamt mean average avg mittelwert min max minimum maximum 合计 "
+    "总计 小计 平均",
 }
 
 

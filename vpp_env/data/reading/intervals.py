@@ -41,7 +41,7 @@ def lengths_between(starts: Ints, usual: int) -> Ints:
 
 
 def mend_lengths(stated: Floats, starts: Ints) -> Ints:
-    """The lengths that ends give. Publishers garble the end at a clock change: there a neighbour's length holds."""
+    """The lengths that ends give. An end that is garbled at a clock change takes a neighbour's length."""
     stated = stated + np.select(
         [stated % 300 == 299, stated % 300 == 240], [1, MINUTE], 0
     )  # Ends such as 00:59.
@@ -64,7 +64,8 @@ def marks_ends(line: Timeline, options: FileOptions) -> tuple[bool, Ints, list[s
     late = np.flatnonzero(seconds == DAY)
     if len(late) and options.stamps == "start":
         raise InputError(
-            f'{line.sheet.place(late[0], line.column)}: 24:00 can only mark an end; set stamps = "end", or leave it out'
+            f"{line.sheet.place(late[0], line.column)}: 24:00 can only mark an end; "
+            'set stamps = "end", or leave it out'
         )
     closing = np.flatnonzero(seconds == 0)
     if options.stamps != "start" and _closes_its_day(wall, seconds, closing):

@@ -1,6 +1,7 @@
 """What a cell or a column looks like, before anything is read from it."""
 
 import re
+import unicodedata
 from collections import Counter
 from enum import Enum, auto
 from functools import lru_cache
@@ -33,6 +34,7 @@ DATED = frozenset({Kind.DATE, Kind.STAMP})
 def kind_of(cell: str) -> Kind:
     if len(cell) > _LONGEST_STAMP:
         return Kind.TEXT
+    cell = unicodedata.normalize("NFKC", cell)
     if re.fullmatch(MISSING, cell, re.IGNORECASE):
         return Kind.BLANK
     if re.fullmatch(

@@ -119,7 +119,11 @@ def _is_unit_row(row: Row, upper: Row, anchor: int) -> bool:
     if names_time(row[anchor]) and not names_time(upper[anchor]):
         return False
     cells = [cell for index, cell in enumerate(row) if index != anchor and cell]
-    return any(map(is_unit, cells)) or all(cell[0] in "[(（" for cell in cells)
+    if any(map(is_unit, cells)) or all(cell[0] in "[(（" for cell in cells):
+        return True
+    # Other units show by their place: under a row that names every column, with none for the time.
+    names = [name for name, cell in zip(upper, row, strict=True) if cell]
+    return kind_of(row[anchor]) is Kind.BLANK and names_time(upper[anchor]) and all(names)
 
 
 def _without_clutter(sheet: Sheet, first: int, header_rows: list[Row]) -> Sheet:

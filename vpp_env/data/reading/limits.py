@@ -18,5 +18,6 @@ def require_within(name: str, verb: str = "has", **amounts: float) -> None:
     for kind, amount in amounts.items():
         if amount > LIMITS[kind]:
             raise InputError(
-                f"{name} {verb} more than the limit of {LIMITS[kind]:,} {kind}; cut it down to the part you need"
+                f"{name} {verb} more than the limit of {LIMITS[kind]:,} {kind}; "
+                "cut it down to the part you need"
             )

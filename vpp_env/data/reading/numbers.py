@@ -13,6 +13,7 @@ from vpp_env.data.reading.text import (
     extract,
     listed,
     matches,
+    normalised,
     quoted,
     substitute,
     to_floats,
@@ -22,9 +23,9 @@ from vpp_env.errors import InputError
 _SUFFIX = r"^[^a-zA-Z]*\d\s?(?P<unit>[kKMG][wW]h?)$"
 _RESPELLINGS = (
     (r"^[−–]", "-"),
-    (r"^(-?)[$€£¥￥]\s?|[\s  ]?(?:[$€£¥￥元]|[kKMG][wW]h?)$", r"\1"),
-    (r"^\([$€£¥￥]?([\d.,]+)\)$|^([\d.,]*\d)-$", r"-\1\2"),
-    (r"[   '’]", " "),
+    (r"^(-?)[$€£¥] ?| ?(?:[$€£¥元]|[kKMG][wW]h?)$", r"\1"),
+    (r"^\([$€£¥]?([\d.,]+)\)$|^([\d.,]*\d)-$", r"-\1\2"),
+    (r"['’]", " "),
 )
 
 
@@ -38,6 +39,7 @@ def _written(column: Column) -> Text:
     """The cells that are stored as text, without signs of currency and the like."""
     text = column.text if column.numbers is None else choose(np.isnan(column.numbers), column.text, "")
     if not matches(text, r"-?[\d.,]*").all():
+        text = normalised(text)
         for pattern, replacement in _RESPELLINGS:
             text = substitute(text, pattern, replacement)
     return text
@@ -50,7 +52,7 @@ def _votes(text: Text) -> int:
 
 def unit_in_cells(sheet: Sheet, column: Column) -> str | None:
     """The unit that is written after the numbers."""
-    units = [unit for unit in distinct(extract(column.text, _SUFFIX)[0])[0] if unit]
+    units = [unit for unit in distinct(extract(normalised(column.text), _SUFFIX)[0])[0] if unit]
     if len(units) > 1:
         raise InputError(f"{sheet.name}, column {quoted(column.header)} mixes the units {listed(units)}")
     return units[0] if units else None

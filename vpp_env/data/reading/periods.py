@@ -27,7 +27,7 @@ def build_series(line: Timeline, column: Column, values: Floats, options: FileOp
     if line.stamps.counted_seconds:
         zone = line.clock_zone or UTC
         written_zones = counted_zones(
-            line.stamps.start, wall * 1.0, ~np.isnan(values), line.stamps.counted_seconds, zone
+            line.stamps.start, wall, ~np.isnan(values), line.stamps.counted_seconds, zone
         )
     zones, codes = _zones(line, written_zones)
     placed = _place_ends(wall, zones, codes, values) if is_end else _place(wall, zones, codes, values)
@@ -42,7 +42,8 @@ def build_series(line: Timeline, column: Column, values: Floats, options: FileOp
     if len(overlap):
         early, late = order[overlap[0]], order[overlap[0] + 1]
         raise InputError(
-            f"{sheet.place(late, line.column)}: its period overlaps the {lengths[overlap[0]] / MINUTE:g} minutes "
+            f"{sheet.place(late, line.column)}: its period overlaps the "
+            f"{lengths[overlap[0]] / MINUTE:g} minutes "
             f"of row {sheet.rows[early]}; correct the stamp, or set interval_minutes"
         )
     return Series(
@@ -62,7 +63,8 @@ def _zones(line: Timeline, written: Text) -> tuple[list[tzinfo | None], Ints]:
     if None in zones and any(zones):
         index = int((codes == zones.index(None)).argmax())
         raise InputError(
-            f"{line.sheet.place(index, line.column)}: {quoted(line.column.cell(index))} does not tell its zone, "
+            f"{line.sheet.place(index, line.column)}: {quoted(line.column.cell(index))} does not tell "
+            "its zone, "
             "though other stamps do; set timezone"
         )
     return zones, codes
@@ -85,7 +87,7 @@ def _place(wall: Ints, zones: list[tzinfo | None], codes: Ints, values: Floats) 
 
 
 def _place_ends(wall: Ints, zones: list[tzinfo | None], codes: Ints, values: Floats) -> Placed:
-    """A period that ends at a clock change is stamped by the clock before it in some files, and after it in others."""
+    """Some files stamp an end that falls on a clock change by the old clock, and others by the new one."""
     earlier = _place(wall - 1, zones, codes, values)
     readings = (replace(earlier, utc=earlier.utc + 1), _place(wall, zones, codes, values))
 
@@ -112,13 +114,17 @@ def _real_rows(
         year = pd.Timestamp(line.wall[index], unit="s").year
         standard = timezone(timedelta(minutes=standard_offset_minutes(zone, year)))
         raise InputError(
-            f"{sheet.place(index, line.column)}: {pd.Timestamp(line.wall[index], unit='s')} does not exist in {zone}, "
-            f'whose clocks skip that hour; if the file keeps standard time all year, set timezone = "{standard}"'
+            f"{sheet.place(index, line.column)}: {pd.Timestamp(line.wall[index], unit='s')} does not "
+            f"exist in {zone}, "
+            "whose clocks skip that hour; if the file keeps standard time all year, "
+            f'set timezone = "{standard}"'
         )
     if placed.unsettled.any() and options.duplicates is None:
         raise InputError(
-            f"{sheet.place(int(placed.unsettled.argmax()), line.column)}: the clock shows this time twice, and the rows "
-            'are in no order that tells which is which; sort them, or set duplicates = "first" to take them as listed'
+            f"{sheet.place(int(placed.unsettled.argmax()), line.column)}: the clock shows this time "
+            "twice, and the rows "
+            "are in no order that tells which is which; sort them, "
+            'or set duplicates = "first" to take them as listed'
         )
     beyond = np.zeros(len(values), dtype=bool)
     if line.stamps.counted_seconds:
@@ -162,9 +168,7 @@ def _lengths(
         lengths = lengths_between(-moments[::-1], step)[::-1] if is_end else lengths_between(moments, step)
     kinds = np.unique(lengths)
     if len(kinds) > 1 and kinds[0] < DAY - HOUR:
-        notes.append(
-            f"periods differ in length: {', '.join(f'{kind / MINUTE:g}' for kind in kinds[:5])} minutes"
-        )
+        notes.append(f"periods last from {kinds[0] / MINUTE:g} to {kinds[-1] / MINUTE:g} minutes")
     return lengths
 
 
@@ -173,7 +177,8 @@ def _day_zone(line: Timeline, zones: list[tzinfo | None], offsets: Ints, notes: 
         return line.day_zone
     if zones == [None] * len(zones):
         notes.append(
-            "nothing names a time zone, so the stamps were taken as they stand, like UTC; if the clock is another, set timezone"
+            "nothing names a time zone, so the stamps were taken as they stand, like UTC; "
+            "if the clock is another, set timezone"
         )
         return None
     return zones[0] if len(set(zones)) == 1 else timezone(timedelta(seconds=int(offsets.min())))

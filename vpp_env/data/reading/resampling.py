@@ -33,7 +33,7 @@ def resample(series: Series, step_minutes: int, offset_minutes: int = 0) -> Seri
     slot = first[period] + np.arange(len(period)) - np.repeat(np.cumsum(counts) - counts, counts)
     seconds = np.minimum(ends[period], (slot + 1) * step) - np.maximum(starts[period], slot * step)
     slot -= first[0]
-    values = np.bincount(slot, weights=series.values[period] * (seconds / step))
+    values = np.bincount(slot, weights=series.values[period] * (seconds / step)).astype(np.float64)
     values[np.bincount(slot, weights=seconds) != step] = np.nan
     rows = np.zeros(len(values), dtype=np.int64)
     rows[slot[::-1]] = series.rows[period[::-1]]

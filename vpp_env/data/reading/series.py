@@ -30,7 +30,7 @@ class Series:
     rows: Ints
     """The row of the file that each value came from, counted from 1."""
     zone: tzinfo | None
-    """The zone whose days the series runs on. None if nothing names one: the stamps were then taken as UTC."""
+    """The zone whose days the series runs on. None if nothing names one: stamps then count as UTC."""
     unit: str | None = None
     currency: str | None = None
     notes: tuple[str, ...] = ()

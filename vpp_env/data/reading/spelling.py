@@ -7,8 +7,7 @@ from vpp_env.data.reading.series import DAY, HOUR, MINUTE
 
 _DAY_DIGITS = r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
 RESPELLINGS = (  # Each turns a rarer spelling into a date, a space and H:MM.
-    (r"[\t\n  　]| {2,}", " "),
-    (r"：", ":"),
+    (r"\s+", " "),
     (r"(\d) ?[时点](\d\d?)分(\d\d?)秒", r"\1:\2:\3"),
     (r"(\d) ?[时点](\d\d?)分?", r"\1:\2"),
     (r"(\d) ?[时点]", r"\1:00"),
@@ -26,7 +25,7 @@ RESPELLINGS = (  # Each turns a rarer spelling into a date, a space and H:MM.
 )
 CLOCK = r"\d\d?:\d\d?(?::\d{1,3}(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
 AROUND_CLOCK = rf"^(?P<day>(?:.*?[ T_,日])??)(?P<clock>{CLOCK})(?P<rest>.*)$"
-AROUND_DASH = r"^(?P<zone>.*?)(?: (?:-|to|bis) | ?[–—~～至] ?|/)(?P<end>(?:\d|\w+\.? \d).*:\d.*)$"
+AROUND_DASH = r"^(?P<zone>.*?)(?: (?:-|to|bis) | ?[–—~至] ?|/)(?P<end>(?:\d|\w+\.? \d).*:\d.*)$"
 
 _MONTH_NAMES = (
     "january januar jänner", "february februar", "march märz maerz mrz", "april", "may mai", "june juni",

@@ -17,6 +17,7 @@ from vpp_env.data.reading.text import (
     filled,
     map_numbers,
     matches,
+    normalised,
     substitute,
     to_floats,
 )
@@ -50,6 +51,7 @@ def spell_stamps(text: Text) -> Text:
     """The cells with numbers and rarer spellings written out, and " - " within a range."""
     if matches(text, _USUAL).all():
         return text
+    text = normalised(text)
     is_serial, is_unix = matches(text, _SERIAL), matches(text, _UNIX)
     if is_serial.any() or is_unix.any():
         numbers = np.nan_to_num(to_floats(substitute(text, ",", "."), is_serial | is_unix))

@@ -1,6 +1,7 @@
 """A file's columns on their time axis."""
 
 import re
+import unicodedata
 from dataclasses import replace
 from functools import cached_property
 
@@ -73,7 +74,8 @@ class Table:
         return find_header(self.columns, name, self.name)
 
     def series(self, column: str | None = None) -> Series:
-        """A column's values as they stand in the file. Without a name, those of the only column of numbers."""
+        """A column's values as they stand in the file. Without a name, "
+        "those of the only column of numbers."""
         header = self._header(column)
         parts = [part for part in self._parts if header in part.columns]
         pieces = [part.series(header) for part in parts]
@@ -96,7 +98,8 @@ class Table:
             if not numeric:
                 raise InputError(f"{self.name} has no column of numbers")
             raise InputError(
-                f'{self.name} has the columns {listed(numeric, 40)}; choose one, as in column = "{stem(numeric[0])}"'
+                f"{self.name} has the columns {listed(numeric, 40)}; choose one, "
+                f'as in column = "{stem(numeric[0])}"'
             )
         if len(numeric) == 1 and words(name) and set(words(name)) <= set(words(numeric[0])):
             return numeric[0]
@@ -163,15 +166,16 @@ def _filtered(sheet: Sheet, name: str, wanted: str) -> Sheet:
     cells, codes = distinct(column.text)
     fits = [cell == wanted for cell in cells]
     if not any(fits):
-        fits = [
-            cell.casefold().removesuffix(".0") == wanted.strip().casefold().removesuffix(".0")
-            for cell in cells
-        ]
+        fits = [_loosely(cell) == _loosely(wanted) for cell in cells]
     if not any(fits):
         raise InputError(
             f"{sheet.name}: no row has {wanted!r} in column {quoted(column.header)}; it holds {listed(cells)}"
         )
     return sheet.take(np.flatnonzero(np.array(fits)[codes]))
+
+
+def _loosely(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).strip().casefold().removesuffix(".0")
 
 
 def _stated_unit(sheet: Sheet, column: Column) -> Unit | None:

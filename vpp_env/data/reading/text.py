@@ -31,6 +31,13 @@ def substitute(text: Text, pattern: str, replacement: str) -> Text:
     return pc.replace_substring_regex(text, pattern, replacement)
 
 
+def normalised(text: Text) -> Text:
+    """With plain forms for full-width characters and special spaces. A footnote mark is no digit."""
+    if pc.all(pc.string_is_ascii(text)).as_py():
+        return text
+    return pc.utf8_normalize(substitute(text, "[¹²³⁰-⁹①-⑳]", "*"), "NFKC")
+
+
 def extract(text: Text, pattern: str) -> list[Text]:
     """A column for each named group, empty where the pattern does not match."""
     return [group.fill_null("") for group in pc.extract_regex(text, pattern).flatten()]
@@ -45,7 +52,7 @@ def join(separator: str, *parts: Text | str) -> Text:
 
 
 def distinct(text: Text) -> tuple[list[str], Ints]:
-    """The different cells, and each row's index among them. Years of stamps have few dates and fewer times."""
+    """The different cells, and each row's index among them. Many stamps share few dates and times."""
     encoded = text.dictionary_encode()
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64)
 
@@ -72,7 +79,7 @@ def quoted(cell: str) -> str:
 
 def listed(cells: list[str], most: int = 20) -> str:
     more = f" and {len(cells) - most} more" if len(cells) > most else ""
-    return ", ".join(quoted(cell) for cell in cells[:most]) + more
+    return ", ".join(quoted(cell) for cell in cells[:most]) + more or "none"
 
 
 def counted(count: int, noun: str) -> str:

@@ -16,7 +16,7 @@ from vpp_env.data.reading.limits import require_within
 from vpp_env.data.reading.series import DAY, HOUR
 from vpp_env.data.reading.spelling import possible_orders
 from vpp_env.data.reading.stamps import spell_stamps, split_stamps
-from vpp_env.data.reading.text import counted, distinct, filled, map_numbers, matches, quoted
+from vpp_env.data.reading.text import counted, distinct, filled, listed, map_numbers, matches, quoted
 from vpp_env.data.reading.zones import stated_zone, zone_in_cell
 from vpp_env.errors import InputError
 from vpp_env.settings.series import FileOptions, parse_zone
@@ -44,12 +44,15 @@ class Timeline:
 
 def read_timeline(sheet: Sheet, axis: Axis, options: FileOptions) -> Timeline:
     headers = [header for part, header in axis.parts.items() if part != "zone"]
+    if axis.spare and not options.time_columns:
+        sheet = sheet.noting(f"times come from {listed(headers)}, not from {listed(axis.spare)}")
     zone, sheet = _clock_zone(sheet, headers, options)
     stamps = assemble(sheet, axis, options)
     order, sheet = _date_order(sheet, stamps, headers[0], zone, options)
     unreadable = np.isnan(stamps.start.wall(order) + map_numbers(stamps.start.zones, _known_zone))
     if unreadable.any():
-        sheet = _without_remarks(sheet, headers, unreadable, np.isnan(stamps.start.seconds))
+        starts = [header for header in headers if header not in map(axis.parts.get, ("end", "end clock"))]
+        sheet = _without_remarks(sheet, starts, unreadable, np.isnan(stamps.start.seconds))
         stamps = assemble(sheet, axis, options)
     wall = stamps.start.wall(order).astype(np.int64)
     require_within(sheet.name, "spans", years=np.ptp(wall) / (365.25 * DAY))
@@ -179,10 +182,10 @@ def _without_remarks(sheet: Sheet, headers: list[str], unreadable: Flags, bad_cl
     is_data = (has_number & ~is_total & ~is_footer) | (looks_dated & (has_number | ~is_footer))
     if is_data.any() or unreadable.all():
         index = indices[is_data.argmax()]
-        column = _column(sheet, headers[-1] if bad_clock[index] and len(headers) > 1 else headers[0])
+        column = _column(sheet, headers[-1 if bad_clock[index] else 0])
         cells = " ".join(_column(sheet, header).cell(index) for header in headers).strip()
         problem = f"{quoted(cells)} is not a date and time" if cells else "the stamp is missing"
         raise InputError(f"{sheet.place(index, column)}: {problem}")
     rows = np.unique(odd.rows)
-    note = f"left out {counted(len(rows), 'row')} without a stamp, such as a footer or total, first row {rows[0]}"
+    note = f"left out {counted(len(rows), 'row')} without a stamp, such as a footer, first row {rows[0]}"
     return replace(sheet.take(np.flatnonzero(~unreadable)), notes=(*sheet.notes, note))

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from vpp_env.arrays import Floats
 from vpp_env.data.reading.series import Series
 from vpp_env.errors import InputError
 
@@ -27,8 +28,10 @@ _CURRENCIES = {
     "¥": None,
 }
 _CODES = "eur usd cny gbp aud cad nzd chf dkk nok sek pln czk huf ron jpy krw inr brl zar sgd"
-_CENTS = ("ct", "cts", "cent", "cents", "c", "¢", "p", "pence", "分", "øre", "öre", "rp")
-_MONEY = "|".join(map(re.escape, sorted([*_CURRENCIES, *_CODES.split(), *_CENTS], key=len, reverse=True)))
+_CENTS = "ct cts cent cents c ¢ c€ ct€ eurct eurocent p pence 分 fen øre öre rp rappen"
+_MONEY = "|".join(
+    map(re.escape, sorted([*_CURRENCIES, *_CODES.split(), *_CENTS.split()], key=len, reverse=True))
+)
 _SIZE = r"(?P<size>万k|[kmg]?)w(?P<hours>[ ·*.]?hr?)?(?![a-z0-9])"
 _PRICE = re.compile(rf"(?:(?<![a-z])(?P<money>{_MONEY})(?: ?/ ?| per | pro | je | )|/ ?|\bper )\(?{_SIZE}")
 _AMOUNT = re.compile(rf"(?<![a-z]){_SIZE}(?! ?/ ?m[2²])")
@@ -45,7 +48,8 @@ class Unit:
 
 
 def _folded(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text).lower().replace("_", " ")
+    text = re.sub(r"(?<=[a-z]{3})(?=[kMG]W)|_", " ", unicodedata.normalize("NFKC", text)).lower()
+    text = re.sub(r"(?<=[a-z]{3})per (?=[kmg]w)", " per ", text)
     for chinese, latin in _CHINESE.items():
         text = text.replace(chinese, latin)
     return text
@@ -66,7 +70,7 @@ def parse_unit(text: str) -> Unit | None:
             return Unit("energy" if match["hours"] else "power", size, name)
         money = match["money"] or ""
         currency = money.upper() if money in _CODES.split() else _CURRENCIES.get(money)
-        factor = (0.01 if money in _CENTS else 1.0) / size
+        factor = (0.01 if money in _CENTS.split() else 1.0) / size
         name = f"{currency or money}/{name}" if money else f"per {name}"
         return Unit("price" if match["hours"] else "capacity price", factor, name, currency)
     return None
@@ -100,7 +104,9 @@ def convert(
     text = unit or series.unit or default_unit
     if text is None:
         raise InputError(f"{series.name} states no unit; set unit to {choices}")
-    found = parse_unit(text)
+    found = (
+        parse_unit(text) if is_unit(re.sub(r"^[A-Z]{3}/", "/", text)) else None
+    )  # Any currency's code will do.
     if found is not None and quantity == "price" and unit is not None and found.kind == "energy":
         found = parse_unit(f"per {found.text}")
     if found is None or found.kind not in (("power", "energy") if quantity == "power" else ("price",)):
@@ -121,7 +127,7 @@ def convert(
     )
 
 
-def _scaled(series: Series, values: np.ndarray, scale: float) -> Series:
+def _scaled(series: Series, values: Floats, scale: float) -> Series:
     with np.errstate(over="ignore"):
         values = values * scale
     if np.isinf(values).any():

@@ -16,7 +16,8 @@ from vpp_env.data.reading.text import text_of
 VALUE = "value"
 _FEWEST_PERIODS = 23
 _NUMBERED = re.compile(
-    r"(?:(?:h|he|hr|hour|hour ending|stunde|p|period|q|qh|t|v|时段|第)[ _.-]?)?(\d{1,3})[ab]?(?:h|时段|点|时)?"
+    r"(?:(?:h|he|hr|hour|hour ending|stunde|p|period|q|qh|t|v|时段|第)[ _.-]?)?"
+    r"(\d{1,3})[ab]?(?:h|时段|点|时)?"
 )
 _DAY_PART = re.compile(r"[a-z]?([0-2]\d)([0-5]\d)")
 

@@ -4,7 +4,7 @@ import re
 from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
-from vpp_env.data.reading.headers import stem
+from vpp_env.data.reading.headers import says, stem
 from vpp_env.errors import InputError
 from vpp_env.settings.series import parse_zone
 
@@ -30,7 +30,7 @@ _EXACT = (
 
 
 def zone_in_cell(text: str) -> tzinfo | None:
-    """The zone written after a stamp. None if there is none, or one of several meanings. May raise InputError."""
+    """The zone written after a stamp; None if absent or ambiguous. An unknown one is an InputError."""
     name = re.sub(r"(?<=\d)\s*[\[(].*|(?<=\d) [A-Z]{3,4}$", "", text.strip()).strip("()[] ").upper()
     if not name or name in _AMBIGUOUS:
         return None
@@ -43,7 +43,7 @@ def zone_in_cell(text: str) -> tzinfo | None:
 
 def zone_in_words(text: str) -> tuple[tzinfo, bool] | None:
     """The zone that a header or remark names, and whether the name leaves no doubt about summer time."""
-    text = re.sub(r"(?<=[a-z])(?=UTC|GMT)", " ", text)
+    text = re.sub(r"(?<=[a-z])(?=UTC|GMT)|(?i:(?<=hour|time)(?=utc))", " ", text)
 
     def named(pattern: str) -> re.Match[str] | None:
         return re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", text, re.IGNORECASE)
@@ -64,11 +64,12 @@ def zone_in_words(text: str) -> tuple[tzinfo, bool] | None:
 
 def stated_zone(header: str, preamble: str) -> tuple[tzinfo, bool] | None:
     """The zone that a column's header, or a remark above the table, gives its stamps."""
-    remarks = (
+    remarks: tuple[str, ...] = (
         rf"(?<!\w){re.escape(stem(header))}(?: is| are)? in ",
         r"(?:time ?zone|zeitzone|时区)\W*",
         r"(?:times|timestamps|zeiten|zeitangaben)(?: are| sind)?(?: given)?(?: in)?\W+",
     )
+    remarks = remarks[: 1 if says(header, "local") else None]  # A general remark is not about local time.
     texts = [
         header,
         *(m[1] for r in remarks for m in re.finditer(rf"{r}(\S+(?: ?[+-]\d\S*)?)", preamble, re.I)),
