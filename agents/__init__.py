@@ -1,0 +1,28 @@
+"""Training, storing and running bidding policies. Only training imports torch."""
+
+import os
+
+from vpp_agents.bidder import CallableBidder
+from vpp_agents.policy import Policy
+from vpp_agents.recipe import load_recipe
+from vpp_agents.run_folder import create_run
+from vpp_agents.runs import Run, load_runs, shipped_run
+from vpp_env.data import Dataset
+
+__all__ = [
+    "CallableBidder",
+    "Policy",
+    "Run",
+    "create_run",
+    "load_recipe",
+    "load_runs",
+    "shipped_run",
+    "train_seed",
+]
+
+
+def train_seed(out: str | os.PathLike[str], dataset: Dataset, seed: int, progress: bool = True) -> None:
+    """Train one seed of the run that `create_run` began, on one core, from its checkpoint if it has one."""
+    from vpp_agents import training
+
+    training.train_seed(out, dataset, seed, progress)

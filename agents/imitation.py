@@ -1,0 +1,50 @@
+"""Cloning the optimiser's bids."""
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from vpp_agents.playground import Playground
+from vpp_agents.proposals import Proposer
+from vpp_env.arrays import Floats, Floats32
+from vpp_env.envs.episodes import HourlyEpisodes
+
+BATCH_SIZE = 256
+SCORE_WEIGHT = 0.02
+
+
+def demonstrations(playground: Playground, count: int) -> tuple[Floats32, Floats]:
+    """Observations and actions while the optima of the first `count` training days are bid."""
+    days = np.arange(min(count, len(playground.dataset.dates)))
+    episodes = HourlyEpisodes(playground.days, len(days))
+    bids = np.stack([episodes.plant.optimise([playground.dataset.actual(day)]).bids for day in days], axis=1)
+    episodes.begin(days)
+    observations, actions = [], []
+    for period, period_bids in enumerate(bids, start=1):
+        observations.append(episodes.observe())
+        actions.append(episodes.to_actions(period_bids))
+        if period < len(bids):
+            episodes.advance(period_bids)
+    return np.concatenate(observations), np.concatenate(actions)
+
+
+def clone(
+    proposer: Proposer, optimiser: torch.optim.Optimizer, observations: Tensor, actions: Tensor, epochs: int
+) -> None:
+    """The nearest proposal moves toward the demonstrated action, and the scores learn to pick it."""
+    # The optimiser breaks the tie of when to sell hydrogen at random, so that action learns to sell at once.
+    for _ in range(epochs):
+        for batch in torch.randperm(len(observations)).split(BATCH_SIZE):
+            proposed, scores = proposer(observations[batch])
+            distances = (proposed - actions[batch, None]).abs()
+            nearest = distances[..., 0].argmin(dim=1)
+            loss = distances[torch.arange(len(batch)), nearest, :2].sum(dim=1).mean()
+            loss = (
+                loss
+                + proposed[..., 2].abs().mean()
+                + SCORE_WEIGHT * functional.cross_entropy(scores, nearest)
+            )
+            optimiser.zero_grad()
+            loss.backward()
+            optimiser.step()

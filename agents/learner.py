@@ -1,0 +1,44 @@
+"""What the training loop needs of an algorithm."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol
+
+import numpy as np
+from torch import nn
+
+from vpp_agents.network import Array, Network
+from vpp_agents.playground import Standardiser
+from vpp_env.bidder import Market
+
+TORCH_ACTIVATIONS = {"relu": nn.ReLU, "tanh": nn.Tanh, "silu": nn.SiLU}
+
+
+class Learner(Protocol):
+    @property
+    def market(self) -> Market:
+        """The environment whose observations the network takes."""
+
+    @property
+    def steps(self) -> int: ...
+
+    def learn(self, after_update: Callable[[], None]) -> None:
+        """Go on to the recipe's last step."""
+
+    def network(self) -> Network: ...
+
+    def state(self) -> dict[str, Any]:
+        """Tensors and plain values only, so that a checkpoint loads without running code."""
+
+    def restore(self, state: dict[str, Any]) -> None: ...
+
+
+def arrays_of(
+    modules: Iterable[nn.Module], standardiser: Standardiser, action_scale: Any
+) -> dict[str, Array]:
+    """A `Network`'s arrays for the linear layers within `modules`."""
+    arrays = {**standardiser._asdict(), "action_scale": np.array(action_scale, np.float32)}
+    layers = [layer for module in modules for layer in module.modules() if isinstance(layer, nn.Linear)]
+    for index, layer in enumerate(layers):
+        arrays[f"weight_{index}"] = layer.weight.detach().numpy().T.copy()
+        arrays[f"bias_{index}"] = layer.bias.detach().numpy().copy()
+    return arrays

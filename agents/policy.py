@@ -1,0 +1,66 @@
+"""A trained policy, with the plant and the observation layout that it was trained for."""
+
+import hashlib
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vpp_agents.network import Network
+from vpp_env.arrays import Floats32
+from vpp_env.bidder import Market
+from vpp_env.envs.view import observation_names
+from vpp_env.errors import InputError
+from vpp_env.plant import plant_for
+from vpp_env.settings import Settings
+
+# These change neither what a policy sees nor what its bids do.
+UNRELATED_SETTINGS: Any = {"data": True, "solver": True, "episode_days": True, "learning": {"reward_scale"}}
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """Call it with an observation, or a batch of them, for the action."""
+
+    network: Network
+    market: Market
+    settings: Settings
+    observation_names: tuple[str, ...]
+
+    def __call__(self, observation: ArrayLike) -> Floats32:
+        values = np.asarray(observation, np.float32)
+        if values.shape[-1:] != (len(self.observation_names),):
+            raise InputError(
+                f"this policy takes {len(self.observation_names)} observed values of the {self.market} "
+                f"market in scenario {self.settings.scenario}, not an array of shape {values.shape}"
+            )
+        return self.network(values)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        arrays = self.network.arrays
+        return hashlib.sha256(b"".join(arrays[name].tobytes() for name in sorted(arrays))).hexdigest()[:16]
+
+    def check(self, settings: Settings) -> None:
+        """Refuse a plant that is observed differently, and warn of one that differs in other ways."""
+        trained, now = (s.model_dump(exclude=UNRELATED_SETTINGS) for s in (self.settings, settings))
+        changes = list(differences(trained, now))
+        listed = "; ".join(changes[:5]) + (f"; and {len(changes) - 5} more" if len(changes) > 5 else "")
+        if observation_names(plant_for(settings), self.market) != self.observation_names:
+            raise InputError(f"the policy was trained for another observation layout ({listed or 'release'})")
+        if changes:
+            warnings.warn(f"the policy was trained for another plant ({listed})", stacklevel=2)
+
+
+def differences(before: Mapping[str, Any], now: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    """Each changed key of two nested mappings, in words."""
+    for key in {**before, **now}:
+        old, new = before.get(key), now.get(key)
+        if isinstance(old, Mapping) and isinstance(new, Mapping):
+            yield from differences(old, new, f"{prefix}{key}.")
+        elif old != new:
+            yield f"{prefix}{key} was {old!s:.40} and is {new!s:.40}"

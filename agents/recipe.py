@@ -1,0 +1,96 @@
+"""How a policy is trained. The built-in recipes are the TOML files beside this one."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from vpp_agents.network import Activation
+from vpp_env.bidder import Market
+from vpp_env.errors import InputError
+from vpp_env.settings.base import Count, Number, Positive, Section, Share
+from vpp_env.settings.loading import describe, read_toml
+from vpp_env.settings.root import merged
+
+RECIPES = Path(__file__).parent / "recipes"
+AtLeastOne = Annotated[Count, Field(ge=1)]
+
+
+class Trials(Section):
+    """For fine-tuning by paired trials."""
+
+    imitation_days: Count = 0
+    """Training days whose optimal bids are cloned first; 0 learns from scratch."""
+    imitation_epochs: AtLeastOne = 10
+    proposals: Annotated[Count, Field(ge=2)] = 6
+    """Actions that the network proposes and scores."""
+    critic_units: tuple[AtLeastOne, ...] = (96, 96)
+    batch_size: AtLeastOne = 1024
+    trace_decay: Share = 0.8
+    """λ of the critic's returns."""
+    first_nudge: Positive = 0.05
+    """Size of the trials' steps in action units, which shrinks to `last_nudge`."""
+    last_nudge: Positive = 0.008
+    blind: bool = False
+    """Whether the policy bids on the forecast day alone, as it must in the day-ahead market."""
+
+
+class Recipe(Section):
+    label: str
+    """The policy's name in reports."""
+    algorithm: Literal["ppo", "sac", "td3", "trials"]
+    steps: AtLeastOne
+    """Dispatches to learn from, for each seed."""
+    environments: AtLeastOne
+    hidden_units: tuple[AtLeastOne, ...]
+    activation: Activation
+    learning_rate: Positive
+    """At the start; it falls linearly to 0."""
+    action_scale: Positive = 1
+    """Action for one unit of the network's output."""
+    recombined_days: Count = 0
+    """Days made from the training days for hourly episodes; 0 uses those days as they are."""
+    validations: AtLeastOne = 10
+    """How often the policy is validated and a checkpoint is written."""
+    validation_days: AtLeastOne = 160
+    """At most this many, evenly spread."""
+    arguments: dict[str, int | Number | bool | str] = Field(default_factory=dict)
+    """Passed to the Stable-Baselines3 algorithm."""
+    log_std_init: Number = 0
+    """PPO's first exploration noise, in units of the network's output."""
+    action_noise: Positive = 0.1
+    """TD3's exploration noise."""
+    trials: Trials = Trials()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.hidden_units or not self.trials.critic_units:
+            raise ValueError("a network needs at least one hidden layer")
+        return self
+
+
+def load_recipe(
+    algo: str = "ppo",
+    preset: str | None = None,
+    market: Market = "hourly",
+    file: str | os.PathLike[str] | None = None,
+    steps: int | None = None,
+) -> Recipe:
+    """A built-in recipe, with what `file` and `steps` change."""
+    if preset is not None and algo != "ppo":
+        raise InputError(f"the preset {preset!r} has its own algorithm, so leave out --algo {algo}")
+    path = RECIPES / f"{preset or algo}.toml"
+    if not path.is_file():
+        known = ", ".join(sorted(each.stem for each in RECIPES.glob("*.toml")))
+        raise InputError(f"there is no recipe {preset or algo!r}; there are {known}")
+    values: dict[str, Any] = {}
+    for table in (read_toml(path), {} if file is None else read_toml(Path(file))):
+        day_ahead = table.pop("day-ahead", {})
+        if not isinstance(day_ahead, dict):
+            raise InputError(f"{file}: day-ahead must be a table")
+        values = merged(values, merged(table, day_ahead) if market == "day-ahead" else table)
+    try:
+        return Recipe.model_validate(values if steps is None else {**values, "steps": steps})
+    except ValidationError as error:
+        raise InputError(f"{file or path}: {describe(error)}") from None

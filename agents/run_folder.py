@@ -1,0 +1,87 @@
+"""A training run's folder: what it is to train (`run.json`), and a subfolder for each seed."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from vpp_agents.policy import differences
+from vpp_agents.recipe import Recipe
+from vpp_agents.runs import FORMAT_VERSION, RUN_FILE, read_document
+from vpp_env.bidder import Market
+from vpp_env.data import Dataset
+from vpp_env.data.splits import episode_starts
+from vpp_env.errors import InputError
+from vpp_env.files import write_atomically
+from vpp_env.settings import Settings
+from vpp_env.versions import versions
+
+
+class RunFile(BaseModel, frozen=True):
+    format: Literal["vpp-run"] = "vpp-run"
+    format_version: int = FORMAT_VERSION
+    command: str
+    seeds: tuple[int, ...]
+    market: Market
+    data_name: str
+    data_fingerprint: str
+    versions: dict[str, str]
+    recipe: Recipe
+    settings: Settings
+
+    def identity(self) -> dict[str, Any]:
+        """What must stay the same when training goes on. The data counts by its values, not its path."""
+        leave_out: Any = {
+            "command": True,
+            "seeds": True,
+            "data_name": True,
+            "versions": True,
+            "settings": {"data"},
+        }
+        return self.model_dump(exclude=leave_out)
+
+
+def read_run_file(folder: Path) -> RunFile:
+    return read_document(folder / RUN_FILE, RunFile, "vpp-run")
+
+
+def create_run(
+    out: str | os.PathLike[str],
+    settings: Settings,
+    dataset: Dataset,
+    market: Market,
+    recipe: Recipe,
+    seeds: Sequence[int],
+    command: str = "",
+    resume: bool = False,
+) -> None:
+    """Begin a run in a new or empty folder, or with `resume` check that this is the run already there."""
+    folder = Path(out)
+    episode_starts(dataset, "train", settings.episode_days)
+    wanted = RunFile(
+        command=command,
+        seeds=tuple(seeds),
+        market=market,
+        data_name=dataset.name,
+        data_fingerprint=dataset.fingerprint,
+        versions=versions(),
+        recipe=recipe,
+        settings=settings,
+    )
+    if (folder / RUN_FILE).exists():
+        if not resume:
+            raise InputError(f"{folder} already holds a run; go on with --resume, or choose another --out")
+        found = read_run_file(folder)
+        if changes := list(differences(found.identity(), wanted.identity())):
+            raise InputError(
+                f"cannot resume {folder}: {'; '.join(changes[:5])}. It began as: {found.command}"
+            )
+        wanted = found.model_copy(update={"seeds": tuple(sorted({*found.seeds, *seeds}))})
+        if wanted == found:
+            return
+    elif any(folder.glob("seed-*")):
+        raise InputError(f"{folder} holds seeds but no {RUN_FILE}; choose another --out")
+    folder.mkdir(parents=True, exist_ok=True)
+    write_atomically(folder / RUN_FILE, wanted.model_dump_json(indent=1) + "\n")

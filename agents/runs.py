@@ -1,0 +1,164 @@
+"""Trained policies on disk: `policy.npz` holds arrays and `policy.json` the rest. Nothing is unpickled."""
+
+import datetime as dt
+import io
+import json
+import os
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, InstanceOf, ValidationError
+
+from vpp_agents.bidder import CallableBidder
+from vpp_agents.network import Activation, Network, Output
+from vpp_agents.policy import Policy
+from vpp_env.bidder import Bidder, Market
+from vpp_env.errors import InputError
+from vpp_env.files import write_atomically
+from vpp_env.settings import Settings
+from vpp_env.settings.loading import describe
+
+FORMAT_VERSION = 1
+POLICY_FILE, ARRAYS_FILE, RUN_FILE = "policy.json", "policy.npz", "run.json"
+LARGEST_ARRAYS_BYTES = 2**30
+Document = TypeVar("Document", bound=BaseModel)
+
+
+class Training(BaseModel, frozen=True):
+    """How a policy came to be."""
+
+    label: str
+    seed: int
+    command: str
+    finished: bool
+    training_steps: int
+    training_seconds: float
+    trained_on: tuple[str, str]
+    """The data's name and fingerprint."""
+    training_dates: tuple[dt.date, ...]
+    curve: list[dict[str, float]]
+    """steps, seconds, validation_profit and validation_regret, at each validation."""
+
+
+class _PolicyFile(Training, frozen=True):
+    format: Literal["vpp-policy"] = "vpp-policy"
+    format_version: int = FORMAT_VERSION
+    market: Market
+    activation: Activation
+    output: Output
+    observation_names: tuple[str, ...]
+    settings: Settings
+
+
+class Run(Training, frozen=True):
+    """One seed's best policy by validation, with its training."""
+
+    policy: InstanceOf[Policy]
+
+    @property
+    def settings(self) -> Settings:
+        return self.policy.settings
+
+    def bidder(self) -> Bidder:
+        return CallableBidder(self.policy, self.policy.market)
+
+    def export(self, folder: str | os.PathLike[str]) -> None:
+        """Write the two files into a folder that holds no policy yet."""
+        if any(Path(folder, name).exists() for name in (POLICY_FILE, ARRAYS_FILE)):
+            raise InputError(f"{folder} already holds a policy")
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        save_run(self, Path(folder))
+
+
+def save_run(run: Run, folder: Path) -> None:
+    policy, arrays = run.policy, io.BytesIO()
+    np.savez(arrays, allow_pickle=False, **policy.network.arrays)
+    document = _PolicyFile(
+        **_training_of(run),
+        market=policy.market,
+        activation=policy.network.activation,
+        output=policy.network.output,
+        observation_names=policy.observation_names,
+        settings=policy.settings,
+    )
+    write_atomically(folder / ARRAYS_FILE, arrays.getvalue())
+    write_atomically(folder / POLICY_FILE, document.model_dump_json(indent=1) + "\n")
+
+
+def load_runs(path: str | os.PathLike[str]) -> list[Run]:
+    """From a run folder, one for each seed; or from one seed's folder or an exported policy."""
+    folder = Path(path).parent if Path(path).name in (POLICY_FILE, ARRAYS_FILE) else Path(path)
+    if (folder / POLICY_FILE).exists():
+        runs = [_load_run(folder)]
+    elif (folder / RUN_FILE).exists():
+        seeds = read_document(folder / RUN_FILE, _Seeds, "vpp-run").seeds
+        folders = [seed_folder(folder, seed) for seed in seeds]
+        runs = [_load_run(each) for each in folders if (each / POLICY_FILE).exists()]
+        if not runs:
+            raise InputError(f"{folder} holds no policy yet; go on training with --resume")
+        if len(runs) < len(seeds):
+            warnings.warn(
+                f"only {len(runs)} of the {len(seeds)} seeds in {folder} have a policy", stacklevel=2
+            )
+    else:
+        cause = f"it has neither {RUN_FILE} nor {POLICY_FILE}" if folder.exists() else "it does not exist"
+        raise InputError(f"{folder} is not a run folder or an exported policy: {cause}")
+    if not all(run.finished for run in runs):
+        warnings.warn(f"the training in {folder} is unfinished; go on with --resume", stacklevel=2)
+    return runs
+
+
+def shipped_run() -> Run:
+    """The policy for the default case that comes with the package."""
+    return _load_run(Path(__file__).parent / "shipped")
+
+
+def seed_folder(run_folder: Path, seed: int) -> Path:
+    return run_folder / f"seed-{seed}"
+
+
+def read_document(path: Path, model: type[Document], kind: str) -> Document:
+    try:
+        values = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+    if not isinstance(values, dict) or values.get("format") != kind:
+        raise InputError(f"{path} is not a {kind} file")
+    if (version := values.get("format_version")) != FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version}; this release reads {FORMAT_VERSION}")
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        raise InputError(f"{path} is damaged: {describe(error):.500}") from None
+
+
+class _Seeds(BaseModel):
+    seeds: list[int]
+
+
+def _training_of(training: Training) -> dict[str, Any]:
+    return {name: getattr(training, name) for name in Training.model_fields}
+
+
+def _load_run(folder: Path) -> Run:
+    document = read_document(folder / POLICY_FILE, _PolicyFile, "vpp-policy")
+    actions = 3 if document.market == "hourly" else 3 * document.settings.periods_per_day
+    path = folder / ARRAYS_FILE
+    try:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as stored:
+            if sum(member.file_size for member in stored.zip.infolist()) > LARGEST_ARRAYS_BYTES:
+                raise ValueError("it unpacks to more than a gigabyte")
+            arrays = {name: np.asarray(stored[name], np.float32) for name in stored}
+        network = Network(arrays, document.activation, document.output)
+        action = network(np.zeros(len(document.observation_names), np.float32))
+        if action.shape != (actions,) or not all(np.isfinite(array).all() for array in arrays.values()):
+            raise ValueError(f"its arrays do not give {actions} finite actions")
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path} is missing, damaged or from another policy: {error}") from None
+    policy = Policy(network, document.market, document.settings, document.observation_names)
+    return Run(**_training_of(document), policy=policy)

@@ -1,0 +1,56 @@
+"""SOAP (Vyas et al. 2024) for linear layers: Adam in the eigenbases of each layer's gradients."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import torch
+from torch import nn
+
+MOMENTUM, MEMORY, REFRESH_STEPS = 0.9, 0.99, 20
+
+
+class Soap(torch.optim.Optimizer):
+    """A layer's bias is preconditioned with its weights, as one more column."""
+
+    def __init__(self, modules: Iterable[nn.Module], learning_rate: float) -> None:
+        self._layers = [
+            layer for module in modules for layer in module.modules() if isinstance(layer, nn.Linear)
+        ]
+        super().__init__(
+            [part for layer in self._layers for part in layer.parameters()], {"lr": learning_rate}
+        )
+
+    @torch.no_grad()
+    def step(self, closure: Any = None) -> None:  # type: ignore[override]
+        for layer in self._layers:
+            assert layer.weight.grad is not None and layer.bias.grad is not None
+            gradient, state = (
+                torch.cat([layer.weight.grad, layer.bias.grad[:, None]], dim=1),
+                self.state[layer.weight],
+            )
+            if not state:
+                state.update(count=0, mean=torch.zeros_like(gradient), square=torch.zeros_like(gradient))
+                state["moments"] = [gradient @ gradient.T, gradient.T @ gradient]
+                state["bases"] = [torch.linalg.eigh(m.double())[1].flip(1).float() for m in state["moments"]]
+                continue
+            state["count"] = count = state["count"] + 1
+            state["moments"][0].addmm_(gradient, gradient.T, beta=MEMORY)
+            state["moments"][1].addmm_(gradient.T, gradient, beta=MEMORY)
+            left, right = state["bases"]
+            state["mean"].lerp_(gradient, 1 - MOMENTUM)
+            state["square"].lerp_((left.T @ gradient @ right).square(), 1 - MEMORY)
+            update = left @ (left.T @ state["mean"] @ right / (state["square"].sqrt() + 1e-8)) @ right.T
+            size = self.param_groups[0]["lr"] * (1 - MEMORY**count) ** 0.5 / (1 - MOMENTUM**count)
+            layer.weight.sub_(update[:, :-1], alpha=size)
+            layer.bias.sub_(update[:, -1], alpha=size)
+            if count < 10 or count % REFRESH_STEPS == 0:
+                _refresh_bases(state)
+
+
+def _refresh_bases(state: dict[str, Any]) -> None:
+    """One step of the power method, with the directions kept in order of their eigenvalues."""
+    for side, (moment, basis) in enumerate(zip(state["moments"], state["bases"], strict=True)):
+        image = moment @ basis
+        order = (basis * image).sum(dim=0).argsort(descending=True)
+        state["square"] = state["square"].index_select(side, order)
+        state["bases"][side] = torch.linalg.qr(image[:, order])[0]

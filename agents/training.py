@@ -1,0 +1,174 @@
+"""Training one seed: validation, the best policy, checkpoints, logs and the progress bar."""
+
+import io
+import os
+import pickle
+import time
+import zipfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from rich import progress as bars
+from rich.console import Console
+from stable_baselines3.common.logger import Logger, configure
+
+from vpp_agents.learner import Learner
+from vpp_agents.network import Network
+from vpp_agents.playground import Playground
+from vpp_agents.policy import Policy
+from vpp_agents.run_folder import RunFile, read_run_file
+from vpp_agents.runs import POLICY_FILE, Run, Training, read_document, save_run, seed_folder
+from vpp_agents.sb3 import StableBaselinesLearner
+from vpp_agents.trials import PairedTrialsLearner
+from vpp_agents.validation import Validation
+from vpp_env.data import Dataset
+from vpp_env.data.splits import split_days
+from vpp_env.envs.view import observation_names
+from vpp_env.errors import InputError, VPPError
+from vpp_env.files import write_atomically
+from vpp_env.plant import plant_for
+
+CHECKPOINT_FILE = "checkpoint.pt"
+
+
+def train_seed(out: str | os.PathLike[str], dataset: Dataset, seed: int, progress: bool = True) -> None:
+    run, folder = read_run_file(Path(out)), seed_folder(Path(out), seed)
+    if seed not in run.seeds or dataset.fingerprint != run.data_fingerprint:
+        raise InputError(f"the run in {out} is for the seeds {list(run.seeds)} on {run.data_name}")
+    if (folder / POLICY_FILE).exists() and read_document(
+        folder / POLICY_FILE, Training, "vpp-policy"
+    ).finished:
+        return
+    checkpoint = _read_checkpoint(folder / CHECKPOINT_FILE)
+    folder.mkdir(exist_ok=True)
+    columns = bars.TextColumn("{task.description}"), bars.BarColumn(), bars.TaskProgressColumn()
+    clocks = bars.TimeElapsedColumn(), bars.TimeRemainingColumn()
+    threads, logger = torch.get_num_threads(), configure(str(folder / "tensorboard"), ["tensorboard"])
+    torch.set_num_threads(1)  # faster for networks this small, and the same result on any number of cores
+    try:
+        with bars.Progress(*columns, *clocks, console=Console(stderr=True), disable=not progress) as bar:
+            task = bar.add_task("Preparing the training days", total=run.recipe.steps)
+            session = _Session(run, folder, dataset, seed, logger, checkpoint)
+            session.train(lambda steps, text: bar.update(task, completed=steps, description=text))
+    finally:
+        torch.set_num_threads(threads)
+        logger.close()
+
+
+def make_learner(run: RunFile, dataset: Dataset, rng: np.random.Generator, logger: Logger) -> Learner:
+    recipe = run.recipe
+    hourly = recipe.algorithm == "trials" or run.market == "hourly"
+    playground = Playground(run.settings, dataset, recipe.recombined_days if hourly else 0, rng)
+    if recipe.algorithm == "trials":
+        return PairedTrialsLearner(playground, recipe, logger)
+    return StableBaselinesLearner(playground, run.market, recipe, logger)
+
+
+class _Session:
+    def __init__(
+        self, run: RunFile, folder: Path, dataset: Dataset, seed: int, logger: Logger, checkpoint: Any
+    ) -> None:
+        self._began = time.perf_counter()
+        self._run, self._folder, self._dataset, self._seed, self._logger = run, folder, dataset, seed, logger
+        self._rng = rng = np.random.default_rng(seed)
+        self._learner = make_learner(run, dataset, rng, logger)
+        self._validation = Validation(run.settings, dataset, run.market, run.recipe.validation_days)
+        self._names = observation_names(plant_for(run.settings), self._learner.market)
+        self._best = self._learner.network()
+        self._curve: list[dict[str, float]] = []
+        if checkpoint is None:
+            self._optimum = self._validation.mean_optimum()
+            return
+        try:
+            self._learner.restore(checkpoint["learner"])
+            self._optimum, self._curve = checkpoint["optimum"], checkpoint["curve"]
+            self._best = replace(self._best, arrays={k: v.numpy() for k, v in checkpoint["best"].items()})
+            self._began -= self._curve[-1]["seconds"]
+            rng.bit_generator.state = checkpoint["rng"]
+            torch.set_rng_state(checkpoint["torch_rng"])
+        except (KeyError, TypeError, ValueError, RuntimeError) as error:
+            raise InputError(f"{folder / CHECKPOINT_FILE} is from another run: {error!s:.200}") from None
+
+    def train(self, show: Callable[[int, str], None]) -> None:
+        learner, recipe = self._learner, self._run.recipe
+
+        def after_update() -> None:
+            interval = recipe.steps / recipe.validations
+            if not self._curve or learner.steps // interval > self._curve[-1]["steps"] // interval:
+                self._validate_and_save()
+            regret = self._curve[-1]["validation_regret"]
+            show(learner.steps, f"Training: validation regret {regret:,.0f}")
+
+        if learner.steps < recipe.steps:
+            learner.learn(after_update)
+        if not self._curve or self._curve[-1]["steps"] < learner.steps:
+            self._validate_and_save()
+        self._export(finished=True)
+        after_update()
+
+    def _policy(self, network: Network) -> Policy:
+        return Policy(network, self._learner.market, self._run.settings, self._names)
+
+    def _validate_and_save(self) -> None:
+        network, steps = self._learner.network(), self._learner.steps
+        if not all(np.isfinite(array).all() for array in network.arrays.values()):
+            raise VPPError(f"training diverged by step {steps:,}; lower the recipe's learning_rate")
+        accounts = self._validation.mean_accounts(self._policy(network))
+        profit, seconds = sum(accounts.values()), time.perf_counter() - self._began
+        if all(profit > point["validation_profit"] for point in self._curve):
+            self._best = network
+        regret = self._optimum - profit
+        self._curve.append(
+            {"steps": steps, "seconds": seconds, "validation_profit": profit, "validation_regret": regret}
+        )
+        self._write_checkpoint()
+        self._export(finished=False)
+        self._logger.record("validation/profit", profit)
+        self._logger.record("validation/regret", regret)
+        for name, money in accounts.items():
+            self._logger.record(f"accounts/{name}", money)
+        self._logger.dump(steps)
+
+    def _write_checkpoint(self) -> None:
+        checkpoint = {
+            "learner": self._learner.state(),
+            "best": {name: torch.from_numpy(array) for name, array in self._best.arrays.items()},
+            "optimum": self._optimum,
+            "curve": self._curve,
+            "rng": self._rng.bit_generator.state,
+            "torch_rng": torch.get_rng_state(),
+        }
+        torch.save(checkpoint, content := io.BytesIO())
+        write_atomically(self._folder / CHECKPOINT_FILE, content.getvalue())
+
+    def _export(self, finished: bool) -> None:
+        dataset = self._dataset
+        run = Run(
+            policy=self._policy(self._best),
+            label=self._run.recipe.label,
+            seed=self._seed,
+            command=self._run.command,
+            finished=finished,
+            training_steps=self._learner.steps,
+            training_seconds=self._curve[-1]["seconds"],
+            trained_on=(dataset.name, dataset.fingerprint),
+            training_dates=tuple(dataset.dates[day] for day in split_days(dataset, "train")),
+            curve=self._curve,
+        )
+        save_run(run, self._folder)
+
+
+def _read_checkpoint(path: Path) -> Any:
+    if not path.exists():
+        return None
+    try:
+        with zipfile.ZipFile(path) as archive:  # torch does not verify the checksums
+            if archive.testzip() is None:
+                return torch.load(path, weights_only=True)
+    except (zipfile.BadZipFile, RuntimeError, pickle.UnpicklingError):
+        pass
+    raise InputError(f"{path} is damaged or not a checkpoint; move it away to train this seed from the start")

@@ -1,0 +1,182 @@
+"""Fine-tuning by paired trials: policy improvement that uses the speed of the one-period dispatch.
+
+In each state, the best-scored proposal and one rival are each nudged both ways, and all four bids are
+dispatched on the same actual values. Reward plus the critic's value of the next state gives a slope for
+each proposal and a verdict between the two, free of the luck of the day.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from stable_baselines3.common.logger import Logger
+from torch import Tensor, nn
+from torch.nn import functional
+
+from vpp_agents import imitation
+from vpp_agents.network import Network
+from vpp_agents.playground import Playground
+from vpp_agents.proposals import Proposer, hidden_layers
+from vpp_agents.recipe import Recipe
+from vpp_agents.soap import Soap
+from vpp_agents.trial_episodes import TRIALS, TrialEpisodes
+from vpp_env.bidder import Market
+
+NUDGE_SHAPE = np.array([1, 1, 3])  # a hydrogen action moves less money
+RIVAL_PLAYS_SHARE = 0.1
+RIVAL_TEMPERATURE = 2.0
+# In units of the shaped reward:
+STEEPEST_SLOPE, LARGEST_LEAD, CRITIC_OUTLIER, CLOSE_RIVAL = 30.0, 10.0, 5.0, 0.5
+RIVAL_SLOPE_WEIGHT = 0.3
+WARM_UP_ROUNDS = 3
+
+
+class Lessons(NamedTuple):
+    """One line for each state that was visited."""
+
+    observations: Tensor
+    critic_inputs: Tensor
+    pairs: Tensor
+    """The favourite proposal and its rival."""
+    slopes: Tensor
+    lead: Tensor
+    """How much more the favourite was worth."""
+    returns: Tensor
+
+
+class PairedTrialsLearner:
+    market: Market = "hourly"
+
+    def __init__(self, playground: Playground, recipe: Recipe, logger: Logger) -> None:
+        self._playground, self._recipe, self._logger, self.steps = playground, recipe, logger, 0
+        torch.manual_seed(int(playground.rng.integers(2**31)))
+        self._episodes = TrialEpisodes(playground, recipe.environments, recipe.trials.blind)
+        observations, critic_inputs = self._episodes.begin()
+        self._proposer, units = Proposer(observations.shape[1], recipe), recipe.trials.critic_units
+        self._critic = nn.Sequential(
+            hidden_layers(critic_inputs.shape[1], units, "silu"), nn.Linear(units[-1], 1)
+        )
+        self._optimiser = Soap([self._proposer, self._critic], recipe.learning_rate)
+        self._needs_cloning = recipe.trials.imitation_days > 0
+
+    def learn(self, after_update: Callable[[], None]) -> None:
+        recipe, trials = self._recipe, self._recipe.trials
+        if self._needs_cloning:
+            observations, actions = imitation.demonstrations(self._playground, trials.imitation_days)
+            examples = (
+                torch.from_numpy(self._episodes.standardiser(observations)),
+                torch.from_numpy(actions).float(),
+            )
+            imitation.clone(
+                self._proposer,
+                Soap([self._proposer], recipe.learning_rate),
+                *examples,
+                trials.imitation_epochs,
+            )
+        round_steps = TRIALS * recipe.environments * self._episodes.length
+        while self.steps < recipe.steps:
+            after_update()
+            done = self.steps / recipe.steps
+            warm_up = (self.steps / round_steps + 1) / WARM_UP_ROUNDS
+            self._optimiser.param_groups[0]["lr"] = recipe.learning_rate * min(1 - done, warm_up)
+            self._update(
+                self._try_episodes(trials.first_nudge * (trials.last_nudge / trials.first_nudge) ** done)
+            )
+            self.steps += round_steps
+
+    def network(self) -> Network:
+        return self._proposer.network(self._episodes.standardiser)
+
+    def state(self) -> dict[str, Any]:
+        return {"steps": self.steps} | {name: part.state_dict() for name, part in self._parts().items()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.steps, self._needs_cloning = state["steps"], False
+        for name, part in self._parts().items():
+            part.load_state_dict(state[name])
+
+    def _parts(self) -> dict[str, Any]:
+        return {"proposer": self._proposer, "critic": self._critic, "optimiser": self._optimiser}
+
+    @torch.no_grad()
+    def _try_episodes(self, nudge: float) -> Lessons:
+        episodes, rng, count = self._episodes, self._playground.rng, self._recipe.environments
+        lines, steps = np.arange(count), []
+        observations, critic_inputs = episodes.begin()
+        for step in range(1, episodes.length + 1):
+            proposed, scores = (values.numpy() for values in self._proposer(torch.from_numpy(observations)))
+            favourite, draws = (
+                scores.argmax(axis=1),
+                scores / RIVAL_TEMPERATURE + rng.gumbel(size=scores.shape),
+            )
+            draws[lines, favourite] = -np.inf
+            pairs = np.column_stack([favourite, draws.argmax(axis=1)])
+            directions = rng.standard_normal((count, 2, 3))
+            nudges = nudge * NUDGE_SHAPE * np.stack([directions, -directions], axis=2)
+            rewards, next_observations, next_inputs = episodes.try_all(
+                proposed[lines[:, None], pairs, None] + nudges
+            )
+            next_values = self._critic(torch.from_numpy(next_inputs)).numpy().ravel() * (
+                step < episodes.length
+            )
+            worth = (rewards + next_values).reshape(count, 2, 2)
+            slopes = (worth[..., :1] - worth[..., 1:]) * directions / (2 * nudge)
+            rival_plays = rng.random(count) < RIVAL_PLAYS_SHARE
+            played = TRIALS * lines + 2 * rival_plays
+            steps.append(
+                (
+                    observations,
+                    critic_inputs,
+                    pairs,
+                    slopes,
+                    worth.mean(axis=2),
+                    next_values[played],
+                    rival_plays,
+                )
+            )
+            episodes.go_on_from(played)
+            observations, critic_inputs = next_observations[played], next_inputs[played]
+
+        observations, critic_inputs, pairs, slopes, worth, next_values, rival_plays = map(
+            np.array, zip(*steps, strict=True)
+        )
+        returns = worth[..., 0].copy()
+        for step in reversed(range(len(returns) - 1)):
+            # What follows a rival's bid says nothing about the favourite's.
+            returns[step] += (
+                self._recipe.trials.trace_decay * ~rival_plays[step] * (returns[step + 1] - next_values[step])
+            )
+        lead = (worth[..., 0] - worth[..., 1]).clip(-LARGEST_LEAD, LARGEST_LEAD)
+        slopes *= STEEPEST_SLOPE / np.maximum(np.linalg.norm(slopes, axis=-1, keepdims=True), STEEPEST_SLOPE)
+        slopes[:, :, 1] *= RIVAL_SLOPE_WEIGHT * np.exp(-np.maximum(lead, 0) / CLOSE_RIVAL)[..., None]
+        fields = (
+            observations,
+            critic_inputs,
+            pairs,
+            *(part.astype(np.float32) for part in (slopes, lead, returns)),
+        )
+        return Lessons(*(torch.from_numpy(values).flatten(0, 1) for values in fields))
+
+    def _update(self, lessons: Lessons) -> None:
+        for lines in torch.randperm(len(lessons.lead)).split(self._recipe.trials.batch_size):
+            batch = Lessons(*(values[lines] for values in lessons))
+            proposed, scores = self._proposer(batch.observations)
+            tried = torch.arange(len(lines))[:, None], batch.pairs
+            favourite_score, rival_score = scores[tried].unbind(dim=1)
+            losses = {
+                "slope": -(batch.slopes * proposed[tried]).sum(dim=(1, 2)).mean(),
+                "choice": (
+                    batch.lead.abs()
+                    * functional.softplus(batch.lead.sign() * (rival_score - favourite_score))
+                ).mean(),
+                "range": 10 * (proposed.abs() - 1).relu().square().sum(dim=(1, 2)).mean(),
+                "critic": functional.huber_loss(
+                    self._critic(batch.critic_inputs)[:, 0], batch.returns, delta=CRITIC_OUTLIER
+                ),
+            }
+            self._optimiser.zero_grad()
+            torch.stack(list(losses.values())).sum().backward()
+            self._optimiser.step()
+        for name, loss in losses.items():
+            self._logger.record(f"train/{name}_loss", loss.item())
