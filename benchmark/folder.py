@@ -10,10 +10,10 @@ from itertools import count
 from pathlib import Path
 
 from vpp_benchmark.case import Case, digest
-from vpp_benchmark.files import write_atomically
 from vpp_benchmark.provenance import source_fingerprint
 from vpp_benchmark.runner import Outcome
 from vpp_env.errors import InputError
+from vpp_env.files import write_atomically
 
 __all__ = ["FORMAT_VERSION", "ResultFolder", "unused_folder"]
 

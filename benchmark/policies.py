@@ -16,9 +16,10 @@ from vpp_benchmark.case import Case, digest
 from vpp_benchmark.contenders import FORECASTS, FORECASTS_AND_PAST, NAMES, Contender
 from vpp_benchmark.report.tables import seconds
 from vpp_env.bidder import Market
+from vpp_env.data.splits import split_days
 from vpp_env.errors import InputError
 
-__all__ = ["Loaded", "PolicySource", "load_policies", "policy_contender", "seen_days_note", "shipped_policy"]
+__all__ = ["Loaded", "PolicySource", "load_policies", "policy_contender", "shipped_policy"]
 
 Function = Callable[[Any], Any]
 PolicySource = Function | str | os.PathLike[str]
@@ -69,8 +70,15 @@ def policy_contender(
     played_through = "" if market == case.market else "; it plays the forecast day through hour by hour"
     if not isinstance(policy, list):
         what = f"the callable {getattr(policy, '__qualname__', type(policy).__name__)}{played_through}"
-        bidder = lambda *_: CallableBidder(policy, market)  # noqa: E731
-        return Contender(name, what, knew, "unknown", {seed: None}, bidder, is_policy=True), []
+        return Contender(
+            name,
+            what,
+            knew,
+            "unknown",
+            {seed: None},
+            lambda *_: CallableBidder(policy, market),
+            is_policy=True,
+        ), []
 
     with warnings.catch_warnings(record=True) as mismatches:
         warnings.simplefilter("always")
@@ -86,22 +94,28 @@ def policy_contender(
         policy[0].label + played_through,
         knew,
         spent,
-        {run.seed: digest("policy", run.policy.fingerprint) for run in policy},
+        {run.seed: digest("policy", market, run.policy.fingerprint) for run in policy},
         lambda seed, _: by_seed[seed].bidder(),
         is_policy=True,
         runs=policy,
     )
     notes = list(dict.fromkeys(f"{name}: {mismatch.message}" for mismatch in mismatches))
-    return contender, notes + seen_days_note(name, policy[0], case)
+    if not all(run.finished for run in policy):
+        notes.append(f"The training of {name} is unfinished; its best policy so far played.")
+    return contender, notes + _seen_days_notes(name, policy[0], case)
 
 
-def seen_days_note(name: str, run: Run, case: Case) -> list[str]:
+def _seen_days_notes(name: str, run: Run, case: Case) -> list[str]:
     source, fingerprint = run.trained_on
-    seen = len(set(run.training_dates) & set(case.dates))
-    if fingerprint == case.dataset.fingerprint:
-        return [f"{name} was trained on {seen} of these {case.days} days, which flatters it."] if seen else []
-    overlap = f", including {seen} of these dates" if seen else ""
-    return [f"{name} was trained on other data ({source}, fingerprint {fingerprint}){overlap}."]
+    trained = len(set(run.training_dates) & set(case.dates))
+    if fingerprint != case.dataset.fingerprint:
+        overlap = f", including {trained} of these dates" if trained else ""
+        return [f"{name} was trained on other data ({source}, fingerprint {fingerprint}){overlap}."]
+    validated = len(
+        {case.dataset.dates[day] for day in split_days(case.dataset, "validation")} & set(case.dates)
+    )
+    seen, use = (trained, "trained") if trained else (validated, "chosen")
+    return [f"{name} was {use} on {seen} of these {case.days} days, which flatters it."] if seen else []
 
 
 def _load(source: PolicySource) -> Loaded:

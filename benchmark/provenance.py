@@ -1,37 +1,14 @@
-"""The software and the machine that produce a result."""
+"""The code and the machine that produce a result."""
 
 import hashlib
 import platform
 from functools import cache
-from importlib.metadata import PackageNotFoundError, version
 from importlib.resources import files
 from pathlib import Path
 
 from vpp_benchmark.parallel import local_cores
 
-__all__ = ["machine", "source_fingerprint", "versions"]
-
-_LIBRARIES = (
-    "vpp-env",
-    "gymnasium",
-    "highspy",
-    "pyomo",
-    "numba",
-    "numpy",
-    "scipy",
-    "stable-baselines3",
-    "torch",
-)
-
-
-def versions() -> dict[str, str]:
-    def installed(library: str) -> str:
-        try:
-            return version(library)
-        except PackageNotFoundError:
-            return "not installed"
-
-    return {"python": platform.python_version()} | {library: installed(library) for library in _LIBRARIES}
+__all__ = ["machine", "source_fingerprint"]
 
 
 def machine() -> str:

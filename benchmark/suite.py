@@ -10,13 +10,13 @@ from vpp_benchmark.contenders import Contender, baseline, check_names, default_n
 from vpp_benchmark.folder import FORMAT_VERSION, ResultFolder
 from vpp_benchmark.parallel import local_cores, parallel_map
 from vpp_benchmark.policies import Loaded, policy_contender, shipped_policy
-from vpp_benchmark.provenance import versions
 from vpp_benchmark.report.tables import seconds
 from vpp_benchmark.results import Results
 from vpp_benchmark.runner import Outcome, Piece, Runner
 from vpp_env.arrays import Floats
 from vpp_env.bidder import Market
 from vpp_env.errors import InputError
+from vpp_env.versions import versions
 
 __all__ = ["Entries", "Lineup", "line_up", "long_run_notice", "play"]
 

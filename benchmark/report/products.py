@@ -4,7 +4,7 @@ import numpy as np
 import tomli_w
 from matplotlib.figure import Figure
 
-from vpp_benchmark.provenance import machine, source_fingerprint, versions
+from vpp_benchmark.provenance import machine, source_fingerprint
 from vpp_benchmark.report import charts
 from vpp_benchmark.report.day_view import packed_days
 from vpp_benchmark.report.page import render_page
@@ -12,6 +12,7 @@ from vpp_benchmark.report.style import data_uri
 from vpp_benchmark.report.summary import accounts_table, field_table, paired_table, summary_table
 from vpp_benchmark.report.tables import Table, csv_text
 from vpp_benchmark.results import Results
+from vpp_env.versions import versions
 
 __all__ = ["make_products"]
 

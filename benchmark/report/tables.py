@@ -12,7 +12,7 @@ from rich import table as rich_table
 from rich.console import Console
 from rich.text import Text
 
-from vpp_benchmark.files import write_atomically
+from vpp_env.files import write_atomically
 
 __all__ = ["Table", "csv_text", "number", "printable", "seconds", "write_csv"]
 

@@ -8,24 +8,21 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from vpp_benchmark.case import choose_case
 from vpp_benchmark.cli import main
-from vpp_benchmark.suite import long_run_notice
+from vpp_benchmark.suite import Entries, line_up, long_run_notice
 from vpp_env.data import load_dataset
-from vpp_env.settings import Settings
+from vpp_env.settings import Settings, load_settings
 
 SMALL = ["--days", "2", "--workers", "1"]
-TRAIN = [
-    "train",
-    "--data",
-    "typical",
-    "--scenario",
-    "2",
-    "--steps",
-    "2000",
-    "--contenders",
-    "rl,plan",
-    *SMALL,
-]
+RECIPE = "environments = 4\nrecombined_days = 0\nvalidations = 2\narguments = { batch_size = 96 }"
+
+
+def train(out, *more):
+    recipe = out.with_name("recipe.toml")
+    recipe.write_text(RECIPE)
+    words = ["--data", "typical", "--scenario", "2", "--steps", "200", "--contenders", "rl,plan", *SMALL]
+    main(["train", *words, "--recipe", str(recipe), "--out", str(out), *more])
 
 
 @pytest.fixture(autouse=True)
@@ -37,7 +34,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     out = tmp_path_factory.mktemp("trained") / "run"
-    main([*TRAIN, "--out", str(out)])
+    train(out)
     return out
 
 
@@ -58,9 +55,9 @@ def test_training_ends_with_results_and_a_report(run):
 def test_a_run_is_not_overwritten_and_resumes_to_the_same_results(run, capsys):
     before = (run / "results.csv").read_bytes()
     with pytest.raises(SystemExit):
-        main([*TRAIN, "--out", str(run)])
+        train(run)
     assert "--resume" in capsys.readouterr().err
-    main([*TRAIN, "--out", str(run), "--resume"])
+    train(run, "--resume")
     assert (run / "results.csv").read_bytes() == before
 
 
@@ -93,10 +90,14 @@ def test_the_shipped_policy_plays_when_it_fits(capsys):
     main(["evaluate", "--contenders", "rl,passive", "--out", "fits", *SMALL])
     assert sum(profits("fits", "rl")) > sum(profits("fits", "passive"))
     assert "trained on" not in capsys.readouterr().out
-    main(["evaluate", "--scenario", "1", "--out", "misfit", "--days", "1", "--workers", "1"])
-    assert profits("misfit", "mpc")
-    assert not profits("misfit", "rl")
-    assert "the shipped policy does not fit" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("change", [{"scenario": 1}, {"pump": {"rated_kw": 310}}])
+def test_the_shipped_policy_is_left_out_with_a_note_when_it_does_not_fit(change):
+    settings = load_settings(**change)
+    lineup = line_up(choose_case(settings, load_dataset(settings, "typical"), "hourly"), Entries(None, [0]))
+    assert [each.name for each in lineup.contenders] == ["optimum", "pso", "plan", "mpc", "rule", "passive"]
+    assert "the shipped policy does not fit" in lineup.notes[0]
 
 
 def test_a_function_and_a_bid_sheet_play_on_the_sheet_s_days(capsys):

@@ -86,7 +86,7 @@ def test_day_ahead_mpc_is_plan(day_ahead):
 
 
 def test_workers_change_no_result(hourly):
-    names = ["pso@60", "random", "plan"]
+    names = ["pso@60", "random", "rule"]
     spread = evaluate(
         lambda o: steady(o), contenders=names, days=2, seed=3, seeds=2, workers=2, progress=False
     )

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from vpp_benchmark.case import choose_case
-from vpp_benchmark.files import write_atomically
 from vpp_benchmark.folder import PRODUCTS, ResultFolder
 from vpp_benchmark.runner import Runner
 from vpp_benchmark.suite import Entries, line_up, play
 from vpp_env.data import load_dataset
 from vpp_env.errors import InputError
+from vpp_env.files import write_atomically
 from vpp_env.settings import load_settings
 
 

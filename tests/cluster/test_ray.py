@@ -98,7 +98,9 @@ def test_a_benchmark_that_loses_a_worker_equals_the_local_one(tmp_path, cluster)
 
 
 def test_seeds_trained_on_the_cluster_equal_the_local_ones(tmp_path):
-    words = ["train", "--data", "typical", "--steps", "4000", "--seeds", "2", "--contenders", "rl"]
+    (tmp_path / "recipe.toml").write_text("environments = 128\nrecombined_days = 0\nvalidations = 2")
+    words = ["train", "--data", "typical", "--recipe", tmp_path / "recipe.toml", "--steps", "6000"]
+    words += ["--seeds", "2", "--contenders", "rl"]
     for name, where in (("ray", ["--ray-address", ADDRESS]), ("local", [])):
         ended = vpp(*words, "--out", tmp_path / name, *where)
         assert ended.returncode == 0, ended.stderr
