@@ -64,6 +64,8 @@ class Period:
     bids: list[Expression] = field(default_factory=list)
     flows: dict[str, Expression] = field(default_factory=dict)
     accounts: dict[str, Expression] = field(default_factory=lambda: dict.fromkeys(ACCOUNTS, 0.0))
+    opposed: list[tuple[Any, Any]] = field(default_factory=list)
+    """Pairs of decisions of which only the difference counts. They are netted after a solve."""
     steering: Expression = 0.0
     """What the solver maximises beside the accounts. It never counts as profit."""
 

@@ -67,6 +67,8 @@ class Program:
     bounds: Terms
     gains: Terms
     outputs: Terms
+    opposed: Ints
+    """(2, pairs): places in z."""
     balance_rows: Ints
     """(periods, stores): each store's balance row."""
 
@@ -89,6 +91,7 @@ class Program:
     def outputs_of(self, given: Floats, decisions: Floats) -> Floats:
         """(periods, output_count) for a solution."""
         z = np.concatenate([given, decisions])
+        z[self.opposed] -= z[self.opposed].min(axis=0)
         return evaluate(self.outputs, z, self.periods * self.output_count).reshape(self.periods, -1)
 
 
@@ -140,6 +143,7 @@ def compile_program(settings: Settings, problem: Problem, count: int) -> Program
         bounds=_packed(compiler.bounds),
         gains=_packed(gains),
         outputs=_packed((i, *term) for i, output in enumerate(outputs) for term in compiler.expand(output)),
+        opposed=np.array([[compiler.position[id(v)] for v in pair] for p in periods for pair in p.opposed]).T,
         balance_rows=np.array(balance_rows, dtype=np.int64),
     )
 

@@ -14,10 +14,13 @@ def add_energy_market(period: Period, settings: Settings) -> None:
         sold_kw = period.auxiliary("sold_kw", given.export_limit_kw)
         bought_kw = period.auxiliary("bought_kw", given.import_limit_kw)
         surplus_kw = short_kw = flows["surplus_kw"] = flows["short_kw"] = 0.0
+        # Where the two prices are equal, a solver may buy and sell at once.
+        period.opposed.append((sold_kw, bought_kw))
     else:
         sold_kw, bought_kw = period.input("sold_kw"), period.input("bought_kw")
         surplus_kw = period.decision("surplus_kw", given.export_limit_kw + bought_kw)
         short_kw = period.decision("short_kw", given.import_limit_kw + given.export_limit_kw + sold_kw)
+        period.opposed.append((surplus_kw, short_kw))
     period.bids.append(sold_kw - bought_kw)
     period.require("deviation", flows["energy_delivered_kw"] - sold_kw + bought_kw == surplus_kw - short_kw)
     period.book_rate("energy_sales", given.sell_price * sold_kw)
