@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -33,16 +34,25 @@ class Network:
 
     def __call__(self, observation: Array) -> Array:
         arrays, activate = self.arrays, ACTIVATIONS[self.activation]
-        standardised = (observation - arrays["mean"]) * arrays["gain"]
-        values, layer = standardised @ arrays["weight_0"] + arrays["bias_0"], 1
-        while (weight := arrays.get(f"weight_{layer}")) is not None:
-            values, layer = activate(values) @ weight + arrays[f"bias_{layer}"], layer + 1
+        values = standardised = (observation - arrays["mean"]) * arrays["gain"]
+        for layer, (weight, bias) in enumerate(self._layers):
+            values = np.dot(activate(values) if layer else values, weight) + bias
         if "skip" in arrays:
-            values += standardised @ arrays["skip"]
+            values += np.dot(standardised, arrays["skip"])
         if self.output == "proposals":
-            proposals = values.reshape(-1, values.shape[-1] // 4, 4)
-            chosen = proposals[np.arange(len(proposals)), proposals[:, :, 3].argmax(axis=1), :3]
-            values = chosen.reshape(*values.shape[:-1], 3)
+            values = _best_proposal(values)
         elif self.output == "tanh":
             values = np.tanh(values)
         return np.minimum(np.maximum(values * arrays["action_scale"], -1), 1)
+
+    @cached_property
+    def _layers(self) -> list[tuple[Array, Array]]:
+        count = sum(name.startswith("weight_") for name in self.arrays)
+        return [(self.arrays[f"weight_{layer}"], self.arrays[f"bias_{layer}"]) for layer in range(count)]
+
+
+def _best_proposal(values: Array) -> Array:
+    best = values[..., 3::4].argmax(axis=-1)
+    if values.ndim == 1:  # the usual case, and several times quicker
+        return values[4 * best : 4 * best + 3]
+    return np.take_along_axis(values, 4 * best[..., None] + np.arange(3), axis=-1)

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from vpp_env.data.dataset import Day
 from vpp_env.dispatch import highs
 from vpp_env.dispatch.inputs import inputs_of
 from vpp_env.dispatch.period import Problem
+from vpp_env.dispatch.planning import Planner
 from vpp_env.dispatch.program import compile_program
 from vpp_env.dispatch.rolling import Batch, RollingDispatch
 from vpp_env.errors import InputError
@@ -115,13 +116,10 @@ class Plant:
 
     def plan(self, forecast: Day) -> DayPlan:
         """The plan whose shadow prices steer the hourly dispatch."""
-        program = compile_program(self.settings, Problem.PLAN, self.settings.periods_per_day)
-        given = np.concatenate([[1], self.ledger.initial, inputs_of(self.settings, forecast).ravel()])
-        solution = highs.solve(program, given, self.settings.solver, relaxed=True)
-        records = program.outputs_of(given, solution.decisions)
-        values = np.vstack([solution.shadow_prices[program.balance_rows[1:]], self.end_values])
+        records, shadow_prices = self._planner.solve(inputs_of(self.settings, forecast))
+        values = np.vstack([shadow_prices[1:], self.end_values])
         states = np.vstack([self.ledger.initial, records[:, self.ledger.first_state :]])
-        flows = dict(zip(program.flow_names, records.T[3:], strict=False))
+        flows = dict(zip(self.program.flow_names, records.T[3:], strict=False))
         return DayPlan(values, states[:, self.store_indices], records[:, :3], flows)
 
     def play_hourly(
@@ -155,6 +153,10 @@ class Plant:
     def flow_column(self, name: str) -> int:
         """Where a flow stands in a period's record."""
         return 3 + self.program.flow_names.index(name)
+
+    @cached_property
+    def _planner(self) -> Planner:
+        return Planner(self.settings)
 
     def _solve(self, problem: Problem, inputs: Floats, state: Floats | None) -> Schedule:
         periods = self.settings.periods_per_day

@@ -60,9 +60,7 @@ def solve(matrix: Matrix, work: Workspace) -> bool:
     m, n, objective = _load_root(matrix, work)
     if m < 0:
         return False
-    tolerance = 0.0
-    for cost in work.cost:
-        tolerance = max(tolerance, OBJECTIVE_TOLERANCE * abs(cost))
+    tolerance = _objective_tolerance(work)
     incumbent = proven_bound = np.inf
     depth = 0
     while depth >= 0:
@@ -93,6 +91,29 @@ def solve(matrix: Matrix, work: Workspace) -> bool:
         depth -= 1
         objective = work.objectives[max(depth, 0)]
     return incumbent < np.inf and _checked_objective(matrix, work) <= proven_bound + 100 * tolerance
+
+
+@inner
+def solve_linear(matrix: Matrix, work: Workspace, multipliers: Floats) -> bool:
+    """As `solve`, without binaries. A binding row's multiplier is the cost of one more unit of its b."""
+    m, n, objective = _load_root(matrix, work)
+    node, columns = work.nodes[0], len(matrix.binary)
+    if m < 0 or simplex.reoptimise(node, m, n, objective, np.inf, work.scratch)[0] != simplex.OPTIMAL:
+        return False
+    _store_solution(node, m, n, work.solution)
+    for j in range(n):
+        if node[m + VARIABLE, j] >= columns:
+            multipliers[int(node[m + VARIABLE, j]) - columns] = node[m + REDUCED_COST, j]
+    proven_bound = _lagrangian_bound(matrix, work, node, m, n, -1)
+    return _checked_objective(matrix, work) <= proven_bound + 100 * _objective_tolerance(work)
+
+
+@inner
+def _objective_tolerance(work: Workspace) -> float:
+    tolerance = 0.0
+    for cost in work.cost:
+        tolerance = max(tolerance, OBJECTIVE_TOLERANCE * abs(cost))
+    return tolerance
 
 
 @inner

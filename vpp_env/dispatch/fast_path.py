@@ -19,6 +19,7 @@ class Kernel(NamedTuple):
 
     matrix: branching.Matrix
     column_units: Floats
+    shadow_price_units: Floats
     constants: Floats
     terms: Terms
     """With `constants`, these give the costs, then the right sides, then the bounds that vary."""
@@ -87,6 +88,7 @@ def kernel_for(program: Program) -> Kernel:
     return Kernel(
         matrix,
         column_units,
+        -unit / row_units,
         constants[: columns + rows + varying],
         terms[~is_constant],
         lower,
@@ -167,6 +169,16 @@ def advance(
     """Advance lines from `first_line` on. Returns the first that is not certified, or -1."""
     z = np.empty(1 + batch.state.shape[1] + table.shape[1] + BID_INPUTS + len(kernel.column_units))
     return _advance_lines(kernel, ledger, work, table, batch, first_line, z, np.empty(len(kernel.constants)))
+
+
+@compiled
+def solve_linear(kernel: Kernel, work: branching.Workspace, z: Floats) -> tuple[Floats, Floats] | None:
+    """The decisions and shadow prices of a program without binaries, or None if they are not certified."""
+    _load(kernel, z, np.empty(len(kernel.constants)), work)
+    multipliers = np.zeros(len(kernel.shadow_price_units))
+    if not branching.solve_linear(kernel.matrix, work, multipliers):
+        return None
+    return work.solution * kernel.column_units, multipliers * kernel.shadow_price_units
 
 
 @compiled

@@ -21,7 +21,7 @@ TERM = np.dtype([("target", "u4"), ("left", "u4"), ("right", "u4"), ("factor", "
 Terms = NDArray[np.void]
 Term = tuple[int, int, int, float]
 
-# In the hourly dispatch every column costs a different trifle, so that all exact solvers agree on it.
+# In the hourly dispatch and its plan every column costs a different trifle, so that exact solvers agree.
 TIE_BREAK_PER_KW = 2e-6
 
 
@@ -108,7 +108,7 @@ def compile_program(settings: Settings, problem: Problem, count: int) -> Program
     # A huge grid limit that stands for "none" must not widen the tolerances and the tie-breaks.
     rated_kw = first.rated_absorb_kw + first.rated_supply_kw + settings.wind.rated_kw + settings.pv.rated_kw
     power_scale_kw = min(settings.power_scale_kw, 10 * rated_kw or np.inf)
-    if problem is Problem.HOURLY:
+    if problem in (Problem.HOURLY, Problem.PLAN):
         gains += _tie_breaks(switch, power_scale_kw)
     flow_names = tuple(sorted(first.flows))
     stores = [name for name, state in first.states.items() if state.end_value is not None]

@@ -20,7 +20,7 @@ BASIC_FACTS, NONBASIC_FACTS = 4, 6
 FEASIBILITY_TOLERANCE = 1e-9
 SMALLEST_PIVOT = 1e-9
 NOISE = 1e-13
-MOST_PIVOTS = 200
+MOST_PIVOTS_PER_ROW = 8
 
 OPTIMAL, CUT_OFF, INFEASIBLE, STALLED = range(4)
 
@@ -36,7 +36,7 @@ def reoptimise(
     node: Floats, m: int, n: int, objective: float, cutoff: float, scratch: Scratch
 ) -> tuple[int, float, int]:
     """Pivot a dual feasible node to its end. Returns the outcome, the objective and the last row."""
-    for _ in range(MOST_PIVOTS):
+    for _ in range(MOST_PIVOTS_PER_ROW * (m + 10)):
         if objective >= cutoff:
             return CUT_OFF, objective, 0
         row, worst = -1, FEASIBILITY_TOLERANCE

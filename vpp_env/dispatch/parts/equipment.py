@@ -52,7 +52,8 @@ def add_store(period: Period, name: str, band: Band, inflow_per_h: Expression) -
     state = State(initial, band.lowest, band.highest, band.highest or 1, end_value=band.end_value)
     before = period.before(name, state)
     level = period.carried[name] = period.decision(name, band.highest, band.lowest)
-    period.require(f"{name}_balance", level - before - period.hours * inflow_per_h == 0)
+    trickle = period.input(f"{name}_trickle") if period.problem is Problem.PLAN else 0.0
+    period.require(f"{name}_balance", level - before - period.hours * inflow_per_h == trickle)
     period.book("stored_value", band.end_value * (level - before))
     if period.problem is Problem.HOURLY:
         planned_value = period.input(f"{name}_value")
