@@ -1,0 +1,177 @@
+"""A contender's episodes as a Minari dataset, for offline reinforcement learning."""
+
+import os
+import shutil
+import warnings
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from vpp_baselines import BidSheet
+from vpp_benchmark.case import Case, choose_case
+from vpp_benchmark.contenders import Contender
+from vpp_benchmark.parallel import parallel_map
+from vpp_benchmark.policies import PolicySource, load_policies
+from vpp_benchmark.suite import Entries, Lineup, line_up, long_run_notice
+from vpp_env.bidder import Bidder, Market
+from vpp_env.data import load_dataset
+from vpp_env.data.bid_sheet import read_bid_sheet
+from vpp_env.envs import make_env
+from vpp_env.errors import InputError
+from vpp_env.plant import plant_for
+from vpp_env.settings import Config, load_settings
+
+__all__ = ["export_episodes"]
+
+ENV_IDS = {"hourly": "VPPHourly-v0", "day-ahead": "VPPDayAhead-v0"}
+FORMAT_VERSION = 1
+
+
+def export_episodes(
+    dataset_id: str,
+    contender: str | None = None,
+    *,
+    policy: PolicySource | None = None,
+    bids: str | os.PathLike[str] | None = None,
+    market: Market | None = None,
+    config: Config = None,
+    data: str | os.PathLike[str] | None = None,
+    scenario: int | None = None,
+    days: str | int = "train",
+    seed: int = 0,
+    seeds: int = 1,
+    workers: int | None = None,
+    progress: bool = True,
+) -> Any:
+    """Play one contender, save an episode for each seed and day, and return the `minari.MinariDataset`.
+
+    Args:
+        dataset_id: Such as "vpp/mpc-v0". It goes where Minari keeps its datasets, and replaces none.
+        contender, policy, bids: Give one: a name such as "mpc", a policy as for `evaluate`, or a bid sheet.
+        data: "generated", "typical" or a file, so that the dataset can name what its environment reads.
+        market, config, scenario, days, seed, seeds, workers, progress: As for `evaluate`, but the days
+            default to the training days.
+    """
+    if sum(given is not None for given in (contender, policy, bids)) != 1:
+        raise InputError("give exactly one of a contender, a policy and a bid sheet")
+    if not isinstance(data, str | os.PathLike | None):
+        raise InputError(f"data must be generated, typical or a file, not a {type(data).__name__}")
+    if seed < 0 or seeds < 1:
+        raise InputError(f"seed must be at least 0 and seeds at least 1, not {seed} and {seeds}")
+    _check_new(dataset_id)
+
+    policies = load_policies([] if policy is None else [(None, policy)])
+    run = next((loaded[0] for loaded in policies.values() if isinstance(loaded, list)), None)
+    config = run.settings if config is None and run else config
+    settings = load_settings(config, scenario=scenario, data=None if data is None else os.fspath(data))
+    dataset = load_dataset(settings)
+    sheet = None if bids is None else read_bid_sheet(bids, settings, dataset)
+    case = choose_case(settings, dataset, market or (run.policy.market if run else "hourly"), days, sheet)
+    name = contender if contender is not None else "rl" if policies else "bids"
+    entries = Entries([name], range(seed, seed + seeds), policies, None, sheet, Path(bids or "").name)
+    lineup = line_up(case, entries)
+
+    (player,) = lineup.contenders
+    pieces = [(each_seed, start) for each_seed in player.seeds for start in case.starts]
+    if progress:
+        long_run_notice(player.milps_per_day * case.days * len(player.seeds), workers, None)
+    episodes = parallel_map(
+        partial(_record, case, player),
+        pieces,
+        label="Recording" if progress else None,
+        workers=1 if callable(policy) else workers,  # A caller's own function need not pickle.
+    )
+    return _save(dataset_id, lineup, episodes)
+
+
+def _check_new(dataset_id: str) -> None:
+    try:
+        import h5py  # noqa: F401
+        from minari.dataset.minari_dataset import parse_dataset_id
+        from minari.storage import get_dataset_path
+    except ImportError:
+        raise InputError("exporting episodes needs Minari: pip install 'minari[hdf5]'") from None
+    try:
+        parse_dataset_id(dataset_id)
+    except (TypeError, ValueError):
+        raise InputError(f"a dataset id looks like vpp/mpc-v0, not {dataset_id!r}") from None
+    if (path := get_dataset_path(dataset_id)).exists():
+        raise InputError(f"{path} exists already; choose another dataset id")
+
+
+def _bidder(case: Case, contender: Contender, seed: int, start: int) -> Bidder:
+    if contender.make_bidder is not None:
+        return contender.make_bidder(seed, case.dataset.dates[start])
+    days = [case.dataset.actual(day) for day in case.days_of(start)]
+    best_bids = np.split(plant_for(case.settings).optimise(days).bids, len(days))
+    return BidSheet({day.date: bids for day, bids in zip(days, best_bids, strict=True)})
+
+
+def _record(case: Case, contender: Contender, piece: tuple[int, int]) -> dict[str, Any]:
+    """The fields of one `EpisodeBuffer`."""
+    seed, start = piece
+    bidder, options = _bidder(case, contender, seed, start), {"day": case.dataset.dates[start].isoformat()}
+    env = make_env(case.market, config=case.settings, data=case.dataset, split="all")
+    observation, info = env.reset(seed=seed, options=options)
+    observations, infos, actions, rewards, over = [observation], [info], [], [], False
+    while not over:
+        # The float32 action is played, not the bids behind it, so that the record replays exactly.
+        actions.append(env.bids_to_actions(bidder.bid(env.situation())).clip(-1, 1))
+        observation, reward, over, _, info = env.step(actions[-1])
+        observations.append(observation)
+        rewards.append(reward)
+        infos.append(info)
+    return {
+        "seed": seed,
+        "options": options,
+        "observations": np.array(observations),
+        "actions": np.array(actions),
+        "rewards": rewards,
+        "terminations": [False] * (len(rewards) - 1) + [True],
+        "truncations": [False] * len(rewards),
+        "infos": {key: np.array([each[key] for each in infos]) for key in info},
+    }
+
+
+def _save(dataset_id: str, lineup: Lineup, episodes: list[dict[str, Any]]) -> Any:
+    import minari
+    from minari.data_collector import EpisodeBuffer
+    from minari.storage import get_dataset_path
+
+    case, (contender,) = lineup.case, lineup.contenders
+    env = gym.make(ENV_IDS[case.market], config=case.settings.model_dump(mode="json"), split=case.split)
+    description = [
+        f"{case}. Played by {contender.name}: {contender.what}. It knew {contender.knew}.",
+        *case.dataset.notes,
+        *case.notes,
+        *lineup.notes,
+    ]
+    _check_new(dataset_id)  # Again, because a failure below removes the folder.
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", r"`(author|author_email|code_permalink|eval_env)` is set to None"
+            )
+            saved = minari.create_dataset_from_buffers(
+                dataset_id,
+                [EpisodeBuffer(**episode) for episode in episodes],
+                env=env,
+                algorithm_name=contender.name,
+                description=" ".join(description),
+                requirements=[f"vpp-env>={version('vpp-env')}"],
+            )
+        saved.storage.update_metadata(
+            {
+                "vpp_format_version": FORMAT_VERSION,
+                "data_fingerprint": case.dataset.fingerprint,
+                "observation_names": list(env.get_wrapper_attr("observation_names")),
+            }
+        )
+    except BaseException:
+        shutil.rmtree(get_dataset_path(dataset_id), ignore_errors=True)
+        raise
+    return saved
