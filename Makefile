@@ -30,8 +30,9 @@ types: $(INSTALLED)
 	for name in agents baselines benchmark; do ln -sfn ../../$$name .venv/packages/vpp_$$name; done
 	$(BIN)/mypy
 
+bench: DATA ?= $(wildcard ../shared/data/germany_2024/plant.csv)
 bench: $(INSTALLED)
-	$(BIN)/python -m vpp_benchmark.speed
+	$(BIN)/python -m vpp_benchmark.speed $(addprefix --data ,$(DATA))
 
 agreement: $(INSTALLED)
 	$(BIN)/python -m vpp_benchmark.speed.agreement

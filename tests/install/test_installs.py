@@ -68,10 +68,9 @@ def test_an_install_trains_and_evaluates_in_an_empty_folder(kind, clone, scripts
     packaged = {path for path in installed if not path.startswith("..") and ".dist-info/" not in path}
     assert packaged == {f"{FOLDERS[folder]}/{rest}" for folder, _, rest in committed}
 
-    quick = ("--contenders", "rl,passive", "--workers", "1")
-    run(
-        scripts / "vpp", "train", "--data", "typical", "--steps", "5000", *quick, "--out", "new", cwd=tmp_path
-    )
+    quick = ("--days", "2", "--contenders", "rl,passive", "--workers", "1")
+    (tmp_path / "short.toml").write_text("steps = 6144\nrecombined_days = 0\nvalidation_days = 2\n")
+    run(scripts / "vpp", "train", "--recipe", "short.toml", *quick, "--out", "new", cwd=tmp_path)
     assert contenders_in(tmp_path / "new") == {"rl", "passive"}
-    run(scripts / "vpp", "evaluate", "--days", "2", *quick, "--out", "shipped", cwd=tmp_path)
+    run(scripts / "vpp", "evaluate", *quick, "--out", "shipped", cwd=tmp_path)
     assert contenders_in(tmp_path / "shipped") == {"rl", "passive"}
