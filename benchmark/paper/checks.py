@@ -45,7 +45,7 @@ def _worth_of_burning(study: Study) -> str:
     best = max(prices[BUY] + prices[SERVICE] for day in study.days.values() for prices in day.prices)
     kwh_per_nm3 = fuel_cell.efficiency * settings.tank.hydrogen_kwh_per_nm3
     return (
-        f" Unless it prevents lost load, a Nm³ burnt earns at most "
+        " Unless it prevents lost load or reaches the threshold, a Nm³ burnt earns at most "
         f"{number(kwh_per_nm3 * (best - fuel_cell.running_cost_per_kwh), 2)} in purchases saved and service; "
         f"sold, it earns {number(settings.hydrogen_market.price_per_nm3, 2)}."
     )
@@ -201,7 +201,12 @@ def revenue_peaks(study: Study, _solver: str) -> Checked:
     factors = study.effort.factors
     revenue = {f"scenario {n}": [_revenue(study.at_prices(n, f, f)) for f in factors] for n in (3, 4)}
     holds = any(max(row) > row[-1] for row in revenue.values())
-    return holds, _by_season(f"Revenue with both prices at {factors[0]:g} to {factors[-1]:g} times", revenue)
+    steps = np.diff(
+        [[_revenue(study.at_prices(n, e, h)) for e in factors] for n, h in product((3, 4), factors)]
+    )
+    numbers = _by_season(f"Revenue with both prices at {factors[0]:g} to {factors[-1]:g} times", revenue)
+    falls = f"{(steps < -NOTHING).sum()} of {steps.size} steps"
+    return holds, f"{numbers} When the electricity price rises alone, revenue falls in {falls}."
 
 
 def hydrogen_follows_price(study: Study, _solver: str) -> Checked:

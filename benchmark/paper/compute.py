@@ -4,7 +4,6 @@ import time
 from collections import defaultdict
 from dataclasses import replace
 from functools import partial
-from importlib.metadata import version
 from itertools import product
 from typing import get_args
 
@@ -19,6 +18,7 @@ from vpp_env.data.dataset import Dataset, Day
 from vpp_env.data.typical import typical_days
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings, load_settings
+from vpp_env.versions import versions
 
 FULL = Effort(budget=BUDGETS["day-ahead"], repeats=5, factors=(0.5, 0.75, 1, 1.25, 1.5, 1.75, 2))
 QUICK = Effort(budget=40, repeats=2, factors=(0.5, 1, 2))
@@ -48,7 +48,7 @@ def compute_study(
     )
     return Study(
         command=command,
-        versions={name: version(name) for name in ("vpp-env", "highspy", "pyomo", "numpy")},
+        versions=versions(),
         settings=settings,
         data_name=dataset.name,
         data_fingerprint=dataset.fingerprint,

@@ -8,7 +8,6 @@ from statistics import fmean
 
 from matplotlib.figure import Figure
 
-from vpp_benchmark.files import write_atomically
 from vpp_benchmark.paper import day_figures as hours
 from vpp_benchmark.paper import economics, published, tables
 from vpp_benchmark.paper import summary_figures as summaries
@@ -17,6 +16,7 @@ from vpp_benchmark.paper.study import Study
 from vpp_benchmark.report.page import render_page
 from vpp_benchmark.report.style import data_uri, styled
 from vpp_benchmark.report.tables import write_csv
+from vpp_env.files import write_atomically
 
 POWER = "Net output, kW"
 

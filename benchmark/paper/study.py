@@ -10,10 +10,10 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from vpp_baselines.search import Method, Objective
-from vpp_benchmark.files import write_atomically
 from vpp_benchmark.paper.published import PaperAccounts
 from vpp_env.arrays import Floats
 from vpp_env.errors import InputError
+from vpp_env.files import write_atomically
 from vpp_env.schedule import ACCOUNTS
 from vpp_env.settings import Settings
 
