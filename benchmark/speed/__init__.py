@@ -1,0 +1,1 @@
+"""How fast the environments are, and whether the fast path is exact. docs/speed.md has the method."""

@@ -1,0 +1,9 @@
+import os
+import sys
+
+# Before NumPy loads: idle BLAS threads spin, and their CPU time would be counted.
+os.environ["OMP_NUM_THREADS"] = "1"
+
+from vpp_benchmark.speed.table import main
+
+sys.exit(main())

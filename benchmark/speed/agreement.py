@@ -1,0 +1,82 @@
+"""Compare the fast path with HiGHS on random periods of random plants."""
+
+import argparse
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from vpp_benchmark.options import count, non_negative
+from vpp_benchmark.speed.random_cases import DEFAULT_SIZE_KW, random_periods, random_settings
+from vpp_env.arrays import Floats
+from vpp_env.dispatch import highs
+from vpp_env.dispatch.rolling import Batch
+from vpp_env.plant import Plant, plant_for
+
+# Money in one period, for a plant of the default size.
+OBJECTIVE_TOLERANCE = 1e-4
+SAME_PROFIT = 1e-3
+
+
+class Agreement(NamedTuple):
+    """For each period that the kernel certified, the fast path less HiGHS, as if at the default size."""
+
+    objective: Floats
+    profit: Floats
+    fallbacks: int
+
+
+def compare(plant: Plant, table: Floats, batch: Batch) -> Agreement:
+    """Solve each line both ways. The batch is left as it is."""
+    program, ledger, differences = plant.program, plant.ledger, []
+    for line in range(len(batch.rows)):
+        fast = plant.rolling.certified_decisions(table, batch, line)
+        if fast is None:
+            continue
+        given = plant.rolling.given(table, batch, line)
+        slow = highs.solve(program, given, plant.settings.solver).decisions
+        records = program.outputs_of(given, fast)[0] - program.outputs_of(given, slow)[0]
+        profit = records[ledger.first_account : ledger.first_state].sum()
+        differences.append((program.numbers(given).gain @ (fast - slow), profit))
+    objective, profit = np.reshape(differences, (-1, 2)).T * DEFAULT_SIZE_KW / plant.power_scale_kw
+    return Agreement(objective, profit, len(batch.rows) - len(differences))
+
+
+def compare_plants(plants: int, periods_each: int, seed: int = 0, progress: bool = False) -> Agreement:
+    parts = []
+    for index in range(plants):
+        rng = np.random.default_rng([seed, index])
+        plant = plant_for(random_settings(rng))
+        parts.append(compare(plant, *random_periods(plant, periods_each, rng)))
+        if progress and (index + 1) % 10 == 0:
+            largest = max(np.abs(part.objective).max(initial=0) for part in parts)
+            print(f"{index + 1} of {plants} plants, largest difference {largest:.1e}", file=sys.stderr)
+    objective, profit, fallbacks = zip(*parts, strict=True)
+    return Agreement(np.concatenate(objective), np.concatenate(profit), sum(fallbacks))
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Exits with 1 if the objectives differ by more than `OBJECTIVE_TOLERANCE`."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plants", type=count, default=200)
+    parser.add_argument("--periods", type=count, default=1000, help="for each plant")
+    parser.add_argument("--seed", type=non_negative, default=0)
+    arguments = parser.parse_args(argv)
+    objective, profit, fallbacks = compare_plants(
+        arguments.plants, arguments.periods, arguments.seed, progress=True
+    )
+    rows = {
+        "Plants": f"{arguments.plants:,}",
+        "Periods": f"{len(objective) + fallbacks:,}",
+        "Periods handed to HiGHS, uncertified": f"{fallbacks:,}",
+        "Objective: most that HiGHS was better by": f"{0.0 - objective.min(initial=0):.1e}",
+        "Objective: most that the fast path was better by": f"{objective.max(initial=0):.1e}",
+        "Profit: largest difference": f"{np.abs(profit).max(initial=0):.1e}",
+        f"Periods whose profits differ by over {SAME_PROFIT}": f"{(np.abs(profit) > SAME_PROFIT).sum():,}",
+    }
+    print("| Figure | Value |\n|---|---:|", *(f"| {name} | {v} |" for name, v in rows.items()), sep="\n")
+    return int(np.abs(objective).max(initial=0) > OBJECTIVE_TOLERANCE)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,134 @@
+"""Seeded plants, days, states and bids, with the corners that break solvers drawn often."""
+
+import datetime as dt
+from typing import Any
+
+import numpy as np
+
+from vpp_env.arrays import Floats
+from vpp_env.data import Day
+from vpp_env.dispatch.rolling import Batch
+from vpp_env.plant import Plant
+from vpp_env.schedule import DELIVERED_FLOWS
+from vpp_env.settings import Settings, load_settings
+from vpp_env.tariff import tariff_for
+
+DEFAULT_SIZE_KW = Settings().power_scale_kw
+
+
+def random_settings(rng: np.random.Generator) -> Settings:
+    """A plant from a thousandth to a thousand times the default's size."""
+    size = rng.choice([1e-3, 1, 1, 1e3, 10 ** rng.uniform(-3, 3)])
+
+    def near(default: float, zero_share: float = 0.1) -> float:
+        factor = rng.choice([1, 3 ** rng.uniform(-1, 1)])
+        return float(default * factor * (rng.random() >= zero_share))
+
+    def efficiency() -> float:
+        return float(rng.choice([1, rng.uniform(0.4, 1)], p=[0.15, 0.85]))
+
+    def machine(rated_kw: float) -> dict[str, Any]:
+        return {
+            "rated_kw": near(rated_kw * size, 0.03),
+            "min_share": rng.choice([0, 0.1, 1, rng.random()]),
+            "efficiency": efficiency(),
+            "running_cost_per_kwh": near(0.02, 0.2),
+            "start_cost": near(4 * size, 0.2),
+            "stop_cost": near(2 * size, 0.2),
+            "max_starts_per_day": int(rng.choice([0, 1, 3, 3, 10])),
+        }
+
+    def store(unit: str, capacity: float, end_value: float) -> dict[str, Any]:
+        return {
+            f"capacity_{unit}": near(capacity * size, 0.03),
+            f"end_value_per_{unit}": near(end_value),
+            "min_share": rng.choice([0, rng.uniform(0, 0.4)]),
+            "max_share": rng.choice([1, rng.uniform(0.6, 1)]),
+        }
+
+    def limits(import_kw: float, export_kw: float) -> dict[str, float]:
+        return {"import_limit_kw": near(import_kw * size), "export_limit_kw": near(export_kw * size)}
+
+    battery = {"enabled": bool(rng.random() < 0.5), "rated_kw": near(200 * size), "efficiency": efficiency()}
+    return load_settings(
+        {
+            "scenario": int(rng.choice([1, 2, 3, 4, 4, 4])),
+            "step_minutes": int(rng.choice([60, 60, 30, 15])),
+            "pump": machine(300),
+            "turbine": machine(300),
+            "electrolyser": machine(100),
+            "fuel_cell": machine(45),
+            "reservoir": store("kwh", 2100, 0.4),
+            "tank": store("nm3", 250, 4.2),
+            "battery": battery | store("kwh", 400, 0.4),
+            "flexible_load": {"share": near(0.2), "raise_cost_per_kwh": near(0.3)},
+            "reserve": {"share": near(0.05)},
+            "penalties": {"curtailment_per_kwh": near(0.2), "missing_reserve_per_kwh": near(0.5)},
+            "energy_market": {"surplus_discount": min(near(0.5), 1), "short_premium": near(0.5)},
+            "hydrogen_market": {"price_per_nm3": near(4.5), "limit_nm3_per_h": near(50 * size)},
+            "service_market": {
+                "threshold_kwh": near(5000 * size),
+                "threshold_tolerance_kwh": 0.01 * size,
+                "shortfall_factor": near(1),
+                "renewables_shave_peaks": bool(rng.random() < 0.7),
+            },
+            "windows": {
+                "valley": limits(1200, rng.choice([0, 500])),
+                "flat": {"import_limit_kw": near(1200 * size, 0), "export_limit_kw": near(1000 * size)},
+                "peak": limits(250, 1000),
+            },
+        }
+    )
+
+
+def random_day(settings: Settings, rng: np.random.Generator) -> Day:
+    """Unrelated periods, on the tariff's prices or on ones that spike and turn negative."""
+    periods, date = settings.periods_per_day, dt.date(2024, 1, 1)
+    highest_kw = np.array([0.9, 0.6, 0.8]) * settings.power_scale_kw
+    power_kw = highest_kw * rng.random((periods, 3)) * (rng.random((periods, 3)) > 0.15)
+    prices = tariff_for(settings, date.month).prices.copy()
+    if rng.random() < 0.6:
+        sell = rng.normal(0.5, 0.5, periods) * rng.choice([1, 0, 30], periods, p=[0.85, 0.05, 0.1])
+        prices[:, 0], prices[:, 1] = sell + rng.choice([0, 0.15, 0.5]), sell
+        prices[:, 2] *= rng.choice([0, 1, 1, 3])
+    return Day(date, power_kw, prices)
+
+
+def random_states(plant: Plant, count: int, rng: np.random.Generator) -> Floats:
+    """(count, states): stores are often full or empty, and starts often spent."""
+    ledger = plant.ledger
+    highest = np.where(np.isinf(ledger.highest), 10 * plant.power_scale_kw, ledger.highest)
+    shares = rng.uniform(-0.3, 1.3, (count, len(highest))).clip(0, 1)
+    states = np.minimum(ledger.lowest + shares * (highest - ledger.lowest), highest)
+    return np.where(ledger.whole, states.round(), states)
+
+
+def random_bids(plant: Plant, date: dt.date, periods: Any, rng: np.random.Generator) -> Floats:
+    """A bid in range for each of `periods`, often at an end of its range."""
+    lowest, highest = (bound[periods] for bound in plant.bid_range(date))
+    highest = np.where(np.isinf(highest), plant.power_scale_kw, highest)
+    return lowest + rng.uniform(-0.2, 1.2, lowest.shape).clip(0, 1) * (highest - lowest)
+
+
+def random_periods(plant: Plant, count: int, rng: np.random.Generator) -> tuple[Floats, Batch]:
+    """A table of inputs and a batch to dispatch, with the ties that real play brings.
+
+    The stores are valued by real plans, and half the bids are exactly what a dispatch delivered.
+    """
+    periods = plant.settings.periods_per_day
+    days = [random_day(plant.settings, rng) for _ in range(1 + count // 200)]
+    table = np.vstack([plant.hourly_table(day, plant.plan(day).store_values) for day in days])
+    rows = rng.integers(len(table), size=count)
+    batch = Batch(
+        rows,
+        rows % periods == periods - 1,
+        random_bids(plant, days[0].date, rows % periods, rng),
+        random_states(plant, count, rng),
+        np.zeros((count, plant.program.output_count)),
+        np.zeros(count),
+    )
+    plant.rolling.advance(table, batch._replace(state=batch.state.copy()))
+    delivered = batch.records[:, [plant.flow_column(name) for name in DELIVERED_FLOWS]]
+    lowest, highest = (bound[rows % periods] for bound in plant.bid_range(days[0].date))
+    batch.bids[::2] = delivered.clip(lowest, highest)[::2]
+    return table, batch

@@ -1,0 +1,102 @@
+"""Steps, days and dispatches a second."""
+
+import gc
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from vpp_baselines.search import SearchBidder
+from vpp_benchmark.speed.measuring import Effort, Row, cpu_seconds, median_of, rate_row, wall_seconds
+from vpp_benchmark.speed.references import highspy_seconds, pyomo_seconds
+from vpp_benchmark.speed.workload import DAY_AHEAD_ID, HOURLY_ID, Workload
+from vpp_env.bidder import Market
+from vpp_env.data import Dataset, load_dataset
+from vpp_env.envs import make_env
+from vpp_env.plant import plant_for
+from vpp_env.settings import Settings
+
+LARGE_BATCH_FACTOR = 32
+FIRST_STEP = (
+    f"import gymnasium; e = gymnasium.make({HOURLY_ID!r}); e.reset(); e.step(e.action_space.sample())"
+)
+
+
+def load_compiled_code() -> None:
+    """So that a cold figure counts plans, and not the loading of machine code."""
+    workload = Workload(Settings(), load_dataset(Settings(), "typical"), 1)
+    workload.play(workload.single())
+    workload.play(workload.batched())
+
+
+def references(workload: Workload, effort: Effort) -> tuple[Row, Row]:
+    plant, problems = plant_for(workload.settings), workload.problems()
+    sample = problems[:: effort.pyomo_every]
+    pyomo_seconds(plant, problems[:1])  # loads Pyomo's solver interface
+    return (
+        rate_row("highspy, default options", len(problems), highspy_seconds(plant, problems), "periods"),
+        rate_row("Pyomo rebuilt at every step", len(sample), pyomo_seconds(plant, sample), "periods"),
+    )
+
+
+def hourly_rates(workload: Workload, effort: Effort) -> Iterator[Row]:
+    for name, make, target in (
+        ("single", workload.single, "60 × highspy"),
+        (f"batch of {len(workload.dates)}", workload.batched, "500 × highspy"),
+    ):
+        cold, cached = _cold_and_cached_seconds(workload, make, effort.repeats)
+        yield rate_row(f"{name}, plans cached", workload.steps, cached, "steps", target=target)
+        yield rate_row(f"{name}, cold", workload.steps, cold, "steps")
+
+
+def _cold_and_cached_seconds(
+    workload: Workload, make: Callable[[], Any], repeats: int
+) -> tuple[float, float]:
+    gc.collect()  # plans go with the last environment that used them
+    play = partial(workload.play, make())
+    return cpu_seconds(play), median_of(repeats, lambda: cpu_seconds(play))
+
+
+def two_cores(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[Row]:
+    workload = Workload(settings, dataset, effort.episodes).repeated(LARGE_BATCH_FACTOR)
+    for threads, env in {count: workload.batched(count) for count in (1, 2)}.items():
+        seconds = median_of(effort.repeats, partial(wall_seconds, partial(workload.play, env)))
+        figure = f"Batch of {len(workload.dates):,} on {threads} core{'s' * (threads > 1)}, plans cached"
+        yield rate_row(figure, workload.steps, seconds, "steps")
+
+
+def day_ahead(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[Row]:
+    first, workload = Workload(settings, dataset, 1), Workload(settings, dataset, effort.day_ahead_days)
+    env = workload.single(DAY_AHEAD_ID)
+    first.play(env)  # compiles the day's model
+    seconds = cpu_seconds(lambda: workload.play(env))
+    yield rate_row("Day-ahead environment", len(workload.dates), seconds, "days", settings.periods_per_day)
+
+
+def searches(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[Row]:
+    budgets: dict[Market, int] = {
+        "hourly": effort.hourly_search_budget,
+        "day-ahead": effort.day_ahead_search_budget,
+    }
+    for market, budget in budgets.items():
+        env, dates, seconds = make_env(market, config=settings, data=dataset), dataset.dates[::500], 0.0
+        for date in dates:
+            env.reset(options={"day": date})
+            SearchBidder("pso", budget=1).search(env.situation())
+            seconds += cpu_seconds(partial(SearchBidder("pso", budget=budget).search, env.situation()))
+        figure = f"PSO's dispatches, {market} market"
+        yield rate_row(figure, budget * len(dates), seconds, "days", settings.periods_per_day)
+
+
+def training(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[Row]:
+    from vpp_agents.timing import environment_share
+
+    share = environment_share(settings, dataset, effort.training_steps)
+    yield Row("Share of PPO's training time in the environment", f"{share:.0%}", target="under 25%")
+
+
+def start(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[Row]:
+    run = partial(subprocess.run, [sys.executable, "-c", FIRST_STEP], check=True)
+    seconds = median_of(min(effort.repeats, 3), lambda: wall_seconds(run))
+    yield Row("New process to first step, code cached", f"{seconds:.1f} s", target="under 3 s")

@@ -1,0 +1,80 @@
+"""Measure the default plant's speed, and print the figures as one Markdown table."""
+
+import argparse
+import os
+import platform
+import sys
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from vpp_benchmark.speed import growth, rates
+from vpp_benchmark.speed.measuring import Effort, Row
+from vpp_benchmark.speed.workload import Workload
+from vpp_env import VPPError
+from vpp_env.data import Dataset, load_dataset
+from vpp_env.settings import Settings
+
+HEADER = "| Figure | Measured | × highspy | × Pyomo | Target |\n|:--|--:|--:|--:|:--|"
+PARTS = {
+    "cores": rates.two_cores,
+    "day-ahead": rates.day_ahead,
+    "search": rates.searches,
+    "start": rates.start,
+    "scaling": growth.scaling,
+    "memory": growth.memory,
+    "training": rates.training,  # last, because it loads torch
+}
+LONG_MEMORY_STEPS = 10_000_000
+
+
+def lines(datasets: dict[str, Dataset], parts: Sequence[str], effort: Effort) -> Iterator[str]:
+    """The table's rows as they are measured. Parts other than "hourly" use the first dataset."""
+    settings, first_references = Settings(), None
+    if "hourly" in parts:
+        rates.load_compiled_code()
+        for label, dataset in datasets.items():
+            workload = Workload(settings, dataset, effort.episodes)
+            references = rates.references(workload, effort)
+            first_references = first_references or references
+            for row in (*references, *rates.hourly_rates(workload, effort)):
+                yield _line(row._replace(figure=f"{label}: {row.figure}"), references)
+    for name, measure in PARTS.items():
+        if name in parts:
+            for row in measure(settings, next(iter(datasets.values())), effort):
+                yield _line(row, first_references)
+
+
+def _line(row: Row, references: tuple[Row, Row] | None) -> str:
+    ratios = ["", ""]
+    for index, reference in enumerate(references or ()):
+        if row.periods_per_s and reference.periods_per_s:
+            ratio = row.periods_per_s / reference.periods_per_s
+            ratios[index] = f"{ratio:,.{0 if ratio >= 10 else 2}f}"
+    return f"| {' | '.join([row.figure, row.measured, *ratios, row.target])} |"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    names = ["hourly", *PARTS]
+    parser = argparse.ArgumentParser(prog="python -m vpp_benchmark.speed", description=__doc__)
+    parser.add_argument(
+        "--data", action="append", default=[], metavar="FILE", help="also time a tidy file's days"
+    )
+    parser.add_argument("--only", nargs="+", choices=names, default=names, help="the parts to measure")
+    parser.add_argument("--long", action="store_true", help=f"watch memory for {LONG_MEMORY_STEPS:,} steps")
+    arguments = parser.parse_args(argv)
+    effort = Effort(memory_steps=LONG_MEMORY_STEPS) if arguments.long else Effort()
+    try:
+        datasets = {"Generated days": load_dataset(Settings())}
+        for file in arguments.data:
+            datasets["/".join(Path(file).parts[-2:])] = load_dataset(Settings(), file)
+        print(HEADER)
+        for line in lines(datasets, arguments.only, effort):
+            print(line, flush=True)
+    except VPPError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("highspy", "pyomo", "numba", "gymnasium"))
+    machine = f"{platform.system()} on {platform.machine()}, {os.cpu_count()} cores"
+    print(f"\n{machine}, Python {platform.python_version()}, {libraries}.")
+    return 0

@@ -1,0 +1,77 @@
+"""Fixed days and actions, so that every way of solving meets the same one-period problems."""
+
+import copy
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from vpp_env.arrays import Floats
+from vpp_env.data import Dataset
+from vpp_env.data.splits import episode_starts
+from vpp_env.envs.episodes import HourlyEpisodes
+from vpp_env.envs.prepared_days import prepared_days
+from vpp_env.settings import Settings
+
+Problems = list[tuple[Floats, Floats | None]]
+
+HOURLY_ID, DAY_AHEAD_ID = "vpp_env:VPPHourly-v0", "vpp_env:VPPDayAhead-v0"
+# Actions stay mostly within the machines' reach, as a learner's do.
+ACTION_SPREAD = 0.4
+
+
+class Workload:
+    """`count` episodes spread evenly over the data, on different days if it has that many."""
+
+    def __init__(self, settings: Settings, dataset: Dataset, count: int) -> None:
+        self.settings, self.dataset = settings, dataset
+        starts = np.array(episode_starts(dataset, "all", settings.episode_days))
+        self.first_days = starts[np.arange(count) * len(starts) // count]
+        self.dates = [dataset.dates[day] for day in self.first_days]
+        shape = settings.episode_days * settings.periods_per_day, count, 3
+        self.actions = np.random.default_rng(0).normal(0, ACTION_SPREAD, shape).clip(-1, 1).astype(np.float32)
+        self.steps = shape[0] * count
+
+    def repeated(self, times: int) -> "Workload":
+        """The same episodes, `times` over."""
+        larger = copy.copy(self)
+        larger.first_days, larger.dates = np.tile(self.first_days, times), self.dates * times
+        larger.actions, larger.steps = np.tile(self.actions, (1, times, 1)), self.steps * times
+        return larger
+
+    def single(self, env_id: str = HOURLY_ID) -> gym.Env[Any, Any]:
+        return gym.make(env_id, config=self.settings, data=self.dataset, split="all")
+
+    def batched(self, threads: int = 1) -> gym.vector.VectorEnv[Any, Any, Any]:
+        keywords: dict[str, Any] = {"config": self.settings, "data": self.dataset, "split": "all"}
+        return gym.make_vec(HOURLY_ID, len(self.dates), threads=threads, **keywords)
+
+    def play(self, env: gym.Env[Any, Any] | gym.vector.VectorEnv[Any, Any, Any]) -> None:
+        """Every episode, with its reset."""
+        if isinstance(env, gym.vector.VectorEnv):
+            env.reset(options={"day": self.dates})
+            for actions in self.actions:
+                env.step(actions)
+            return
+        assert env.action_space.shape is not None
+        for index, date in enumerate(self.dates):
+            env.reset(options={"day": date})
+            for action in self.actions[:, index].reshape(-1, *env.action_space.shape):
+                env.step(action)
+
+    def problems(self) -> Problems:
+        """The inputs and the fast path's decisions for each period that the hourly market dispatches."""
+        episodes = HourlyEpisodes(prepared_days(self.settings, self.dataset), len(self.dates))
+        rolling, table, by_period = episodes.plant.rolling, episodes.days.inputs, []
+        episodes.begin(self.first_days)
+        for actions in self.actions.astype(float):
+            before = episodes.states
+            batch = episodes.advance(episodes.to_bids(actions))._replace(state=before)
+            lines = range(len(self.dates))
+            by_period.append(
+                [
+                    (rolling.given(table, batch, i), rolling.certified_decisions(table, batch, i))
+                    for i in lines
+                ]
+            )
+        return [problem for episode in zip(*by_period, strict=True) for problem in episode]
