@@ -53,6 +53,9 @@ def _run(words: list[str]) -> None:
     arguments = parser.parse_args(words)
     try:
         arguments.run(arguments)
+    except BrokenPipeError:  # The reader left, as `head` does.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise SystemExit(1) from None
     except (VPPError, OSError) as error:
         _report(f"error: {error}", error)
         raise SystemExit(1) from None

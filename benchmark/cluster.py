@@ -1,9 +1,11 @@
 """Pieces of work on a running Ray cluster."""
 
 import os
+import socket
 from collections.abc import Generator, Sequence
 from itertools import islice
 from typing import Any
+from urllib.parse import urlsplit
 
 from vpp_benchmark.parallel import ATTEMPTS, ONE_THREAD, call_pickled, lost_workers
 from vpp_env.errors import InputError
@@ -24,10 +26,18 @@ def connect(address: str) -> Any:
         raise InputError("--ray-address needs a running cluster; leave it out to use this machine's cores")
     if not ray.is_initialized():
         try:
+            _knock(address)
             ray.init(address, logging_level="ERROR", runtime_env={"env_vars": ONE_THREAD})
-        except (ConnectionError, ValueError, RuntimeError) as error:
+        except (OSError, ValueError, RuntimeError) as error:
             raise InputError(f"cannot join a Ray cluster at {address}: {error}") from None
     return ray
+
+
+def _knock(address: str) -> None:
+    """Fail at once where nothing listens; Ray itself would keep retrying."""
+    place = urlsplit(address if "://" in address else f"//{address}")
+    if place.hostname and place.port:
+        socket.create_connection((place.hostname, place.port), timeout=10).close()
 
 
 def on_cluster(function: bytes, pieces: Sequence[Any], address: str) -> Generator[tuple[int, Any]]:

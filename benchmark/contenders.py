@@ -126,7 +126,8 @@ def _search(name: str, case: Case, seeds: Sequence[int]) -> Contender:
     method = cast(Method, kind.removesuffix("-replan"))
     budget = int(given_budget or BUDGETS[case.market])
     what = f"{method.upper()} over the day's bids, {budget:,} dispatches"
-    errors, knew, spent, fitted_on = None, FORECASTS, "nothing", []
+    errors, knew, spent = None, FORECASTS, "nothing"
+    fitted_on: list[int] = []
     if kind == "pso-replan":
         errors, spent, fitted_on = _error_model(case)
         what, knew = f"{what}, then {REPLAN_SHARE:.0%} of that each period", FORECASTS_AND_PAST

@@ -1,5 +1,6 @@
 """Independent pieces of work, spread over local cores or a Ray cluster."""
 
+import multiprocessing
 import os
 import signal
 import threading
@@ -134,6 +135,8 @@ def _start_worker(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
+        # Pyomo makes a lock on import. Under any other method it has a name, and a kill warns of a leak.
+        multiprocessing.set_start_method("fork", force=True)
         threading.Thread(target=exit_with_parent, daemon=True).start()
 
 

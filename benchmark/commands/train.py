@@ -5,6 +5,8 @@ import sys
 from functools import partial
 from pathlib import Path
 
+from rich.console import Console
+
 from vpp_agents import create_run, load_recipe, load_runs, train_seed
 from vpp_benchmark.case import Case, choose_case
 from vpp_benchmark.commands import benchmarking
@@ -62,19 +64,22 @@ def _milps_of_baselines(case: Case, names: list[str], seeds: list[int]) -> int:
 
 
 def _train(out: Path, dataset: Dataset, seeds: list[int], arguments: argparse.Namespace) -> None:
-    here = arguments.ray_address is None and min(len(seeds), arguments.workers or local_cores()) == 1
-    parallel_map(
-        partial(_train_seed, out.resolve(), dataset, here),
-        seeds,
-        label=None if here else "Training seeds",
-        workers=arguments.workers,
-        ray_address=arguments.ray_address,
-    )
-
-
-def _train_seed(out: Path, dataset: Dataset, progress: bool, seed: int) -> None:
-    if not out.is_dir():
-        raise InputError(
-            f"a worker cannot see {out}; to train on a cluster, put --out on a shared file system"
+    on_cluster = arguments.ray_address is not None
+    # Of the seeds that train side by side, one shows its progress.
+    shown = [] if on_cluster else seeds[:: arguments.workers or local_cores()]
+    try:
+        parallel_map(
+            partial(_train_seed, out.resolve(), dataset, shown),
+            seeds,
+            label="Training seeds" if on_cluster else None,
+            workers=arguments.workers,
+            ray_address=arguments.ray_address,
         )
-    train_seed(out, dataset, seed, progress=progress)
+    finally:
+        Console(stderr=True).show_cursor()  # A worker that was stopped leaves it hidden.
+
+
+def _train_seed(out: Path, dataset: Dataset, shown: list[int], seed: int) -> None:
+    if not out.is_dir():
+        raise InputError(f"a worker cannot see {out}; on a cluster, put --out on a shared file system")
+    train_seed(out, dataset, seed, progress=seed in shown)

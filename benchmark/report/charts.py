@@ -150,7 +150,7 @@ def _regret_axis(axes: Any, regrets: list[float]) -> None:
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
         axes.yaxis.set_minor_formatter(FuncFormatter(lambda value, _: number(value)))
     else:
-        axes.yaxis.set_major_locator(MaxNLocator(6))
+        axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axes.set_ylim(bottom=min(0, *regrets))
 
 

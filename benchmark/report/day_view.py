@@ -78,8 +78,8 @@ def packed_days(results: Results) -> str:
     panels = _panels(case.settings.currency)
     drawn = {series["key"] for panel in panels.values() for series in panel}
     shared = [
-        dict(zip(POWER_COLUMNS, np.vstack(case.dataset.actual_kw[case.days_of(start)]).T, strict=True))
-        | dict(zip(PRICE_COLUMNS, np.vstack(case.dataset.prices[case.days_of(start)]).T, strict=True))
+        dict(zip(POWER_COLUMNS, case.dataset.actual_kw[case.days_of(start)].reshape(-1, 3).T, strict=True))
+        | dict(zip(PRICE_COLUMNS, case.dataset.prices[case.days_of(start)].reshape(-1, 3).T, strict=True))
         for start in case.starts
     ]
 

@@ -21,7 +21,7 @@ RECIPE = "environments = 4\nrecombined_days = 0\nvalidations = 2\narguments = { 
 def train(out, *more):
     recipe = out.with_name("recipe.toml")
     recipe.write_text(RECIPE)
-    words = ["--data", "typical", "--scenario", "2", "--steps", "200", "--contenders", "rl,plan", *SMALL]
+    words = ["--data", "typical", "--scenario", "1", "--steps", "200", "--contenders", "rl,plan", *SMALL]
     main(["train", *words, "--recipe", str(recipe), "--out", str(out), *more])
 
 
@@ -83,7 +83,7 @@ def test_flags_override_a_policy_s_settings(run, capsys):
             *SMALL,
         ]
     )
-    assert "Day-ahead market, scenario 2, 2 test days; data: generated" in capsys.readouterr().out
+    assert "Day-ahead market, scenario 1, 2 test days; data: generated" in capsys.readouterr().out
 
 
 def test_the_shipped_policy_plays_when_it_fits(capsys):
@@ -106,7 +106,7 @@ def test_a_function_and_a_bid_sheet_play_on_the_sheet_s_days(capsys):
     times = pd.date_range(day, periods=24, freq="h")
     sheet = {"time": times, "energy_kw": np.full(24, -5000), "service_kw": 0, "hydrogen_nm3_per_h": 0}
     pd.DataFrame(sheet).to_csv("sheet.csv", index=False)
-    options = ["--contenders", "passive", "--out", "out", "--workers", "1"]
+    options = ["--contenders", "passive", "--scenario", "1", "--out", "out", "--workers", "1"]
     main(["evaluate", "--policy", "my_policy:act", "--bids", "sheet.csv", *options])
     rows = pd.read_csv("out/results.csv", index_col="contender")
     assert rows.day.to_dict() == dict.fromkeys(["rl", "passive", "bids"], day.isoformat())

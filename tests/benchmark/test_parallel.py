@@ -60,10 +60,11 @@ def test_an_error_arrives_as_itself_and_stops_the_others():
 
 
 SCRIPT_WITHOUT_MAIN_GUARD = """
-import os, time
+import multiprocessing, os, time
 from vpp_benchmark.parallel import parallel_map
 
 def work(piece):
+    lock = multiprocessing.Lock()
     os.write(1, b"%d\\n" % os.getpid())
     time.sleep(3600)
 
