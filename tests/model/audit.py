@@ -1,0 +1,187 @@
+"""docs/model.md written out a second time in plain NumPy, sharing no code with the model that it checks."""
+
+import numpy as np
+from numpy.testing import assert_allclose
+
+MACHINES = ("pump", "turbine", "electrolyser", "fuel_cell")
+
+
+def audit(settings, days, schedule):
+    """Assert that a schedule from the configured state obeys every rule, and that its accounts are right."""
+    books = _Books(settings, days, schedule)
+    books.check_grid()
+    books.check_stores()
+    books.check_service()
+    books.check_reserve()
+    expected = books.accounts()
+    assert set(expected) == set(schedule.accounts)
+    for name, money in expected.items():
+        assert_allclose(schedule.accounts[name].sum(), money, 1e-7, 30 * books.slack, err_msg=name)
+    assert_allclose(schedule.profit, sum(expected.values()), 1e-7, 30 * books.slack)
+
+
+def window_names(settings, month):
+    windows = next((season for season in settings.seasons if month in season.months), settings.windows)
+    names = ["flat"] * settings.periods_per_day
+    for name in ("valley", "peak"):
+        for span in getattr(windows, name).hours:
+            start, end = (60 * int(clock[:2]) + int(clock[3:]) for clock in span.split("-"))
+            for minute in range(start, end if end > start else end + 1440, settings.step_minutes):
+                names[minute % 1440 // settings.step_minutes] = name
+    return [(name, getattr(windows, name)) for name in names]
+
+
+class _Books:
+    def __init__(self, settings, days, schedule):
+        self.s, self.schedule, self.hours = settings, schedule, settings.step_minutes / 60
+        self.slack = 2e-8 * settings.power_scale_kw
+        wind, pv, self.load = np.concatenate([day.power_kw for day in days]).T
+        self.renewable, self.prices = wind + pv, np.concatenate([day.prices for day in days]).T
+        windows = [window for day in days for window in window_names(settings, day.date.month)]
+        self.valley, self.peak = (np.array([n == name for n, _ in windows]) for name in ("valley", "peak"))
+        self.import_limit = np.array([window.import_limit_kw for _, window in windows])
+        self.export_limit = np.array([window.export_limit_kw for _, window in windows])
+        kw = self.kw
+        self.absorbed = kw("pump") + kw("electrolyser") + kw("battery_charge") + kw("load_raised")
+        self.supplied = kw("turbine") + kw("fuel_cell") + kw("battery_discharge") + kw("load_lowered")
+        self.exported_as_service = kw("net_export") - kw("energy_delivered")
+        self.hydrogen = schedule.flows["hydrogen_delivered_nm3_per_h"]
+
+    def kw(self, name):
+        return self.schedule.flows.get(f"{name}_kw", np.zeros(len(self.load)))
+
+    def within(self, lowest, values, highest, rule):
+        assert np.all(values >= lowest - self.slack) and np.all(values <= highest + self.slack), rule
+
+    def check_grid(self):
+        kw, share = self.kw, self.s.flexible_load.share
+        net = self.renewable - kw("curtailed") + self.supplied - self.absorbed - self.load + kw("lost_load")
+        self.within(0, kw("net_export") - net, 0, "balance")
+        self.within(-self.import_limit, net, self.export_limit, "grid limits")
+        self.within(0, kw("curtailed"), self.renewable, "curtailment")
+        uncovered = np.maximum(0, self.load - self.renewable - self.import_limit)
+        self.within(0, kw("lost_load"), np.minimum(uncovered, self.load - kw("load_lowered")), "lost load")
+        self.within(0, kw("load_raised"), share * self.load * self.valley, "raised load")
+        self.within(0, kw("load_lowered"), share * self.load * self.peak, "lowered load")
+        energy_bid = self.schedule.bids[:, 0]
+        self.within(-self.import_limit, energy_bid, self.export_limit, "energy bid")
+        self.within(0, kw("energy_delivered") - energy_bid - kw("surplus") + kw("short"), 0, "deviation")
+        self.within(0, np.minimum(kw("surplus"), kw("short")), np.inf, "deviation's signs")
+        for name in MACHINES:
+            machine, running = getattr(self.s, name), kw(name) > self.slack
+            self.within(running * machine.min_share * machine.rated_kw, kw(name), machine.rated_kw, name)
+        for name in ("battery_charge", "battery_discharge"):
+            self.within(0, kw(name), self.s.battery.rated_kw, name)
+        for pair in (MACHINES[:2], MACHINES[2:], ("battery_charge", "battery_discharge")):
+            self.within(0, np.minimum(*map(kw, pair)), 0, f"{pair} run together")
+
+    def stores(self):
+        """(name, its settings, capacity, initial level, end value, inflow an hour)."""
+        s, kw = self.s, self.kw
+        if s.scenario in (2, 4):
+            inflow, store = s.pump.efficiency * kw("pump") - kw("turbine") / s.turbine.efficiency, s.reservoir
+            yield (
+                "reservoir_kwh",
+                store,
+                store.capacity_kwh,
+                store.initial_kwh,
+                store.end_value_per_kwh,
+                inflow,
+            )
+        if s.scenario in (3, 4):
+            heat_kw = (
+                kw("electrolyser") * s.electrolyser.efficiency - kw("fuel_cell") / s.fuel_cell.efficiency
+            )
+            inflow, store = heat_kw / s.tank.hydrogen_kwh_per_nm3 - self.hydrogen, s.tank
+            yield "tank_nm3", store, store.capacity_nm3, store.initial_nm3, store.end_value_per_nm3, inflow
+        if (store := s.battery).enabled:
+            inflow = store.efficiency * kw("battery_charge") - kw("battery_discharge") / store.efficiency
+            yield "battery_kwh", store, store.capacity_kwh, store.initial_kwh, store.end_value_per_kwh, inflow
+
+    def check_stores(self):
+        for name, store, capacity, initial, _, inflow in self.stores():
+            level = self.schedule.flows[name]
+            changes = np.diff(level, prepend=store.min_share * capacity if initial is None else initial)
+            self.within(0, changes - self.hours * inflow, 0, f"{name}'s balance")
+            self.within(store.min_share * capacity, level, store.max_share * capacity, f"{name}'s band")
+        limit = self.s.hydrogen_market.limit_nm3_per_h * (self.s.scenario in (3, 4))
+        self.within(0, self.schedule.bids[:, 2], limit, "hydrogen bid")
+        self.within(0, self.hydrogen, self.schedule.bids[:, 2], "hydrogen delivered")
+
+    def check_service(self):
+        kw, served = self.kw, self.load - self.kw("lost_load")
+        peak_most = served + np.minimum(kw("net_export"), self.exported_as_service)
+        if not self.s.service_market.renewables_shave_peaks:
+            peak_most = np.minimum(peak_most, self.supplied - self.absorbed)
+        most = np.select([self.valley, self.peak], [self.absorbed - self.supplied, peak_most], 0)
+        self.within(0, kw("service_delivered"), np.minimum(most, self.schedule.bids[:, 1]), "service")
+        sell = self.prices[1]
+        allowed = self.peak & (sell - self.s.energy_market.surplus_discount * abs(sell) >= 0)
+        self.within(0, self.exported_as_service, self.export_limit * allowed, "export as service")
+
+    def check_reserve(self):
+        s, kw = self.s, self.kw
+        shift = kw("load_raised") - kw("load_lowered")
+        up, down = (s.flexible_load.share * self.load + sign * shift for sign in (1, -1))
+        held_by = {
+            "reservoir_kwh": (s.pump, kw("pump"), s.turbine, kw("turbine")),
+            "battery_kwh": (s.battery, kw("battery_charge"), s.battery, kw("battery_discharge")),
+        }
+        for name, store, capacity, *_ in self.stores():
+            if name in held_by:
+                (filler, filling, emptier, emptying), level = held_by[name], self.schedule.flows[name]
+                stock = emptier.efficiency * (level - store.min_share * capacity) / self.hours
+                room = (store.max_share * capacity - level) / filler.efficiency / self.hours
+                up = up + filling + np.minimum(emptier.rated_kw - emptying, stock)
+                down = down + emptying + np.minimum(filler.rated_kw - filling, room)
+        for direction, held in (("up", up), ("down", down)):
+            missing = np.maximum(0, s.reserve.share * self.renewable - held)
+            most = missing if s.penalties.missing_reserve_per_kwh > 0 else np.inf
+            self.within(missing, kw(f"missing_{direction}_reserve"), most, f"{direction} reserve")
+
+    def start_stop_costs(self):
+        total = 0
+        for name in (name for name in MACHINES if f"{name}_kw" in self.schedule.flows):
+            machine = getattr(self.s, name)
+            if machine.min_share * machine.rated_kw <= 10 * self.slack:
+                # It may be on at no power, so its starts cannot be told from the flows.
+                return -self.schedule.accounts["start_stop_costs"].sum()
+            changes = np.diff(1 * (self.kw(name) > self.slack), prepend=int(machine.initially_on))
+            starts = (changes > 0).reshape(-1, self.s.periods_per_day).sum(axis=1)
+            assert starts.max() <= machine.max_starts_per_day, f"{name}'s starts"
+            total += machine.start_cost * starts.sum() + machine.stop_cost * (changes < 0).sum()
+        return total
+
+    def accounts(self):
+        s, kw, (buy, sell, service_price) = self.s, self.kw, self.prices
+        energy_bid, service_bid, hydrogen_bid = self.schedule.bids.T
+        service, hydrogen_price = kw("service_delivered"), s.hydrogen_market.price_per_nm3
+        by_day = self.hours * service.reshape(-1, s.periods_per_day).sum(axis=1)
+        missed = by_day < s.service_market.threshold_kwh - s.service_market.threshold_tolerance_kwh
+        assert self.schedule.days_at_threshold == (~missed).sum()
+        battery_kw = kw("battery_charge") + kw("battery_discharge")
+        flexible, penalties, energy = s.flexible_load, s.penalties, s.energy_market
+        rates = {
+            "energy_sales": sell * np.maximum(energy_bid, 0),
+            "energy_purchases": -buy * np.maximum(-energy_bid, 0),
+            "surplus_sales": (sell - energy.surplus_discount * abs(sell)) * kw("surplus"),
+            "short_purchases": -(buy + energy.short_premium * abs(buy)) * kw("short"),
+            "service_pay": service_price * service,
+            "service_forfeit": -service_price * service * np.repeat(missed, s.periods_per_day),
+            "service_shortfall": -service_price * s.service_market.shortfall_factor * (service_bid - service),
+            "hydrogen_sales": hydrogen_price * self.hydrogen,
+            "hydrogen_shortfall": -hydrogen_price
+            * s.hydrogen_market.shortfall_factor
+            * (hydrogen_bid - self.hydrogen),
+            "running_costs": -sum(getattr(s, name).running_cost_per_kwh * kw(name) for name in MACHINES)
+            - s.battery.running_cost_per_kwh * battery_kw,
+            "flexible_load_costs": -flexible.raise_cost_per_kwh * kw("load_raised")
+            - flexible.lower_cost_per_kwh * kw("load_lowered"),
+            "curtailment_penalty": -penalties.curtailment_per_kwh * kw("curtailed"),
+            "lost_load_penalty": -penalties.lost_load_per_kwh * kw("lost_load"),
+            "reserve_penalty": -penalties.missing_reserve_per_kwh
+            * (kw("missing_up_reserve") + kw("missing_down_reserve")),
+        }
+        accounts = {name: self.hours * rate.sum() for name, rate in rates.items()}
+        stored = sum(value * self.hours * inflow.sum() for *_, value, inflow in self.stores())
+        return accounts | {"start_stop_costs": -self.start_stop_costs(), "stored_value": stored}

@@ -1,0 +1,149 @@
+"""The exact kernel against HiGHS, and its certificate against a simplex that lies."""
+
+import numpy as np
+import pytest
+from numba.extending import is_jitted
+
+from tests.model.playing import dataset_of, episode
+from vpp_benchmark.speed import agreement
+from vpp_benchmark.speed.random_cases import random_periods
+from vpp_env.dispatch import branching, fast_path, highs, simplex
+from vpp_env.dispatch.rolling import Batch
+from vpp_env.envs import HourlyEnv, HourlyVectorEnv
+from vpp_env.plant import Plant, plant_for
+from vpp_env.settings import Settings, load_settings
+
+
+def copy_of(batch, lines=slice(None)):
+    return Batch(*(values[lines].copy() for values in batch))
+
+
+def test_thousands_of_random_periods_reach_highs_s_objective():
+    default = plant_for(Settings())
+    results = [agreement.compare(default, *random_periods(default, 800, np.random.default_rng(0)))]
+    results.append(agreement.compare_plants(plants=8, periods_each=150, seed=1))
+    for objective, profit, fallbacks in results:
+        assert fallbacks <= 2
+        assert np.abs(objective).max() < 1e-5
+        assert np.abs(profit).max() < 1e-3
+
+
+def test_the_long_comparison_fails_when_the_kernel_solves_another_problem(monkeypatch, capsys):
+    settings = Settings(currency="spoilt")
+    plant = plant_for(settings)
+    monkeypatch.setattr(agreement, "random_settings", lambda rng: settings)
+    assert agreement.main(["--plants", "1", "--periods", "20"]) == 0
+    assert "| Periods | 20 |" in capsys.readouterr().out
+    plant.rolling.kernel.constants[: len(plant.program.binary)] *= -1
+    assert agreement.main(["--plants", "1", "--periods", "20"]) == 1
+
+
+@pytest.mark.parametrize("config", [{}, {"scenario": 2}, {"scenario": 3}, {"battery": {"enabled": True}}])
+def test_whole_days_earn_the_same_with_either_solver(config):
+    fast, slow = (HourlyEnv(config | {"solver": {"period": name}}) for name in ("fast", "highs"))
+    for seed in range(4):
+        episode(fast, seed), episode(slow, seed)
+        assert fast.schedule().profit == pytest.approx(slow.schedule().profit, abs=1e-3)
+        assert fast.schedule().end_state == pytest.approx(slow.schedule().end_state, abs=1e-4)
+
+
+def test_an_answer_depends_on_its_inputs_alone():
+    plant = plant_for(Settings())
+    table, batch = random_periods(plant, 500, np.random.default_rng(1))
+    forward, backward, threaded = copy_of(batch), copy_of(batch, slice(None, None, -1)), copy_of(batch)
+    plant.rolling.advance(table, forward)
+    plant.rolling.advance(table, backward)
+    plant.rolling.advance(table, threaded, threads=3)
+    assert np.array_equal(forward.records, backward.records[::-1])
+    assert np.array_equal(forward.records, threaded.records)
+
+
+def stops_at_once(honest, node, m, n, objective, cutoff, scratch):
+    return simplex.OPTIMAL, objective, 0
+
+
+def drops_the_other_branches(honest, node, m, n, objective, cutoff, scratch):
+    return (
+        (simplex.CUT_OFF, objective, 0) if cutoff < np.inf else honest(node, m, n, objective, cutoff, scratch)
+    )
+
+
+def calls_them_infeasible(honest, node, m, n, objective, cutoff, scratch):
+    return (
+        (simplex.INFEASIBLE, objective, 0)
+        if cutoff < np.inf
+        else honest(node, m, n, objective, cutoff, scratch)
+    )
+
+
+def misreads_the_costs(honest, node, m, n, objective, cutoff, scratch):
+    node[m + simplex.REDUCED_COST, :n:2] *= 5
+    return honest(node, m, n, objective, cutoff, scratch)
+
+
+def loses_precision(honest, node, m, n, objective, cutoff, scratch):
+    node[:m, :n] *= 1.00001
+    return honest(node, m, n, objective, cutoff, scratch)
+
+
+@pytest.mark.parametrize(
+    "liar",
+    [
+        None,
+        stops_at_once,
+        drops_the_other_branches,
+        calls_them_infeasible,
+        misreads_the_costs,
+        loses_precision,
+    ],
+)
+def test_the_certificate_passes_no_wrong_answer(liar, monkeypatch):
+    """The kernel runs as plain Python here, which also checks its indices."""
+    plant = plant_for(Settings())
+    table, batch = random_periods(plant, 40, np.random.default_rng(2))
+    givens = [plant.rolling.given(table, batch, line) for line in range(40)]
+    for module in (branching, simplex, fast_path):
+        for name, function in vars(module).items():
+            if is_jitted(function):
+                monkeypatch.setattr(module, name, function.py_func)
+    honest = simplex.reoptimise
+    if liar:
+        monkeypatch.setattr(simplex, "reoptimise", lambda *arguments: liar(honest, *arguments))
+    refused = 0
+    for line, given in enumerate(givens):
+        decisions = plant.rolling.certified_decisions(table, batch, line)
+        if decisions is None:
+            refused += 1
+        else:
+            best = highs.solve(plant.program, given, plant.settings.solver).decisions
+            assert plant.program.numbers(given).gain @ (decisions - best) == pytest.approx(0, abs=1e-4)
+    assert refused > 0 if liar else refused == 0
+
+
+def test_periods_that_rounding_leaves_uncertified_go_to_highs():
+    """Wind of 10¹² kW leaves the kernel too few digits to prove the balance."""
+    rng, settings = np.random.default_rng(0), Settings()
+    day = dataset_of(settings, rng.random((24, 3)) * 500).actual(0)
+    day.power_kw[1::2, 0] *= 2e9
+    fast, slow = Plant(settings), Plant(load_settings(solver={"period": "highs"}))
+    table, batch = random_periods(fast, 48, rng)
+    table = fast.hourly_table(day, np.tile(fast.end_values, (24, 1)))
+    mixed, plain = copy_of(batch), copy_of(batch)
+    assert 0 < fast.rolling.advance(table, mixed) <= (batch.rows % 2).sum()
+    slow.rolling.advance(table, plain)
+    assert mixed.profit == pytest.approx(plain.profit, rel=1e-12, abs=1e-3)
+    assert mixed.state == pytest.approx(plain.state, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "make", [HourlyEnv, lambda config: HourlyVectorEnv(2, config)], ids=["single", "batched"]
+)
+def test_an_environment_whose_kernel_certifies_nothing_plays_the_same_episode(make):
+    broken = Settings(currency="broken", episode_days=2)
+    plant_for(broken).rolling.kernel.lower[0] = np.nan
+    env = make(broken)
+    for step, expected in zip(episode(env), episode(make(Settings(episode_days=2))), strict=True):
+        assert step[0] == pytest.approx(expected[0], abs=1e-5)
+        assert step[-1]["profit"] == pytest.approx(expected[-1]["profit"], abs=1e-3)
+    episodes = env._episode if isinstance(env, HourlyEnv) else env._episodes
+    assert episodes.fallbacks == 48 * len(episodes.rows)

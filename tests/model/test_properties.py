@@ -1,0 +1,115 @@
+"""What must hold for any plant, prices, state and bids."""
+
+import datetime as dt
+
+import hypothesis
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from tests.model.audit import MACHINES, audit
+from tests.model.playing import MARKETS, dataset_of, replay
+from vpp_benchmark.speed.agreement import compare
+from vpp_env.data import Day
+from vpp_env.dispatch.rolling import Batch
+from vpp_env.plant import plant_for
+from vpp_env.settings import load_settings
+
+
+def steps(lowest, highest, count=1000):
+    """Evenly spaced values: ties are likely, and nothing is so tiny that it hides under a tolerance."""
+    return st.integers(0, count).map(lambda step: lowest + (highest - lowest) * step / count)
+
+
+def table(**fields):
+    return st.fixed_dictionaries({}, optional=fields)
+
+
+def store(unit, largest):
+    fields = {f"capacity_{unit}": steps(0, largest), f"end_value_per_{unit}": steps(-1, 5)}
+    return table(**fields, min_share=steps(0, 0.5), max_share=steps(0.5, 1))
+
+
+machines = table(
+    rated_kw=steps(0, 600, 60),
+    min_share=steps(0, 1, 10),
+    efficiency=steps(0.3, 1),
+    running_cost_per_kwh=steps(0, 0.2),
+    start_cost=steps(0, 50),
+    stop_cost=steps(0, 50),
+    max_starts_per_day=st.integers(0, 4),
+)
+limits = table(import_limit_kw=steps(0, 2000, 20), export_limit_kw=steps(0, 2000, 20))
+
+
+@st.composite
+def plants(draw, step_minutes):
+    config = {name: draw(machines) for name in MACHINES}
+    config[draw(st.sampled_from(MACHINES))]["initially_on"] = draw(st.booleans())
+    return load_settings(
+        config,
+        scenario=draw(st.sampled_from([4, 3, 2, 1])),
+        step_minutes=draw(st.sampled_from(step_minutes)),
+        reservoir=draw(store("kwh", 4000)),
+        tank=draw(store("nm3", 500)),
+        battery=draw(store("kwh", 1000)) | {"enabled": draw(st.booleans())},
+        flexible_load=draw(table(share=steps(0, 1, 10))),
+        reserve=draw(table(share=steps(0, 1, 20))),
+        energy_market=draw(table(surplus_discount=steps(0, 1, 4), short_premium=steps(0, 2, 4))),
+        service_market=draw(table(threshold_kwh=steps(0, 8000), renewables_shave_peaks=st.booleans())),
+        windows=draw(table(valley=limits, flat=limits, peak=limits)),
+    )
+
+
+@st.composite
+def periods(draw, count):
+    """Power, prices and bids, each (count, 3). Bids may be out of range."""
+
+    def columns(elements, width=3):
+        return draw(arrays(float, (count, width), elements=elements, fill=st.nothing()))
+
+    sell = columns(steps(-1, 2, 300) | st.sampled_from([0, -40, 90]), 1)
+    prices = np.hstack([sell + draw(steps(0, 0.5, 10)), sell, columns(steps(0, 2, 20), 1)])
+    return columns(steps(0, 1500)), prices, columns(steps(-1500, 1500)) * (1, 1, 0.05)
+
+
+@hypothesis.settings(max_examples=80)
+@given(plants([60, 30, 15]), periods(4), st.data())
+def test_any_period_is_feasible_and_the_fast_path_equals_highs(settings, drawn, data):
+    plant, count = plant_for(settings), settings.periods_per_day
+    power_kw, prices, bids = (values.repeat(count // 4, axis=0) for values in drawn)
+    day, ledger = Day(dt.date(2024, 1, 1), power_kw, prices), plant.ledger
+    values = data.draw(arrays(float, len(plant.store_names), elements=steps(-2, 8)))
+    rows = np.array([3, 8, 12, 19]) * count // 24
+    shares = data.draw(arrays(float, (4, len(ledger.initial)), elements=steps(0, 1, 12)))
+    states = ledger.lowest + shares * (np.minimum(ledger.highest, 9000) - ledger.lowest)
+    states = np.where(ledger.whole, states.round(), np.minimum(states, ledger.highest))
+    records = np.zeros((4, plant.program.output_count))
+    batch = Batch(
+        rows, np.zeros(4, bool), plant.clip_bids(day.date, bids)[rows], states, records, np.zeros(4)
+    )
+
+    objective, _, fallbacks = compare(plant, plant.hourly_table(day, np.tile(values, (count, 1))), batch)
+
+    assert fallbacks == 0
+    assert np.abs(objective).max() < 1e-4
+
+
+# Shrinking a failure would solve hundreds of days.
+@hypothesis.settings(max_examples=6, phases=[hypothesis.Phase.generate])
+@given(plants([60]), periods(8))
+def test_any_day_balances_in_both_markets_and_nobody_beats_the_optimum(settings, drawn):
+    power_kw, prices, bids = (values.repeat(3, axis=0) for values in drawn)
+    dataset = dataset_of(settings, power_kw, prices)
+    days = [dataset.actual(0)]
+    optimum = plant_for(settings).optimise(days)
+    audit(settings, days, optimum)
+    # What aiming just under the threshold can gain.
+    margin = 1e-3 + 0.01 * 3 * np.abs(prices).max()
+    for played in (bids, optimum.bids):
+        hourly, day_ahead = (replay(market, settings, dataset, played) for market in MARKETS)
+        audit(settings, days, hourly)
+        audit(settings, days, day_ahead)
+        assert hourly.profit - margin <= day_ahead.profit <= optimum.profit + margin
+    assert day_ahead.profit >= optimum.profit - 1e-3
