@@ -79,6 +79,8 @@ class LowerLayer:
             )
             return plays.delivered, plays.accounts
         keys = [candidate.tobytes() for candidate in bids]
+        if not self._known:  # Alone, since it may build the Pyomo model, which threads must not race to do.
+            self._known[keys[0]] = self._dispatch_day(bids[0])
         new = {key: candidate for key, candidate in zip(keys, bids, strict=True) if key not in self._known}
         if self._workers == 1:
             self._known.update(zip(new, map(self._dispatch_day, new.values()), strict=True))
