@@ -38,9 +38,12 @@ FINDINGS = (
         fitted=True,
     ),
     Finding(
-        "3.3.1.2", "Only scenarios 1 and 3 curtail, and 3 curtails less.", checks.curtailment, fitted=True
+        "3.3.1.2",
+        "Scenario 1 curtails, 3 curtails less, and 2 and 4 do not.",
+        checks.curtailment,
+        fitted=True,
     ),
-    Finding("3.3.1.3", "Only scenario 1 sheds load.", checks.lost_load, fitted=True),
+    Finding("3.3.1.3", "Scenario 1 sheds load, and no other does.", checks.lost_load, fitted=True),
     Finding(
         "3.2.3.3",
         "In spring and winter, scenario 3 avoids scenario 1's lost load while its fuel cell is idle.",

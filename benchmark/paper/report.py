@@ -73,6 +73,10 @@ def _warnings(study: Study) -> list[str]:
     found = list(study.data_notes)
     if missing := [season for season in published.SEASONS if season not in study.days]:
         found.append(f"Seasons with no day in the data, and so not tested: {', '.join(missing)}.")
+    if study.settings.battery.enabled:
+        found.append(
+            "Every scenario has a battery, unlike the paper's. Its flows are in tables/dispatch.csv only."
+        )
     if study.settings.currency != "CNY":
         found.append(f"The published amounts are in CNY and ours in {study.settings.currency}, unconverted.")
     if (gap := max(outcome.gap for outcome in study.outcomes)) > 0.01:
