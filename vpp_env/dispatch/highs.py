@@ -26,6 +26,13 @@ OPTIONS = {
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
 }
+# Where a gap is allowed, a good answer found early ends the search, so these pay.
+OPTIONS_WITH_GAP = {
+    "presolve": "on",
+    "mip_heuristic_effort": 0.05,
+    "mip_heuristic_run_rins": True,
+    "mip_heuristic_run_rens": True,
+}
 TYPICAL_POWER_KW = 1200
 
 
@@ -45,6 +52,8 @@ def solve(program: Program, given: Floats, solver: Solver, relaxed: bool = False
     column_units = np.where(program.switch, 1.0, unit)
     is_mip = not relaxed and bool(program.binary.any())
     options = {**OPTIONS, "time_limit": solver.time_limit_s, "mip_rel_gap": solver.relative_gap}
+    if is_mip and solver.relative_gap > 0:
+        options |= OPTIONS_WITH_GAP
     highs = load(program, _in_units(program, numbers, column_units, unit), options, is_mip)
     highs.run()
 
