@@ -69,7 +69,7 @@ def periods(draw, count):
     def columns(elements, width=3):
         return draw(arrays(float, (count, width), elements=elements, fill=st.nothing()))
 
-    sell = columns(steps(-1, 2, 300) | st.sampled_from([0, -40, 90]), 1)
+    sell = columns(st.integers(-100, 200).map(lambda cents: cents / 100) | st.sampled_from([0, -40, 90]), 1)
     prices = np.hstack([sell + draw(steps(0, 0.5, 10)), sell, columns(steps(0, 2, 20), 1)])
     return columns(steps(0, 1500)), prices, columns(steps(-1500, 1500)) * (1, 1, 0.05)
 
@@ -97,7 +97,7 @@ def test_any_period_is_feasible_and_the_fast_path_equals_highs(settings, drawn, 
 
 
 # Shrinking a failure would solve hundreds of days.
-@hypothesis.settings(max_examples=6, phases=[hypothesis.Phase.generate])
+@hypothesis.settings(max_examples=8, phases=[hypothesis.Phase.generate])
 @given(plants([60]), periods(8))
 def test_any_day_balances_in_both_markets_and_nobody_beats_the_optimum(settings, drawn):
     power_kw, prices, bids = (values.repeat(3, axis=0) for values in drawn)
