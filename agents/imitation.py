@@ -16,10 +16,10 @@ SCORE_WEIGHT = 0.02
 
 def demonstrations(playground: Playground, count: int) -> tuple[Floats32, Floats]:
     """Observations and actions while the optima of the first `count` training days are bid."""
-    days = np.arange(min(count, len(playground.dataset.dates)))
+    days = range(min(count, len(playground.dataset.dates)))
     episodes = HourlyEpisodes(playground.days, len(days))
     bids = np.stack([episodes.plant.optimise([playground.dataset.actual(day)]).bids for day in days], axis=1)
-    episodes.begin(days)
+    episodes.begin(np.array(days))
     observations, actions = [], []
     for period, period_bids in enumerate(bids, start=1):
         observations.append(episodes.observe())

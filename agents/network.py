@@ -1,6 +1,6 @@
 """A trained network as plain arrays. This file needs NumPy and nothing else."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -12,7 +12,7 @@ Array = NDArray[np.float32]
 Activation = Literal["relu", "tanh", "silu"]
 Output = Literal["linear", "tanh", "proposals"]
 
-ACTIVATIONS = {
+ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
     "relu": lambda x: np.maximum(x, 0),
     "tanh": np.tanh,
     "silu": lambda x: x * (0.5 + 0.5 * np.tanh(0.5 * x)),

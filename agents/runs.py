@@ -150,9 +150,10 @@ def _load_run(folder: Path) -> Run:
     actions = 3 if document.market == "hourly" else 3 * document.settings.periods_per_day
     path = folder / ARRAYS_FILE
     try:
-        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as stored:
-            if sum(member.file_size for member in stored.zip.infolist()) > LARGEST_ARRAYS_BYTES:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > LARGEST_ARRAYS_BYTES:
                 raise ValueError("it unpacks to more than a gigabyte")
+        with np.load(path, allow_pickle=False) as stored:
             arrays = {name: np.asarray(stored[name], np.float32) for name in stored}
         network = Network(arrays, document.activation, document.output)
         action = network(np.zeros(len(document.observation_names), np.float32))

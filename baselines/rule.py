@@ -45,7 +45,9 @@ class Rule:
 def _bids(situation: Situation, day: Day, with_service: bool) -> Floats:
     """For the rest of the day."""
     settings, rest = situation.settings, slice(situation.period, None)
-    valley, peak, import_kw, export_kw, _ = (values[rest] for values in tariff_for(settings, day.date.month))
+    tariff = tariff_for(settings, day.date.month)
+    valley, peak = tariff.valley[rest], tariff.peak[rest]
+    import_kw, export_kw = tariff.import_limit_kw[rest], tariff.export_limit_kw[rest]
     (wind_kw, pv_kw, load_kw), (buy, sell, service) = day.power_kw[rest].T, day.prices[rest].T
     state = dict(zip(plant_for(settings).state_names, situation.state, strict=True))
     net_kw = wind_kw + pv_kw - load_kw

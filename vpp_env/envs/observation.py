@@ -109,5 +109,5 @@ def day_ahead_names(plant: Plant) -> tuple[str, ...]:
 def observe_day_ahead(plant: Plant, forecast: Day, plan: DayPlan, state: Floats) -> Floats32:
     """In the order of `day_ahead_names`."""
     level = np.log(price_level(plant, forecast.prices) / plant.settings.price_scale)
-    parts = [*period_features(plant, forecast, plan).values(), [level], state / scales_for(plant).states]
+    parts = [*period_features(plant, forecast, plan).values(), level[None], state / scales_for(plant).states]
     return np.concatenate(parts).clip(-OBSERVATION_LIMIT, OBSERVATION_LIMIT).astype(np.float32)

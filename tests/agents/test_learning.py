@@ -1,0 +1,150 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+from stable_baselines3.common.logger import Logger
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from vpp_agents import load_recipe
+from vpp_agents.playground import Playground, Standardiser
+from vpp_agents.proposals import Proposer
+from vpp_agents.sb3 import StableBaselinesLearner
+from vpp_agents.soap import Soap
+from vpp_agents.trial_episodes import TRIALS, TrialEpisodes
+from vpp_env import InputError
+from vpp_env.data import load_dataset
+from vpp_env.data.splits import split_days
+from vpp_env.envs.episodes import HourlyEpisodes
+from vpp_env.settings import load_settings
+
+OFF_POLICY = {"steps": 16_000, "environments": 64, "arguments": {"gradient_steps": 5, "gamma": 0.0}}
+
+
+def regrets(run):
+    return [point["validation_regret"] for point in run.curve]
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("ppo", {"steps": 30_000, "environments": 64, "arguments": {"batch_size": 256}}),
+        ("sac", OFF_POLICY),
+        ("td3", OFF_POLICY),
+        ("best", {"steps": 120_000, "environments": 32, "trials": {"imitation_days": 0, "batch_size": 256}}),
+    ],
+)
+def test_each_algorithm_learns(tmp_path, train, small_recipe, name, changes):
+    curve = regrets(train(tmp_path, small_recipe(name, hidden_units=(32,), **changes)))
+    assert curve[-1] < 0.7 * curve[0]
+
+
+def test_cloning_alone_beats_an_untrained_network(tmp_path, train, small_recipe):
+    cloned = small_recipe("best", trials={"imitation_days": 4, "imitation_epochs": 150})
+    untrained = small_recipe("best", trials={"imitation_days": 0})
+    assert regrets(train(tmp_path / "a", cloned))[0] < 0.5 * regrets(train(tmp_path / "b", untrained))[0]
+
+
+@pytest.mark.parametrize("name", ["ppo", "sac", "td3"])
+def test_each_algorithm_trains_on_the_day_ahead_environment(tmp_path, train, small_recipe, name):
+    arguments = {"n_steps": 2, "batch_size": 4} if name == "ppo" else {"learning_starts": 1}
+    recipe = small_recipe(name, "day-ahead", steps=8, environments=2, validations=1, validation_days=1)
+    run = train(tmp_path, recipe.model_copy(update={"arguments": recipe.arguments | arguments}), "day-ahead")
+    assert run.policy(np.zeros(len(run.policy.observation_names))).shape == (72,)
+    assert regrets(run)[0] != regrets(run)[-1]
+
+
+@pytest.mark.parametrize("name", ["ppo", "sac", "td3"])
+def test_the_arrays_act_as_stable_baselines_does(case, small_recipe, name):
+    playground, recipe = Playground(*case, 0, np.random.default_rng(0)), small_recipe(name)
+    learner = StableBaselinesLearner(playground, "hourly", recipe, Logger(None, []))
+    observations = (
+        np.random.default_rng(1).normal(size=(20, *learner.env.observation_space.shape)).astype("f4")
+    )
+    expected = learner._model.predict(learner.env.standardiser(observations), deterministic=True)[0]
+    assert learner.network()(observations) == pytest.approx(expected * recipe.action_scale, abs=1e-5)
+
+
+def test_the_arrays_act_as_the_proposer_does():
+    torch.manual_seed(0)
+    proposer, observations = Proposer(9, load_recipe(preset="best")), torch.randn(50, 9) * 5
+    proposed, scores = proposer(observations)
+    expected = proposed[torch.arange(50), scores.argmax(dim=1)].detach().numpy()
+    network = proposer.network(Standardiser(np.zeros(9, "f4"), np.ones(9, "f4")))
+    assert len(set(scores.argmax(dim=1).tolist())) > 1
+    assert network(observations.numpy()) == pytest.approx(expected, abs=1e-5)
+    assert network(observations.numpy()[7]) == pytest.approx(expected[7], abs=1e-5)
+
+
+def test_soap_solves_a_badly_conditioned_regression_better_than_adam():
+    def final_loss(make_optimiser):
+        torch.manual_seed(0)
+        inputs = torch.randn(200, 8) * torch.logspace(0, -2, 8) @ torch.linalg.qr(torch.randn(8, 8))[0]
+        targets, layer = inputs @ torch.randn(8, 2), torch.nn.Linear(8, 2)
+        optimiser = make_optimiser(layer)
+        for step in range(300):
+            optimiser.param_groups[0]["lr"] = 0.05 * (1 - step / 300)
+            optimiser.zero_grad()
+            (loss := (layer(inputs) - targets).square().mean()).backward()
+            optimiser.step()
+        return loss.item()
+
+    assert final_loss(lambda m: Soap([m], 0)) < 0.1 * final_loss(lambda m: torch.optim.Adam(m.parameters()))
+
+
+def test_shaping_ranks_a_days_policies_as_profit_does(case):
+    playground = Playground(*case, 0, np.random.default_rng(0))
+    episodes, profit, shaped = HourlyEpisodes(playground.days, 30), 0, 0
+    episodes.begin(np.full(30, 2))
+    while not episodes.ended:
+        before = episodes.states
+        batch = episodes.advance(episodes.to_bids(playground.rng.uniform(-0.5, 0.5, (30, 3))))
+        profit, shaped = profit + batch.profit, shaped + playground.shaping.reward(batch, before)
+    assert shaped / 24 == pytest.approx([playground.shaping.day_reward(2, each) for each in profit])
+    assert np.array_equal(np.argsort(shaped), np.argsort(profit))
+
+
+def test_learning_never_touches_validation_or_test_days():
+    settings = load_settings()
+    dataset = load_dataset(settings)
+    held_out = np.ones((len(dataset.dates), 1, 1))
+    held_out[split_days(dataset, "train")] = 0
+    changed = {name: getattr(dataset, name) + held_out for name in ("actual_kw", "forecast_kw", "prices")}
+    first, second = (
+        Playground(settings, each, 30, np.random.default_rng(0))
+        for each in (dataset, replace(dataset, **changed))
+    )
+    assert np.array_equal(first.days.inputs, second.days.inputs)
+
+
+def test_a_blind_policy_sees_no_actual_value():
+    settings, seen, rewards = load_settings(), [], []
+    dataset = load_dataset(settings)
+    for data in (dataset, replace(dataset, actual_kw=dataset.actual_kw * 0.7)):
+        episodes = TrialEpisodes(Playground(settings, data, 3, np.random.default_rng(0)), 2, blind=True)
+        episodes.begin()
+        steps = [episodes.try_all(np.full((2, TRIALS, 3), -0.2)) for _ in range(episodes.length)]
+        seen.append(episodes._seen.observe())
+        rewards.append(sum(step[0] for step in steps))
+    assert np.array_equal(*seen)
+    assert not np.allclose(*rewards)
+
+
+def test_the_same_seed_trains_the_same_policy(tmp_path, train, small_recipe):
+    recipe = small_recipe("best", trials={"imitation_days": 0})
+    first, again, other = (train(tmp_path / str(i), recipe, seed=seed) for i, seed in enumerate((1, 1, 2)))
+    assert first.policy.fingerprint == again.policy.fingerprint != other.policy.fingerprint
+
+
+def test_tensorboard_gets_profit_regret_and_accounts(run_folder):
+    events = EventAccumulator(str(run_folder / "seed-0" / "tensorboard")).Reload()
+    assert {"validation/profit", "validation/regret", "accounts/service_pay"} <= set(events.Tags()["scalars"])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [("step = 5", "nearest is 'steps'"), ("steps = 0", "steps"), ("[", "not valid TOML")]
+)
+def test_a_bad_recipe_is_refused_with_its_cause(tmp_path, text, cause):
+    (tmp_path / "recipe.toml").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        load_recipe(file=tmp_path / "recipe.toml")

@@ -1,0 +1,80 @@
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from vpp_agents import CallableBidder, load_runs, shipped_run
+from vpp_env import InputError
+from vpp_env.data import load_dataset
+from vpp_env.envs import make_env
+from vpp_env.settings import load_settings
+
+
+def play(env, act, day="2023-04-15"):
+    observation, ended = env.reset(options={"day": day})[0], False
+    while not ended:
+        observation, _, ended, _, _ = act(observation)
+    return env.schedule()
+
+
+def test_an_exported_policy_acts_the_same_without_torch(run_folder, tmp_path):
+    (run,) = load_runs(run_folder)
+    run.export(tmp_path / "policy")
+    script = (
+        "import sys, numpy, vpp_agents\n"
+        "policy = vpp_agents.load_runs(sys.argv[1])[0].policy\n"
+        "print(*policy(numpy.ones(len(policy.observation_names))), int('torch' in sys.modules))"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script, tmp_path / "policy"], text=True).split()
+    assert np.array(printed, float) == pytest.approx(
+        [*run.policy(np.ones(len(run.policy.observation_names))), 0]
+    )
+    with pytest.raises(InputError, match="already holds a policy"):
+        run.export(tmp_path / "policy")
+
+
+def test_another_plant_is_an_error_or_a_warning():
+    policy = shipped_run().policy
+    with pytest.raises(InputError, match="scenario was 4 and is 2"):
+        policy.check(load_settings(scenario=2))
+    with pytest.warns(UserWarning, match=r"pump\.rated_kw was 300.* and is 200"):
+        policy.check(load_settings(pump={"rated_kw": 200}))
+    with pytest.raises(InputError, match="observed values"):
+        policy(np.zeros(5))
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_shipped_policy_fits_the_default_case_and_is_near_the_optimum():
+    run = shipped_run()
+    run.policy.check(load_settings())
+    assert run.trained_on[1] == load_dataset(load_settings()).fingerprint
+    env = make_env("hourly", data="typical")
+    assert play(env, lambda seen: env.step(run.policy(seen))).profit > 2004.8 - 300
+
+
+def test_a_policy_bids_from_situations_as_it_acts_in_the_environment():
+    run, env = shipped_run(), make_env("hourly", config={"episode_days": 2})
+    bidder, day = run.bidder(), load_dataset(load_settings()).dates[40]
+    acted = play(env, lambda seen: env.step(run.policy(seen)), day)
+    assert np.array_equal(
+        play(env, lambda _: env.step_bids(bidder.bid(env.situation())), day).bids, acted.bids
+    )
+
+
+def test_an_hourly_policy_bids_a_day_ahead_as_if_the_forecast_comes_true():
+    run, dataset = shipped_run(), load_dataset(load_settings())
+    hourly = make_env("hourly", data=replace(dataset, actual_kw=dataset.forecast_kw))
+    day_ahead = make_env("day-ahead", data=dataset)
+    day_ahead.reset(options={"day": dataset.dates[40]})
+    expected = play(hourly, lambda seen: hourly.step(run.policy(seen)), dataset.dates[40]).bids
+    assert np.array_equal(run.bidder().bid(day_ahead.situation()), expected)
+
+
+@pytest.mark.parametrize("action", [[0, np.nan, 0], [0, 0], "up"])
+def test_a_bad_action_is_named(action):
+    env = make_env("hourly", data="typical")
+    env.reset(seed=0)
+    with pytest.raises(InputError, match="the action"):
+        CallableBidder(lambda _: action).bid(env.situation())
