@@ -107,7 +107,7 @@ def _as_picture(plant: Plant, day: _DaySoFar) -> NDArray[np.uint8]:
 
     for name, levels in day.levels.items():
         store = name.rpartition("_")[0]
-        colour = {"reservoir": BLUE, "tank": GREEN, "battery": PINK}.get(store)
+        colour = {"reservoir": BLUE, "tank": GREEN, "battery": PINK}.get(store, GREY)
         panels[-1].plot(done_h, 100 * levels / plant.program.states[name].scale, color=colour, label=store)
         panels[-1].set(ylabel="Stores\n% of highest", ylim=(-5, 105))
 
