@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -116,3 +117,13 @@ def test_pickled_arrays_are_not_loaded(copy):
     np.savez(copy / "seed-0/policy.npz", mean=np.array([{}], dtype=object))
     with pytest.raises(InputError, match="allow_pickle"):
         load_runs(copy)
+
+
+def test_a_folder_of_format_1_opens_acts_and_resumes(tmp_path, case):
+    """The folder was written once. Never write it again: a later format needs a migration."""
+    folder = shutil.copytree(Path(__file__).with_name("format-1"), tmp_path / "run")
+    with pytest.warns(UserWarning, match="unfinished"):
+        (run,) = load_runs(folder)
+    assert run.policy(np.ones(78)) == pytest.approx([-0.056312, -0.007873, 0.035135], abs=1e-5)
+    train_seed(folder, case[1], 0, progress=False)
+    assert [point["steps"] for point in load_runs(folder)[0].curve] == [0, 384, 768]
