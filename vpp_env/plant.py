@@ -57,7 +57,7 @@ class Plant:
         self.store_indices = np.array([self.state_names.index(name) for name in stores], dtype=np.int64)
         self.end_values = np.array(list(stores.values()), dtype=float)
         self.absorb_kw, self.supply_kw = program.rated_absorb_kw, program.rated_supply_kw
-        self.power_scale_kw = settings.power_scale_kw
+        self.power_scale_kw = program.power_scale_kw
         self.hydrogen_limit_nm3_per_h = float(
             settings.has_hydrogen * settings.hydrogen_market.limit_nm3_per_h
         )
