@@ -16,13 +16,14 @@ from vpp_env.plant import Plant
 DEFAULT_GAP = 1e-4  # HiGHS's
 TIE_BREAKS = 0.05  # the most money that the compiled program's tie-breaks, which Pyomo lacks, can cost
 OPEN_ROW_KW = 1e9
+ONE_CORE = {"threads": 1}  # otherwise a second thread spins, and its CPU time flatters the ratios
 
 
 def highspy_seconds(plant: Plant, problems: Problems) -> float:
     """CPU time in `Highs.run` alone, with default options. Filling and loading the matrices is left out."""
     seconds = 0.0
     for given, fast in problems:
-        solver = highs.load(plant.program, plant.program.numbers(given), {})
+        solver = highs.load(plant.program, plant.program.numbers(given), ONE_CORE)
         began = time.process_time()
         solver.run()
         seconds += time.process_time() - began
@@ -38,7 +39,7 @@ def pyomo_seconds(plant: Plant, problems: Problems) -> float:
         model, (period,) = build_model(plant.settings, Problem.HOURLY, 1)
         for symbol, value in zip(period.state_inputs + period.inputs, given[1:].tolist(), strict=True):
             symbol.fix(min(value, OPEN_ROW_KW))
-        pyo.SolverFactory("appsi_highs").solve(model)
+        pyo.SolverFactory("appsi_highs").solve(model, options=ONE_CORE)
         seconds += time.process_time() - began
         decisions = np.array([variable.value for variable in period.decisions])
         _check(plant, given, fast, decisions, pyo.value(model.objective))

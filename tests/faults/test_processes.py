@@ -132,3 +132,15 @@ def test_code_compiles_where_no_cache_can_be_written(tmp_path, monkeypatch):
     spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
     assert module.double(4) == 8
     assert module.double.stats.cache_path is None
+
+
+def test_a_solve_works_after_the_caller_ran_highs_with_more_threads():
+    script = (
+        "import highspy, gymnasium\n"
+        "own = highspy.Highs()\n"
+        "own.silent(); own.setOptionValue('threads', 2); own.addBinary(); own.run()\n"
+        "env = gymnasium.make('vpp_env:VPPDayAhead-v0', data='typical')\n"
+        "env.reset(seed=0)\n"
+        "print(env.step(0 * env.action_space.sample())[2])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "True"

@@ -55,7 +55,10 @@ def solve(program: Program, given: Floats, solver: Solver, relaxed: bool = False
     if is_mip and solver.relative_gap > 0:
         options |= OPTIONS_WITH_GAP
     highs = load(program, _in_units(program, numbers, column_units, unit), options, is_mip)
-    highs.run()
+    if highs.run() == highspy.HighsStatus.kError:
+        # A process's first solve fixes HiGHS's thread count. If that was the caller's own, go along with it.
+        highs.setOptionValue("threads", 0)
+        highs.run()
 
     status, info = highs.getModelStatus(), highs.getInfo()
     proven = status == highspy.HighsModelStatus.kOptimal
