@@ -30,7 +30,7 @@ def period_features(plant: Plant, forecast: Day, plan: DayPlan) -> dict[str, Flo
     """The period itself. Powers are in units of the plant's power scale."""
     tariff, scale_kw = tariff_for(plant.settings, forecast.date.month), plant.power_scale_kw
     level = price_level(plant, forecast.prices)
-    features: dict[str, Floats] = {"valley": tariff.valley * 1.0, "peak": tariff.peak * 1.0}
+    features: dict[str, Floats] = {"valley": tariff.valley.astype(float), "peak": tariff.peak.astype(float)}
     for name, prices in zip(("buy", "sell", "service"), forecast.prices.T, strict=True):
         features[f"{name}_price"] = prices / level
     for name, power_kw in zip(("wind", "pv", "load"), forecast.power_kw.T, strict=True):

@@ -33,8 +33,8 @@ class PreparedDays:
             rows = slice(day * self.periods, (day + 1) * self.periods)
             self.inputs[rows] = self.plant.hourly_table(actual, plan.store_values)
             outlook = outlook_of(self.plant, forecast, plan)._replace(actual_kw=actual.power_kw)
-            for table, values in zip(self.outlook, outlook, strict=True):
-                table[rows] = values
+            for name, values in outlook._asdict().items():
+                getattr(self.outlook, name)[rows] = values
             self._ready[day] = True
 
 
