@@ -26,6 +26,7 @@ Result = TypeVar("Result")
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 ATTEMPTS = 3
 """A piece whose worker dies this often is taken to be the cause."""
+FEEDER_TIMEOUT_S = 1  # The thread stays blocked if a worker was killed before it had read a large task.
 
 
 def local_cores() -> int:
@@ -99,18 +100,27 @@ def _on_local_cores(function: bytes, pieces: Sequence[Any], workers: int) -> Gen
                 deaths[index] += 1
                 if deaths[index] == ATTEMPTS:
                     raise lost_workers(pieces[index]) from future.exception()
-                pools[worker].shutdown()
+                _shut_down(pools[worker], kill=False)
                 pools[worker] = _new_pool()
                 waiting.appendleft(index)
     finally:
         busy = {worker for worker, _ in running.values()}
         for worker, pool in enumerate(pools):
-            pool.shutdown(kill_workers=worker in busy)
+            _shut_down(pool, kill=worker in busy)
 
 
 def _new_pool() -> Any:
     # Unlike multiprocessing, loky does not run the caller's script again, so scripts need no main guard.
     return loky.ProcessPoolExecutor(1, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD)
+
+
+def _shut_down(pool: Any, kill: bool) -> None:
+    # loky does not wait for the daemon thread that feeds the pool's queue. If that thread is the last to hold
+    # the queue, it frees the queue's semaphores, and the interpreter's exit can cut it off halfway.
+    queue = getattr(pool, "_call_queue", None)
+    pool.shutdown(kill_workers=kill)
+    if feeder := getattr(queue, "_thread", None):
+        feeder.join(FEEDER_TIMEOUT_S)
 
 
 def _submit(pool: Any, function: bytes, piece: Any) -> Future[Any]:

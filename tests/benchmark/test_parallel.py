@@ -60,8 +60,17 @@ def test_an_error_arrives_as_itself_and_stops_the_others():
 
 
 SCRIPT_WITHOUT_MAIN_GUARD = """
-import multiprocessing, os, time
+import multiprocessing, os, sys, threading, time
 from vpp_benchmark.parallel import parallel_map
+
+def busy_machine(frame, event, _):
+    # Background threads lose the race with the end of the process, as they may on a loaded machine.
+    if event == "call" and frame.f_code.co_name == "unregister":
+        time.sleep(0.3)
+    if event == "call" and frame.f_code.co_name == "close" and frame.f_back.f_code.co_name == "_feed":
+        time.sleep(0.2)
+
+threading.setprofile(busy_machine)
 
 def work(piece):
     lock = multiprocessing.Lock()
@@ -71,7 +80,9 @@ def work(piece):
 try:
     parallel_map(work, [0, 1], workers=2)
 except KeyboardInterrupt:
-    raise SystemExit(130)
+    pass
+time.sleep(0.3)
+sys.exit(130)
 """
 
 
