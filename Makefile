@@ -27,7 +27,7 @@ lint: types
 
 types: $(INSTALLED)
 	mkdir -p .venv/packages
-	for name in agents baselines benchmark; do ln -sfn ../../$$name .venv/packages/vpp_$$name; done
+	for name in agents baselines benchmark cli; do ln -sfn ../../$$name .venv/packages/vpp_$$name; done
 	$(BIN)/mypy
 
 bench: DATA ?= $(wildcard ../shared/data/germany_2024/plant.csv)

@@ -2,7 +2,7 @@
 
 import sys
 
-from vpp_benchmark.cli import main
+from vpp_cli import main
 
 if __name__ == "__main__":
     main(["evaluate", *sys.argv[1:]])

@@ -4,20 +4,18 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from vpp_env.arrays import Floats, finite_array
 from vpp_env.bidder import Market, Situation
-from vpp_env.dispatch.rolling import Batch
 from vpp_env.envs.view import DayView
 from vpp_env.errors import InputError
+from vpp_env.markets.bids import BID_SIZE
 from vpp_env.plant import plant_for
 
 
 class CallableBidder:
     """`market` is the environment that the function was made for.
 
-    The bidder works out the day's plan and the observation itself, so they count in its decision time.
+    The bidder works out the day's relaxation and the observation itself, so they count in its decision time.
     """
 
     def __init__(self, function: Callable[[Any], Any], market: Market = "hourly") -> None:
@@ -35,19 +33,16 @@ class CallableBidder:
     def _ask(self, situation: Situation) -> Floats:
         action = self._function(self._view.observe(situation))
         return self._view.to_bids(
-            situation, finite_array(action, "the action", (3 * situation.periods_to_bid,))
+            situation, finite_array(action, "the action", (BID_SIZE * situation.periods_to_bid,))
         )
 
     def _play_forecast_through(self, situation: Situation) -> Floats:
         """The bids that the hourly policy makes if the day goes as forecast."""
-        plant, forecast, periods = self._view.plant, situation.forecast, situation.periods_to_bid
-        table = plant.hourly_table(forecast, self._view.plan.store_values)
-        states, bids = situation.state[None].copy(), np.empty((periods, 3))
-        record, profit = np.empty((1, plant.program.output_count)), np.empty(1)
-        for period in range(periods):
-            now = replace(situation, market="hourly", past_kw=forecast.power_kw[:period], state=states[0])
-            bids[period] = bid = self._ask(now)
-            plant.rolling.advance(
-                table, Batch(np.array([period]), np.zeros(1, bool), bid, states, record, profit)
-            )
-        return bids
+        plant, forecast = self._view.plant, situation.forecast
+
+        def choose_bids(period: int, states: Floats) -> Floats:
+            past_kw = forecast.power_kw[:period]
+            return self._ask(replace(situation, market="hourly", past_kw=past_kw, state=states[0]))
+
+        table = plant.hourly_table(forecast, self._view.relaxed.store_values)
+        return plant.roll_out(table, situation.state[None].copy(), choose_bids)[:, 0, :BID_SIZE]

@@ -7,7 +7,7 @@ import numpy as np
 from torch import nn
 
 from vpp_agents.network import Array, Network
-from vpp_agents.playground import Standardiser
+from vpp_agents.training_days import Standardiser
 from vpp_env.bidder import Market
 
 TORCH_ACTIVATIONS = {"relu": nn.ReLU, "tanh": nn.Tanh, "silu": nn.SiLU}

@@ -40,7 +40,7 @@ class Network:
         if "skip" in arrays:
             values += np.dot(standardised, arrays["skip"])
         if self.output == "proposals":
-            values = _best_proposal(values)
+            values = _best_proposal(values.reshape(*values.shape[:-1], -1, len(arrays["action_scale"]) + 1))
         elif self.output == "tanh":
             values = np.tanh(values)
         return np.minimum(np.maximum(values * arrays["action_scale"], -1), 1)
@@ -51,8 +51,8 @@ class Network:
         return [(self.arrays[f"weight_{layer}"], self.arrays[f"bias_{layer}"]) for layer in range(count)]
 
 
-def _best_proposal(values: Array) -> Array:
-    best = values[..., 3::4].argmax(axis=-1)
-    if values.ndim == 1:  # the usual case, and several times quicker
-        return values[4 * best : 4 * best + 3]
-    return np.take_along_axis(values, 4 * best[..., None] + np.arange(3), axis=-1)
+def _best_proposal(proposals: Array) -> Array:
+    best = proposals[..., -1].argmax(axis=-1)
+    if proposals.ndim == 2:  # the usual case, and several times quicker
+        return proposals[best, :-1]
+    return np.take_along_axis(proposals, best[..., None, None], axis=-2)[..., 0, :-1]

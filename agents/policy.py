@@ -60,6 +60,8 @@ def differences(before: Mapping[str, Any], now: Mapping[str, Any], prefix: str =
     """Each changed key of two nested mappings, in words."""
     for key in {**before, **now}:
         old, new = before.get(key), now.get(key)
+        if isinstance(old, tuple) and isinstance(new, tuple) and key == "assets":
+            old, new = ({f"{n}": asset for n, asset in enumerate(assets)} for assets in (old, new))
         if isinstance(old, Mapping) and isinstance(new, Mapping):
             yield from differences(old, new, f"{prefix}{key}.")
         elif old != new:

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError, model_validator
 from vpp_agents.network import Activation
 from vpp_env.bidder import Market
 from vpp_env.errors import InputError
-from vpp_env.settings.base import Count, Number, Positive, Section, Share
+from vpp_env.section import Count, Number, Positive, Section, Share
 from vpp_env.settings.loading import describe, read_toml
 from vpp_env.settings.root import merged
 

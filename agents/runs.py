@@ -18,6 +18,7 @@ from vpp_agents.policy import Policy
 from vpp_env.bidder import Bidder, Market
 from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
+from vpp_env.markets.bids import BID_SIZE
 from vpp_env.settings import Settings
 from vpp_env.settings.loading import describe
 
@@ -134,7 +135,9 @@ def read_document(path: Path, model: type[Document], kind: str) -> Document:
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        raise InputError(f"{path} is damaged: {describe(error):.500}") from None
+        raise InputError(
+            f"{path} is damaged, or needs code that is missing: {describe(error):.500}"
+        ) from None
 
 
 class _Seeds(BaseModel):
@@ -147,7 +150,7 @@ def _training_of(training: Training) -> dict[str, Any]:
 
 def _load_run(folder: Path) -> Run:
     document = read_document(folder / POLICY_FILE, _PolicyFile, "vpp-policy")
-    actions = 3 if document.market == "hourly" else 3 * document.settings.periods_per_day
+    actions = BID_SIZE * (document.settings.periods_per_day if document.market == "day-ahead" else 1)
     path = folder / ARRAYS_FILE
     try:
         with zipfile.ZipFile(path) as archive:
@@ -159,7 +162,7 @@ def _load_run(folder: Path) -> Run:
         action = network(np.zeros(len(document.observation_names), np.float32))
         if action.shape != (actions,) or not all(np.isfinite(array).all() for array in arrays.values()):
             raise ValueError(f"its arrays do not give {actions} finite actions")
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is missing, damaged or from another policy: {error}") from None
     policy = Policy(network, document.market, document.settings, document.observation_names)
     return Run(**_training_of(document), policy=policy)

@@ -18,12 +18,12 @@ from stable_baselines3.common.logger import Logger, configure
 
 from vpp_agents.learner import Learner
 from vpp_agents.network import Network
-from vpp_agents.playground import Playground
+from vpp_agents.paired_trials.learner import PairedTrialsLearner
 from vpp_agents.policy import Policy
 from vpp_agents.run_folder import RunFile, read_run_file
 from vpp_agents.runs import POLICY_FILE, Run, Training, read_document, save_run, seed_folder
-from vpp_agents.sb3 import StableBaselinesLearner
-from vpp_agents.trials import PairedTrialsLearner
+from vpp_agents.sb3.learner import StableBaselinesLearner
+from vpp_agents.training_days import TrainingDays
 from vpp_agents.validation import Validation
 from vpp_env.data import Dataset
 from vpp_env.data.splits import split_days
@@ -62,10 +62,10 @@ def train_seed(out: str | os.PathLike[str], dataset: Dataset, seed: int, progres
 def make_learner(run: RunFile, dataset: Dataset, rng: np.random.Generator, logger: Logger) -> Learner:
     recipe = run.recipe
     hourly = recipe.algorithm == "trials" or run.market == "hourly"
-    playground = Playground(run.settings, dataset, recipe.recombined_days if hourly else 0, rng)
+    training = TrainingDays(run.settings, dataset, recipe.recombined_days if hourly else 0, rng)
     if recipe.algorithm == "trials":
-        return PairedTrialsLearner(playground, recipe, logger)
-    return StableBaselinesLearner(playground, run.market, recipe, logger)
+        return PairedTrialsLearner(training, recipe, logger)
+    return StableBaselinesLearner(training, run.market, recipe, logger)
 
 
 class _Session:

@@ -1,51 +1,67 @@
-"""More days to learn from, made of the training days alone."""
+"""The days that a learner plays, with their shaped rewards and the standardisation of observations."""
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from vpp_env.arrays import Floats
+from vpp_agents.augmentation import recombined_days
+from vpp_agents.shaping import Shaping
+from vpp_env.arrays import Floats32, Ints
 from vpp_env.data import Dataset
-from vpp_env.data.dataset import BUY, SELL
+from vpp_env.data.splits import episode_starts, split_days
+from vpp_env.envs.actions import ranges_for
+from vpp_env.envs.hourly import HourlyEpisodes
+from vpp_env.envs.prepared_days import PreparedDays
+from vpp_env.envs.tables import feature_names
+from vpp_env.markets.bids import BID_SIZE, ENERGY_BID
 from vpp_env.settings import Settings
-from vpp_env.tariff import tariff_for
 
-POWER_SPREAD = (0.2, 0.2, 0.05)  # of the logarithm of the factor on wind, PV and load
-PRICE_SPREAD = 0.25
-SPIKE_SHARE = 0.1
-LARGEST_SPIKE_FACTOR = 6.0
+SMALLEST_SPREAD = 0.05
 
 
-def recombined_days(settings: Settings, dataset: Dataset, count: int, rng: np.random.Generator) -> Dataset:
-    """Each takes wind, sun, load and prices from different days of `dataset`, rescaled.
+class Standardiser(NamedTuple):
+    """Fixed before training, so that a policy is its arrays and nothing else."""
 
-    A day keeps the date of its prices, for its month's windows, so dates repeat.
-    """
-    training = np.arange(len(dataset.dates))
-    sources = rng.choice(training, (count, 1, 3))
-    periods, series = np.arange(settings.periods_per_day)[:, None], np.arange(3)
-    factors = np.exp(rng.normal(0, POWER_SPREAD, (count, 1, 3)))
-    price_days = rng.choice(training, count)
-    prices = dataset.prices[price_days]
-    tariffs = np.array([tariff_for(settings, date.month).prices for date in dataset.dates])
-    if not np.allclose(dataset.prices, tariffs):
-        _vary_energy_prices(prices, dataset.prices[rng.choice(training, count)], rng)
-    return replace(
-        dataset,
-        dates=tuple(dataset.dates[day] for day in price_days),
-        actual_kw=dataset.actual_kw[sources, periods, series] * factors,
-        forecast_kw=dataset.forecast_kw[sources, periods, series] * factors,
-        prices=prices,
-    )
+    mean: Floats32
+    gain: Floats32
+
+    @classmethod
+    def of(cls, observations: Floats32) -> "Standardiser":
+        return cls(observations.mean(axis=0), 1 / np.maximum(observations.std(axis=0), SMALLEST_SPREAD))
+
+    def __call__(self, observations: Floats32) -> Floats32:
+        return (observations - self.mean) * self.gain
 
 
-def _vary_energy_prices(prices: Floats, others: Floats, rng: np.random.Generator) -> None:
-    """Blend with another day's curve, rescale, and give some days a spike. The spread stays."""
-    count, sell = len(prices), prices[..., SELL]
-    varied = sell + rng.uniform(-0.2, 0.4, (count, 1)) * (others[..., SELL] - sell)
-    varied *= np.exp(rng.normal(0, PRICE_SPREAD, (count, 1)))
-    spike = np.where(rng.random((count, 1)) < SPIKE_SHARE, LARGEST_SPIKE_FACTOR ** rng.random((count, 1)), 1)
-    floor = np.median(varied, axis=1, keepdims=True) * rng.uniform(0.5, 1, (count, 1))
-    varied += (spike - 1) * np.maximum(varied - floor, 0)
-    prices[..., BUY] = varied + (prices[..., BUY] - sell)
-    prices[..., SELL] = varied
+class TrainingDays:
+    """Holds training days only: as they are, or `recombined` days made of them."""
+
+    def __init__(
+        self, settings: Settings, dataset: Dataset, recombined: int, rng: np.random.Generator
+    ) -> None:
+        training = dataset.select(split_days(dataset, "train"))
+        self._first_days = np.array(episode_starts(training, "all", settings.episode_days))
+        if recombined:
+            training = recombined_days(settings, training, recombined + settings.episode_days - 1, rng)
+            self._first_days = np.arange(recombined)
+        self.settings, self.dataset, self.rng = settings, training, rng
+        self.days = PreparedDays(settings, training)
+        self.shaping = Shaping(self.days)
+
+    def draw_first_days(self, count: int) -> Ints:
+        return self.rng.choice(self._first_days, count)
+
+    def hourly_standardiser(self) -> Standardiser:
+        """From episodes that roughly follow the relaxation."""
+        episodes = HourlyEpisodes(
+            self.days, max(1, 12_000 // (self.days.periods * self.settings.episode_days))
+        )
+        planned = feature_names(episodes.plant).index("plan_flexibility")
+        episodes.begin(self.draw_first_days(len(episodes.rows)))
+        seen, slope_kw = [], ranges_for(episodes.plant).slope_kw
+        while not episodes.ended:
+            seen.append(episodes.observe())
+            actions = self.rng.normal(0, 0.1, (len(episodes.rows), BID_SIZE))
+            actions[:, ENERGY_BID] += seen[-1][:, planned] * episodes.plant.power_scale_kw / slope_kw
+            episodes.advance(episodes.to_bids(actions))
+        return Standardiser.of(np.concatenate(seen))

@@ -11,11 +11,10 @@ from vpp_env.bidder import Market
 from vpp_env.data import Dataset
 from vpp_env.data.splits import episode_starts
 from vpp_env.envs import DayAheadEnv
-from vpp_env.envs.episodes import HourlyEpisodes
+from vpp_env.envs.hourly import HourlyEpisodes
 from vpp_env.envs.prepared_days import prepared_days
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
-from vpp_env.schedule import ACCOUNTS
 from vpp_env.settings import Settings, load_settings
 
 
@@ -40,15 +39,15 @@ class Validation:
 
     def mean_accounts(self, policy: Policy) -> dict[str, float]:
         accounts = self._play_hourly(policy) if self._market == "hourly" else self._play_day_ahead(policy)
-        return dict(zip(ACCOUNTS, accounts.mean(axis=0).tolist(), strict=True))
+        return dict(zip(self._episodes.plant.account_names, accounts.mean(axis=0).tolist(), strict=True))
 
     def _play_hourly(self, policy: Policy) -> Floats:
-        episodes, ledger = self._episodes, self._episodes.plant.ledger
+        episodes, layout = self._episodes, self._episodes.plant.layout
         episodes.begin(self._days)
-        accounts = np.zeros((len(self._days), len(ACCOUNTS)))
+        accounts = np.zeros((len(self._days), len(episodes.plant.account_names)))
         while not episodes.ended:
-            batch = episodes.advance(episodes.to_bids(policy(episodes.observe()).astype(float)))
-            accounts += batch.records[:, ledger.first_account : ledger.first_state]
+            records = episodes.advance(episodes.to_bids(policy(episodes.observe()).astype(float)))
+            accounts += records[:, layout.accounts]
         return accounts
 
     def _play_day_ahead(self, policy: Policy) -> Floats:
@@ -57,5 +56,5 @@ class Validation:
         for day in self._days:
             env.reset(options={"day": self._dataset.dates[day]})
             info = env.step_bids(bidder.bid(env.situation()))[-1]
-            accounts.append([info[name] for name in ACCOUNTS])
+            accounts.append([info[name] for name in self._episodes.plant.account_names])
         return np.array(accounts)

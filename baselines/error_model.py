@@ -8,7 +8,7 @@ import numpy as np
 from vpp_env.bidder import Situation
 from vpp_env.data import Dataset, Day
 from vpp_env.data.splits import split_days
-from vpp_env.forecast_errors import error_weights
+from vpp_env.forecast_errors import carried_error_kw, corrected_kw, error_weights
 from vpp_env.settings import Settings
 
 Triple = tuple[float, float, float]
@@ -52,10 +52,12 @@ class ErrorModel:
         """The day with its finished periods as they were, and the rest as now expected."""
         forecast_kw, period = situation.forecast.power_kw, situation.period
         weights, errors = error_weights(forecast_kw), np.zeros_like(forecast_kw)
-        errors[:period] = (situation.past_kw - forecast_kw[:period]) / weights[:period]
+        errors[:period] = carried_error_kw(situation.past_kw - forecast_kw[:period], weights[:period], 1)
         for later in range(max(period, 1), len(errors)):
             if later == 1:
                 errors[later] = self.after_one * errors[0]
             else:
                 errors[later] = self.last * errors[later - 1] + self.before_last * errors[later - 2]
-        return replace(situation.forecast, power_kw=np.maximum(forecast_kw + weights * errors, 0))
+        return replace(
+            situation.forecast, power_kw=corrected_kw(forecast_kw, carried_error_kw(errors, 1, weights))
+        )

@@ -4,14 +4,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from vpp_benchmark.api import Evaluation, evaluate
+    from vpp_benchmark.bidding import DayBids, bid_day
 
-__all__ = ["Evaluation", "evaluate"]
+__all__ = ["DayBids", "Evaluation", "bid_day", "evaluate"]
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command line and its workers load only what they need.
     if name in __all__:
-        from vpp_benchmark import api
+        from vpp_benchmark import api, bidding
 
-        return getattr(api, name)
+        return getattr(api if hasattr(api, name) else bidding, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -3,21 +3,18 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Integral
 from pathlib import Path
+from typing import Any
 
-from vpp_benchmark.case import choose_case
 from vpp_benchmark.folder import ResultFolder
-from vpp_benchmark.policies import PolicySource, load_policies
+from vpp_benchmark.policies import PolicySource
 from vpp_benchmark.report.products import make_products
 from vpp_benchmark.results import Summary
-from vpp_benchmark.suite import Entries, line_up, play
+from vpp_benchmark.suite import play, set_up
 from vpp_env.bidder import Market
-from vpp_env.data import Data, load_dataset
-from vpp_env.errors import InputError
-from vpp_env.settings import Config, load_settings
-
-__all__ = ["Evaluation", "evaluate"]
+from vpp_env.data import Data
+from vpp_env.errors import InputError, require_whole
+from vpp_env.settings import Config
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,26 +70,17 @@ def evaluate(
         workers, ray_address: Local processes (by default one a core), or a running Ray cluster.
         progress: Show progress on stderr.
     """
-    for name, value, least in (("seed", seed, 0), ("seeds", seeds, 1), ("workers", workers, 1)):
-        unset = name == "workers" and value is None
-        if not unset and (isinstance(value, bool) or not isinstance(value, Integral) or value < least):
-            raise InputError(f"{name} must be a whole number from {least}, got {value!r}")
+    require_whole("workers", 1 if workers is None else workers, least=1)
     if resume and out is None:
         raise InputError("resume needs out, the folder to go on in")
     sources: list[tuple[str | None, PolicySource]] = []
     if policy is not None:
         sources += policy.items() if isinstance(policy, Mapping) else [(None, policy)]
-    policies = load_policies(sources)
-    run = next((loaded[0] for loaded in policies.values() if isinstance(loaded, list)), None)
-    config = run.settings if config is None and run else config
-    source = os.fspath(data) if isinstance(data, str | os.PathLike) else None
-    settings = load_settings(config, scenario=scenario, data=source)
-    market = market or policy_market or (run.policy.market if run else "hourly")
-    case = choose_case(settings, load_dataset(settings, data), market, days)
-    lineup = line_up(case, Entries(contenders, range(seed, seed + seeds), policies, policy_market))
-    folder = None if out is None else ResultFolder(Path(out), case, resume)
+    options: Any = {"config": config, "data": data, "scenario": scenario, "market": market, "days": days}
+    lineup = set_up(sources, contenders, seed=seed, seeds=seeds, policy_market=policy_market, **options)
+    folder = None if out is None else ResultFolder(Path(out), lineup.case, resume)
     command = (
-        f"vpp_benchmark.evaluate(policy, market={market!r}, policy_market={policy_market!r}, "
+        f"vpp_benchmark.evaluate(policy, market={lineup.case.market!r}, policy_market={policy_market!r}, "
         f"config=settings, data=data, contenders={contenders!r}, days={days!r}, seed={seed}, seeds={seeds})"
     )
     results = play(lineup, folder, command, workers, ray_address, progress)

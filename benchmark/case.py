@@ -14,10 +14,10 @@ import numpy as np
 from vpp_env.bidder import Market
 from vpp_env.data.dataset import Dataset
 from vpp_env.data.splits import Split, episode_starts
+from vpp_env.envs.view import observation_names
 from vpp_env.errors import InputError
+from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
-
-__all__ = ["Case", "choose_case", "digest"]
 
 
 def digest(*parts: object) -> str:
@@ -68,6 +68,7 @@ def choose_case(
     """`days` is a split or a number of test days, evenly spread. With a bid sheet, only its days count."""
     if market not in get_args(Market):
         raise InputError(f"the market must be hourly or day-ahead, not {market!r}")
+    observation_names(plant_for(settings), market)  # Refuses a faulty asset before anything is written.
     split, wanted = _parse_days("test" if days is None else days)
     length = settings.episode_days
     notes = []

@@ -1,4 +1,4 @@
-"""Pieces of work on a running Ray cluster."""
+"""Jobs on a running Ray cluster."""
 
 import os
 import socket
@@ -9,8 +9,6 @@ from urllib.parse import urlsplit
 
 from vpp_benchmark.parallel import ATTEMPTS, ONE_THREAD, call_pickled, lost_workers
 from vpp_env.errors import InputError
-
-__all__ = ["connect", "on_cluster"]
 
 MOST_PENDING = 1000
 
@@ -40,17 +38,17 @@ def _knock(address: str) -> None:
         socket.create_connection((place.hostname, place.port), timeout=10).close()
 
 
-def on_cluster(function: bytes, pieces: Sequence[Any], address: str) -> Generator[tuple[int, Any]]:
-    """Each piece's index and result, as it ends. Ray runs a piece again if its worker or node is lost."""
+def on_cluster(function: bytes, jobs: Sequence[Any], address: str) -> Generator[tuple[int, Any]]:
+    """Each job's index and result, as it ends. Ray runs a job again if its worker or node is lost."""
     ray = connect(address)
     task = ray.remote(num_cpus=1, max_retries=ATTEMPTS - 1)(call_pickled)
     shared = ray.put(function)
-    waiting = enumerate(pieces)
+    waiting = enumerate(jobs)
     running: dict[Any, int] = {}
     try:
         while True:
-            for index, piece in islice(waiting, MOST_PENDING - len(running)):
-                running[task.remote(shared, piece)] = index
+            for index, job in islice(waiting, MOST_PENDING - len(running)):
+                running[task.remote(shared, job)] = index
             if not running:
                 return
             [ended], _ = ray.wait(list(running))
@@ -60,7 +58,7 @@ def on_cluster(function: bytes, pieces: Sequence[Any], address: str) -> Generato
             except ray.exceptions.RayTaskError as error:
                 raise error.cause from None
             except ray.exceptions.RayError as error:
-                raise lost_workers(pieces[index]) from error
+                raise lost_workers(jobs[index]) from error
             yield index, result
     finally:
         for reference in running:

@@ -21,7 +21,6 @@ from vpp_env.errors import InputError
 if TYPE_CHECKING:
     from vpp_agents import Run
 
-__all__ = ["NAMES", "Contender", "baseline", "check_names", "default_names", "sheet_contender"]
 
 SEARCHES = ("pso", "pso-replan", "ga", "aco")
 NAMES = ("optimum", "rl", *SEARCHES, "plan", "mpc", "rule", "passive", "random", "bids")

@@ -5,17 +5,17 @@ import shutil
 import time
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict
 from itertools import count
 from pathlib import Path
 
 from vpp_benchmark.case import Case, digest
 from vpp_benchmark.provenance import source_fingerprint
-from vpp_benchmark.runner import Outcome
+from vpp_benchmark.runner import EpisodeResult
 from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
-
-__all__ = ["FORMAT_VERSION", "ResultFolder", "unused_folder"]
+from vpp_env.settings import load_settings
 
 FORMAT_VERSION = 1
 MANIFEST = "benchmark.json"
@@ -35,7 +35,8 @@ class ResultFolder:
     def __init__(self, path: Path, case: Case, resume: bool) -> None:
         self.path = path
         self.pieces_from_other_code = 0
-        self._case = case
+        self._case, self.key = case, case.key
+        """What the folder's pieces are saved under. A resumed folder keeps the key that it began with."""
         if path.exists() and not path.is_dir():
             raise InputError(f"{path} is a file; the results need a folder")
         if not any((path / name).exists() for name in (MANIFEST, "pieces", *PRODUCTS)):
@@ -49,11 +50,11 @@ class ResultFolder:
     def open(self) -> None:
         self.path.mkdir(parents=True, exist_ok=True)
         if not (self.path / MANIFEST).exists():
-            manifest = {"format_version": FORMAT_VERSION, "key": self._case.key, **self._identity()}
+            manifest = {"format_version": FORMAT_VERSION, "key": self.key, **self._identity()}
             write_atomically(self.path / MANIFEST, json.dumps(manifest, indent=2) + "\n")
         (self.path / "pieces").mkdir(exist_ok=True)
 
-    def load(self, key: str) -> Outcome | None:
+    def load(self, key: str) -> EpisodeResult | None:
         path = self._piece(key)
         if not path.exists():
             return None
@@ -62,12 +63,12 @@ class ResultFolder:
             if saved["checksum"] != digest(key, saved["outcome"]):
                 raise ValueError("its checksum differs")
             self.pieces_from_other_code += saved["source"] != source_fingerprint()
-            return Outcome(**saved["outcome"])
+            return EpisodeResult(**saved["outcome"])
         except (ValueError, KeyError, TypeError):
             warnings.warn(f"{path} is damaged, so that piece is played again", stacklevel=2)
             return None
 
-    def save(self, key: str, outcome: Outcome) -> None:
+    def save(self, key: str, outcome: EpisodeResult) -> None:
         values = asdict(outcome)
         saved = {"checksum": digest(key, values), "source": source_fingerprint(), "outcome": values}
         write_atomically(self._piece(key), json.dumps(saved, separators=(",", ":")))
@@ -100,14 +101,18 @@ class ResultFolder:
     def _check_manifest(self) -> None:
         try:
             manifest = json.loads((self.path / MANIFEST).read_bytes())
-            found, key = manifest["format_version"], manifest["key"]
+            found, self.key = manifest["format_version"], manifest["key"]
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             raise InputError(f"cannot resume in {self.path}: its {MANIFEST} is missing or damaged") from None
         if found != FORMAT_VERSION:
             raise InputError(f"{self.path} has format version {found}; this release reads {FORMAT_VERSION}")
-        if key != self._case.key:
-            changed = " and ".join(k for k, value in self._identity().items() if manifest.get(k) != value)
+        # Settings that were added since the folder was written count with their defaults.
+        with suppress(InputError):
+            manifest["settings"] = load_settings(dict(manifest.get("settings") or {})).model_dump(
+                mode="json", exclude={"data"}
+            )
+        if changed := " and ".join(k for k, value in self._identity().items() if manifest.get(k) != value):
             raise InputError(
-                f"cannot resume in {self.path}: its results differ in {changed or 'their case'}; "
+                f"cannot resume in {self.path}: its results differ in {changed}; "
                 "give the options that made it, or choose another --out"
             )

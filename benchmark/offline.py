@@ -5,25 +5,22 @@ import shutil
 import warnings
 from functools import partial
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from vpp_baselines import BidSheet
-from vpp_benchmark.case import Case, choose_case
+from vpp_benchmark.case import Case
 from vpp_benchmark.contenders import Contender
 from vpp_benchmark.parallel import parallel_map
-from vpp_benchmark.policies import PolicySource, load_policies
-from vpp_benchmark.suite import Entries, Lineup, line_up, long_run_notice
+from vpp_benchmark.policies import PolicySource
+from vpp_benchmark.suite import Lineup, long_run_notice, set_up
 from vpp_env.bidder import Bidder, Market
-from vpp_env.data import load_dataset
-from vpp_env.data.bid_sheet import read_bid_sheet
 from vpp_env.envs import make_env
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
-from vpp_env.settings import Config, load_settings
+from vpp_env.settings import Config
 
 __all__ = ["export_episodes"]
 
@@ -60,28 +57,18 @@ def export_episodes(
         raise InputError("give exactly one of a contender, a policy and a bid sheet")
     if not isinstance(data, str | os.PathLike | None):
         raise InputError(f"data must be generated, typical or a file, not a {type(data).__name__}")
-    if seed < 0 or seeds < 1:
-        raise InputError(f"seed must be at least 0 and seeds at least 1, not {seed} and {seeds}")
     _check_new(dataset_id)
 
-    policies = load_policies([] if policy is None else [(None, policy)])
-    run = next((loaded[0] for loaded in policies.values() if isinstance(loaded, list)), None)
-    config = run.settings if config is None and run else config
-    settings = load_settings(config, scenario=scenario, data=None if data is None else os.fspath(data))
-    dataset = load_dataset(settings)
-    sheet = None if bids is None else read_bid_sheet(bids, settings, dataset)
-    case = choose_case(settings, dataset, market or (run.policy.market if run else "hourly"), days, sheet)
-    name = contender if contender is not None else "rl" if policies else "bids"
-    entries = Entries([name], range(seed, seed + seeds), policies, None, sheet, Path(bids or "").name)
-    lineup = line_up(case, entries)
-
-    (player,) = lineup.contenders
-    pieces = [(each_seed, start) for each_seed in player.seeds for start in case.starts]
+    sources, name = ([], contender or "bids") if policy is None else ([(None, policy)], "rl")
+    options: Any = {"config": config, "data": data, "scenario": scenario, "market": market, "days": days}
+    lineup = set_up(sources, [name], seed=seed, seeds=seeds, bids=bids, **options)
+    case, (player,) = lineup.case, lineup.contenders
+    jobs = [(each_seed, start) for each_seed in player.seeds for start in case.starts]
     if progress:
         long_run_notice(player.milps_per_day * case.days * len(player.seeds), workers, None)
     episodes = parallel_map(
         partial(_record, case, player),
-        pieces,
+        jobs,
         label="Recording" if progress else None,
         workers=1 if callable(policy) else workers,  # A caller's own function need not pickle.
     )
@@ -111,9 +98,9 @@ def _bidder(case: Case, contender: Contender, seed: int, start: int) -> Bidder:
     return BidSheet({day.date: bids for day, bids in zip(days, best_bids, strict=True)})
 
 
-def _record(case: Case, contender: Contender, piece: tuple[int, int]) -> dict[str, Any]:
+def _record(case: Case, contender: Contender, job: tuple[int, int]) -> dict[str, Any]:
     """The fields of one `EpisodeBuffer`."""
-    seed, start = piece
+    seed, start = job
     bidder, options = _bidder(case, contender, seed, start), {"day": case.dataset.dates[start].isoformat()}
     env = make_env(case.market, config=case.settings, data=case.dataset, split="all")
     observation, info = env.reset(seed=seed, options=options)
@@ -149,6 +136,7 @@ def _save(dataset_id: str, lineup: Lineup, episodes: list[dict[str, Any]]) -> An
         *case.dataset.notes,
         *case.notes,
         *lineup.notes,
+        *lineup.seen_days_notes,
     ]
     _check_new(dataset_id)  # Again, because a failure below removes the folder.
     try:

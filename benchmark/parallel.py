@@ -1,4 +1,4 @@
-"""Independent pieces of work, spread over local cores or a Ray cluster."""
+"""Independent jobs, spread over local cores or a Ray cluster."""
 
 import multiprocessing
 import os
@@ -18,14 +18,12 @@ import loky
 from rich import progress
 from rich.console import Console
 
-__all__ = ["ONE_THREAD", "local_cores", "parallel_map"]
-
-Piece = TypeVar("Piece")
+Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 ATTEMPTS = 3
-"""A piece whose worker dies this often is taken to be the cause."""
+"""A job whose worker dies this often is taken to be the cause."""
 FEEDER_TIMEOUT_S = 1  # The thread stays blocked if a worker was killed before it had read a large task.
 
 
@@ -35,62 +33,62 @@ def local_cores() -> int:
 
 
 def parallel_map(
-    function: Callable[[Piece], Result],
-    pieces: Sequence[Piece],
+    function: Callable[[Job], Result],
+    jobs: Sequence[Job],
     *,
     label: str | None = None,
     workers: int | None = None,
     ray_address: str | None = None,
-    on_result: Callable[[Piece, Result], None] | None = None,
+    on_result: Callable[[Job, Result], None] | None = None,
 ) -> list[Result]:
-    """`[function(piece) for piece in pieces]`, in fresh one-thread processes; one worker is this process.
+    """`[function(job) for job in jobs]`, in fresh one-thread processes; one worker is this process.
 
-    `function` may be a lambda or a closure. Each worker unpickles it once, so let it hold what pieces
-    share. `on_result` runs here as each piece ends. A piece whose worker dies is run again. `label` names
+    `function` may be a lambda or a closure. Each worker unpickles it once, so let it hold what jobs
+    share. `on_result` runs here as each job ends. A job whose worker dies is run again. `label` names
     a progress bar on stderr. An error or Ctrl-C stops every worker.
     """
-    workers = min(workers or local_cores(), len(pieces))
+    workers = min(workers or local_cores(), len(jobs))
     finished: Generator[tuple[int, Result]]
-    if ray_address is not None and pieces:
+    if ray_address is not None and jobs:
         from vpp_benchmark.cluster import on_cluster
 
-        finished = on_cluster(cloudpickle.dumps(function), pieces, ray_address)
+        finished = on_cluster(cloudpickle.dumps(function), jobs, ray_address)
     elif workers > 1:
-        finished = _on_local_cores(cloudpickle.dumps(function), pieces, workers)
+        finished = _on_local_cores(cloudpickle.dumps(function), jobs, workers)
     else:
-        finished = ((index, function(piece)) for index, piece in enumerate(pieces))
+        finished = ((index, function(job)) for index, job in enumerate(jobs))
     results = {}
-    with closing(finished), _progress_bar(label, len(pieces)) as advance:
+    with closing(finished), _progress_bar(label, len(jobs)) as advance:
         for index, result in finished:
             if on_result is not None:
-                on_result(pieces[index], result)
+                on_result(jobs[index], result)
             results[index] = result
             advance()
-    return [results[index] for index in range(len(pieces))]
+    return [results[index] for index in range(len(jobs))]
 
 
 _unpickle_once = lru_cache(maxsize=1)(cloudpickle.loads)
 
 
-def call_pickled(function: bytes, piece: Any) -> Any:
-    return _unpickle_once(function)(piece)
+def call_pickled(function: bytes, job: Any) -> Any:
+    return _unpickle_once(function)(job)
 
 
-def lost_workers(piece: Any) -> OSError:
-    return ChildProcessError(f"a worker died {ATTEMPTS} times on {piece}; it may have run out of memory")
+def lost_workers(job: Any) -> OSError:
+    return ChildProcessError(f"a worker died {ATTEMPTS} times on {job}; it may have run out of memory")
 
 
-def _on_local_cores(function: bytes, pieces: Sequence[Any], workers: int) -> Generator[tuple[int, Any]]:
-    # A pool for each worker, because a pool that loses one process fails the pieces of all its others.
+def _on_local_cores(function: bytes, jobs: Sequence[Any], workers: int) -> Generator[tuple[int, Any]]:
+    # A pool for each worker, because a pool that loses one process fails the jobs of all its others.
     pools = [_new_pool() for _ in range(workers)]
-    idle, waiting = list(range(workers)), deque(range(len(pieces)))
+    idle, waiting = list(range(workers)), deque(range(len(jobs)))
     running: dict[Future[Any], tuple[int, int]] = {}
     deaths: Counter[int] = Counter()
     try:
         while waiting or running:
             while waiting and idle:
                 worker, index = idle.pop(), waiting.popleft()
-                running[_submit(pools[worker], function, pieces[index])] = worker, index
+                running[_submit(pools[worker], function, jobs[index])] = worker, index
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 worker, index = running.pop(future)
                 idle.append(worker)
@@ -99,7 +97,7 @@ def _on_local_cores(function: bytes, pieces: Sequence[Any], workers: int) -> Gen
                     continue
                 deaths[index] += 1
                 if deaths[index] == ATTEMPTS:
-                    raise lost_workers(pieces[index]) from future.exception()
+                    raise lost_workers(jobs[index]) from future.exception()
                 _shut_down(pools[worker], kill=False)
                 pools[worker] = _new_pool()
                 waiting.appendleft(index)
@@ -123,13 +121,13 @@ def _shut_down(pool: Any, kill: bool) -> None:
         feeder.join(FEEDER_TIMEOUT_S)
 
 
-def _submit(pool: Any, function: bytes, piece: Any) -> Future[Any]:
+def _submit(pool: Any, function: bytes, job: Any) -> Future[Any]:
     # A worker inherits the mask, so a Ctrl-C while it starts up prints no traceback.
     mask = getattr(signal, "pthread_sigmask", lambda *_: ())
     blocked = mask(getattr(signal, "SIG_BLOCK", 0), {signal.SIGINT})
     try:
-        future: Future[Any] = pool.submit(call_pickled, function, piece)
-    except BrokenProcessPool as error:  # The worker died between two pieces.
+        future: Future[Any] = pool.submit(call_pickled, function, job)
+    except BrokenProcessPool as error:  # The worker died between two jobs.
         future = Future()
         future.set_exception(error)
     finally:

@@ -5,7 +5,7 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from pathlib import Path
 from statistics import fmean
@@ -18,8 +18,6 @@ from vpp_benchmark.report.tables import seconds
 from vpp_env.bidder import Market
 from vpp_env.data.splits import split_days
 from vpp_env.errors import InputError
-
-__all__ = ["Loaded", "PolicySource", "load_policies", "policy_contender", "shipped_policy"]
 
 Function = Callable[[Any], Any]
 PolicySource = Function | str | os.PathLike[str]
@@ -40,6 +38,11 @@ def load_policies(sources: Sequence[tuple[str | None, PolicySource]]) -> dict[st
             raise InputError(f"the name {name!r} is taken; give that policy another")
         policies[name] = _load(source)
     return policies
+
+
+def first_run(policies: Mapping[str, Loaded]) -> Run | None:
+    """The run whose settings and market are the defaults."""
+    return next((loaded[0] for loaded in policies.values() if isinstance(loaded, list)), None)
 
 
 def shipped_policy(case: Case, asked_for: bool) -> tuple[list[Run], str | None]:
@@ -102,10 +105,10 @@ def policy_contender(
     notes = list(dict.fromkeys(f"{name}: {mismatch.message}" for mismatch in mismatches))
     if not all(run.finished for run in policy):
         notes.append(f"The training of {name} is unfinished; its best policy so far played.")
-    return contender, notes + _seen_days_notes(name, policy[0], case)
+    return contender, notes
 
 
-def _seen_days_notes(name: str, run: Run, case: Case) -> list[str]:
+def seen_days_notes(name: str, run: Run, case: Case) -> list[str]:
     source, fingerprint = run.trained_on
     trained = len(set(run.training_dates) & set(case.dates))
     if fingerprint != case.dataset.fingerprint:

@@ -8,8 +8,6 @@ from pathlib import Path
 
 from vpp_benchmark.parallel import local_cores
 
-__all__ = ["machine", "source_fingerprint"]
-
 
 def machine() -> str:
     return f"{platform.system()} on {platform.machine()}, {local_cores()} cores"

@@ -9,11 +9,9 @@ import numpy as np
 
 from vpp_benchmark.case import Case
 from vpp_benchmark.contenders import Contender
-from vpp_benchmark.runner import Outcome
+from vpp_benchmark.runner import EpisodeResult
 from vpp_benchmark.statistics import TIE, Estimate, estimate_mean, worst_mean
 from vpp_env.arrays import Floats
-
-__all__ = ["Results", "Summary"]
 
 
 @dataclass(frozen=True)
@@ -40,13 +38,13 @@ class Summary:
 class Results:
     case: Case
     contenders: Sequence[Contender]
-    outcomes: Mapping[str, Sequence[Sequence[Outcome]]]
+    outcomes: Mapping[str, Sequence[Sequence[EpisodeResult]]]
     """By contender, seed and episode. The optimum and passive are here even when they are not contenders."""
     command: str
     notes: Sequence[str]
     """What a reader of the numbers must know."""
 
-    def per_day(self, name: str, value: Callable[[Outcome], float]) -> Floats:
+    def per_day(self, name: str, value: Callable[[EpisodeResult], float]) -> Floats:
         """(seeds, episodes): a value of each outcome, divided by the days in an episode."""
         values = np.array([[value(outcome) for outcome in seed] for seed in self.outcomes[name]], float)
         return values / self.case.settings.episode_days
@@ -56,6 +54,10 @@ class Results:
 
     def regret(self, name: str) -> Floats:
         return self.profit("optimum") - self.profit(name)
+
+    @property
+    def account_names(self) -> list[str]:
+        return list(self.outcomes["optimum"][0][0].accounts)
 
     def account(self, name: str, account: str) -> float:
         """The mean a day."""
@@ -95,11 +97,11 @@ class Results:
             )
         ]
 
-    def _energy_kwh(self, outcome: Outcome, flow: str) -> float:
+    def _energy_kwh(self, outcome: EpisodeResult, flow: str) -> float:
         return math.fsum(outcome.series[flow]) * self.case.settings.step_h
 
     def _summarise(self, name: str) -> Summary:
-        def mean(value: Callable[[Outcome], float]) -> float:
+        def mean(value: Callable[[EpisodeResult], float]) -> float:
             return float(self.per_day(name, value).mean())
 
         regret, passive_regret = self.regret(name), float(self.regret("passive").mean())

@@ -8,8 +8,6 @@ from scipy.stats import bootstrap
 
 from vpp_env.arrays import Floats, Ints
 
-__all__ = ["TIE", "Estimate", "estimate_mean", "win_and_loss_rates", "worst_mean"]
-
 RESAMPLES = 9999
 TIE = 0.05
 """Profits a day this close are level: the threshold's tolerance alone can move one by a few hundredths."""

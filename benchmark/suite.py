@@ -1,24 +1,35 @@
-"""A benchmark from start to end: the field, the pieces still to play, and the results."""
+"""A benchmark from start to end: the field, the jobs still to play, and the results."""
 
 import datetime as dt
+import os
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
-from vpp_benchmark.case import Case, digest
+from vpp_benchmark.case import Case, choose_case, digest
 from vpp_benchmark.contenders import Contender, baseline, check_names, default_names, sheet_contender
 from vpp_benchmark.folder import FORMAT_VERSION, ResultFolder
 from vpp_benchmark.parallel import local_cores, parallel_map
-from vpp_benchmark.policies import Loaded, policy_contender, shipped_policy
+from vpp_benchmark.policies import (
+    Loaded,
+    PolicySource,
+    first_run,
+    load_policies,
+    policy_contender,
+    seen_days_notes,
+    shipped_policy,
+)
 from vpp_benchmark.report.tables import seconds
 from vpp_benchmark.results import Results
-from vpp_benchmark.runner import Outcome, Piece, Runner
+from vpp_benchmark.runner import EpisodeResult, Job, Runner
 from vpp_env.arrays import Floats
 from vpp_env.bidder import Market
-from vpp_env.errors import InputError
+from vpp_env.data import Data, load_dataset
+from vpp_env.data.bid_sheet import read_bid_sheet
+from vpp_env.errors import InputError, require_whole
+from vpp_env.settings import Config, load_settings
 from vpp_env.versions import versions
-
-__all__ = ["Entries", "Lineup", "line_up", "long_run_notice", "play"]
 
 ROUGH_SECONDS_PER_MILP = 0.07
 LONG_SECONDS = 120
@@ -41,6 +52,48 @@ class Lineup:
     case: Case
     contenders: list[Contender]
     notes: list[str]
+    """On how the contenders fit the plant."""
+
+    @property
+    def seen_days_notes(self) -> list[str]:
+        """On what the policies were trained on, which matters where they are scored."""
+        return [
+            note
+            for each in self.contenders
+            if each.runs
+            for note in seen_days_notes(each.name, each.runs[0], self.case)
+        ]
+
+
+def set_up(
+    sources: Sequence[tuple[str | None, PolicySource]],
+    contenders: str | Sequence[str] | None,
+    *,
+    config: Config,
+    data: Data,
+    scenario: int | None,
+    market: Market | None,
+    days: str | int | None,
+    seed: int,
+    seeds: int,
+    policy_market: Market | None = None,
+    bids: str | os.PathLike[str] | None = None,
+) -> Lineup:
+    """Resolve a benchmark's options. The first trained run gives the default settings and market."""
+    require_whole("seed", seed, least=0)
+    require_whole("seeds", seeds, least=1)
+    policies = load_policies(sources)
+    run, source = first_run(policies), os.fspath(data) if isinstance(data, str | os.PathLike) else None
+    settings = load_settings(
+        run.settings if config is None and run else config, scenario=scenario, data=source
+    )
+    dataset = load_dataset(settings, None if source else data)
+    sheet = None if bids is None else read_bid_sheet(bids, settings, dataset)
+    market = market or policy_market or (run.policy.market if run else "hourly")
+    entries = Entries(
+        contenders, range(seed, seed + seeds), policies, policy_market, sheet, Path(bids or "").name
+    )
+    return line_up(choose_case(settings, dataset, market, days, sheet), entries)
 
 
 def line_up(case: Case, entries: Entries) -> Lineup:
@@ -92,40 +145,40 @@ def play(
     ray_address: str | None = None,
     progress: bool = True,
 ) -> Results:
-    """Play every piece that `folder` does not hold yet, and save each as it ends."""
+    """Play every job that `folder` does not hold yet, and save each as it ends."""
     case = lineup.case
     # Regret needs the optimum, and the share of the gap closed needs passive.
     playing = {name: baseline(name, case, [0]) for name in ("optimum", "passive")}
     playing |= {contender.name: contender for contender in lineup.contenders}
     release = versions()["vpp-env"]
     keys = {
-        Piece(name, seed, start): identity
-        and digest(FORMAT_VERSION, release, case.key, identity, case.dataset.dates[start])
+        Job(name, seed, start): identity
+        and digest(FORMAT_VERSION, release, (folder or case).key, identity, case.dataset.dates[start])
         for name, contender in playing.items()
         for seed, identity in contender.identities.items()
         for start in case.starts
     }
-    outcomes: dict[Piece, Outcome] = {}
+    outcomes: dict[Job, EpisodeResult] = {}
     if folder is not None:
         folder.open()
-        outcomes = {piece: saved for piece, key in keys.items() if key and (saved := folder.load(key))}
+        outcomes = {job: saved for job, key in keys.items() if key and (saved := folder.load(key))}
     if outcomes and progress:
         print(f"Reusing {len(outcomes):,} of {len(keys):,} pieces.", file=sys.stderr)
 
-    def keep(piece: Piece, outcome: Outcome) -> None:
-        outcomes[piece] = outcome
-        if folder is not None and (key := keys[piece]):
+    def keep(job: Job, outcome: EpisodeResult) -> None:
+        outcomes[job] = outcome
+        if folder is not None and (key := keys[job]):
             folder.save(key, outcome)
 
-    to_play = [piece for piece in keys if piece not in outcomes]
-    milps = sum(playing[piece.contender].milps_per_day for piece in to_play) * case.settings.episode_days
+    to_play = [job for job in keys if job not in outcomes]
+    milps = sum(playing[job.contender].milps_per_day for job in to_play) * case.settings.episode_days
     if progress:
         long_run_notice(milps, workers, ray_address)
     # A caller's own function stays in the caller's process, so it may hold anything that does not pickle.
     portable = {name: each for name, each in playing.items() if None not in each.identities.values()}
     parallel_map(
         Runner(case, playing),
-        [piece for piece in to_play if piece.contender not in portable],
+        [job for job in to_play if job.contender not in portable],
         label="Playing your policy" if progress else None,
         workers=1,
         on_result=keep,
@@ -133,14 +186,14 @@ def play(
     parallel_map(
         Runner(case, portable),
         # Day by day, so that a spell of load on the machine slows every contender alike.
-        sorted((piece for piece in to_play if piece.contender in portable), key=lambda piece: piece.start),
+        sorted((job for job in to_play if job.contender in portable), key=lambda job: job.start),
         label="Benchmarking" if progress else None,
         workers=workers,
         ray_address=ray_address,
         on_result=keep,
     )
     by_contender = {
-        name: [[outcomes[Piece(name, seed, start)] for start in case.starts] for seed in contender.seeds]
+        name: [[outcomes[Job(name, seed, start)] for start in case.starts] for seed in contender.seeds]
         for name, contender in playing.items()
     }
     return Results(case, lineup.contenders, by_contender, command, _notes(lineup, folder))
@@ -148,7 +201,7 @@ def play(
 
 def _notes(lineup: Lineup, folder: ResultFolder | None) -> list[str]:
     dataset = lineup.case.dataset
-    notes = [*dataset.notes, *lineup.case.notes, *lineup.notes]
+    notes = [*dataset.notes, *lineup.case.notes, *lineup.notes, *lineup.seen_days_notes]
     if dataset.forecasts == "exact":
         notes.insert(0, "Forecast = actual: no contender had to bid under uncertainty.")
     if folder is not None and folder.pieces_from_other_code:

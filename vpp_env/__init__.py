@@ -2,6 +2,7 @@
 
 import gymnasium
 
+from vpp_env import aliases  # noqa: F401
 from vpp_env.errors import InputError, SolverError, VPPError
 
 __all__ = ["InputError", "SolverError", "VPPError"]

@@ -1,5 +1,7 @@
 """Array types, and the check on arrays that come from outside."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -19,7 +21,9 @@ def finite_array(values: ArrayLike, name: str, shape: tuple[int, ...] | None = N
         raise InputError(f"{name} must be an array of numbers, not {values!r:.60}") from None
     if shape is not None and array.shape != shape:
         raise InputError(f"{name} must have the shape {shape}, not {array.shape}")
-    if np.count_nonzero(np.isfinite(array)) < array.size:  # quicker than all() on a few values
+    if array.size < 10 and math.isfinite(sum(array.ravel().tolist())):  # the quick way for one action
+        return array
+    if not np.isfinite(array).all():
         where = np.argwhere(~np.isfinite(array))[0].tolist()
         raise InputError(f"{name} must be finite, but there is NaN or infinity at {where}")
     return array

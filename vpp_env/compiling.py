@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.experimental import structref
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,6 +26,11 @@ def compiled(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """For a function that compiled code calls. It cannot allocate, which saves counting references."""
     return cast(Function, numba.njit(function, _nrt=False, error_model="numpy", forceinline=True))
+
+
+def elementwise(function: Function) -> Function:
+    """For a formula that compiled code calls with numbers, and Python with NumPy arrays."""
+    return cast(Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function))
 
 
 @cache

@@ -1,5 +1,7 @@
 """The errors that name a cause to the user. The command line prints them without a traceback."""
 
+from numbers import Integral
+
 from gymnasium.error import ResetNeeded
 
 
@@ -17,3 +19,8 @@ class SolverError(VPPError, RuntimeError):
 
 class NotRunningError(VPPError, ResetNeeded):
     """An environment used before `reset` or after its episode's end."""
+
+
+def require_whole(name: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number from {least}, got {value!r}")

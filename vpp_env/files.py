@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
-__all__ = ["write_atomically"]
+from vpp_env.errors import InputError
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    partial = path.parent / f".{path.name}.{os.getpid()}.partial"
     try:
         with partial.open("wb") as file:
             file.write(content.encode() if isinstance(content, str) else content)
@@ -17,4 +17,21 @@ def write_atomically(path: Path, content: str | bytes) -> None:
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
-        partial.unlink(missing_ok=True)
+        if os.path.lexists(partial):
+            partial.unlink()
+
+
+def refuse_existing(path: str | os.PathLike[str]) -> None:
+    if os.path.lexists(path):
+        raise InputError(f"{os.fspath(path)} already exists, and is not overwritten")
+
+
+def write_file(path: str | os.PathLike[str], content: str | bytes, overwrite: bool = False) -> None:
+    """Write to a path that the user chose, and create its folder if needed."""
+    if not overwrite:
+        refuse_existing(path)
+    try:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(Path(path), content)
+    except OSError as error:
+        raise InputError(f"cannot write {Path(path)}: {error.strerror}") from None

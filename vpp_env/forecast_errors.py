@@ -1,8 +1,11 @@
 """How a forecast error carries from one period to a later one."""
 
+from typing import Any
+
 import numpy as np
 
 from vpp_env.arrays import Floats
+from vpp_env.compiling import elementwise
 from vpp_env.data.dataset import PV
 
 
@@ -16,3 +19,14 @@ def error_weights(forecast_kw: Floats) -> Floats:
     noon_kw = pv_kw.max(axis=-1, keepdims=True)
     weights[..., PV] = 0.05 + pv_kw / np.where(noon_kw > 0, noon_kw, 1)
     return weights
+
+
+@elementwise
+def carried_error_kw(error_kw: Any, weight_then: Any, weight_now: Any) -> Any:
+    """An earlier period's error, at the size that it would have now."""
+    return error_kw * weight_now / weight_then
+
+
+@elementwise
+def corrected_kw(forecast_kw: Any, expected_error_kw: Any) -> Any:
+    return np.maximum(forecast_kw + expected_error_kw, 0.0)

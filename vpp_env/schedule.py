@@ -1,25 +1,16 @@
 """A dispatch with its bids and its accounts."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from vpp_env.arrays import Floats
+from vpp_env.markets import energy, hydrogen, service
+from vpp_env.markets.bids import BID_COLUMNS, DELIVERED_FLOWS
 
-BID_COLUMNS = ("energy_kw", "service_kw", "hydrogen_nm3_per_h")
-DELIVERED_FLOWS = ("energy_delivered_kw", "service_delivered_kw", "hydrogen_delivered_nm3_per_h")
-
+MARKET_ACCOUNTS = {"energy": energy.ACCOUNTS, "service": service.ACCOUNTS, "hydrogen": hydrogen.ACCOUNTS}
 ACCOUNTS = (
-    "energy_sales",
-    "energy_purchases",
-    "surplus_sales",
-    "short_purchases",
-    "service_pay",
-    "service_forfeit",
-    "service_shortfall",
-    "hydrogen_sales",
-    "hydrogen_shortfall",
+    *(account for accounts in MARKET_ACCOUNTS.values() for account in accounts),
     "running_costs",
     "start_stop_costs",
     "flexible_load_costs",
@@ -28,7 +19,14 @@ ACCOUNTS = (
     "reserve_penalty",
     "stored_value",
 )
-"""Signed, so that they add up to the profit: costs are negative."""
+"""Those of every plant. They are signed, so that they add up to the profit: costs are negative."""
+RESERVED_NAMES = {
+    *BID_COLUMNS,
+    *("profit", "clipped", "solver_gap", "contender", "seed", "day", "days", "optimum", "regret", "gap"),
+    *("decision_seconds", "curtailed_kwh", "lost_load_kwh", "days_at_threshold", "clipped_steps"),
+    "optimum_gap",
+}
+"""What `info` and results.csv hold beside the flows and accounts, which therefore cannot have these names."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,30 +36,23 @@ class Schedule:
     bids: Floats
     """(periods, 3), as in `BID_COLUMNS`, after clipping."""
     flows: dict[str, Floats]
-    """Physical quantities by name, such as `pump_kw` and `reservoir_kwh`. An absent asset has none."""
+    """Physical quantities by name, such as `curtailed_kw`. An absent asset has none."""
     accounts: dict[str, Floats]
-    """Every one of `ACCOUNTS`. The forfeit is booked in a day's last period."""
+    """Every one of `ACCOUNTS`, then the assets' own. The forfeit is booked in a day's last period."""
     end_state: Floats
     days_at_threshold: int
     """Finished days whose delivered service reached the threshold."""
     gap: float = 0.0
     """Money that a solver stopped early may have missed; 0 for a proven answer."""
 
-    @classmethod
-    def joined(cls, parts: Sequence["Schedule"]) -> "Schedule":
-        """Schedules that follow one another, as one."""
-        return cls(
-            bids=np.concatenate([part.bids for part in parts]),
-            flows={name: np.concatenate([part.flows[name] for part in parts]) for name in parts[0].flows},
-            accounts={name: np.concatenate([part.accounts[name] for part in parts]) for name in ACCOUNTS},
-            end_state=parts[-1].end_state.copy(),
-            days_at_threshold=sum(part.days_at_threshold for part in parts),
-            gap=sum(part.gap for part in parts),
-        )
+    @property
+    def totals(self) -> dict[str, float]:
+        """Each account summed over the periods."""
+        return {name: float(money.sum()) for name, money in self.accounts.items()}
 
     @property
     def profit(self) -> float:
-        return float(sum(values.sum() for values in self.accounts.values()))
+        return sum(self.totals.values())
 
     @property
     def delivered(self) -> Floats:

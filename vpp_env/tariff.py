@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vpp_env.arrays import Flags, Floats
+from vpp_env.markets.windows import MINUTES_PER_DAY, Windows
 from vpp_env.settings import Settings
-from vpp_env.settings.markets import MINUTES_PER_DAY, Windows
 
 
 class Tariff(NamedTuple):

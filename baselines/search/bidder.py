@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral
 from typing import TYPE_CHECKING, get_args
 
 import numpy as np
@@ -14,7 +13,7 @@ from vpp_baselines.search.lower_layer import LowerLayer, Objective
 from vpp_baselines.search.starts import rule_bids
 from vpp_env.arrays import Floats
 from vpp_env.bidder import Situation
-from vpp_env.errors import InputError
+from vpp_env.errors import InputError, require_whole
 from vpp_env.plant import plant_for
 
 if TYPE_CHECKING:
@@ -54,23 +53,23 @@ class SearchBidder:
     ) -> None:
         _require_choice("method", method, get_args(Method))
         _require_choice("objective", objective, get_args(Objective))
-        _require_whole("seed", seed, least=0)
-        _require_whole("workers", workers, least=1)
+        require_whole("seed", seed, least=0)
+        require_whole("workers", workers, least=1)
         if budget is not None:
-            _require_whole("budget", budget, least=1)
+            require_whole("budget", budget, least=1)
         self.method, self.seed, self.budget = method, seed, budget
         self.replan, self.objective, self.workers = replan, objective, workers
-        self._plan: SearchResult | None = None
+        self._found: SearchResult | None = None
         self._store_values: Floats | None = None
 
     def bid(self, situation: Situation) -> Floats:
-        if situation.period == 0 or self._plan is None:
+        if situation.period == 0 or self._found is None:
             self._store_values = _store_values(situation)
-            self._plan = self._search(situation, self._store_values)
+            self._found = self._search(situation, self._store_values)
         elif self.replan is not None:
-            self._plan = self._search(situation, self._store_values, self._plan)
+            self._found = self._search(situation, self._store_values, self._found)
         periods_left = situation.settings.periods_per_day - situation.period
-        return self._plan.bids[-periods_left:][: situation.periods_to_bid].copy()
+        return self._found.bids[-periods_left:][: situation.periods_to_bid].copy()
 
     def search(self, situation: Situation) -> SearchResult:
         """One search with the whole budget, and how it converged. It changes nothing in the bidder."""
@@ -89,10 +88,12 @@ class SearchBidder:
         if earlier is not None:
             budget = math.ceil(REPLAN_SHARE * budget)
 
-        state = dict(zip(plant_for(settings).state_names, situation.state, strict=True))
-        starts = rule_bids(encoding, state, max(FEWEST_STARTS, int(STARTS_SHARE * budget)), random)
+        stores, switchables = plant_for(settings).heuristics(day, situation.state, period)
+        starts = rule_bids(
+            encoding, stores, switchables, max(FEWEST_STARTS, int(STARTS_SHARE * budget)), random
+        )
         if earlier is not None:
-            # The earlier plan twice: with its machines running as planned, and with its bids as they were.
+            # The earlier result twice: with its machines running as planned, and with its bids as they were.
             periods = len(encoding.net_kw)
             starts[:2] = earlier.bids[-periods:]
             starts[0] = encoding.moved(starts[0], earlier.net_kw[-periods:])
@@ -110,17 +111,12 @@ class SearchBidder:
 
 
 def _store_values(situation: Situation) -> Floats | None:
-    """The hourly market steers its dispatch by the uncorrected forecast's plan, all day."""
+    """The hourly market steers its dispatch by the uncorrected forecast's relaxation, all day."""
     if situation.market == "day-ahead":
         return None
-    return plant_for(situation.settings).plan(situation.forecast).store_values
+    return plant_for(situation.settings).relax(situation.forecast).store_values
 
 
 def _require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
     if value not in choices:
         raise InputError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
-
-
-def _require_whole(name: str, value: int, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-        raise InputError(f"{name} must be a whole number from {least}, got {value!r}")

@@ -4,6 +4,8 @@ import numpy as np
 
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import LOAD, PV, SELL, WIND, Day
+from vpp_env.markets.bids import ENERGY_BID, HYDROGEN_BID, SERVICE_BID
+from vpp_env.markets.service import expected_service_kw
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
 from vpp_env.tariff import Tariff, tariff_for
@@ -39,35 +41,39 @@ class Encoding:
         highest = [self.within_grid_limits(highest_kw), margin_kw, zero + plant.hydrogen_limit_nm3_per_h]
         self._span = np.column_stack(highest) - self._lowest
         self._free = self._span > 0
-        self._free[0, 0] = True  # a plant with no choice at all still needs a gene to search
+        self._free[0, ENERGY_BID] = True  # a plant with no choice at all still needs a gene to search
 
     def within_grid_limits(self, position_kw: Floats) -> Floats:
         return np.clip(position_kw, -self.tariff.import_limit_kw, self.tariff.export_limit_kw)
 
     def service_at(self, position_kw: Floats) -> Floats:
         """The service that comes with a position if nothing is curtailed or shed (equations 3 and 4)."""
-        filling_kw = np.minimum(self.net_kw - position_kw, self._absorb_kw)
-        shaving_kw = self.load_kw + np.minimum(position_kw, 0)
-        if not self.settings.service_market.renewables_shave_peaks:
-            shaving_kw = np.minimum(shaving_kw, position_kw - self.net_kw)
-        return np.maximum(self.tariff.valley * filling_kw + self.tariff.peak * shaving_kw, 0)
+        taken_kw, tariff = np.minimum(self.net_kw - position_kw, self._absorb_kw), self.tariff
+        renewables_count = self.settings.service_market.renewables_shave_peaks
+        return expected_service_kw(
+            tariff.valley, tariff.peak, taken_kw, position_kw, self.load_kw, False, renewables_count
+        )
 
     def moved(self, bids: Floats, earlier_net_kw: Floats) -> Floats:
         """Bids made for another forecast, with the position following the forecast's change."""
-        position_kw = self.within_grid_limits(bids[:, 0] + self.net_kw - earlier_net_kw)
-        return np.column_stack([position_kw, self.service_at(position_kw), bids[:, 2]])
+        position_kw = self.within_grid_limits(bids[:, ENERGY_BID] + self.net_kw - earlier_net_kw)
+        return np.column_stack([position_kw, self.service_at(position_kw), bids[:, HYDROGEN_BID]])
 
     def decode(self, genes: Floats) -> Floats:
         """(candidates, genes) to (candidates, periods, 3)."""
         shares = np.zeros((len(genes), *self._span.shape))
         shares[:, self._free] = genes
         bids = self._lowest + shares * self._span
-        bids[..., 1] = np.maximum(bids[..., 1] + self.service_at(bids[..., 0]), 0)
+        bids[..., SERVICE_BID] = np.maximum(
+            bids[..., SERVICE_BID] + self.service_at(bids[..., ENERGY_BID]), 0
+        )
         return bids
 
     def encode(self, bids: Floats) -> Floats:
         """The nearest genes."""
         offsets = np.clip(bids - self._lowest, 0, self._span)
-        margin_kw = bids[..., 1] - self.service_at(self._lowest[:, 0] + offsets[..., 0])
-        offsets[..., 1] = margin_kw - self._lowest[:, 1]
+        margin_kw = bids[..., SERVICE_BID] - self.service_at(
+            self._lowest[:, ENERGY_BID] + offsets[..., ENERGY_BID]
+        )
+        offsets[..., SERVICE_BID] = margin_kw - self._lowest[:, SERVICE_BID]
         return np.clip(offsets[:, self._free] / np.maximum(self._span[self._free], 1e-12), 0, 1)

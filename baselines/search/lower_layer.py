@@ -7,31 +7,12 @@ import numpy as np
 
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import BUY, SELL, Day
+from vpp_env.markets.bids import ENERGY_BID, HYDROGEN_BID
 from vpp_env.plant import plant_for
-from vpp_env.schedule import ACCOUNTS
+from vpp_env.schedule import MARKET_ACCOUNTS
 from vpp_env.settings import Settings
 
 Objective = Literal["profit", "revenue"]
-
-
-def _mask(*names: str) -> Floats:
-    return np.isin(ACCOUNTS, names).astype(float)
-
-
-_SERVICE_PAY = _mask("service_pay", "service_forfeit")
-_PLANT_ACCOUNTS = (
-    1
-    - _SERVICE_PAY
-    - _mask(
-        "energy_sales",
-        "energy_purchases",
-        "surplus_sales",
-        "short_purchases",
-        "service_shortfall",
-        "hydrogen_sales",
-        "hydrogen_shortfall",
-    )
-)
 
 
 class LowerLayer:
@@ -51,6 +32,9 @@ class LowerLayer:
         self._workers = workers
         self._known: dict[bytes, tuple[Floats, Floats]] = {}
         self._store_values = store_values
+        names = self._plant.account_names
+        self._service_pay = 1.0 * np.isin(names, ("service_pay", "service_forfeit"))
+        self._plant_accounts = 1.0 - np.isin(names, np.concatenate(list(MARKET_ACCOUNTS.values())))
 
     def feed_back(self, bids: Floats, objective: Objective) -> tuple[Floats, Floats]:
         """What each candidate delivered, and the score of bidding exactly that (section 2.3, step 3).
@@ -60,17 +44,17 @@ class LowerLayer:
         delivered, accounts = self._dispatch(bids)
         scores = self.revenue(delivered, accounts)
         if objective == "profit":
-            bought_kw = np.maximum(-delivered[..., 0], 0)
+            bought_kw = np.maximum(-delivered[..., ENERGY_BID], 0)
             purchases = self._settings.step_h * bought_kw @ self._day.prices[self._first_period :, BUY]
-            scores += accounts @ _PLANT_ACCOUNTS - purchases
+            scores += accounts @ self._plant_accounts - purchases
         # Rounded, so that one dispatch reached from two bids is seen as one.
         return delivered, scores.round(6)
 
     def revenue(self, delivered: Floats, accounts: Floats) -> Floats:
         """Equation 1: energy sold, service pay and hydrogen sold, with no cost counted."""
-        energy = np.maximum(delivered[..., 0], 0) @ self._day.prices[self._first_period :, SELL]
-        hydrogen = self._settings.hydrogen_market.price_per_nm3 * delivered[..., 2].sum(axis=1)
-        return self._settings.step_h * (energy + hydrogen) + accounts @ _SERVICE_PAY
+        energy = np.maximum(delivered[..., ENERGY_BID], 0) @ self._day.prices[self._first_period :, SELL]
+        hydrogen = self._settings.hydrogen_market.price_per_nm3 * delivered[..., HYDROGEN_BID].sum(axis=1)
+        return self._settings.step_h * (energy + hydrogen) + accounts @ self._service_pay
 
     def _dispatch(self, bids: Floats) -> tuple[Floats, Floats]:
         if self._store_values is not None:
@@ -92,4 +76,4 @@ class LowerLayer:
 
     def _dispatch_day(self, bids: Floats) -> tuple[Floats, Floats]:
         schedule = self._plant.dispatch_day(self._day, bids, self._state)
-        return schedule.delivered, np.array([schedule.accounts[name].sum() for name in ACCOUNTS])
+        return schedule.delivered, np.array(list(schedule.totals.values()))

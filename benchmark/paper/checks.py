@@ -7,7 +7,7 @@ from statistics import fmean
 import numpy as np
 
 from vpp_benchmark.paper.published import SCENARIOS, THRESHOLD_SEASONS
-from vpp_benchmark.paper.study import Outcome, Study
+from vpp_benchmark.paper.study import DayResult, Study
 from vpp_benchmark.report.tables import number
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import BUY, SERVICE
@@ -168,7 +168,7 @@ def threshold_draws_hydrogen(study: Study, _solver: str) -> Checked:
     return holds, _by_season("Nm³ burnt with / without the threshold, where it is reached", nm3) + spare
 
 
-def _revenue(outcomes: list[Outcome]) -> float:
+def _revenue(outcomes: list[DayResult]) -> float:
     return fmean(outcome.paper_accounts.revenue for outcome in outcomes)
 
 

@@ -5,17 +5,18 @@ from collections import defaultdict
 from dataclasses import replace
 from functools import partial
 from itertools import product
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
 from vpp_baselines.search import BUDGETS, Method, SearchBidder
 from vpp_benchmark.paper.published import SCENARIOS, SEASONS
-from vpp_benchmark.paper.study import Case, Convergence, Effort, Outcome, Study, StudyDay
+from vpp_benchmark.paper.study import Convergence, DayResult, Effort, Experiment, Study, StudyDay
 from vpp_benchmark.parallel import parallel_map
 from vpp_env.bidder import Situation
 from vpp_env.data.dataset import Dataset, Day
 from vpp_env.data.typical import typical_days
+from vpp_env.markets.bids import ENERGY_BID
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings, load_settings
 from vpp_env.versions import versions
@@ -80,48 +81,53 @@ def season_days(dataset: Dataset) -> dict[str, int]:
     return chosen
 
 
-def _pieces(seasons: list[str], effort: Effort) -> list[list[Case]]:
+def _pieces(seasons: list[str], effort: Effort) -> list[list[Experiment]]:
     """The slowest first. Optima that share their settings share a piece, and so one compiled model."""
     searches = [
-        Case(season=seasons[0], scenario=4, solver=method, repeat=repeat)
+        Experiment(season=seasons[0], scenario=4, solver=method, repeat=repeat)
         for method, repeat in product(get_args(Method), range(effort.repeats))
     ]
-    searches += [Case(season=season, scenario=4, solver="pso", objective="revenue") for season in seasons]
-    searches += [Case(season=s, scenario=n, solver="pso") for n, s in product(SCENARIOS[::-1], seasons)]
+    searches += [
+        Experiment(season=season, scenario=4, solver="pso", objective="revenue") for season in seasons
+    ]
+    searches += [Experiment(season=s, scenario=n, solver="pso") for n, s in product(SCENARIOS[::-1], seasons)]
 
     optima = defaultdict(list)
     for scenario, season in product(SCENARIOS[::-1], seasons):
         for electricity, hydrogen in product(effort.factors, effort.factors if scenario > 2 else [1]):
             optima[scenario, electricity, hydrogen].append(
-                Case(
+                Experiment(
                     season=season, scenario=scenario, electricity_factor=electricity, hydrogen_factor=hydrogen
                 )
             )
-    optima[4, 1, 1].append(Case(season=seasons[0], scenario=4, solver="forecast optimum"))
-    no_threshold = [[Case(season=s, scenario=n, threshold=False) for s in seasons] for n in (3, 4)]
+    optima[4, 1, 1].append(Experiment(season=seasons[0], scenario=4, solver="forecast optimum"))
+    no_threshold = [[Experiment(season=s, scenario=n, threshold=False) for s in seasons] for n in (3, 4)]
     return [*([case] for case in dict.fromkeys(searches)), *optima.values(), *no_threshold]
 
 
-def _solve_all(settings: Settings, days: Days, budget: int, seed: int, cases: list[Case]) -> list[Outcome]:
+def _solve_all(
+    settings: Settings, days: Days, budget: int, seed: int, cases: list[Experiment]
+) -> list[DayResult]:
     return [_solve(case, _settings_for(case, settings), days, budget, seed) for case in cases]
 
 
-def _settings_for(case: Case, settings: Settings) -> Settings:
+def _settings_for(case: Experiment, settings: Settings) -> Settings:
     """What is left in a store follows its price, or a low price would only fill the store."""
     electricity, hydrogen = case.electricity_factor, case.hydrogen_factor
+    factors = {"end_value_per_kwh": electricity, "end_value_per_nm3": hydrogen, "price_per_nm3": hydrogen}
+
+    def scaled(value: Any, key: str = "") -> Any:
+        if isinstance(value, dict):
+            return {name: scaled(inner, name) for name, inner in value.items()}
+        return [*map(scaled, value)] if key == "assets" else factors[key] * value if key in factors else value
+
+    threshold = None if case.threshold else {"threshold_kwh": 0}
     return load_settings(
-        settings,
-        scenario=case.scenario,
-        episode_days=1,
-        reservoir={"end_value_per_kwh": electricity * settings.reservoir.end_value_per_kwh},
-        battery={"end_value_per_kwh": electricity * settings.battery.end_value_per_kwh},
-        tank={"end_value_per_nm3": hydrogen * settings.tank.end_value_per_nm3},
-        hydrogen_market={"price_per_nm3": hydrogen * settings.hydrogen_market.price_per_nm3},
-        service_market=None if case.threshold else {"threshold_kwh": 0},
+        scaled(settings.model_dump()), scenario=case.scenario, episode_days=1, service_market=threshold
     )
 
 
-def _solve(case: Case, settings: Settings, days: Days, budget: int, seed: int) -> Outcome:
+def _solve(case: Experiment, settings: Settings, days: Days, budget: int, seed: int) -> DayResult:
     forecast, actual = (
         replace(day, prices=case.electricity_factor * day.prices) for day in days[case.season]
     )
@@ -144,17 +150,16 @@ def _solve(case: Case, settings: Settings, days: Days, budget: int, seed: int) -
     cpu_seconds = time.process_time() - started
 
     flows = schedule.flows | {
-        "energy_sold_kw": np.maximum(schedule.bids[:, 0], 0),
-        "energy_bought_kw": np.maximum(-schedule.bids[:, 0], 0),
+        "energy_sold_kw": np.maximum(schedule.bids[:, ENERGY_BID], 0),
+        "energy_bought_kw": np.maximum(-schedule.bids[:, ENERGY_BID], 0),
         # Below the threshold service earns nothing, so how much of it a solver reports is arbitrary.
         "service_paid_kw": schedule.flows["service_delivered_kw"] * schedule.days_at_threshold,
     }
-    totals = {name: values.sum() for name, values in schedule.accounts.items()}
-    totals |= {
+    totals = schedule.totals | {
         name: settings.step_h * v.sum() for name, v in flows.items() if name.endswith(("_kw", "_per_h"))
     }
     given_prices = case.electricity_factor == case.hydrogen_factor == 1
-    return Outcome(
+    return DayResult(
         case=case,
         totals=totals,
         flows={name: values.round(6).tolist() for name, values in flows.items()} if given_prices else {},
@@ -162,4 +167,5 @@ def _solve(case: Case, settings: Settings, days: Days, budget: int, seed: int) -
         gap=schedule.gap,
         cpu_seconds=cpu_seconds,
         convergence=convergence,
+        accounts=tuple(schedule.accounts),
     )

@@ -12,6 +12,7 @@ from vpp_benchmark.paper.published import SCENARIOS
 from vpp_benchmark.paper.study import Study
 from vpp_benchmark.report.style import ASSET_COLOURS, MARKET_COLOURS, new_figure
 from vpp_env.arrays import Floats
+from vpp_env.assets import Hydrogen, PumpedStorage, flexible_load
 from vpp_env.tariff import tariff_for
 
 
@@ -23,17 +24,18 @@ class Series(NamedTuple):
     hatch: str | None = None
 
 
-RAISED = Series("load_raised_kw", "load raised (+) or lowered (−)", ASSET_COLOURS["flexible_load"])
+COLOURS = {**flexible_load.COLOURS, **PumpedStorage.colours, **Hydrogen.colours}
+RAISED = Series("load_raised_kw", "load raised (+) or lowered (−)", COLOURS["load_raised_kw"])
 LOWERED = RAISED._replace(flow="load_lowered_kw", sign=-1)
-PUMP = Series("pump_kw", "pump", ASSET_COLOURS["pump"], -1)
-TURBINE = Series("turbine_kw", "turbine", ASSET_COLOURS["turbine"])
-ELECTROLYSER = Series("electrolyser_kw", "electrolyser", ASSET_COLOURS["electrolyser"], -1, "////")
-FUEL_CELL = Series("fuel_cell_kw", "fuel cell", ASSET_COLOURS["fuel_cell"])
+PUMP = Series("pump_kw", "pump", COLOURS["pump_kw"], -1)
+TURBINE = Series("turbine_kw", "turbine", COLOURS["turbine_kw"])
+ELECTROLYSER = Series("electrolyser_kw", "electrolyser", COLOURS["electrolyser_kw"], -1, "////")
+FUEL_CELL = Series("fuel_cell_kw", "fuel cell", COLOURS["fuel_cell_kw"])
 MADE = ELECTROLYSER._replace(flow="hydrogen_made_nm3_per_h", label="made", sign=1)
 BURNT = FUEL_CELL._replace(flow="hydrogen_burnt_nm3_per_h", label="burnt in the fuel cell", sign=-1)
 SOLD = Series("hydrogen_delivered_nm3_per_h", "sold", ASSET_COLOURS["grid"], -1)
-RESERVOIR = Series("reservoir_kwh", "Reservoir, kWh", ASSET_COLOURS["reservoir"])
-TANK = Series("tank_nm3", "Tank, Nm³", ASSET_COLOURS["tank"])
+RESERVOIR = Series("reservoir_kwh", "Reservoir, kWh", COLOURS["reservoir_kwh"])
+TANK = Series("tank_nm3", "Tank, Nm³", COLOURS["tank_nm3"])
 
 
 def prices(study: Study) -> Figure:

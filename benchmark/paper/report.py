@@ -73,9 +73,9 @@ def _warnings(study: Study) -> list[str]:
     found = list(study.data_notes)
     if missing := [season for season in published.SEASONS if season not in study.days]:
         found.append(f"Seasons with no day in the data, and so not tested: {', '.join(missing)}.")
-    if study.settings.battery.enabled:
+    if added := ", ".join(asset.name for asset in study.settings.all_assets if asset.name):
         found.append(
-            "Every scenario has a battery, unlike the paper's. Its flows are in tables/dispatch.csv only."
+            f"Every scenario also has {added}, unlike the paper's. See tables/dispatch.csv for the flows."
         )
     if study.settings.currency != "CNY":
         found.append(f"The published amounts are in CNY and ours in {study.settings.currency}, unconverted.")

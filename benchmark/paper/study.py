@@ -24,7 +24,7 @@ class Frozen(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
-class Case(Frozen):
+class Experiment(Frozen):
     """One day of one scenario, and who bids it."""
 
     season: str
@@ -44,8 +44,8 @@ class Convergence(Frozen):
     best_iteration: int
 
 
-class Outcome(Frozen):
-    case: Case
+class DayResult(Frozen):
+    case: Experiment
     totals: dict[str, float]
     """The accounts, and each flow's rate summed over the day: `pump_kw` holds kWh."""
     flows: dict[str, list[float]]
@@ -54,6 +54,8 @@ class Outcome(Frozen):
     gap: float
     cpu_seconds: float
     convergence: Convergence | None = None
+    accounts: tuple[str, ...] = ACCOUNTS
+    """Which of `totals` add up to the profit."""
 
     def total(self, *names: str) -> float:
         """An asset that the scenario lacks counts as 0."""
@@ -64,7 +66,7 @@ class Outcome(Frozen):
 
     @property
     def profit(self) -> float:
-        return self.total(*ACCOUNTS)
+        return self.total(*self.accounts)
 
     @property
     def paper_accounts(self) -> PaperAccounts:
@@ -111,18 +113,18 @@ class Study(Frozen):
     effort: Effort
     days: dict[str, StudyDay]
     """By season, for those that the data has. The methods are compared on the first."""
-    outcomes: list[Outcome]
+    outcomes: list[DayResult]
     wall_seconds: float
 
     @cached_property
-    def _by_case(self) -> dict[Case, Outcome]:
+    def _by_case(self) -> dict[Experiment, DayResult]:
         return {outcome.case: outcome for outcome in self.outcomes}
 
-    def outcome(self, season: str, scenario: int, solver: str = "optimum", **more: object) -> Outcome:
-        case = Case.model_validate({"season": season, "scenario": scenario, "solver": solver, **more})
+    def outcome(self, season: str, scenario: int, solver: str = "optimum", **more: object) -> DayResult:
+        case = Experiment.model_validate({"season": season, "scenario": scenario, "solver": solver, **more})
         return self._by_case[case]
 
-    def repeats(self, method: str) -> list[Outcome]:
+    def repeats(self, method: str) -> list[DayResult]:
         """A method's searches in the comparison."""
         return [self.outcome(self.first_season, 4, method, repeat=n) for n in range(self.effort.repeats)]
 
@@ -130,7 +132,7 @@ class Study(Frozen):
     def first_season(self) -> str:
         return next(iter(self.days))
 
-    def at_prices(self, scenario: int, electricity: float, hydrogen: float) -> list[Outcome]:
+    def at_prices(self, scenario: int, electricity: float, hydrogen: float) -> list[DayResult]:
         """Each day's optimum. Without a hydrogen system the hydrogen price changes nothing."""
         factors = {"electricity_factor": electricity, "hydrogen_factor": hydrogen if scenario > 2 else 1}
         return [self.outcome(season, scenario, "optimum", **factors) for season in self.days]

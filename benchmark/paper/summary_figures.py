@@ -11,7 +11,7 @@ from matplotlib.ticker import SymmetricalLogLocator
 
 from vpp_baselines.search import Method
 from vpp_benchmark.paper.published import SCENARIOS
-from vpp_benchmark.paper.study import Outcome, Study
+from vpp_benchmark.paper.study import DayResult, Study
 from vpp_benchmark.paper.tables import NAMES
 from vpp_benchmark.report.style import contender_colours, new_figure
 from vpp_benchmark.report.tables import number
@@ -70,7 +70,7 @@ def convergence(study: Study) -> Figure:
     return figure
 
 
-def _surface(study: Study, scenario: int, measure: Callable[[Outcome], float]) -> Floats:
+def _surface(study: Study, scenario: int, measure: Callable[[DayResult], float]) -> Floats:
     """(hydrogen factor, electricity factor): the mean over the days."""
     factors = study.effort.factors
     return np.array(
@@ -80,7 +80,7 @@ def _surface(study: Study, scenario: int, measure: Callable[[Outcome], float]) -
 
 def price_sensitivity(study: Study) -> Figure:
     factors = study.effort.factors
-    measures: dict[str, Callable[[Outcome], float]] = {
+    measures: dict[str, Callable[[DayResult], float]] = {
         "Profit": lambda outcome: outcome.profit,
         "Revenue": lambda outcome: outcome.paper_accounts.revenue,
     }

@@ -10,22 +10,14 @@ from vpp_benchmark.report.style import MARKET_COLOURS, contender_colours, new_fi
 from vpp_benchmark.report.summary import flagged
 from vpp_benchmark.report.tables import number, printable, seconds
 from vpp_benchmark.results import Results, Summary
-from vpp_env.schedule import ACCOUNTS
+from vpp_env.schedule import MARKET_ACCOUNTS
 
-__all__ = ["learning_curves", "regret_against_time", "regret_by_contender", "revenue_by_market"]
-
-_MARKET_OF_PREFIX = {
-    "energy": "energy",
-    "surplus": "energy",
-    "short": "energy",
-    "service": "service",
-    "hydrogen": "hydrogen",
-}
+_MARKET_OF_ACCOUNT = {account: market for market, accounts in MARKET_ACCOUNTS.items() for account in accounts}
 _MARKET_LABELS = {
     "energy": "Energy, net of purchases",
     "service": "Service",
     "hydrogen": "Hydrogen",
-    "costs": "Costs, penalties and stored value",
+    "costs": "Assets' accounts, penalties and stored value",
 }
 _MARKERS = "osD^vPX<>"
 
@@ -117,7 +109,7 @@ def revenue_by_market(results: Results) -> Figure:
     rows = np.arange(len(names))
     gains, losses = np.zeros(len(names)), np.zeros(len(names))
     for market, label in _MARKET_LABELS.items():
-        accounts = [a for a in ACCOUNTS if _MARKET_OF_PREFIX.get(a.partition("_")[0], "costs") == market]
+        accounts = [a for a in results.account_names if _MARKET_OF_ACCOUNT.get(a, "costs") == market]
         values = np.array([sum(results.account(name, account) for account in accounts) for name in names])
         left = np.where(values >= 0, gains, losses)
         axes.barh(rows, values, 0.65, left=left, color=MARKET_COLOURS[market], label=label)

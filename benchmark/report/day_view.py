@@ -4,43 +4,38 @@ import base64
 import gzip
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from vpp_benchmark.case import Case
 from vpp_benchmark.report.style import ASSET_COLOURS, MARKET_COLOURS
 from vpp_benchmark.report.summary import flagged
 from vpp_benchmark.report.tables import number
-from vpp_benchmark.results import Results
-from vpp_benchmark.runner import Outcome
+from vpp_benchmark.runner import EpisodeResult
 from vpp_env.data.dataset import POWER_COLUMNS, PRICE_COLUMNS
-
-__all__ = ["packed_days"]
+from vpp_env.plant import Plant, plant_for
+from vpp_env.plant.legend import legend
 
 LEVELS = 1000
 """A series is drawn to about this share of its largest value, which is finer than a pixel."""
 
 
 def _series(key: str, label: str, colour: str, shape: str, sign: int = 1) -> dict[str, Any]:
-    return {
-        "key": key,
-        "label": label,
-        "colour": (ASSET_COLOURS | MARKET_COLOURS)[colour],
-        "shape": shape,
-        "sign": sign,
-    }
+    colour = (ASSET_COLOURS | MARKET_COLOURS).get(colour, colour)
+    return {"key": key, "label": label, "colour": colour, "shape": shape, "sign": sign}
 
 
-def _panels(currency: str) -> dict[str, list[dict[str, Any]]]:
+def _panels(plant: Plant) -> dict[str, list[dict[str, Any]]]:
     def bid(market: str, unit: str) -> list[dict[str, Any]]:
         return [
             _series(f"{market}_delivered_{unit}", "delivered", market, "bar"),
             _series(f"{market}_{unit}", "bid", "load", "step"),
         ]
 
-    return {
-        f"Prices, {currency}/kWh": [
+    panels = {
+        f"Prices, {plant.settings.currency}/kWh": [
             _series("buy_price", "buy", "lost_load", "step"),
             _series("sell_price", "sell", "energy", "step"),
             _series("service_price", "service", "service", "step"),
@@ -51,31 +46,23 @@ def _panels(currency: str) -> dict[str, list[dict[str, Any]]]:
         "Dispatch: supply (+) and use (−), kW": [
             _series("wind_kw", "wind", "wind", "bar"),
             _series("pv_kw", "PV", "pv", "bar"),
-            _series("turbine_kw", "turbine", "turbine", "bar"),
-            _series("fuel_cell_kw", "fuel cell", "fuel_cell", "bar"),
-            _series("battery_discharge_kw", "battery", "battery", "bar"),
-            _series("load_lowered_kw", "flexible load", "flexible_load", "bar"),
+            *(_series(each.flow, each.label, each.colour, "bar") for each in legend(plant, "supplied")),
             _series("lost_load_kw", "lost load", "lost_load", "bar"),
             _series("load_kw", "load", "grid", "bar", -1),
-            _series("pump_kw", "pump", "pump", "bar", -1),
-            _series("electrolyser_kw", "electrolyser", "electrolyser", "bar", -1),
-            _series("battery_charge_kw", "battery", "battery", "bar", -1),
-            _series("load_raised_kw", "flexible load", "flexible_load", "bar", -1),
+            *(_series(each.flow, each.label, each.colour, "bar", -1) for each in legend(plant, "absorbed")),
             _series("curtailed_kw", "curtailed", "curtailed", "bar", -1),
             _series("net_export_kw", "net export", "load", "step"),
         ],
-        "Stored at each period's end, kWh": [
-            _series("reservoir_kwh", "reservoir", "reservoir", "level"),
-            _series("battery_kwh", "battery", "battery", "level"),
-        ],
-        "Hydrogen stored, Nm³": [_series("tank_nm3", "tank", "tank", "level")],
     }
+    for store in legend(plant, "stored"):
+        title = f"Stored at each period's end, {store.unit or store.label}"
+        panels.setdefault(title, []).append(_series(store.flow, store.label, store.colour, "level"))
+    return panels
 
 
-def packed_days(results: Results) -> str:
-    """Every episode of each contender's first seed, as gzipped JSON in base64."""
-    case = results.case
-    panels = _panels(case.settings.currency)
+def packed_days(case: Case, shown: Iterable[Sequence[EpisodeResult]], optima: Sequence[EpisodeResult]) -> str:
+    """Each shown contender's episodes of `case`, as gzipped JSON in base64."""
+    panels = _panels(plant_for(case.settings))
     drawn = {series["key"] for panel in panels.values() for series in panel}
     shared = [
         dict(zip(POWER_COLUMNS, case.dataset.actual_kw[case.days_of(start)].reshape(-1, 3).T, strict=True))
@@ -83,7 +70,7 @@ def packed_days(results: Results) -> str:
         for start in case.starts
     ]
 
-    def episode(outcome: Outcome, optimum: Outcome) -> dict[str, Any]:
+    def episode(outcome: EpisodeResult, optimum: EpisodeResult) -> dict[str, Any]:
         profit = flagged(number(outcome.profit), outcome.gap > 0)
         regret = flagged(number(optimum.profit - outcome.profit), outcome.gap > 0 or optimum.gap > 0)
         threshold = f"{outcome.days_at_threshold} of {case.settings.episode_days}"
@@ -99,10 +86,7 @@ def packed_days(results: Results) -> str:
         "hours": 24 * case.settings.episode_days,
         "panels": [{"title": title, "series": series} for title, series in panels.items()],
         "shared": [_coarse(series) for series in shared],
-        "contenders": [
-            list(map(episode, results.outcomes[contender.name][0], results.outcomes["optimum"][0]))
-            for contender in results.contenders
-        ],
+        "contenders": [list(map(episode, episodes, optima)) for episodes in shown],
     }
     packed = gzip.compress(json.dumps(view, separators=(",", ":")).encode(), compresslevel=6, mtime=0)
     return base64.b64encode(packed).decode()

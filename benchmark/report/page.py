@@ -6,8 +6,6 @@ import jinja2
 
 from vpp_benchmark.report.tables import number, seconds
 
-__all__ = ["render_page"]
-
 
 def render_page(template: str, package: str = "vpp_benchmark.report", **context: Any) -> str:
     """Fill a template that lies in `package`. Every value is escaped, and a missing one is an error."""

@@ -14,8 +14,6 @@ from vpp_benchmark.report.tables import Table, csv_text
 from vpp_benchmark.results import Results
 from vpp_env.versions import versions
 
-__all__ = ["make_products"]
-
 
 def make_products(results: Results) -> dict[str, str]:
     """Each file's text, by its name."""
@@ -51,7 +49,11 @@ def _report(results: Results, markdown: str, latex: str) -> str:
         median_day=int(np.argsort(results.regret(shown)[0])[len(case.starts) // 2]),
         shown=shown,
         shown_beside=ranked[-1].name,
-        packed_days=packed_days(results),
+        packed_days=packed_days(
+            case,
+            [results.outcomes[each.name][0] for each in results.contenders],
+            results.outcomes["optimum"][0],
+        ),
         provenance=_provenance(results),
         settings=tomli_w.dumps(case.settings.model_dump(mode="json", exclude_none=True)),
         markdown=markdown,

@@ -11,21 +11,11 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-__all__ = ["ASSET_COLOURS", "MARKET_COLOURS", "contender_colours", "data_uri", "new_figure", "styled"]
-
 ASSET_COLOURS = {
     "wind": "#56B4E9",
     "pv": "#F0E442",
     "load": "#000000",
     "grid": "#999999",
-    "pump": "#332288",
-    "turbine": "#0072B2",
-    "reservoir": "#0072B2",
-    "electrolyser": "#117733",
-    "fuel_cell": "#44AA99",
-    "tank": "#009E73",
-    "battery": "#CC79A7",
-    "flexible_load": "#E69F00",
     "curtailed": "#DDCC77",
     "lost_load": "#D55E00",
 }

@@ -6,9 +6,6 @@ from collections.abc import Iterable
 from vpp_benchmark.report.tables import Table, number, seconds
 from vpp_benchmark.results import Results, Summary
 from vpp_benchmark.statistics import TIE, Estimate, estimate_mean, win_and_loss_rates
-from vpp_env.schedule import ACCOUNTS
-
-__all__ = ["accounts_table", "field_table", "flagged", "paired_table", "summary_table", "terminal_table"]
 
 MARK = "†"
 
@@ -40,7 +37,9 @@ def summary_table(results: Results, notes: Iterable[str] = ()) -> Table:
         (
             name,
             str(summary.seeds),
-            *_money_cells(results, name, summary),
+            flagged(number(summary.profit), results.has_gap(name)),
+            flagged(number(summary.regret.mean), not summary.proven),
+            "–" if name == "optimum" else _interval(summary.regret),
             *(flagged(number(x), not summary.proven) for x in (summary.median_regret, summary.worst_regret)),
             _gap_closed(results, summary),
             number(summary.curtailed_kwh),
@@ -59,17 +58,9 @@ def summary_table(results: Results, notes: Iterable[str] = ()) -> Table:
 
 def terminal_table(results: Results) -> Table:
     """The columns of the summary that fit a terminal."""
+    whole = summary_table(results)
     header = ("Contender", "Profit", "Regret", "95% interval", "Gap closed", "Threshold met", "Decision time")
-    rows = [
-        (
-            name,
-            *_money_cells(results, name, summary),
-            _gap_closed(results, summary),
-            _share(summary.threshold_share),
-            seconds(summary.decision_seconds),
-        )
-        for name, summary in results.summaries.items()
-    ]
+    rows = [[row[whole.header.index(name)] for name in header] for row in whole.rows]
     notes = ["", _units(results), *gap_notes(results), *(f"Note: {note}" for note in results.notes)]
     return Table(header, rows, notes=notes)
 
@@ -127,7 +118,7 @@ def accounts_table(results: Results) -> Table:
     names = list(results.summaries)
     rows = [
         (account.replace("_", " ").capitalize(), *(number(results.account(name, account)) for name in names))
-        for account in ACCOUNTS
+        for account in results.account_names
     ]
     rows.append(("Profit", *(number(results.summaries[name].profit) for name in names)))
     return Table(("Account", *(flagged(name, results.has_gap(name)) for name in names)), rows)
@@ -135,14 +126,6 @@ def accounts_table(results: Results) -> Table:
 
 def _units(results: Results) -> str:
     return f"Means a day; money in {results.case.settings.currency}. Regret is the optimum less the profit."
-
-
-def _money_cells(results: Results, name: str, summary: Summary) -> tuple[str, str, str]:
-    return (
-        flagged(number(summary.profit), results.has_gap(name)),
-        flagged(number(summary.regret.mean), not summary.proven),
-        "–" if name == "optimum" else _interval(summary.regret),
-    )
 
 
 def _gap_closed(results: Results, summary: Summary) -> str:

@@ -14,8 +14,6 @@ from rich.text import Text
 
 from vpp_env.files import write_atomically
 
-__all__ = ["Table", "csv_text", "number", "printable", "seconds", "write_csv"]
-
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{character: "{" + character + "}" for character in "[]*"},  # After \\, LaTeX reads them as options.

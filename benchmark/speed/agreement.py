@@ -6,12 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vpp_benchmark.options import count, non_negative
-from vpp_benchmark.speed.random_cases import DEFAULT_SIZE_KW, random_periods, random_settings
+from vpp_benchmark.speed.random_cases import DEFAULT_SIZE_KW, Periods, random_periods, random_settings
 from vpp_env.arrays import Floats
-from vpp_env.dispatch import highs
-from vpp_env.dispatch.rolling import Batch
 from vpp_env.plant import Plant, plant_for
+from vpp_env.solvers import highs
 
 # Money in one period, for a plant of the default size.
 OBJECTIVE_TOLERANCE = 1e-4
@@ -26,20 +24,20 @@ class Agreement(NamedTuple):
     fallbacks: int
 
 
-def compare(plant: Plant, table: Floats, batch: Batch) -> Agreement:
-    """Solve each line both ways. The batch is left as it is."""
-    program, ledger, differences = plant.program, plant.ledger, []
-    for line in range(len(batch.rows)):
-        fast = plant.rolling.certified_decisions(table, batch, line)
+def compare(plant: Plant, periods: Periods) -> Agreement:
+    """Solve each period both ways."""
+    program, differences = plant.model.program, []
+    for given in map(plant.dispatcher.given, periods.table[periods.rows], periods.states, periods.bids):
+        fast = plant.dispatcher.certified_decisions(given)
         if fast is None:
             continue
-        given = plant.rolling.given(table, batch, line)
         slow = highs.solve(program, given, plant.settings.solver).decisions
         records = program.outputs_of(given, fast)[0] - program.outputs_of(given, slow)[0]
-        profit = records[ledger.first_account : ledger.first_state].sum()
-        differences.append((program.numbers(given).gain @ (fast - slow), profit))
+        differences.append(
+            (program.numbers(given).gain @ (fast - slow), records[plant.layout.accounts].sum())
+        )
     objective, profit = np.reshape(differences, (-1, 2)).T * DEFAULT_SIZE_KW / plant.power_scale_kw
-    return Agreement(objective, profit, len(batch.rows) - len(differences))
+    return Agreement(objective, profit, len(periods.rows) - len(differences))
 
 
 def compare_plants(plants: int, periods_each: int, seed: int = 0, progress: bool = False) -> Agreement:
@@ -47,7 +45,7 @@ def compare_plants(plants: int, periods_each: int, seed: int = 0, progress: bool
     for index in range(plants):
         rng = np.random.default_rng([seed, index])
         plant = plant_for(random_settings(rng))
-        parts.append(compare(plant, *random_periods(plant, periods_each, rng)))
+        parts.append(compare(plant, random_periods(plant, periods_each, rng)))
         if progress and (index + 1) % 10 == 0:
             largest = max(np.abs(part.objective).max(initial=0) for part in parts)
             print(f"{index + 1} of {plants} plants, largest difference {largest:.1e}", file=sys.stderr)
@@ -58,10 +56,12 @@ def compare_plants(plants: int, periods_each: int, seed: int = 0, progress: bool
 def main(argv: list[str] | None = None) -> int:
     """Exits with 1 if the objectives differ by more than `OBJECTIVE_TOLERANCE`."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plants", type=count, default=200)
-    parser.add_argument("--periods", type=count, default=1000, help="for each plant")
-    parser.add_argument("--seed", type=non_negative, default=0)
+    parser.add_argument("--plants", type=int, default=200)
+    parser.add_argument("--periods", type=int, default=1000, help="for each plant")
+    parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args(argv)
+    if min(arguments.plants, arguments.periods, arguments.seed + 1) < 1:
+        parser.error("--plants and --periods must be at least 1, and --seed at least 0")
     objective, profit, fallbacks = compare_plants(
         arguments.plants, arguments.periods, arguments.seed, progress=True
     )

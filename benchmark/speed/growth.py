@@ -4,14 +4,16 @@ import gc
 import math
 import mmap
 import tracemalloc
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+from vpp_benchmark.report.tables import seconds
 from vpp_benchmark.speed.measuring import Effort, Row, cpu_seconds, median_of
-from vpp_benchmark.speed.workload import Workload
+from vpp_benchmark.speed.workload import DAY_AHEAD_ID, Workload
 from vpp_env.data import Dataset
+from vpp_env.plant import plant_for
 from vpp_env.settings import Settings, load_settings
 
 PROCESS_MEMORY = Path("/proc/self/statm")
@@ -20,9 +22,9 @@ PROCESS_MEMORY = Path("/proc/self/statm")
 def scaling(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[Row]:
     """Each job is done at one size and at ten times that."""
     days, factors = effort.scaled_days, (1, 10)
-    few_days = _first_days(dataset, days)
+    few_days = dataset.select(range(days))
     batches = [Workload(settings, few_days, effort.episodes).repeated(factor) for factor in factors]
-    spans = [Workload(settings, _first_days(dataset, days * factor), days * factor) for factor in factors]
+    spans = [Workload(settings, dataset.select(range(days * factor)), days * factor) for factor in factors]
     lengths = [Workload(load_settings(settings, episode_days=factor), few_days, days) for factor in factors]
     for name, workloads, batched, cold in (
         ("environments", batches, True, False),
@@ -38,17 +40,49 @@ def _cost(workload: Workload, batched: bool, cold: bool, repeats: int) -> tuple[
     """CPU seconds, and the peak of the bytes that Python, NumPy and Numba allocate."""
     make = workload.batched if batched else workload.single
     if cold:
-        seconds = median_of(1, lambda: cpu_seconds(lambda: workload.play(make())))
+        time_s = median_of(1, lambda: cpu_seconds(lambda: workload.play(make())))
     else:
-        holder_of_plans = make()
-        seconds = median_of(repeats, partial(cpu_seconds, partial(workload.play, holder_of_plans)))
+        holder_of_cache = make()
+        time_s = median_of(repeats, partial(cpu_seconds, partial(workload.play, holder_of_cache)))
     gc.collect()
     tracemalloc.start()
     try:
         workload.play(make())
-        return seconds, tracemalloc.get_traced_memory()[1]
+        return time_s, tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def assets(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[Row]:
+    """The default plant with more and more batteries, all different, that share 400 kW and 800 kWh."""
+    for count in effort.battery_counts:
+        batteries = [
+            {
+                "kind": "battery",
+                "name": f"b{n}",
+                "rated_kw": 400 / count,
+                "capacity_kwh": 800 / count,
+                "efficiency": 0.95 - n / 200,
+            }
+            for n in range(count)
+        ]
+        workload = Workload(load_settings(settings, assets=batteries), dataset, effort.asset_days)
+        plant, days = plant_for(workload.settings), [*map(dataset.actual, workload.first_days)]
+        jobs: dict[str, tuple[Callable[[], object], int]] = {
+            "relaxation": (partial(_each, plant.relax, days), len(days)),
+            "hourly step": (partial(workload.play, workload.batched()), workload.steps),
+            "day-ahead step": (partial(workload.play, workload.single(DAY_AHEAD_ID)), len(days)),
+            "optimum": (partial(_each, plant.optimise, [[day] for day in days]), len(days)),
+        }
+        times = (
+            f"{name} {seconds(median_of(1, partial(cpu_seconds, job)) / n)}"
+            for name, (job, n) in jobs.items()
+        )
+        yield Row(f"Batteries added: {count}", ", ".join(times))
+
+
+def _each(function: Callable[[Any], object], arguments: list[Any]) -> list[object]:
+    return list(map(function, arguments))
 
 
 def memory(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[Row]:
@@ -68,8 +102,3 @@ def memory(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[Row
 
 def _resident_mb() -> float:
     return int(PROCESS_MEMORY.read_text().split()[1]) * mmap.PAGESIZE / 1e6
-
-
-def _first_days(dataset: Dataset, count: int) -> Dataset:
-    fields = ("dates", "actual_kw", "forecast_kw", "prices")
-    return replace(dataset, **{name: getattr(dataset, name)[:count] for name in fields})

@@ -17,6 +17,8 @@ class Effort(NamedTuple):
     day_ahead_search_budget: int = 60
     training_steps: int = 100_000
     scaled_days: int = 20
+    battery_counts: tuple[int, ...] = (0, 1, 2, 4, 8, 16)
+    asset_days: int = 8
     memory_steps: int = 500_000
 
 

@@ -1,23 +1,30 @@
 """Seeded plants, days, states and bids, with the corners that break solvers drawn often."""
 
 import datetime as dt
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from vpp_env.arrays import Floats
+from vpp_env.arrays import Floats, Ints
 from vpp_env.data import Day
-from vpp_env.dispatch.rolling import Batch
 from vpp_env.plant import Plant
-from vpp_env.schedule import DELIVERED_FLOWS
 from vpp_env.settings import Settings, load_settings
 from vpp_env.tariff import tariff_for
 
 DEFAULT_SIZE_KW = Settings().power_scale_kw
 
 
+class Periods(NamedTuple):
+    """The arguments of `PeriodDispatcher.dispatch`."""
+
+    table: Floats
+    rows: Ints
+    states: Floats
+    bids: Floats
+
+
 def random_settings(rng: np.random.Generator) -> Settings:
-    """A plant from a thousandth to a thousand times the default's size."""
+    """A plant from a thousandth to a thousand times the default's size. Half have further assets."""
     size = rng.choice([1e-3, 1, 1, 1e3, 10 ** rng.uniform(-3, 3)])
 
     def near(default: float, zero_share: float = 0.1) -> float:
@@ -49,18 +56,33 @@ def random_settings(rng: np.random.Generator) -> Settings:
     def limits(import_kw: float, export_kw: float) -> dict[str, float]:
         return {"import_limit_kw": near(import_kw * size), "export_limit_kw": near(export_kw * size)}
 
-    battery = {"enabled": bool(rng.random() < 0.5), "rated_kw": near(200 * size), "efficiency": efficiency()}
+    def battery() -> dict[str, Any]:
+        cycles = {"max_cycles_per_day": near(1)} if rng.random() < 0.3 else {}
+        return {"rated_kw": near(200 * size), "efficiency": efficiency(), **store("kwh", 400, 0.4), **cycles}
+
+    def pumped_storage() -> dict[str, Any]:
+        return {"pump": machine(300), "turbine": machine(300), "reservoir": store("kwh", 2100, 0.4)}
+
+    def hydrogen() -> dict[str, Any]:
+        return {"electrolyser": machine(100), "fuel_cell": machine(45), "tank": store("nm3", 250, 4.2)}
+
+    def generator() -> dict[str, Any]:
+        return {key: value for key, value in machine(200).items() if key != "efficiency"} | {
+            "fuel_cost_per_kwh": near(0.8)
+        }
+
+    makers = battery, battery, pumped_storage, hydrogen, generator
+    kinds = [makers[index] for index in rng.integers(len(makers), size=rng.choice([0, 0, 0, 1, 2, 4]))]
     return load_settings(
         {
             "scenario": int(rng.choice([1, 2, 3, 4, 4, 4])),
             "step_minutes": int(rng.choice([60, 60, 30, 15])),
-            "pump": machine(300),
-            "turbine": machine(300),
-            "electrolyser": machine(100),
-            "fuel_cell": machine(45),
-            "reservoir": store("kwh", 2100, 0.4),
-            "tank": store("nm3", 250, 4.2),
-            "battery": battery | store("kwh", 400, 0.4),
+            **pumped_storage(),
+            **hydrogen(),
+            "battery": battery() | {"enabled": bool(rng.random() < 0.5)},
+            "assets": [
+                {"kind": kind.__name__, "name": f"asset{n}", **kind()} for n, kind in enumerate(kinds)
+            ],
             "flexible_load": {"share": near(0.2), "raise_cost_per_kwh": near(0.3)},
             "reserve": {"share": near(0.05)},
             "penalties": {"curtailment_per_kwh": near(0.2), "missing_reserve_per_kwh": near(0.5)},
@@ -96,11 +118,11 @@ def random_day(settings: Settings, rng: np.random.Generator) -> Day:
 
 def random_states(plant: Plant, count: int, rng: np.random.Generator) -> Floats:
     """(count, states): stores are often full or empty, and starts often spent."""
-    ledger = plant.ledger
-    highest = np.where(np.isinf(ledger.highest), 10 * plant.power_scale_kw, ledger.highest)
+    layout = plant.layout
+    highest = np.where(np.isinf(layout.highest), 10 * plant.power_scale_kw, layout.highest)
     shares = rng.uniform(-0.3, 1.3, (count, len(highest))).clip(0, 1)
-    states = np.minimum(ledger.lowest + shares * (highest - ledger.lowest), highest)
-    return np.where(ledger.whole, states.round(), states)
+    states = np.minimum(layout.lowest + shares * (highest - layout.lowest), highest)
+    return np.where(layout.whole, states.round(), states)
 
 
 def random_bids(plant: Plant, date: dt.date, periods: Any, rng: np.random.Generator) -> Floats:
@@ -110,25 +132,17 @@ def random_bids(plant: Plant, date: dt.date, periods: Any, rng: np.random.Genera
     return lowest + rng.uniform(-0.2, 1.2, lowest.shape).clip(0, 1) * (highest - lowest)
 
 
-def random_periods(plant: Plant, count: int, rng: np.random.Generator) -> tuple[Floats, Batch]:
-    """A table of inputs and a batch to dispatch, with the ties that real play brings.
+def random_periods(plant: Plant, count: int, rng: np.random.Generator) -> Periods:
+    """Periods to dispatch, with the ties that real play brings.
 
-    The stores are valued by real plans, and half the bids are exactly what a dispatch delivered.
+    The stores are valued by real relaxations, and half the bids are exactly what a dispatch delivered.
     """
     periods = plant.settings.periods_per_day
     days = [random_day(plant.settings, rng) for _ in range(1 + count // 200)]
-    table = np.vstack([plant.hourly_table(day, plant.plan(day).store_values) for day in days])
+    table = np.vstack([plant.hourly_table(day, plant.relax(day).store_values) for day in days])
     rows = rng.integers(len(table), size=count)
-    batch = Batch(
-        rows,
-        rows % periods == periods - 1,
-        random_bids(plant, days[0].date, rows % periods, rng),
-        random_states(plant, count, rng),
-        np.zeros((count, plant.program.output_count)),
-        np.zeros(count),
-    )
-    plant.rolling.advance(table, batch._replace(state=batch.state.copy()))
-    delivered = batch.records[:, [plant.flow_column(name) for name in DELIVERED_FLOWS]]
+    bids, states = random_bids(plant, days[0].date, rows % periods, rng), random_states(plant, count, rng)
+    delivered = plant.dispatcher.dispatch(table, rows, states, bids)[0][:, plant.delivered_columns]
     lowest, highest = (bound[rows % periods] for bound in plant.bid_range(days[0].date))
-    batch.bids[::2] = delivered.clip(lowest, highest)[::2]
-    return table, batch
+    bids[::2] = delivered.clip(lowest, highest)[::2]
+    return Periods(table, rows, states, bids)

@@ -24,7 +24,7 @@ FIRST_STEP = (
 
 
 def load_compiled_code() -> None:
-    """So that a cold figure counts plans, and not the loading of machine code."""
+    """So that a cold figure counts relaxations, and not the loading of machine code."""
     workload = Workload(Settings(), load_dataset(Settings(), "typical"), 1)
     workload.play(workload.single())
     workload.play(workload.batched())
@@ -46,14 +46,14 @@ def hourly_rates(workload: Workload, effort: Effort) -> Iterator[Row]:
         (f"batch of {len(workload.dates)}", workload.batched, "500 × highspy"),
     ):
         cold, cached = _cold_and_cached_seconds(workload, make, effort.repeats)
-        yield rate_row(f"{name}, plans cached", workload.steps, cached, "steps", target=target)
+        yield rate_row(f"{name}, relaxations cached", workload.steps, cached, "steps", target=target)
         yield rate_row(f"{name}, cold", workload.steps, cold, "steps")
 
 
 def _cold_and_cached_seconds(
     workload: Workload, make: Callable[[], Any], repeats: int
 ) -> tuple[float, float]:
-    gc.collect()  # plans go with the last environment that used them
+    gc.collect()  # relaxations go with the last environment that used them
     play = partial(workload.play, make())
     return cpu_seconds(play), median_of(repeats, lambda: cpu_seconds(play))
 
@@ -62,7 +62,9 @@ def two_cores(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[
     workload = Workload(settings, dataset, effort.episodes).repeated(LARGE_BATCH_FACTOR)
     for threads, env in {count: workload.batched(count) for count in (1, 2)}.items():
         seconds = median_of(effort.repeats, partial(wall_seconds, partial(workload.play, env)))
-        figure = f"Batch of {len(workload.dates):,} on {threads} core{'s' * (threads > 1)}, plans cached"
+        figure = (
+            f"Batch of {len(workload.dates):,} on {threads} core{'s' * (threads > 1)}, relaxations cached"
+        )
         yield rate_row(figure, workload.steps, seconds, "steps")
 
 
@@ -90,7 +92,7 @@ def searches(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[R
 
 
 def training(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[Row]:
-    from vpp_agents.timing import environment_share
+    from vpp_agents.sb3.timing import environment_share
 
     share = environment_share(settings, dataset, effort.training_steps)
     yield Row("Share of PPO's training time in the environment", f"{share:.0%}", target="under 25%")

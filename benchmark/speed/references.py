@@ -7,11 +7,11 @@ import pyomo.environ as pyo
 
 from vpp_benchmark.speed.workload import Problems
 from vpp_env.arrays import Floats
-from vpp_env.dispatch import highs
-from vpp_env.dispatch.model import build_model
-from vpp_env.dispatch.period import Problem
 from vpp_env.errors import SolverError
+from vpp_env.model.period import Problem
 from vpp_env.plant import Plant
+from vpp_env.plant.equations import build_model
+from vpp_env.solvers import highs
 
 DEFAULT_GAP = 1e-4  # HiGHS's
 TIE_BREAKS = 0.05  # the most money that the compiled program's tie-breaks, which Pyomo lacks, can cost
@@ -23,7 +23,7 @@ def highspy_seconds(plant: Plant, problems: Problems) -> float:
     """CPU time in `Highs.run` alone, with default options. Filling and loading the matrices is left out."""
     seconds = 0.0
     for given, fast in problems:
-        solver = highs.load(plant.program, plant.program.numbers(given), ONE_CORE)
+        solver = highs.load(plant.model.program, plant.model.program.numbers(given), ONE_CORE)
         began = time.process_time()
         solver.run()
         seconds += time.process_time() - began
@@ -48,6 +48,6 @@ def pyomo_seconds(plant: Plant, problems: Problems) -> float:
 
 def _check(plant: Plant, given: Floats, fast: Floats | None, decisions: Floats, objective: float) -> None:
     if fast is not None:
-        difference = plant.program.numbers(given).gain @ (fast - decisions)
+        difference = plant.model.program.numbers(given).gain @ (fast - decisions)
         if not abs(difference) <= TIE_BREAKS + DEFAULT_GAP * abs(objective):
             raise SolverError(f"the fast path and a reference differ by {difference:g} in one period")

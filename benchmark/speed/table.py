@@ -22,6 +22,7 @@ PARTS = {
     "search": rates.searches,
     "start": rates.start,
     "scaling": growth.scaling,
+    "assets": growth.assets,
     "memory": growth.memory,
     "training": rates.training,  # last, because it loads torch
 }

@@ -9,8 +9,9 @@ import numpy as np
 from vpp_env.arrays import Floats
 from vpp_env.data import Dataset
 from vpp_env.data.splits import episode_starts
-from vpp_env.envs.episodes import HourlyEpisodes
+from vpp_env.envs.hourly import HourlyEpisodes
 from vpp_env.envs.prepared_days import prepared_days
+from vpp_env.markets.bids import BID_SIZE
 from vpp_env.settings import Settings
 
 Problems = list[tuple[Floats, Floats | None]]
@@ -28,7 +29,7 @@ class Workload:
         starts = np.array(episode_starts(dataset, "all", settings.episode_days))
         self.first_days = starts[np.arange(count) * len(starts) // count]
         self.dates = [dataset.dates[day] for day in self.first_days]
-        shape = settings.episode_days * settings.periods_per_day, count, 3
+        shape = settings.episode_days * settings.periods_per_day, count, BID_SIZE
         self.actions = np.random.default_rng(0).normal(0, ACTION_SPREAD, shape).clip(-1, 1).astype(np.float32)
         self.steps = shape[0] * count
 
@@ -62,16 +63,11 @@ class Workload:
     def problems(self) -> Problems:
         """The inputs and the fast path's decisions for each period that the hourly market dispatches."""
         episodes = HourlyEpisodes(prepared_days(self.settings, self.dataset), len(self.dates))
-        rolling, table, by_period = episodes.plant.rolling, episodes.days.inputs, []
+        dispatcher, by_period = episodes.plant.dispatcher, []
         episodes.begin(self.first_days)
         for actions in self.actions.astype(float):
-            before = episodes.states
-            batch = episodes.advance(episodes.to_bids(actions))._replace(state=before)
-            lines = range(len(self.dates))
-            by_period.append(
-                [
-                    (rolling.given(table, batch, i), rolling.certified_decisions(table, batch, i))
-                    for i in lines
-                ]
-            )
+            bids = episodes.to_bids(actions)
+            givens = map(dispatcher.given, episodes.days.inputs[episodes.rows], episodes.states, bids)
+            by_period.append([(given, dispatcher.certified_decisions(given)) for given in givens])
+            episodes.advance(bids)
         return [problem for episode in zip(*by_period, strict=True) for problem in episode]

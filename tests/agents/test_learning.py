@@ -1,3 +1,4 @@
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -7,15 +8,15 @@ from stable_baselines3.common.logger import Logger
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from vpp_agents import load_recipe
-from vpp_agents.playground import Playground, Standardiser
-from vpp_agents.proposals import Proposer
-from vpp_agents.sb3 import StableBaselinesLearner
-from vpp_agents.soap import Soap
-from vpp_agents.trial_episodes import TRIALS, TrialEpisodes
+from vpp_agents.paired_trials.episodes import TRIALS, TrialEpisodes
+from vpp_agents.paired_trials.proposals import Proposer
+from vpp_agents.paired_trials.soap import Soap
+from vpp_agents.sb3.learner import StableBaselinesLearner
+from vpp_agents.training_days import Standardiser, TrainingDays
 from vpp_env import InputError
 from vpp_env.data import load_dataset
 from vpp_env.data.splits import split_days
-from vpp_env.envs.episodes import HourlyEpisodes
+from vpp_env.envs.hourly import HourlyEpisodes
 from vpp_env.settings import load_settings
 
 OFF_POLICY = {
@@ -62,8 +63,8 @@ def test_each_algorithm_trains_on_the_day_ahead_environment(tmp_path, train, sma
 
 @pytest.mark.parametrize("name", ["ppo", "sac", "td3"])
 def test_the_arrays_act_as_stable_baselines_does(case, small_recipe, name):
-    playground, recipe = Playground(*case, 0, np.random.default_rng(0)), small_recipe(name)
-    learner = StableBaselinesLearner(playground, "hourly", recipe, Logger(None, []))
+    training, recipe = TrainingDays(*case, 0, np.random.default_rng(0)), small_recipe(name)
+    learner = StableBaselinesLearner(training, "hourly", recipe, Logger(None, []))
     observations = (
         np.random.default_rng(1).normal(size=(20, *learner.env.observation_space.shape)).astype("f4")
     )
@@ -99,14 +100,14 @@ def test_soap_solves_a_badly_conditioned_regression_better_than_adam():
 
 
 def test_shaping_ranks_a_days_policies_as_profit_does(case):
-    playground = Playground(*case, 0, np.random.default_rng(0))
-    episodes, profit, shaped = HourlyEpisodes(playground.days, 30), 0, 0
+    training = TrainingDays(*case, 0, np.random.default_rng(0))
+    episodes, profit, shaped = HourlyEpisodes(training.days, 30), 0, 0
     episodes.begin(np.full(30, 2))
     while not episodes.ended:
-        before = episodes.states
-        batch = episodes.advance(episodes.to_bids(playground.rng.uniform(-0.5, 0.5, (30, 3))))
-        profit, shaped = profit + batch.profit, shaped + playground.shaping.reward(batch, before)
-    assert shaped / 24 == pytest.approx([playground.shaping.day_reward(2, each) for each in profit])
+        bids = episodes.to_bids(training.rng.uniform(-0.5, 0.5, (30, 3)))
+        profit = profit + copy.copy(episodes).advance(bids)[:, episodes.plant.layout.profit]
+        shaped = shaped + training.shaping.advance(episodes, bids)
+    assert shaped / 24 == pytest.approx([training.shaping.day_reward(2, each) for each in profit])
     assert np.array_equal(np.argsort(shaped), np.argsort(profit))
 
 
@@ -117,7 +118,7 @@ def test_learning_never_touches_validation_or_test_days():
     held_out[split_days(dataset, "train")] = 0
     changed = {name: getattr(dataset, name) + held_out for name in ("actual_kw", "forecast_kw", "prices")}
     first, second = (
-        Playground(settings, each, 30, np.random.default_rng(0))
+        TrainingDays(settings, each, 30, np.random.default_rng(0))
         for each in (dataset, replace(dataset, **changed))
     )
     assert np.array_equal(first.days.inputs, second.days.inputs)
@@ -127,7 +128,7 @@ def test_a_blind_policy_sees_no_actual_value():
     settings, seen, rewards = load_settings(), [], []
     dataset = load_dataset(settings)
     for data in (dataset, replace(dataset, actual_kw=dataset.actual_kw * 0.7)):
-        episodes = TrialEpisodes(Playground(settings, data, 3, np.random.default_rng(0)), 2, blind=True)
+        episodes = TrialEpisodes(TrainingDays(settings, data, 3, np.random.default_rng(0)), 2, blind=True)
         episodes.begin()
         steps = [episodes.try_all(np.full((2, TRIALS, 3), -0.2)) for _ in range(episodes.length)]
         seen.append(episodes._seen.observe())

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from vpp_benchmark.case import choose_case
-from vpp_benchmark.cli import main
 from vpp_benchmark.suite import Entries, line_up, long_run_notice
+from vpp_cli import main
 from vpp_env.data import load_dataset
 from vpp_env.settings import Settings, load_settings
 

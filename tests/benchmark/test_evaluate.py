@@ -11,7 +11,7 @@ import pytest
 from vpp_benchmark import evaluate
 from vpp_benchmark.case import choose_case
 from vpp_benchmark.contenders import Contender
-from vpp_benchmark.runner import Piece, Runner
+from vpp_benchmark.runner import Job, Runner
 from vpp_env.data import load_dataset
 from vpp_env.data.splits import split_days
 from vpp_env.errors import InputError
@@ -115,7 +115,7 @@ def test_only_decisions_after_the_warm_up_are_timed(monkeypatch):
     monkeypatch.setattr("time.perf_counter", lambda: clock[0])
     case = choose_case(Settings(), load_dataset(Settings(), "typical"), "hourly")
     contender = Contender("slow", "", "", "", {0: None}, lambda *_: SlowAtFirst())
-    assert Runner(case, {"slow": contender})(Piece("slow", 0, 0)).decision_seconds == 24
+    assert Runner(case, {"slow": contender})(Job("slow", 0, 0)).decision_seconds == 24
 
 
 def test_a_number_of_days_is_spread_over_the_test_days():

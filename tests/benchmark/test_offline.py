@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from vpp_benchmark import evaluate
-from vpp_benchmark.cli import main
 from vpp_benchmark.offline import export_episodes
+from vpp_cli import main
 from vpp_env.errors import InputError
 
 minari = pytest.importorskip("minari")

@@ -70,7 +70,17 @@ def test_paired_differences_have_the_policy_s_sign(results):
 
 
 def test_the_day_view_holds_the_bids_that_were_made(results):
-    view = json.loads(gzip.decompress(base64.b64decode(packed_days(results))))
+    view = json.loads(
+        gzip.decompress(
+            base64.b64decode(
+                packed_days(
+                    results.case,
+                    [results.outcomes[each.name][0] for each in results.contenders],
+                    results.outcomes["optimum"][0],
+                )
+            )
+        )
+    )
     unit, *multiples = view["contenders"][0][1]["series"]["energy_kw"]
     bids = results.outcomes["optimum"][0][1].series["energy_kw"]
     assert unit * np.array(multiples) == pytest.approx(bids, abs=0.002 * np.abs(bids).max())

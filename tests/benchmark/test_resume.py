@@ -2,7 +2,9 @@
 
 import json
 import resource
+import shutil
 import signal
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from vpp_benchmark.case import choose_case
 from vpp_benchmark.folder import PRODUCTS, ResultFolder
 from vpp_benchmark.runner import Runner
 from vpp_benchmark.suite import Entries, line_up, play
+from vpp_cli import main
 from vpp_env.data import load_dataset
 from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
@@ -97,6 +100,21 @@ def test_another_case_is_refused(tmp_path, change, cause):
     ResultFolder(tmp_path, case_of(), resume=False).open()
     with pytest.raises(InputError, match=f"differ in {cause};"):
         ResultFolder(tmp_path, case_of(**change), resume=True)
+
+
+def test_a_folder_of_format_1_resumes_although_settings_were_added(tmp_path, played):
+    stored = Path(__file__).with_name("format-1")
+    shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
+    main(
+        [
+            *"evaluate --data typical --days 1 --contenders rule,pso@50,plan --workers 1".split(),
+            "--resume",
+            "--out",
+            str(tmp_path),
+        ]
+    )
+    assert [job.contender for job in played] == ["plan"]
+    assert (tmp_path / "results.csv").read_text().startswith((stored / "results.csv").read_text())
 
 
 def test_results_and_foreign_folders_are_refused(tmp_path):

@@ -5,10 +5,10 @@ import sys
 import numpy as np
 import pytest
 
+from vpp_env.assets.renewables import pv_power_kw, wind_power_kw
 from vpp_env.data import load_dataset
 from vpp_env.data.dataset import PV
 from vpp_env.data.noise import Noise
-from vpp_env.data.weather import pv_power_kw, wind_power_kw
 from vpp_env.settings import load_settings
 
 

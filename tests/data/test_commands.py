@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from vpp_benchmark.cli import main
+from vpp_cli import main
 from vpp_env.data import load_dataset, write_tidy
 from vpp_env.data.bid_sheet import read_bid_sheet
 from vpp_env.plant import plant_for

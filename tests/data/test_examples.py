@@ -19,7 +19,7 @@ def test_the_german_example_converts_every_cost():
     tables = settings_tables(load_settings(EXAMPLES / "germany" / "plant.toml"))
     euros = {(table.path, one.name): one.value for table in tables for one in table.settings}
     for table in settings_tables():
-        for name, default, _ in (one for one in table.settings if one.unit.startswith("currency")):
+        for name, default, *_ in (one for one in table.settings if one.unit.startswith("currency")):
             assert euros[table.path, name] * CNY_PER_EUR == pytest.approx(default, rel=1e-4), name
 
 

@@ -4,9 +4,10 @@ import csv
 import datetime as dt
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
-from vpp_benchmark.cli import main
+from vpp_cli import main
 from vpp_env.data.bid_sheet import read_bid_sheet
 from vpp_env.settings import load_settings
 
@@ -48,4 +49,5 @@ def test_the_examples_of_the_data_page_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     follow("data.md")
     follow("settings.md")
+    load_settings(tomllib.loads(BLOCK.findall((DOCS / "assets.md").read_text(encoding="utf-8"))[0][2]))
     assert "(4, 96, 3)" in capsys.readouterr().out

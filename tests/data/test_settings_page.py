@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+from vpp_env.assets import Generator
+from vpp_env.file_options import FileOptions, SeriesFile
 from vpp_env.settings.data import TIDY_COLUMNS
-from vpp_env.settings.series import FileOptions, SeriesFile
 from vpp_env.settings.template import SettingsTable, settings_tables, toml_value
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "settings.md"
@@ -29,6 +30,10 @@ def tables():
     for table in settings_tables():
         if table.settings:
             yield table
+        if table.path == "battery":
+            (generator,) = settings_tables(Generator(name="name"))
+            own = [setting for setting in generator.settings if setting.name != "name"]
+            yield SettingsTable("[assets]", f'With `kind = "generator"`. {generator.description}', own)
         if table.path == "data.forecast_errors":
             (series,) = settings_tables(SeriesFile(file=""))
             own = [setting for setting in series.settings if setting.name not in FileOptions.model_fields]

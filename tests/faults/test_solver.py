@@ -7,10 +7,10 @@ from gymnasium.utils.env_checker import data_equivalence
 from tests.model.audit import audit
 from tests.model.playing import MARKETS, dataset_of, episode, finish, typical_optimum
 from vpp_env import SolverError
-from vpp_env.dispatch import highs
 from vpp_env.envs import DayAheadEnv, HourlyEnv, HourlyVectorEnv, make_env
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings, load_settings
+from vpp_env.solvers import highs
 
 
 @pytest.fixture(autouse=True)

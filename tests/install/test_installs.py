@@ -15,7 +15,9 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-FOLDERS = {"vpp_env": "vpp_env"} | {name: f"vpp_{name}" for name in ("agents", "baselines", "benchmark")}
+FOLDERS = {"vpp_env": "vpp_env"} | {
+    name: f"vpp_{name}" for name in ("agents", "baselines", "benchmark", "cli")
+}
 LIST_FILES = """
 import importlib.metadata, json
 print(json.dumps([path.as_posix() for path in importlib.metadata.files("vpp-env")]))

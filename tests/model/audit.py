@@ -31,6 +31,19 @@ def window_names(settings, month):
     return [(name, getattr(windows, name)) for name in names]
 
 
+def _assets(settings):
+    """For each kind, its assets' settings by the prefix of their flows."""
+    found = {
+        "pumped_storage": {"": settings} if settings.scenario in (2, 4) else {},
+        "hydrogen": {"": settings} if settings.scenario in (3, 4) else {},
+        "battery": {"battery_": settings.battery} if settings.battery.enabled else {},
+        "generator": {},
+    }
+    for asset in settings.assets:
+        found[asset.kind][f"{asset.name}_"] = asset
+    return found.values()
+
+
 class _Books:
     def __init__(self, settings, days, schedule):
         self.s, self.schedule, self.hours = settings, schedule, settings.step_minutes / 60
@@ -42,13 +55,21 @@ class _Books:
         self.import_limit = np.array([window.import_limit_kw for _, window in windows])
         self.export_limit = np.array([window.export_limit_kw for _, window in windows])
         kw = self.kw
-        self.absorbed = kw("pump") + kw("electrolyser") + kw("battery_charge") + kw("load_raised")
-        self.supplied = kw("turbine") + kw("fuel_cell") + kw("battery_discharge") + kw("load_lowered")
+        self.pumped, self.hydrogen_systems, self.batteries, self.generators = _assets(settings)
+        self.pairs = [(f"{p}pump", f"{p}turbine") for p in self.pumped]
+        self.pairs += [(f"{p}electrolyser", f"{p}fuel_cell") for p in self.hydrogen_systems]
+        self.pairs += [(f"{p}charge", f"{p}discharge") for p in self.batteries]
+        self.machines = {p.removesuffix("_"): generator for p, generator in self.generators.items()}
+        for systems, names in ((self.pumped, MACHINES[:2]), (self.hydrogen_systems, MACHINES[2:])):
+            self.machines |= {p + name: getattr(s, name) for p, s in systems.items() for name in names}
+        self.absorbed = kw("load_raised") + sum(kw(filler) for filler, _ in self.pairs)
+        self.supplied = kw("load_lowered") + sum(kw(emptier) for _, emptier in self.pairs)
+        self.supplied += sum(kw(p[:-1]) for p in self.generators)
         self.exported_as_service = kw("net_export") - kw("energy_delivered")
         self.hydrogen = schedule.flows["hydrogen_delivered_nm3_per_h"]
 
     def kw(self, name):
-        return self.schedule.flows.get(f"{name}_kw", np.zeros(len(self.load)))
+        return self.schedule.flows[f"{name}_kw"]
 
     def within(self, lowest, values, highest, rule):
         assert np.all(values >= lowest - self.slack) and np.all(values <= highest + self.slack), rule
@@ -67,44 +88,64 @@ class _Books:
         self.within(-self.import_limit, energy_bid, self.export_limit, "energy bid")
         self.within(0, kw("energy_delivered") - energy_bid - kw("surplus") + kw("short"), 0, "deviation")
         self.within(0, np.minimum(kw("surplus"), kw("short")), np.inf, "deviation's signs")
-        for name in MACHINES:
-            machine, running = getattr(self.s, name), kw(name) > self.slack
+        for name, machine in self.machines.items():
+            running = kw(name) > self.slack
             self.within(running * machine.min_share * machine.rated_kw, kw(name), machine.rated_kw, name)
-        for name in ("battery_charge", "battery_discharge"):
-            self.within(0, kw(name), self.s.battery.rated_kw, name)
-        for pair in (MACHINES[:2], MACHINES[2:], ("battery_charge", "battery_discharge")):
+        for p, battery in self.batteries.items():
+            self.within(0, kw(f"{p}charge") + kw(f"{p}discharge"), battery.rated_kw, p)
+            if battery.max_cycles_per_day is not None:
+                drawn = self.hours * kw(f"{p}discharge").reshape(-1, self.s.periods_per_day).sum(axis=1)
+                band = (battery.max_share - battery.min_share) * battery.capacity_kwh
+                self.within(0, drawn / battery.efficiency, battery.max_cycles_per_day * band, f"{p}cycles")
+        for pair in self.pairs:
             self.within(0, np.minimum(*map(kw, pair)), 0, f"{pair} run together")
 
     def stores(self):
-        """(name, its settings, capacity, initial level, end value, inflow an hour)."""
-        s, kw = self.s, self.kw
-        if s.scenario in (2, 4):
-            inflow, store = s.pump.efficiency * kw("pump") - kw("turbine") / s.turbine.efficiency, s.reservoir
+        """(name, its settings, capacity, initial level, end value, inflow an hour before any sale)."""
+        kw = self.kw
+        for p, s in self.pumped.items():
+            inflow, store = (
+                s.pump.efficiency * kw(f"{p}pump") - kw(f"{p}turbine") / s.turbine.efficiency,
+                s.reservoir,
+            )
             yield (
-                "reservoir_kwh",
+                f"{p}reservoir_kwh",
                 store,
                 store.capacity_kwh,
                 store.initial_kwh,
                 store.end_value_per_kwh,
                 inflow,
             )
-        if s.scenario in (3, 4):
+        for p, s in self.hydrogen_systems.items():
             heat_kw = (
-                kw("electrolyser") * s.electrolyser.efficiency - kw("fuel_cell") / s.fuel_cell.efficiency
+                kw(f"{p}electrolyser") * s.electrolyser.efficiency
+                - kw(f"{p}fuel_cell") / s.fuel_cell.efficiency
             )
-            inflow, store = heat_kw / s.tank.hydrogen_kwh_per_nm3 - self.hydrogen, s.tank
-            yield "tank_nm3", store, store.capacity_nm3, store.initial_nm3, store.end_value_per_nm3, inflow
-        if (store := s.battery).enabled:
-            inflow = store.efficiency * kw("battery_charge") - kw("battery_discharge") / store.efficiency
-            yield "battery_kwh", store, store.capacity_kwh, store.initial_kwh, store.end_value_per_kwh, inflow
+            inflow, store = heat_kw / s.tank.hydrogen_kwh_per_nm3, s.tank
+            yield (
+                f"{p}tank_nm3",
+                store,
+                store.capacity_nm3,
+                store.initial_nm3,
+                store.end_value_per_nm3,
+                inflow,
+            )
+        for p, store in self.batteries.items():
+            inflow = store.efficiency * kw(f"{p}charge") - kw(f"{p}discharge") / store.efficiency
+            yield f"{p}kwh", store, store.capacity_kwh, store.initial_kwh, store.end_value_per_kwh, inflow
 
     def check_stores(self):
-        for name, store, capacity, initial, _, inflow in self.stores():
+        sold, self.stored_value = np.zeros(len(self.load)), 0
+        for name, store, capacity, initial, end_value, inflow in self.stores():
             level = self.schedule.flows[name]
             changes = np.diff(level, prepend=store.min_share * capacity if initial is None else initial)
-            self.within(0, changes - self.hours * inflow, 0, f"{name}'s balance")
+            taken_out = self.hours * inflow - changes
+            self.within(0, taken_out, np.inf if name.endswith("tank_nm3") else 0, f"{name}'s balance")
             self.within(store.min_share * capacity, level, store.max_share * capacity, f"{name}'s band")
-        limit = self.s.hydrogen_market.limit_nm3_per_h * (self.s.scenario in (3, 4))
+            sold += taken_out * name.endswith("tank_nm3")
+            self.stored_value += end_value * changes.sum()
+        self.within(0, sold - self.hours * self.hydrogen, 0, "the tanks' balance")
+        limit = self.s.hydrogen_market.limit_nm3_per_h * bool(self.hydrogen_systems)
         self.within(0, self.schedule.bids[:, 2], limit, "hydrogen bid")
         self.within(0, self.hydrogen, self.schedule.bids[:, 2], "hydrogen delivered")
 
@@ -124,9 +165,16 @@ class _Books:
         shift = kw("load_raised") - kw("load_lowered")
         up, down = (s.flexible_load.share * self.load + sign * shift for sign in (1, -1))
         held_by = {
-            "reservoir_kwh": (s.pump, kw("pump"), s.turbine, kw("turbine")),
-            "battery_kwh": (s.battery, kw("battery_charge"), s.battery, kw("battery_discharge")),
-        }
+            f"{p}reservoir_kwh": (a.pump, kw(f"{p}pump"), a.turbine, kw(f"{p}turbine"))
+            for p, a in self.pumped.items()
+        } | {f"{p}kwh": (a, kw(f"{p}charge"), a, kw(f"{p}discharge")) for p, a in self.batteries.items()}
+        # A generator without a minimum load may be on at no power, which the flows do not show.
+        unseen = 0
+        for p, generator in self.generators.items():
+            power, least = kw(p[:-1]), generator.min_share * generator.rated_kw
+            running = power > self.slack
+            up, down = up + running * generator.rated_kw - power, down + power - running * least
+            unseen = unseen + ~running * generator.rated_kw * (least == 0)
         for name, store, capacity, *_ in self.stores():
             if name in held_by:
                 (filler, filling, emptier, emptying), level = held_by[name], self.schedule.flows[name]
@@ -137,12 +185,11 @@ class _Books:
         for direction, held in (("up", up), ("down", down)):
             missing = np.maximum(0, s.reserve.share * self.renewable - held)
             most = missing if s.penalties.missing_reserve_per_kwh > 0 else np.inf
-            self.within(missing, kw(f"missing_{direction}_reserve"), most, f"{direction} reserve")
+            self.within(missing - unseen, kw(f"missing_{direction}_reserve"), most, f"{direction} reserve")
 
     def start_stop_costs(self):
         total = 0
-        for name in (name for name in MACHINES if f"{name}_kw" in self.schedule.flows):
-            machine = getattr(self.s, name)
+        for name, machine in self.machines.items():
             if machine.min_share * machine.rated_kw <= 10 * self.slack:
                 # It may be on at no power, so its starts cannot be told from the flows.
                 return -self.schedule.accounts["start_stop_costs"].sum()
@@ -159,7 +206,9 @@ class _Books:
         by_day = self.hours * service.reshape(-1, s.periods_per_day).sum(axis=1)
         missed = by_day < s.service_market.threshold_kwh - s.service_market.threshold_tolerance_kwh
         assert self.schedule.days_at_threshold == (~missed).sum()
-        battery_kw = kw("battery_charge") + kw("battery_discharge")
+        running = sum(machine.running_cost_per_kwh * kw(name) for name, machine in self.machines.items())
+        for p, battery in self.batteries.items():
+            running = running + battery.running_cost_per_kwh * (kw(f"{p}charge") + kw(f"{p}discharge"))
         flexible, penalties, energy = s.flexible_load, s.penalties, s.energy_market
         rates = {
             "energy_sales": sell * np.maximum(energy_bid, 0),
@@ -173,8 +222,7 @@ class _Books:
             "hydrogen_shortfall": -hydrogen_price
             * s.hydrogen_market.shortfall_factor
             * (hydrogen_bid - self.hydrogen),
-            "running_costs": -sum(getattr(s, name).running_cost_per_kwh * kw(name) for name in MACHINES)
-            - s.battery.running_cost_per_kwh * battery_kw,
+            "running_costs": -running,
             "flexible_load_costs": -flexible.raise_cost_per_kwh * kw("load_raised")
             - flexible.lower_cost_per_kwh * kw("load_lowered"),
             "curtailment_penalty": -penalties.curtailment_per_kwh * kw("curtailed"),
@@ -182,6 +230,7 @@ class _Books:
             "reserve_penalty": -penalties.missing_reserve_per_kwh
             * (kw("missing_up_reserve") + kw("missing_down_reserve")),
         }
-        accounts = {name: self.hours * rate.sum() for name, rate in rates.items()}
-        stored = sum(value * self.hours * inflow.sum() for *_, value, inflow in self.stores())
-        return accounts | {"start_stop_costs": -self.start_stop_costs(), "stored_value": stored}
+        if self.generators:
+            rates["fuel_costs"] = -sum(g.fuel_cost_per_kwh * kw(p[:-1]) for p, g in self.generators.items())
+        accounts = {name: self.hours * np.sum(rate) for name, rate in rates.items()}
+        return accounts | {"start_stop_costs": -self.start_stop_costs(), "stored_value": self.stored_value}

@@ -7,20 +7,15 @@ from numba.extending import is_jitted
 from tests.model.playing import dataset_of, episode
 from vpp_benchmark.speed import agreement
 from vpp_benchmark.speed.random_cases import random_periods
-from vpp_env.dispatch import branching, fast_path, highs, simplex
-from vpp_env.dispatch.rolling import Batch
 from vpp_env.envs import HourlyEnv, HourlyVectorEnv
 from vpp_env.plant import Plant, plant_for
 from vpp_env.settings import Settings, load_settings
-
-
-def copy_of(batch, lines=slice(None)):
-    return Batch(*(values[lines].copy() for values in batch))
+from vpp_env.solvers import branching, highs, kernel, simplex
 
 
 def test_thousands_of_random_periods_reach_highs_s_objective():
     default = plant_for(Settings())
-    results = [agreement.compare(default, *random_periods(default, 800, np.random.default_rng(0)))]
+    results = [agreement.compare(default, random_periods(default, 800, np.random.default_rng(0)))]
     results.append(agreement.compare_plants(plants=8, periods_each=150, seed=1))
     for objective, profit, fallbacks in results:
         assert fallbacks <= 2
@@ -34,7 +29,7 @@ def test_the_long_comparison_fails_when_the_kernel_solves_another_problem(monkey
     monkeypatch.setattr(agreement, "random_settings", lambda rng: settings)
     assert agreement.main(["--plants", "1", "--periods", "20"]) == 0
     assert "| Periods | 20 |" in capsys.readouterr().out
-    plant.rolling.kernel.constants[: len(plant.program.binary)] *= -1
+    plant.dispatcher.kernel.constants[: len(plant.model.program.binary)] *= -1
     assert agreement.main(["--plants", "1", "--periods", "20"]) == 1
 
 
@@ -49,13 +44,12 @@ def test_whole_days_earn_the_same_with_either_solver(config):
 
 def test_an_answer_depends_on_its_inputs_alone():
     plant = plant_for(Settings())
-    table, batch = random_periods(plant, 500, np.random.default_rng(1))
-    forward, backward, threaded = copy_of(batch), copy_of(batch, slice(None, None, -1)), copy_of(batch)
-    plant.rolling.advance(table, forward)
-    plant.rolling.advance(table, backward)
-    plant.rolling.advance(table, threaded, threads=3)
-    assert np.array_equal(forward.records, backward.records[::-1])
-    assert np.array_equal(forward.records, threaded.records)
+    table, *periods = random_periods(plant, 500, np.random.default_rng(1))
+    forward, _ = plant.dispatcher.dispatch(table, *periods)
+    backward, _ = plant.dispatcher.dispatch(table, *(values[::-1].copy() for values in periods))
+    threaded, _ = plant.dispatcher.dispatch(table, *periods, threads=3)
+    assert np.array_equal(forward, backward[::-1])
+    assert np.array_equal(forward, threaded)
 
 
 def stops_at_once(honest, node, m, n, objective, cutoff, scratch):
@@ -100,9 +94,9 @@ def loses_precision(honest, node, m, n, objective, cutoff, scratch):
 def test_the_certificate_passes_no_wrong_answer(liar, monkeypatch):
     """The kernel runs as plain Python here, which also checks its indices."""
     plant = plant_for(Settings())
-    table, batch = random_periods(plant, 40, np.random.default_rng(2))
-    givens = [plant.rolling.given(table, batch, line) for line in range(40)]
-    for module in (branching, simplex, fast_path):
+    table, rows, states, bids = random_periods(plant, 40, np.random.default_rng(2))
+    givens = list(map(plant.dispatcher.given, table[rows], states, bids))
+    for module in (branching, simplex, kernel):
         for name, function in vars(module).items():
             if is_jitted(function):
                 monkeypatch.setattr(module, name, function.py_func)
@@ -110,13 +104,13 @@ def test_the_certificate_passes_no_wrong_answer(liar, monkeypatch):
     if liar:
         monkeypatch.setattr(simplex, "reoptimise", lambda *arguments: liar(honest, *arguments))
     refused = 0
-    for line, given in enumerate(givens):
-        decisions = plant.rolling.certified_decisions(table, batch, line)
+    for given in givens:
+        decisions = plant.dispatcher.certified_decisions(given)
         if decisions is None:
             refused += 1
         else:
-            best = highs.solve(plant.program, given, plant.settings.solver).decisions
-            assert plant.program.numbers(given).gain @ (decisions - best) == pytest.approx(0, abs=1e-4)
+            best = highs.solve(plant.model.program, given, plant.settings.solver).decisions
+            assert plant.model.program.numbers(given).gain @ (decisions - best) == pytest.approx(0, abs=1e-4)
     assert refused > 0 if liar else refused == 0
 
 
@@ -126,13 +120,15 @@ def test_periods_that_rounding_leaves_uncertified_go_to_highs():
     day = dataset_of(settings, rng.random((24, 3)) * 500).actual(0)
     day.power_kw[1::2, 0] *= 2e9
     fast, slow = Plant(settings), Plant(load_settings(solver={"period": "highs"}))
-    table, batch = random_periods(fast, 48, rng)
-    table = fast.hourly_table(day, np.tile(fast.end_values, (24, 1)))
-    mixed, plain = copy_of(batch), copy_of(batch)
-    assert 0 < fast.rolling.advance(table, mixed) <= (batch.rows % 2).sum()
-    slow.rolling.advance(table, plain)
-    assert mixed.profit == pytest.approx(plain.profit, rel=1e-12, abs=1e-3)
-    assert mixed.state == pytest.approx(plain.state, abs=1e-3)
+    periods = random_periods(fast, 48, rng)._replace(
+        table=fast.hourly_table(day, np.tile(fast.end_values, (24, 1)))
+    )
+    (mixed, mixed_states), (plain, plain_states) = (
+        plant.dispatcher.dispatch(*periods) for plant in (fast, slow)
+    )
+    assert 0 < fast.dispatcher.fallbacks <= (periods.rows % 2).sum()
+    assert mixed[:, fast.layout.profit] == pytest.approx(plain[:, fast.layout.profit], rel=1e-12, abs=1e-3)
+    assert mixed_states == pytest.approx(plain_states, abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -140,10 +136,9 @@ def test_periods_that_rounding_leaves_uncertified_go_to_highs():
 )
 def test_an_environment_whose_kernel_certifies_nothing_plays_the_same_episode(make):
     broken = Settings(currency="broken", episode_days=2)
-    plant_for(broken).rolling.kernel.lower[0] = np.nan
-    env = make(broken)
+    plant_for(broken).dispatcher.kernel.lower[0] = np.nan
+    env, before = make(broken), plant_for(broken).dispatcher.fallbacks
     for step, expected in zip(episode(env), episode(make(Settings(episode_days=2))), strict=True):
         assert step[0] == pytest.approx(expected[0], abs=1e-5)
         assert step[-1]["profit"] == pytest.approx(expected[-1]["profit"], abs=1e-3)
-    episodes = env._episode if isinstance(env, HourlyEnv) else env._episodes
-    assert episodes.fallbacks == 48 * len(episodes.rows)
+    assert plant_for(broken).dispatcher.fallbacks - before == 48 * getattr(env, "num_envs", 1)

@@ -44,7 +44,7 @@ def test_no_bids_near_the_optimum_s_beat_it(market):
     count = 2000 if market == "hourly" else 6
     changes = rng.normal(0, (20, 20, 2), (count, 24, 3)) * (rng.random((count, 24, 3)) < 0.05)
     if market == "hourly":
-        profits = plant.play_hourly(day, optimum.bids + changes, plant.plan(day).store_values).profit
+        profits = plant.play_hourly(day, optimum.bids + changes, plant.relax(day).store_values).profit
     else:
         profits = [plant.dispatch_day(day, optimum.bids + change).profit for change in changes]
     assert optimum.profit - 100 < max(profits) <= optimum.profit + 0.05
@@ -71,7 +71,7 @@ def test_playing_many_sequences_equals_playing_each_through_the_environment():
     settings, day, optimum = typical_optimum(4, 2)
     plant = plant_for(settings)
     bids = optimum.bids + np.random.default_rng(0).normal(0, 100, (4, 24, 3))
-    plays = plant.play_hourly(day, bids, plant.plan(day).store_values)
+    plays = plant.play_hourly(day, bids, plant.relax(day).store_values)
     for sequence, profit, delivered in zip(bids, plays.profit, plays.delivered, strict=True):
         schedule = replay("hourly", settings, "typical", sequence, day.date)
         assert profit == pytest.approx(schedule.profit)
@@ -83,7 +83,7 @@ def test_profit_grows_with_the_plant(size):
     _, day, optimum = typical_optimum(4, 0)
     plant, scaled_day = plant_for(scaled_settings(size)), replace(day, power_kw=size * day.power_kw)
     hourly = replay("hourly", Settings(), "typical", optimum.bids, day.date)
-    played = plant.play_hourly(scaled_day, size * optimum.bids[None], plant.plan(scaled_day).store_values)
+    played = plant.play_hourly(scaled_day, size * optimum.bids[None], plant.relax(scaled_day).store_values)
     assert plant.optimise([scaled_day]).profit / size == pytest.approx(optimum.profit, abs=0.01)
     assert plant.dispatch_day(scaled_day, size * optimum.bids).profit / size == pytest.approx(
         optimum.profit, abs=0.01

@@ -176,15 +176,11 @@ def test_a_week_runs_at_15_minutes(market):
     audit(settings, [dataset.actual(day) for day in range(7)], env.schedule())
 
 
-def test_the_how_to_quotes_the_battery_s_own_lines():
+def test_the_how_to_quotes_the_example_s_own_lines():
     root = Path(__file__).parents[2]
-    page, *sources = (
+    page, source = (
         (root / name).read_text(encoding="utf-8")
-        for name in (
-            "docs/adding-an-asset.md",
-            "vpp_env/settings/plant.py",
-            "vpp_env/dispatch/parts/battery.py",
-        )
+        for name in ("docs/assets.md", "examples/heat_pump/heat_pump.py")
     )
-    for code, source in zip(re.findall(r"```python\n(.*?)```", page, re.DOTALL), sources, strict=True):
-        assert set(code.splitlines()) <= set(source.splitlines())
+    (code,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    assert set(code.splitlines()) <= set(source.splitlines())

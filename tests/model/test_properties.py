@@ -11,8 +11,8 @@ from hypothesis.extra.numpy import arrays
 from tests.model.audit import MACHINES, audit
 from tests.model.playing import MARKETS, dataset_of, replay
 from vpp_benchmark.speed.agreement import compare
+from vpp_benchmark.speed.random_cases import Periods
 from vpp_env.data import Day
-from vpp_env.dispatch.rolling import Batch
 from vpp_env.plant import plant_for
 from vpp_env.settings import load_settings
 
@@ -43,6 +43,22 @@ machines = table(
 limits = table(import_limit_kw=steps(0, 2000, 20), export_limit_kw=steps(0, 2000, 20))
 
 
+def kind(name, settings):
+    return settings.map(lambda drawn: {"kind": name, **drawn})
+
+
+assets = st.one_of(
+    kind("battery", store("kwh", 1000)),
+    kind("battery", table(max_cycles_per_day=steps(0, 2, 8), rated_kw=steps(0, 400, 8))),
+    kind(
+        "generator",
+        table(min_share=steps(0, 1, 10), fuel_cost_per_kwh=steps(0, 1.5), start_cost=steps(0, 50)),
+    ),
+    kind("pumped_storage", table(pump=machines, reservoir=store("kwh", 4000))),
+    kind("hydrogen", table(fuel_cell=machines, tank=store("nm3", 500))),
+)
+
+
 @st.composite
 def plants(draw, step_minutes):
     config = {name: draw(machines) for name in MACHINES}
@@ -54,6 +70,7 @@ def plants(draw, step_minutes):
         reservoir=draw(store("kwh", 4000)),
         tank=draw(store("nm3", 500)),
         battery=draw(store("kwh", 1000)) | {"enabled": draw(st.booleans())},
+        assets=[each | {"name": f"a{n}"} for n, each in enumerate(draw(st.lists(assets, max_size=3)))],
         flexible_load=draw(table(share=steps(0, 1, 10))),
         reserve=draw(table(share=steps(0, 1, 20))),
         energy_market=draw(table(surplus_discount=steps(0, 1, 4), short_premium=steps(0, 2, 4))),
@@ -79,18 +96,17 @@ def periods(draw, count):
 def test_any_period_is_feasible_and_the_fast_path_equals_highs(settings, drawn, data):
     plant, count = plant_for(settings), settings.periods_per_day
     power_kw, prices, bids = (values.repeat(count // 4, axis=0) for values in drawn)
-    day, ledger = Day(dt.date(2024, 1, 1), power_kw, prices), plant.ledger
+    day, layout = Day(dt.date(2024, 1, 1), power_kw, prices), plant.layout
     values = data.draw(arrays(float, len(plant.store_names), elements=steps(-2, 8)))
     rows = np.array([3, 8, 12, 19]) * count // 24
-    shares = data.draw(arrays(float, (4, len(ledger.initial)), elements=steps(0, 1, 12)))
-    states = ledger.lowest + shares * (np.minimum(ledger.highest, 9000) - ledger.lowest)
-    states = np.where(ledger.whole, states.round(), np.minimum(states, ledger.highest))
-    records = np.zeros((4, plant.program.output_count))
-    batch = Batch(
-        rows, np.zeros(4, bool), plant.clip_bids(day.date, bids)[rows], states, records, np.zeros(4)
-    )
+    shares = data.draw(arrays(float, (4, len(layout.initial)), elements=steps(0, 1, 12)))
+    states = layout.lowest + shares * (np.minimum(layout.highest, 9000) - layout.lowest)
+    states = np.where(layout.whole, states.round(), np.minimum(states, layout.highest))
+    inputs = plant.hourly_table(day, np.tile(values, (count, 1)))
 
-    objective, _, fallbacks = compare(plant, plant.hourly_table(day, np.tile(values, (count, 1))), batch)
+    objective, _, fallbacks = compare(
+        plant, Periods(inputs, rows, states, plant.clip_bids(day.date, bids)[rows])
+    )
 
     assert fallbacks == 0
     assert np.abs(objective).max() < 1e-4

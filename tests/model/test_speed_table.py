@@ -35,7 +35,8 @@ def test_the_references_get_the_environment_s_problems_and_their_answers_are_che
     problems, env = workload.problems()[24:], workload.single()
     workload.play(env)
     net_kw = [
-        plant.program.outputs_of(*problem)[0, plant.flow_column("net_export_kw")] for problem in problems
+        plant.model.program.outputs_of(*problem)[0, 3 + plant.model.flow_names.index("net_export_kw")]
+        for problem in problems
     ]
     assert net_kw == pytest.approx(env.unwrapped.schedule().flows["net_export_kw"])
     for solve in (references.highspy_seconds, references.pyomo_seconds):

@@ -8,11 +8,10 @@ from xml.etree import ElementTree
 
 import pytest
 
-from vpp_benchmark.cli import main
-from vpp_benchmark.commands import paper
 from vpp_benchmark.paper import checks, compute, report
 from vpp_benchmark.paper.findings import FINDINGS
 from vpp_benchmark.paper.study import Effort, Study
+from vpp_cli import main, paper
 from vpp_env.data import load_dataset
 from vpp_env.plant import plant_for
 from vpp_env.settings import load_settings

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from vpp_env.data.reading import read_table
-from vpp_env.settings.series import FileOptions
+from vpp_env.file_options import FileOptions
+from vpp_env.reading import read_table
 
 
 @pytest.fixture

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from vpp_env.data.reading import standard_offset_minutes
 from vpp_env.errors import InputError
-from vpp_env.settings.series import parse_zone
+from vpp_env.file_options import parse_zone
+from vpp_env.reading import standard_offset_minutes
 
 CHANGES = [
     ("Europe/Berlin", "2024-03-31"),

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from vpp_env.data.reading import read_series, resample
 from vpp_env.errors import InputError
-from vpp_env.settings.series import SeriesFile
+from vpp_env.file_options import SeriesFile
+from vpp_env.reading import read_series, resample
 
 DOWNLOADS = {
     "SMARD": (

@@ -9,9 +9,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from vpp_env.data.reading.cells import collect
-from vpp_env.data.reading.limits import LIMITS
 from vpp_env.errors import InputError
+from vpp_env.reading.cells import collect
+from vpp_env.reading.limits import LIMITS
 
 HOURS = pd.date_range("2024-01-15", periods=3, freq="h")
 VALUES = [1.234, 2.5, 3.0]

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from vpp_env.data.reading import read_table
 from vpp_env.errors import InputError
+from vpp_env.reading import read_table
 
 RIGHT = {"2024-01-15T00:00": 1.5, "2024-01-15T01:00": -2.0, "2024-01-15T02:00": 1234.25}
 A, B, C = (f"2024-01-15 0{hour}:00" for hour in range(3))

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from vpp_benchmark.cli import main
-from vpp_env.settings.series import SeriesFile
+from vpp_cli import main
+from vpp_env.file_options import SeriesFile
 
 AREAS = """\
 Zeit;Area;Price [EUR/MWh];Volume

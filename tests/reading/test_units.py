@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from vpp_env.data.reading import convert, read_series, resample
 from vpp_env.errors import InputError
-from vpp_env.settings.series import SeriesFile
+from vpp_env.file_options import SeriesFile
+from vpp_env.reading import convert, read_series, resample
 
 
 def table(header, values=(2, 2), minutes=15, first="2024-01-15 00:00"):
@@ -132,5 +132,5 @@ def test_settings_are_hashable_and_round_trip():
 
 
 def test_settings_do_not_import_pandas():
-    code = "import sys, vpp_env.settings.series; sys.exit('pandas' in sys.modules)"
+    code = "import sys, vpp_env.file_options; sys.exit('pandas' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

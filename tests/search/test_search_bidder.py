@@ -80,7 +80,7 @@ def test_workers_change_nothing_and_the_day_ahead_score_is_the_profit():
 def test_the_feedback_score_is_the_profit_of_bidding_what_was_delivered(market, count, scenario):
     settings, day = load_settings(scenario=scenario), TYPICAL.actual(2)
     plant, encoding = plant_for(settings), Encoding(settings, day)
-    values = plant.plan(day).store_values if market == "hourly" else None
+    values = plant.relax(day).store_values if market == "hourly" else None
     genes = encoding.encode(np.zeros((count, 24, 3)))
     bids = encoding.decode(np.random.default_rng(0).random(genes.shape))
     delivered, scores = LowerLayer(settings, day, plant.initial_state, 0, values).feed_back(bids, "profit")

@@ -5,17 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from vpp_env.arrays import Floats
+from vpp_env.assets.renewables import pv_power_kw, wind_power_kw
 from vpp_env.data.cleaning import without_negatives
-from vpp_env.data.dataset import BUY, PRICE_COLUMNS, SELL, SERVICE, Dataset
+from vpp_env.data.dataset import BUY, PRICE_COLUMNS, SELL, SERVICE, Dataset, forecast_column
 from vpp_env.data.days import DAY_S, Days, clock_name, standard_offset, whole_days
 from vpp_env.data.forecasts import POWER_NAMES, with_missing_forecasts
 from vpp_env.data.plausibility import CURRENCY_NOTE, currency_code
-from vpp_env.data.reading import Series
 from vpp_env.data.sources import Sources, listed
 from vpp_env.data.typical import tariff_prices
-from vpp_env.data.weather import pv_power_kw, wind_power_kw
 from vpp_env.errors import InputError
+from vpp_env.reading import Series
 from vpp_env.settings import Settings
+from vpp_env.settings.data import TIDY_COLUMNS
 from vpp_env.tariff import tariff_for
 
 
@@ -29,8 +30,6 @@ def assemble(sources: Sources, settings: Settings, forecasts_only: bool = False)
     days = whole_days(series, settings.step_minutes, offset or 0, settings.data)
 
     zeros = np.zeros((len(days.dates), settings.periods_per_day))
-    actual = [days.values.get(name, days.values.get(f"{name}_forecast", zeros)) for name in POWER_NAMES]
-    forecast = [days.values.get(f"{name}_forecast", days.values.get(name, zeros)) for name in POWER_NAMES]
     prices, price_notes = _prices(days, series, settings)
     notes = [*days.notes, *price_notes, *_currency_notes(series, settings)]
     notes += _clock_notes(series, settings, offset)
@@ -41,15 +40,27 @@ def assemble(sources: Sources, settings: Settings, forecasts_only: bool = False)
         notes.append(
             f"The values of {', '.join(unforecast)} were taken as the forecast, as there is no other."
         )
+    own = {column: (column, forecast_column(column)) for column in settings.asset_columns}
+    notes += [
+        f"No column {predicted}: bidders see the actual values of {column}, which flatters them."
+        for column, predicted in own.values()
+        if predicted not in series and not forecasts_only
+    ]
+
+    def first_of(*names: str) -> Floats:
+        return next((days.values[name] for name in names if name in days.values), zeros)
+
     dataset = Dataset(
         name=sources.name,
         dates=days.dates,
-        actual_kw=np.stack(actual, axis=2),
-        forecast_kw=np.stack(forecast, axis=2),
+        actual_kw=np.stack([first_of(name, f"{name}_forecast") for name in POWER_NAMES], axis=2),
+        forecast_kw=np.stack([first_of(f"{name}_forecast", name) for name in POWER_NAMES], axis=2),
         prices=prices,
         forecasts="given" if forecasts_only or any("_forecast" in name for name in series) else "exact",
         notes=tuple(notes),
         utc_offset_minutes=offset,
+        actual_series={column: first_of(*names) for column, names in own.items()},
+        forecast_series={column: first_of(*names[::-1]) for column, names in own.items()},
     )
     if forecasts_only:
         return dataset
@@ -68,6 +79,14 @@ def _providers(sources: Sources, settings: Settings, forecasts_only: bool) -> di
             wanted += [actual, forecast]
         elif has_forecast or actual not in settings.data.absent:
             raise sources.lacking(forecast, actual) if forecasts_only else sources.lacking(actual)
+    for column in settings.asset_columns:
+        if forecasts_only and sources.provider(forecast_column(column)):
+            wanted.append(forecast_column(column))
+        elif sources.provider(column):
+            wanted += [column, forecast_column(column)]
+        else:
+            lacked = forecast_column(column) if forecasts_only else column
+            raise InputError(f"{sources.name} has no column {lacked}, which an asset reads")
     providers = {name: found for name in (*wanted, *PRICE_COLUMNS) if (found := sources.provider(name))}
     if not providers:
         raise InputError(f"{sources.name} has no series of power or prices")
@@ -79,7 +98,7 @@ def _read(sources: Sources, name: str, settings: Settings) -> Series:
     if name == "service_price" and (negative := series.values < 0).any():
         row, value = series.rows[negative][0], series.values[negative][0]
         raise InputError(f"{series.name}, row {row}: the service price {value:g} is negative")
-    if name in PRICE_COLUMNS:
+    if name in PRICE_COLUMNS or name not in TIDY_COLUMNS:
         return series
     series = without_negatives(series, settings.data)
     # The curve comes before any averaging, because it is not a straight line.

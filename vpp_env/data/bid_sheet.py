@@ -9,13 +9,14 @@ import numpy as np
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import Dataset
 from vpp_env.data.days import DAY_S, as_dates, lay_out, local_stamp, standard_offset
-from vpp_env.data.reading import Series, Table, convert, read_table
 from vpp_env.data.sources import Tidy, listed
-from vpp_env.data.writing import csv_of_days, write_file
+from vpp_env.data.writing import csv_of_days
 from vpp_env.errors import InputError
-from vpp_env.schedule import BID_COLUMNS
+from vpp_env.file_options import FileOptions
+from vpp_env.files import write_file
+from vpp_env.markets.bids import BID_COLUMNS, BID_SIZE
+from vpp_env.reading import Series, Table, convert, read_table
 from vpp_env.settings import Settings
-from vpp_env.settings.series import FileOptions
 
 __all__ = ["read_bid_sheet", "write_bid_sheet"]
 
@@ -59,7 +60,10 @@ def write_bid_sheet(
     if not days:
         raise InputError("a bid sheet needs at least one day")
     for date, bids in days:
-        if bids.shape not in [(24, 3), (48, 3), (96, 3)] or bids.shape != days[0][1].shape:
+        if (
+            bids.shape not in [(periods, BID_SIZE) for periods in (24, 48, 96)]
+            or bids.shape != days[0][1].shape
+        ):
             raise InputError(f"the bids of {date} have the shape {bids.shape}; every day needs (periods, 3)")
         if not np.isfinite(bids).all():
             raise InputError(f"the bids of {date} are not all finite")

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vpp_env.arrays import Floats, Ints
-from vpp_env.data.reading import Series
 from vpp_env.errors import InputError
+from vpp_env.reading import Series
 from vpp_env.settings.data import DataSettings
 
 # A calendar day lasts 23 hours when the clocks go forward.

@@ -8,11 +8,11 @@ import numpy as np
 
 from vpp_env.arrays import Flags, Floats, Ints
 from vpp_env.data.cleaning import Gaps, bridged
-from vpp_env.data.reading import Series, resample, standard_offset_minutes
 from vpp_env.data.sources import listed
 from vpp_env.errors import InputError
+from vpp_env.file_options import parse_zone
+from vpp_env.reading import Series, resample, standard_offset_minutes
 from vpp_env.settings.data import DataSettings
-from vpp_env.settings.series import parse_zone
 
 DAY_S = 86_400
 

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 
 from vpp_env.arrays import Floats
+from vpp_env.assets.renewables import pv_power_kw, wind_power_kw
 from vpp_env.data.dataset import LOAD, PV, WIND, Dataset
 from vpp_env.data.noise import FORECAST_ERROR_PERSISTENCE_PER_H, Noise
 from vpp_env.data.typical import hourly_typical_days, tariff_prices
-from vpp_env.data.weather import pv_power_kw, wind_power_kw
 from vpp_env.settings import Settings
 
 SEED = 2023

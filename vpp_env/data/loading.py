@@ -31,6 +31,11 @@ def load_dataset(settings: Settings, data: Data = None, *, forecasts_only: bool 
         return validated(data, settings)
     source, files = (settings.data.source, settings.data.series_files) if data is None else (data, {})
     built_in = source if isinstance(source, str) and source in BUILT_IN else None
+    if built_in and settings.asset_columns:
+        raise InputError(
+            f"an asset reads the column {settings.asset_columns[0]}, which the {built_in} days do not have. "
+            "Give a tidy file or a DataFrame with that column as the data's source"
+        )
     if built_in == "generated" and not files:
         return _without_absent(generated_days(settings), settings)
     if built_in == "typical":
@@ -53,7 +58,10 @@ def load_dataset(settings: Settings, data: Data = None, *, forecasts_only: bool 
         hint = f'; did you mean "{meant[0]}"?' if meant else ""
         raise InputError(f"cannot read {os.fspath(source)!r}: no such file{hint}")
     tidy: Tidy | None = None if built_in else source
-    return validated(assemble(Sources(settings.data, tidy, files), settings, forecasts_only), settings)
+    return validated(
+        assemble(Sources(settings.data, tidy, files, settings.asset_columns), settings, forecasts_only),
+        settings,
+    )
 
 
 def _without_absent(dataset: Dataset, settings: Settings) -> Dataset:

@@ -10,8 +10,6 @@ from vpp_env.data.typical import tariff_prices
 from vpp_env.settings import Settings
 from vpp_env.settings.template import settings_tables
 
-__all__ = ["CURRENCY_NOTE", "currency_code", "doubts"]
-
 CURRENCY_NOTE = "Currencies differ"
 """Begins a dataset's note that its files name another currency than the settings."""
 CURRENCY_CODES = {"€": "EUR", "EURO": "EUR", "£": "GBP", "¥": "CNY", "元": "CNY", "RMB": "CNY", "YUAN": "CNY"}
@@ -73,16 +71,13 @@ def _prices(settings: Settings, dataset: Dataset) -> Iterator[str]:
 def _costs(settings: Settings) -> Iterator[str]:
     if currency_code(settings) == "CNY":
         return
-    absent = set() if settings.battery.enabled else {"battery"}
-    if not settings.has_pumped_storage:
-        absent |= {"pump", "turbine", "reservoir"}
-    if not settings.has_hydrogen:
-        absent |= {"electrolyser", "fuel_cell", "tank", "hydrogen_market"}
+    tables = [table for table in settings_tables(settings) if table.path not in settings.unused_tables]
+    tables += [table for asset in settings.assets for table in settings_tables(asset, asset.name)]
     unchanged = [
         f"{table.path}.{setting.name}"
-        for table, defaults in zip(settings_tables(settings), settings_tables(), strict=True)
+        for table in tables
         for setting in table.settings
-        if table.path not in absent and setting.unit.startswith("currency") and setting in defaults.settings
+        if setting.unit.startswith("currency") and setting.is_default and setting.value
     ]
     if unchanged:
         names = ", ".join(unchanged)

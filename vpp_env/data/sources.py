@@ -6,10 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from vpp_env.data.reading import Quantity, Series, convert, read_series, read_table
+from vpp_env.data.dataset import forecast_column
 from vpp_env.errors import InputError
+from vpp_env.file_options import FileOptions, SeriesFile
+from vpp_env.reading import Quantity, Series, convert, read_series, read_table
 from vpp_env.settings.data import TIDY_COLUMNS, WEATHER_FOR, DataSettings
-from vpp_env.settings.series import FileOptions, SeriesFile
 
 Tidy = str | os.PathLike[str] | pd.DataFrame
 TIDY_UNITS = {"power": "kW", "price": "per kWh"}
@@ -17,6 +18,8 @@ OPTIONS_OF_ONE_TABLE = ("where", "sheet", "time_columns")
 
 
 def quantity_of(name: str) -> Quantity:
+    if name not in TIDY_COLUMNS:  # an asset's own column
+        return "power" if name.endswith("_kw") else "plain"
     if name.endswith("_price"):
         return "price"
     return "plain" if name in WEATHER_FOR.values() else "power"
@@ -25,11 +28,14 @@ def quantity_of(name: str) -> Quantity:
 class Sources:
     """Which series there are. Each is read only when it is asked for."""
 
-    def __init__(self, data: DataSettings, tidy: Tidy | None, files: dict[str, SeriesFile]) -> None:
+    def __init__(
+        self, data: DataSettings, tidy: Tidy | None, files: dict[str, SeriesFile], own_columns: Iterable[str]
+    ) -> None:
         self._data, self._files = data, files
         options = FileOptions(**{name: getattr(data, name) for name in FileOptions.model_fields})
         self._table = None if tidy is None else read_table(tidy, options)
-        found = {name: self._table and self._table.find(column) for name, column in TIDY_COLUMNS.items()}
+        columns = TIDY_COLUMNS | {name: name for own in own_columns for name in (own, forecast_column(own))}
+        found = {name: self._table and self._table.find(column) for name, column in columns.items()}
         self._headers = {name: header for name, header in found.items() if header}
         paths = [spec.file for spec in files.values()]
         if tidy is not None:

@@ -7,8 +7,6 @@ from typing import Literal, get_args
 from vpp_env.data.dataset import Dataset
 from vpp_env.errors import InputError
 
-__all__ = ["Split", "episode_start", "episode_starts", "split_days"]
-
 Split = Literal["train", "validation", "test", "all"]
 WEEKS = ("train", "train", "train", "validation", "test")
 

@@ -3,10 +3,11 @@
 import datetime as dt
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from vpp_env.arrays import Flags
+from vpp_env.arrays import Flags, finite_array
 from vpp_env.data.dataset import BUY, POWER_COLUMNS, PRICE_COLUMNS, SELL, SERVICE, Dataset
 from vpp_env.errors import InputError
 from vpp_env.settings import Settings
@@ -30,7 +31,8 @@ def validated(dataset: Dataset, settings: Settings) -> Dataset:
             value = f"{COLUMNS[field][column]} = {arrays[field][day, period, column]:g}"
             raise InputError(f"{name}, {field} on {dates[day]} in period {period}: {value} {cause}")
 
-    arrays, shape = {}, (len(dates), settings.periods_per_day, 3)
+    arrays: dict[str, Any] = {}
+    shape = (len(dates), settings.periods_per_day, 3)
     for field in COLUMNS:
         try:
             arrays[field] = np.ascontiguousarray(getattr(dataset, field), dtype=np.float64)
@@ -48,12 +50,21 @@ def validated(dataset: Dataset, settings: Settings) -> Dataset:
     prices, column = arrays["prices"], np.arange(3)
     refuse("prices", (column == SERVICE) & (prices < 0), "is negative")
     refuse("prices", (column == SELL) & (prices > prices[..., [BUY]]), "is above the buy price")
-    if dates is dataset.dates and all(values is getattr(dataset, field) for field, values in arrays.items()):
-        return dataset
-    return replace(
-        dataset,
-        dates=dates,
-        actual_kw=arrays["actual_kw"],
-        forecast_kw=arrays["forecast_kw"],
-        prices=arrays["prices"],
+    if settings.asset_columns:
+        dataset = _with_checked_series(dataset, settings.asset_columns, shape[:2])
+    unchanged = dates is dataset.dates and all(
+        values is getattr(dataset, name) for name, values in arrays.items()
     )
+    return dataset if unchanged else replace(dataset, dates=dates, **arrays)
+
+
+def _with_checked_series(dataset: Dataset, columns: tuple[str, ...], shape: tuple[int, int]) -> Dataset:
+    checked: dict[str, Any] = {}
+    for field in ("actual_series", "forecast_series"):
+        place, given = f"{field} of the dataset {dataset.name!r}", getattr(dataset, field)
+        if lacked := [column for column in columns if column not in given]:
+            raise InputError(f"{place} lacks {lacked[0]!r}, which an asset reads")
+        checked[field] = {
+            column: finite_array(given[column], f"{column} in {place}", shape) for column in columns
+        }
+    return replace(dataset, **checked)

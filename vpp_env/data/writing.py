@@ -3,23 +3,27 @@
 import datetime as dt
 import os
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from vpp_env.arrays import Floats
-from vpp_env.data.dataset import POWER_COLUMNS, PRICE_COLUMNS, Dataset
-from vpp_env.errors import InputError
-
-__all__ = ["write_tidy"]
+from vpp_env.data.dataset import POWER_COLUMNS, PRICE_COLUMNS, Dataset, forecast_column
+from vpp_env.files import write_file
 
 
 def write_tidy(path: str | os.PathLike[str], dataset: Dataset, overwrite: bool = False) -> None:
     """The dataset as a tidy file. Forecasts that are only the actuals are left out."""
     columns, blocks = [*POWER_COLUMNS], [dataset.actual_kw]
     if not np.array_equal(dataset.forecast_kw, dataset.actual_kw):
-        columns += [name.replace("_kw", "_forecast_kw") for name in POWER_COLUMNS]
+        columns += map(forecast_column, POWER_COLUMNS)
         blocks.append(dataset.forecast_kw)
+    for name, actual in dataset.actual_series.items():
+        forecast = dataset.forecast_series.get(name, actual)
+        for column, values in ((name, actual), (forecast_column(name), forecast))[
+            : 2 - np.array_equal(forecast, actual)
+        ]:
+            columns.append(column)
+            blocks.append(values[..., None])
     days = zip(dataset.dates, np.concatenate([*blocks, dataset.prices], axis=2), strict=True)
     write_file(path, csv_of_days([*columns, *PRICE_COLUMNS], days, dataset.utc_offset_minutes), overwrite)
 
@@ -41,25 +45,3 @@ def _number(value: float) -> str:
     """Exact, and never with three decimals: 1.234 alone could be a thousand and more."""
     text = np.format_float_positional(value + 0.0, trim="0")
     return text + "0" * (text[-4:-3] == ".")
-
-
-def refuse_existing(path: str | os.PathLike[str]) -> None:
-    if os.path.lexists(path):
-        raise InputError(f"{os.fspath(path)} already exists, and is not overwritten")
-
-
-def write_file(path: str | os.PathLike[str], content: str | bytes, overwrite: bool = False) -> None:
-    """Whole or not at all."""
-    target = Path(path)
-    if not overwrite:
-        refuse_existing(target)
-    partial = target.parent / f".{target.name}.{os.getpid()}.partial"
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(content.encode() if isinstance(content, str) else content)
-        partial.replace(target)
-    except OSError as error:
-        raise InputError(f"cannot write {target}: {error.strerror}") from None
-    finally:
-        if os.path.lexists(partial):
-            partial.unlink()

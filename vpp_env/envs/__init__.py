@@ -5,8 +5,7 @@ from typing import Any
 from vpp_env.bidder import Market
 from vpp_env.envs.base import MarketEnv
 from vpp_env.envs.day_ahead import DayAheadEnv
-from vpp_env.envs.hourly import HourlyEnv
-from vpp_env.envs.vector import HourlyVectorEnv
+from vpp_env.envs.hourly import HourlyEnv, HourlyVectorEnv
 from vpp_env.errors import InputError
 
 __all__ = ["DayAheadEnv", "HourlyEnv", "HourlyVectorEnv", "MarketEnv", "make_env"]

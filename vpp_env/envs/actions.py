@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from vpp_env.arrays import Floats, Ints
-from vpp_env.compiling import compiled, inner
-from vpp_env.envs.outlook import Outlook, expected_net_and_load_kw
+from vpp_env.compiling import Box, compiled, inner
+from vpp_env.envs.tables import Tables, expected_net_and_load_kw
+from vpp_env.markets.bids import BID_SIZE, ENERGY_BID, HYDROGEN_BID, SERVICE_BID
+from vpp_env.markets.service import expected_service_kw
 from vpp_env.plant import Plant
 
 # Up to here an action is linear in kW. Beyond, it bends up to reach every bid.
@@ -23,8 +25,8 @@ class Ranges(NamedTuple):
     persistence: float
     step_h: float
     hydrogen_limit_nm3_per_h: float
-    tank_index: int
-    tank_lowest_nm3: float
+    hydrogen_indices: Ints
+    lowest_hydrogen_nm3: float
 
 
 def ranges_for(plant: Plant) -> Ranges:
@@ -40,67 +42,69 @@ def ranges_for(plant: Plant) -> Ranges:
         persistence=settings.error_persistence,
         step_h=settings.step_h,
         hydrogen_limit_nm3_per_h=plant.hydrogen_limit_nm3_per_h,
-        tank_index=plant.state_names.index("tank_nm3") if settings.has_hydrogen else 0,
-        tank_lowest_nm3=float(settings.tank.band.lowest),
+        hydrogen_indices=plant.hydrogen_indices,
+        lowest_hydrogen_nm3=float(plant.layout.lowest[plant.hydrogen_indices].sum()),
     )
 
 
 @compiled
-def to_bids(ranges: Ranges, outlook: Outlook, rows: Ints, states: Floats, actions: Floats) -> Floats:
+def to_bids(box: Box, rows: Ints, states: Floats, actions: Floats) -> Floats:
     """(n, 3) bids for the periods in `rows`. An action outside [-1, 1] counts as its nearest end."""
-    bids = np.empty((len(rows), 3))
-    for line in range(len(rows)):
-        bids[line] = _bid(ranges, outlook, rows[line], states[line, ranges.tank_index], actions, line)
+    tables, ranges, _ = box.content
+    bids = np.empty((len(rows), BID_SIZE))
+    for index in range(len(rows)):
+        bids[index] = _bid(ranges, tables, rows[index], states[index], actions[index])
     return bids
 
 
 @compiled
-def to_actions(ranges: Ranges, outlook: Outlook, rows: Ints, states: Floats, bids: Floats) -> Floats:
+def to_actions(box: Box, rows: Ints, states: Floats, bids: Floats) -> Floats:
     """(n, 3) actions that give `bids`, which must be within their range."""
-    actions = np.zeros((len(rows), 3))
-    for line, row in enumerate(rows):
-        energy_kw, service_kw, hydrogen = bids[line]
-        net_kw, load_kw = expected_net_and_load_kw(outlook, row, ranges.persistence)
+    tables, ranges, _ = box.content
+    actions = np.zeros((len(rows), BID_SIZE))
+    for index, row in enumerate(rows):
+        energy_kw, service_kw, hydrogen = bids[index]
+        net_kw, load_kw = expected_net_and_load_kw(tables, row, ranges.persistence)
         position_kw = energy_kw
-        if outlook.periods[row]["peak"] and energy_kw >= 0:
+        if tables.periods[row]["peak"] and energy_kw >= 0:
             position_kw += max(service_kw - load_kw, 0.0)
-        reach_kw = _position_reach_kw(ranges, outlook, row, net_kw, position_kw >= net_kw)
-        actions[line, 0] = _shrink(position_kw - net_kw, ranges.slope_kw, reach_kw)
-        if outlook.periods[row]["peak"] or outlook.periods[row]["valley"]:
-            centre_kw = _service_centre_kw(ranges, outlook, row, position_kw, net_kw, load_kw)
+        reach_kw = _position_reach_kw(ranges, tables, row, net_kw, position_kw >= net_kw)
+        actions[index, ENERGY_BID] = _shrink(position_kw - net_kw, ranges.slope_kw, reach_kw)
+        if tables.periods[row]["peak"] or tables.periods[row]["valley"]:
+            centre_kw = _service_centre_kw(ranges, tables, row, position_kw, net_kw, load_kw)
             reach_kw = _service_reach_kw(ranges, centre_kw, service_kw >= centre_kw)
-            actions[line, 1] = _shrink(service_kw - centre_kw, ranges.slope_kw, reach_kw)
+            actions[index, SERVICE_BID] = _shrink(service_kw - centre_kw, ranges.slope_kw, reach_kw)
         if ranges.hydrogen_limit_nm3_per_h > 0:
-            stock = _stock_nm3_per_h(ranges, states[line, ranges.tank_index])
-            actions[line, 2] = (hydrogen - stock) / ranges.hydrogen_limit_nm3_per_h
+            stock = _stock_nm3_per_h(ranges, states[index])
+            actions[index, HYDROGEN_BID] = (hydrogen - stock) / ranges.hydrogen_limit_nm3_per_h
     return actions
 
 
 @inner
 def _bid(
-    ranges: Ranges, outlook: Outlook, row: int, tank_nm3: float, actions: Floats, line: int
+    ranges: Ranges, tables: Tables, row: int, state: Floats, action: Floats
 ) -> tuple[float, float, float]:
-    period = outlook.periods[row]
-    net_kw, load_kw = expected_net_and_load_kw(outlook, row, ranges.persistence)
-    reach_kw = _position_reach_kw(ranges, outlook, row, net_kw, actions[line, 0] >= 0)
-    energy_kw = net_kw + _stretch(actions[line, 0], ranges.slope_kw, reach_kw)
+    period = tables.periods[row]
+    net_kw, load_kw = expected_net_and_load_kw(tables, row, ranges.persistence)
+    reach_kw = _position_reach_kw(ranges, tables, row, net_kw, action[ENERGY_BID] >= 0)
+    energy_kw = net_kw + _stretch(action[ENERGY_BID], ranges.slope_kw, reach_kw)
     service_kw = 0.0
     if period["peak"] or period["valley"]:
-        centre_kw = _service_centre_kw(ranges, outlook, row, energy_kw, net_kw, load_kw)
-        reach_kw = _service_reach_kw(ranges, centre_kw, actions[line, 1] >= 0)
-        service_kw = max(0.0, centre_kw + _stretch(actions[line, 1], ranges.slope_kw, reach_kw))
+        centre_kw = _service_centre_kw(ranges, tables, row, energy_kw, net_kw, load_kw)
+        reach_kw = _service_reach_kw(ranges, centre_kw, action[SERVICE_BID] >= 0)
+        service_kw = max(0.0, centre_kw + _stretch(action[SERVICE_BID], ranges.slope_kw, reach_kw))
     if period["peak"]:
         # Peak shaving beyond the load is export, and that export cannot also be sold as energy.
         energy_kw -= min(max(service_kw - load_kw, 0.0), max(energy_kw, 0.0))
     limit = ranges.hydrogen_limit_nm3_per_h
-    hydrogen = _stock_nm3_per_h(ranges, tank_nm3) + min(actions[line, 2], 1.0) * limit
+    hydrogen = _stock_nm3_per_h(ranges, state) + min(action[HYDROGEN_BID], 1.0) * limit
     energy_kw = min(max(energy_kw, -period["import_limit_kw"]), period["export_limit_kw"])
     return energy_kw, service_kw, min(max(hydrogen, 0.0), limit)
 
 
 @inner
-def _position_reach_kw(ranges: Ranges, outlook: Outlook, row: int, net_kw: float, upward: bool) -> float:
-    period = outlook.periods[row]
+def _position_reach_kw(ranges: Ranges, tables: Tables, row: int, net_kw: float, upward: bool) -> float:
+    period = tables.periods[row]
     if not upward:
         return net_kw + period["import_limit_kw"]
     # In a peak the position includes service, which grows with a load that may exceed its forecast.
@@ -114,20 +118,24 @@ def _service_reach_kw(ranges: Ranges, centre_kw: float, upward: bool) -> float:
 
 @inner
 def _service_centre_kw(
-    ranges: Ranges, outlook: Outlook, row: int, position_kw: float, net_kw: float, load_kw: float
+    ranges: Ranges, tables: Tables, row: int, position_kw: float, net_kw: float, load_kw: float
 ) -> float:
     """The service that the position would deliver if the period goes as expected."""
-    period = outlook.periods[row]
+    period = tables.periods[row]
     position_kw = min(max(position_kw, -period["import_limit_kw"]), period["export_limit_kw"])
-    if period["valley"]:
-        return max(0.0, min(net_kw - position_kw, ranges.absorb_kw + ranges.flexible_share * load_kw))
-    service_kw = load_kw + (position_kw if period["exports_as_service"] else min(position_kw, 0.0))
-    return max(0.0, service_kw if ranges.renewables_shave_peaks else min(service_kw, position_kw - net_kw))
+    taken_kw = min(net_kw - position_kw, ranges.absorb_kw + ranges.flexible_share * load_kw)
+    exports, renewables_count = period["exports_as_service"], ranges.renewables_shave_peaks
+    return expected_service_kw(
+        period["valley"], period["peak"], taken_kw, position_kw, load_kw, exports, renewables_count
+    )
 
 
 @inner
-def _stock_nm3_per_h(ranges: Ranges, tank_nm3: float) -> float:
-    return min(max(tank_nm3 - ranges.tank_lowest_nm3, 0.0) / ranges.step_h, ranges.hydrogen_limit_nm3_per_h)
+def _stock_nm3_per_h(ranges: Ranges, state: Floats) -> float:
+    stock_nm3 = -ranges.lowest_hydrogen_nm3
+    for index in ranges.hydrogen_indices:
+        stock_nm3 += state[index]
+    return min(max(stock_nm3, 0.0) / ranges.step_h, ranges.hydrogen_limit_nm3_per_h)
 
 
 @inner

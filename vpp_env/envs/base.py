@@ -1,4 +1,4 @@
-"""What the two single environments share."""
+"""What the single environments share."""
 
 from abc import abstractmethod
 from typing import Any, ClassVar
@@ -11,14 +11,15 @@ from vpp_env.arrays import Floats, Floats32, finite_array
 from vpp_env.bidder import Market, Situation
 from vpp_env.data import Data
 from vpp_env.data.splits import Split
-from vpp_env.envs.case import INFO_KEYS, Case
+from vpp_env.envs.episodes import Episodes
+from vpp_env.envs.setup import Setup
 from vpp_env.errors import InputError, NotRunningError
+from vpp_env.markets.bids import BID_SIZE
+from vpp_env.plant.plant import Dispatch
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Config
 
 Step = tuple[Floats32, float, bool, bool, dict[str, Any]]
-Outcome = tuple[Floats32, list[float], float]
-"""The next observation, the accounts and the solver's gap."""
 
 
 class MarketEnv(gym.Env[Floats32, Any]):
@@ -51,110 +52,91 @@ class MarketEnv(gym.Env[Floats32, Any]):
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError(f"unknown render_mode {render_mode!r}; choose 'rgb_array' or 'ansi'")
         self.render_mode = render_mode
-        self._case = case = Case(self.market, config, data, scenario, split)
-        self.settings, self.observation_names = case.settings, case.observation_names
-        self.observation_space, self.action_space = case.observation_space, case.action_space
-        self._first_day: int | None = None
-        self._periods_done = 0
-        self._episode_periods = case.settings.episode_days * case.settings.periods_per_day
-        self._reward_scale = case.settings.learning.reward_scale
+        self._setup = setup = Setup(self.market, config, data, scenario, split)
+        self.settings, self.observation_names = setup.settings, setup.observation_names
+        self.observation_space, self.action_space = setup.observation_space, setup.action_space
+        self._episode, self._has_begun = self._make_episode(setup), False
+        self._records, self._gap = [np.empty((0, setup.plant.model.program.output_shape[1]))], 0.0
+        self._money = slice(setup.plant.layout.accounts.start, setup.plant.layout.profit + 1)
+        self._reward_scale = setup.settings.learning.reward_scale
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
         super().reset(seed=seed)
-        first_day = self._case.first_day(self.np_random, options)
-        observation = self._begin(first_day)
-        self._first_day, self._periods_done = first_day, 0
-        return observation, dict.fromkeys(INFO_KEYS, 0.0)
+        self._episode.begin(np.array([self._setup.first_day(self.np_random, options)]))
+        self._has_begun, self._records, self._gap = True, self._records[:1], 0.0
+        return self._episode.observe()[0], dict.fromkeys(self._setup.info_keys, 0.0)
 
     def step(self, action: ArrayLike) -> Step:
         values = self._checked_action(action)
-        return self._step(self._act(values), clipped=max(map(abs, values.tolist())) > 1)
+        bids = self._episode.to_bids(values.reshape(-1, BID_SIZE))
+        return self._play(bids, clipped=max(map(abs, values.tolist())) > 1)
 
     def step_bids(self, bids: ArrayLike) -> Step:
         """`step`, with bids in kW, kW and Nm³/h. Bids outside their range are clipped and flagged."""
         asked, allowed = self._checked_bids(bids)
-        return self._step(
-            self._dispatch(allowed), clipped=not np.allclose(asked, allowed, rtol=1e-9, atol=1e-9)
-        )
+        return self._play(allowed, clipped=not np.allclose(asked, allowed, rtol=1e-9, atol=1e-9))
+
+    def _play(self, bids: Floats, clipped: bool) -> Step:
+        """The transition, the reward and the next observation."""
+        episode = self._episode
+        records = episode.advance(bids)
+        self._records.append(records)
+        self._gap += episode.gap
+        values = (records[0] if len(records) == 1 else records.sum(axis=0))[self._money].tolist()
+        values += float(clipped), episode.gap
+        info = dict(zip(self._setup.info_keys, values))  # noqa: B905  # A keyword makes this call much slower.
+        return episode.observe()[0], info["profit"] * self._reward_scale, episode.ended, False, info
 
     def actions_to_bids(self, action: ArrayLike) -> Floats:
         """(periods, 3): the bids that an action would make in the coming step."""
-        return self._to_bids(self._checked_action(action))
+        return self._episode.to_bids(self._checked_action(action).reshape(-1, BID_SIZE))
 
     def bids_to_actions(self, bids: ArrayLike) -> Floats32:
         """The action that would make these bids in the coming step."""
-        return self._to_action(self._checked_bids(bids)[1]).astype(np.float32)
+        return self._episode.to_actions(self._checked_bids(bids)[1]).ravel().astype(np.float32)
 
     def situation(self) -> Situation:
         """All that a bidder may know before the coming step."""
-        day, period = self._position()
-        dataset = self._case.dataset
-        past_kw = dataset.actual_kw[day, :period].copy()
-        return Situation(self.settings, self.market, dataset.forecast(day), past_kw, self._state().copy())
+        self._require_running()
+        return self._episode.situation()
 
-    @abstractmethod
     def schedule(self) -> Schedule:
         """The episode so far."""
+        return self._setup.plant.schedule_of(
+            Dispatch(np.concatenate(self._records), self._episode.states[0], self._gap)
+        )
 
     def render(self) -> Any:
         if self.render_mode is None:
             return None
         from vpp_env.envs.rendering import render_day
 
-        if self._first_day is None:
+        if not self._has_begun:
             raise NotRunningError("call reset() before render()")
-        days_done = max(self._periods_done - 1, 0) // self.settings.periods_per_day
-        forecast = self._case.dataset.forecast(self._first_day + days_done)
-        first_period = days_done * self.settings.periods_per_day
-        return render_day(self.render_mode, self._case.plant, forecast, self.schedule(), first_period)
+        episode = self._episode
+        days_done = max(episode.periods_done - 1, 0) // episode.periods
+        forecast = episode.dataset.forecast(episode.first_days[0] + days_done)
+        return render_day(
+            self.render_mode, episode.plant, forecast, self.schedule(), days_done * episode.periods
+        )
 
     @abstractmethod
-    def _begin(self, first_day: int) -> Floats32: ...
+    def _make_episode(self, setup: Setup) -> Episodes: ...
 
-    @abstractmethod
-    def _state(self) -> Floats: ...
-
-    @abstractmethod
-    def _to_bids(self, action: Floats) -> Floats: ...
-
-    @abstractmethod
-    def _to_action(self, bids: Floats) -> Floats: ...
-
-    @abstractmethod
-    def _dispatch(self, bids: Floats) -> Outcome:
-        """Play bids that are in range, and advance `_periods_done`."""
-
-    def _act(self, action: Floats) -> Outcome:
-        return self._dispatch(self._to_bids(action))
-
-    def _step(self, outcome: Outcome, clipped: bool) -> Step:
-        observation, accounts, gap = outcome
-        profit = sum(accounts)
-        info = dict(zip(INFO_KEYS, (*accounts, profit, float(clipped), gap), strict=True))
-        ended = self._periods_done == self._episode_periods
-        return observation, profit * self._reward_scale, ended, False, info
-
-    def _running_since(self) -> int:
-        """The first day of the episode, which must be under way."""
-        if self._first_day is None:
+    def _require_running(self) -> None:
+        if not self._has_begun:
             raise NotRunningError("no episode has begun: call reset() first")
-        if self._periods_done == self._episode_periods:
+        if self._episode.ended:
             raise NotRunningError("the episode has ended: call reset() first")
-        return self._first_day
-
-    def _position(self) -> tuple[int, int]:
-        """The day and the period of the coming step."""
-        days_done, period = divmod(self._periods_done, self.settings.periods_per_day)
-        return self._running_since() + days_done, period
 
     def _checked_action(self, action: ArrayLike) -> Floats:
-        self._running_since()
-        return finite_array(action, "the action", self._case.action_space.shape)
+        self._require_running()
+        return finite_array(action, "the action", self._setup.action_space.shape)
 
     def _checked_bids(self, bids: ArrayLike) -> tuple[Floats, Floats]:
-        day, period = self._position()
-        asked, shape = finite_array(bids, "the bids"), (self._case.action_space.shape[0] // 3, 3)
-        asked = finite_array(np.atleast_2d(asked), "the bids", shape)
-        return asked, self._case.plant.clip_bids(self._case.dataset.dates[day], asked, period)
+        now = self.situation()
+        asked = np.atleast_2d(finite_array(bids, "the bids"))
+        asked = finite_array(asked, "the bids", (now.periods_to_bid, BID_SIZE))
+        return asked, self._setup.plant.clip_bids(now.forecast.date, asked, now.period)

@@ -1,11 +1,14 @@
-"""What a day's forecasts, prices and plan say about each of its periods. No actual value enters here."""
+"""What a day's forecasts, prices and relaxation say about its periods. No actual value enters here."""
 
 import numpy as np
 
 from vpp_env.arrays import Floats
-from vpp_env.data.dataset import Day
-from vpp_env.dispatch.parts.service import SERVICE_TODAY
-from vpp_env.plant import DayPlan, Plant
+from vpp_env.data.dataset import Day, forecast_column
+from vpp_env.errors import InputError
+from vpp_env.markets.bids import SERVICE_BID
+from vpp_env.markets.service import SERVICE_TODAY
+from vpp_env.plant import Plant
+from vpp_env.plant.relaxation import Relaxation
 from vpp_env.tariff import tariff_for
 
 LOOK_AHEAD_H = (1, 2, 3, 4, 6, 8, 12)
@@ -26,7 +29,7 @@ def price_level(plant: Plant, prices: Floats) -> Floats:
     return np.abs(prices).mean(axis=-2).sum(axis=-1) / 2 + plant.settings.price_scale / 10
 
 
-def period_features(plant: Plant, forecast: Day, plan: DayPlan) -> dict[str, Floats]:
+def period_features(plant: Plant, forecast: Day, relaxed: Relaxation) -> dict[str, Floats]:
     """The period itself. Powers are in units of the plant's power scale."""
     tariff, scale_kw = tariff_for(plant.settings, forecast.date.month), plant.power_scale_kw
     level = price_level(plant, forecast.prices)
@@ -35,17 +38,21 @@ def period_features(plant: Plant, forecast: Day, plan: DayPlan) -> dict[str, Flo
         features[f"{name}_price"] = prices / level
     for name, power_kw in zip(("wind", "pv", "load"), forecast.power_kw.T, strict=True):
         features[f"{name}_forecast"] = power_kw / scale_kw
-    features["plan_flexibility"] = plan.flows["net_export_kw"] / scale_kw - _net_forecast(features)
+    for column, scale in plant.model.series_scales.items():
+        features[forecast_column(column)] = forecast.series[column] / scale
+    features["plan_flexibility"] = relaxed.flows["net_export_kw"] / scale_kw - _net_forecast(features)
     for index, name in enumerate(plant.store_names):
-        features[f"plan_value_{name}"] = plan.store_values[:, index] / (level + abs(plant.end_values[index]))
+        features[f"plan_value_{name}"] = relaxed.store_values[:, index] / (
+            level + abs(plant.end_values[index])
+        )
     return features
 
 
-def hourly_features(plant: Plant, forecast: Day, plan: DayPlan) -> dict[str, Floats]:
-    """The period, its part of the plan, and the rest of the day."""
+def hourly_features(plant: Plant, forecast: Day, relaxed: Relaxation) -> dict[str, Floats]:
+    """The period, its part of the relaxation, and the rest of the day."""
     settings, scale_kw = plant.settings, plant.power_scale_kw
     tariff, periods = tariff_for(settings, forecast.date.month), settings.periods_per_day
-    features = period_features(plant, forecast, plan)
+    features = period_features(plant, forecast, relaxed)
     now = np.arange(periods)
     features["time_of_day"] = now / periods
     features["last_period"] = (now == periods - 1) * 1.0
@@ -54,9 +61,12 @@ def hourly_features(plant: Plant, forecast: Day, plan: DayPlan) -> dict[str, Flo
     )
     features["import_limit"] = tariff.import_limit_kw / scale_kw
     features["export_limit"] = tariff.export_limit_kw / scale_kw
-    for name in plant.program.flow_names:
+    for name in plant.model.flow_names:
         if name.endswith("_kw") and name not in UNOBSERVED_FLOWS:
-            features[f"plan_{name.removesuffix('_kw')}"] = plan.flows[name] / scale_kw
+            feature = f"plan_{name.removesuffix('_kw')}"
+            if feature in features:
+                raise InputError(f"the flow {name} would hide the observation {feature}; rename its asset")
+            features[feature] = relaxed.flows[name] / scale_kw
 
     # What a kWh is worth to a plant that buys, with the service that it earns or loses.
     window = features["peak"] - features["valley"]
@@ -77,8 +87,10 @@ def hourly_features(plant: Plant, forecast: Day, plan: DayPlan) -> dict[str, Flo
     features["dearer_time_left"], features["cheaper_time_left"] = (change > 0).mean(1), (change < 0).mean(1)
     features["valley_time_left"] = later @ features["valley"] / periods
     features["peak_time_left"] = later @ features["peak"] / periods
-    service_scale_kwh = plant.program.states[SERVICE_TODAY].scale
-    features["plan_service_left"] = plan.bids[::-1, 1].cumsum()[::-1] * settings.step_h / service_scale_kwh
+    service_scale_kwh = plant.model.states[SERVICE_TODAY].scale
+    features["plan_service_left"] = (
+        relaxed.bids[::-1, SERVICE_BID].cumsum()[::-1] * settings.step_h / service_scale_kwh
+    )
     return features
 
 

@@ -1,15 +1,57 @@
 """The hourly market."""
 
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from vpp_env.arrays import Floats, Floats32
-from vpp_env.envs.base import MarketEnv, Outcome
-from vpp_env.envs.episodes import HourlyEpisode
-from vpp_env.envs.prepared_days import prepared_days
-from vpp_env.schedule import Schedule
-from vpp_env.settlement import schedule_of
+from vpp_env.arrays import Floats, Floats32, Ints
+from vpp_env.envs.actions import to_actions, to_bids
+from vpp_env.envs.base import MarketEnv
+from vpp_env.envs.episodes import Episodes
+from vpp_env.envs.observation import observe_hourly
+from vpp_env.envs.prepared_days import PreparedDays, prepared_days
+from vpp_env.envs.setup import Setup
+from vpp_env.envs.vector import MarketVectorEnv
+
+
+class HourlyEpisodes(Episodes):
+    market = "hourly"
+
+    def __init__(self, days: PreparedDays, count: int, threads: int = 1) -> None:
+        super().__init__(days.plant, days.dataset, count)
+        self.days, self.threads = days, threads
+        self.rows = self.first_days * self.periods
+        """Where the coming period stands in the prepared days."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The tables are not pickled.
+        self.__dict__.update(state)
+        self.days.prepare(self.rows // self.periods)
+
+    def observe(self) -> Floats32:
+        return observe_hourly(self.days.box, self.rows, self.states)
+
+    def to_bids(self, actions: Floats) -> Floats:
+        return to_bids(self.days.box, self.rows, self.states, actions)
+
+    def to_actions(self, bids: Floats) -> Floats:
+        return to_actions(self.days.box, self.rows, self.states, bids)
+
+    def advance(self, bids: Floats) -> Floats:
+        next_period = (self.periods_done + 1) % self.periods
+        closes_day = next_period == 0
+        records, states = self.plant.dispatcher.dispatch(
+            self.days.inputs, self.rows, self.states, bids, closes_day, self.threads
+        )
+        if not closes_day:
+            self.rows = self._day_rows[next_period]
+        self._move_on(1, states)
+        return records
+
+    def _open_days(self, days: Ints) -> None:
+        self.days.prepare(days)
+        self._day_rows = days * self.periods + np.arange(self.periods)[:, None]
+        self.rows = self._day_rows[0]
 
 
 class HourlyEnv(MarketEnv):
@@ -20,36 +62,14 @@ class HourlyEnv(MarketEnv):
 
     market = "hourly"
 
-    @cached_property
-    def _episode(self) -> HourlyEpisode:
-        return HourlyEpisode(prepared_days(self.settings, self._case.dataset))
+    def _make_episode(self, setup: Setup) -> Episodes:
+        return HourlyEpisodes(prepared_days(setup.settings, setup.dataset), 1)
 
-    def schedule(self) -> Schedule:
-        plant, periods = self._case.plant, self.settings.periods_per_day
-        records, day_ends = self._episode.records[: self._periods_done], slice(periods - 1, None, periods)
-        return schedule_of(plant.ledger, plant.program, records, day_ends, self._state(), gap=0.0)
 
-    def _begin(self, first_day: int) -> Floats32:
-        self._episode.begin(np.array([first_day]))
-        return self._episode.observe()[0]
+class HourlyVectorEnv(MarketVectorEnv):
+    """The hourly market, batched. See `MarketVectorEnv` for the arguments."""
 
-    def _state(self) -> Floats:
-        return self._episode.states[0]
+    market = "hourly"
 
-    def _to_bids(self, action: Floats) -> Floats:
-        return self._episode.to_bids(action[None])
-
-    def _to_action(self, bids: Floats) -> Floats:
-        return self._episode.to_actions(bids)[0]
-
-    def _act(self, action: Floats) -> Outcome:
-        return self._outcome(self._episode.step(action))
-
-    def _dispatch(self, bids: Floats) -> Outcome:
-        return self._outcome(self._episode.step_bids(bids))
-
-    def _outcome(self, observation: Floats32) -> Outcome:
-        ledger = self._case.plant.ledger
-        accounts = self._episode.records[self._periods_done, ledger.first_account : ledger.first_state]
-        self._periods_done += 1
-        return observation, accounts.tolist(), 0.0
+    def _make_episodes(self, setup: Setup, count: int, threads: int) -> Episodes:
+        return HourlyEpisodes(prepared_days(setup.settings, setup.dataset), count, threads)

@@ -1,17 +1,18 @@
-"""Observations: forecasts, prices, the plan, the plant's state and past errors. Never a future actual."""
+"""Observations: forecasts, prices, the relaxation, the state and past errors. None holds the future."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from vpp_env.arrays import Floats, Floats32, Ints
-from vpp_env.compiling import compiled, inner
+from vpp_env.compiling import Box, compiled, inner
 from vpp_env.data.dataset import Day
-from vpp_env.dispatch.parts.service import SERVICE_TODAY
-from vpp_env.envs import outlook as tables
+from vpp_env.envs import tables as day_tables
 from vpp_env.envs.features import period_features, price_level
-from vpp_env.envs.outlook import OBSERVATION_LIMIT, Outlook
-from vpp_env.plant import DayPlan, Plant
+from vpp_env.envs.tables import OBSERVATION_LIMIT, Tables
+from vpp_env.markets.service import SERVICE_TODAY
+from vpp_env.plant import Plant
+from vpp_env.plant.relaxation import Relaxation
 
 # For forecast errors and the margin to the threshold, which are small beside the plant.
 MAGNIFICATION = 10
@@ -28,7 +29,7 @@ class Scales(NamedTuple):
 
 
 def scales_for(plant: Plant) -> Scales:
-    states = np.array([state.scale for state in plant.program.states.values()], float)
+    states = np.array([state.scale for state in plant.model.states.values()], float)
     service_index = plant.state_names.index(SERVICE_TODAY)
     return Scales(
         plant.power_scale_kw,
@@ -37,13 +38,13 @@ def scales_for(plant: Plant) -> Scales:
         plant.store_indices,
         service_index,
         threshold=plant.settings.service_market.threshold_kwh / states[service_index],
-        service_left_index=tables.feature_names(plant).index("plan_service_left"),
+        service_left_index=day_tables.feature_names(plant).index("plan_service_left"),
     )
 
 
 def hourly_names(plant: Plant) -> tuple[str, ...]:
     return (
-        *tables.feature_names(plant),
+        *day_tables.feature_names(plant),
         *plant.state_names,
         *(f"{name}_above_plan" for name in plant.store_names),
         *(f"{series}_{kind}" for series in ("wind", "pv", "load") for kind in ("error", "error_change")),
@@ -54,38 +55,37 @@ def hourly_names(plant: Plant) -> tuple[str, ...]:
 
 
 @compiled
-def observe_hourly(scales: Scales, outlook: Outlook, rows: Ints, states: Floats) -> Floats32:
+def observe_hourly(box: Box, rows: Ints, states: Floats) -> Floats32:
     """One observation for each of `rows`, in the order of `hourly_names`."""
-    width = outlook.features.shape[1] + len(scales.states) + len(scales.store_indices) + 9
+    tables, _, scales = box.content
+    width = tables.features.shape[1] + len(scales.states) + len(scales.store_indices) + 9
     observations = np.empty((len(rows), width), np.float32)
-    _observe_lines(scales, outlook, rows, states, observations)
+    _observe_each(scales, tables, rows, states, observations)
     return observations
 
 
 @inner
-def _observe_lines(
-    scales: Scales, outlook: Outlook, rows: Ints, states: Floats, observations: Floats32
-) -> None:
-    feature_count = outlook.features.shape[1]
-    for line in range(len(rows)):
-        row, state, values = rows[line], states[line], observations[line]
+def _observe_each(scales: Scales, tables: Tables, rows: Ints, states: Floats, observations: Floats32) -> None:
+    feature_count = tables.features.shape[1]
+    for episode in range(len(rows)):
+        row, state, values = rows[episode], states[episode], observations[episode]
         for k in range(feature_count):
-            values[k] = outlook.features[row, k]
+            values[k] = tables.features[row, k]
         at = feature_count
         for k in range(len(state)):
             values[at + k] = state[k] / scales.states[k]
         at += len(state)
         for k, index in enumerate(scales.store_indices):
-            values[at + k] = (state[index] - outlook.planned_levels[row, k]) / scales.states[index]
+            values[at + k] = (state[index] - tables.planned_levels[row, k]) / scales.states[index]
         at += len(scales.store_indices)
         for series in range(3):
-            last_kw = tables.scaled_error(outlook, row, 1, series)
+            last_kw = day_tables.scaled_error(tables, row, 1, series)
             # With one error seen, there is no change to tell.
-            change_kw = last_kw - tables.scaled_error(outlook, row, 2, series)
-            change_kw *= outlook.periods[row]["number"] >= 2
+            change_kw = last_kw - day_tables.scaled_error(tables, row, 2, series)
+            change_kw *= tables.periods[row]["number"] >= 2
             values[at + 2 * series] = MAGNIFICATION * last_kw / scales.power_kw
             values[at + 2 * series + 1] = MAGNIFICATION * change_kw / scales.power_kw
-        net_kw, load_kw = tables.expected_net_and_load_kw(outlook, row, scales.persistence)
+        net_kw, load_kw = day_tables.expected_net_and_load_kw(tables, row, scales.persistence)
         values[at + 6], values[at + 7] = net_kw / scales.power_kw, load_kw / scales.power_kw
         today = state[scales.service_index] / scales.states[scales.service_index]
         margin = MAGNIFICATION * (today + values[scales.service_left_index] - scales.threshold)
@@ -96,7 +96,7 @@ def _observe_lines(
 
 def day_ahead_names(plant: Plant) -> tuple[str, ...]:
     features, periods = (
-        period_features(plant, *tables.blank_day(plant)),
+        period_features(plant, *day_tables.blank_day(plant)),
         range(plant.settings.periods_per_day),
     )
     return (
@@ -106,8 +106,12 @@ def day_ahead_names(plant: Plant) -> tuple[str, ...]:
     )
 
 
-def observe_day_ahead(plant: Plant, forecast: Day, plan: DayPlan, state: Floats) -> Floats32:
+def observe_day_ahead(plant: Plant, forecast: Day, relaxed: Relaxation, state: Floats) -> Floats32:
     """In the order of `day_ahead_names`."""
     level = np.log(price_level(plant, forecast.prices) / plant.settings.price_scale)
-    parts = [*period_features(plant, forecast, plan).values(), level[None], state / scales_for(plant).states]
+    parts = [
+        *period_features(plant, forecast, relaxed).values(),
+        level[None],
+        state / scales_for(plant).states,
+    ]
     return np.concatenate(parts).clip(-OBSERVATION_LIMIT, OBSERVATION_LIMIT).astype(np.float32)

@@ -8,14 +8,13 @@ from numpy.typing import NDArray
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import BUY, SELL, SERVICE, Day
 from vpp_env.plant import Plant
+from vpp_env.plant.legend import Entry, legend
 from vpp_env.schedule import Schedule
-
-__all__ = ["render_day"]
 
 MARKETS = (("energy", "kW"), ("service", "kW"), ("hydrogen", "Nm³/h"))
 PRICES = {"buy": BUY, "sell": SELL, "service": SERVICE}
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, PINK, GREY = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#777777"
+BLUE, ORANGE, GREEN, GREY = "#0072B2", "#E69F00", "#009E73", "#777777"
 FRAME_INCHES, DOTS_PER_INCH = (9.6, 6.4), 100  # Video encoders want sides that 16 divides.
 
 
@@ -26,7 +25,7 @@ class _DaySoFar(NamedTuple):
     bids: Floats
     delivered: Floats
     profit: Floats
-    levels: dict[str, Floats]
+    levels: dict[Entry, Floats]
     """By store: at the day's start, then at the end of each period."""
 
 
@@ -41,8 +40,8 @@ def render_day(
 def _day_so_far(plant: Plant, forecast: Day, schedule: Schedule, first_period: int) -> _DaySoFar:
     profit = np.sum(list(schedule.accounts.values()), axis=0)[first_period:]
     levels = {
-        name: np.append(initial, schedule.flows[name])[first_period:]
-        for name, initial in zip(plant.store_names, plant.initial_state[plant.store_indices], strict=True)
+        store: np.append(plant.model.states[store.flow].initial, schedule.flows[store.flow])[first_period:]
+        for store in legend(plant, "stored")
     }
     title = (
         f"{forecast.date} {_clock(plant, len(profit))}, "
@@ -69,8 +68,8 @@ def _as_text(plant: Plant, day: _DaySoFar) -> str:
     for column, (name, unit) in enumerate(MARKETS[: 2 + plant.settings.has_hydrogen]):
         pairs = zip(day.delivered[:, column], day.bids[:, column], strict=True)
         columns[f"{name} {unit}", "delivered/bid"] = [f"{_whole(got)}/{_whole(bid)}" for got, bid in pairs]
-    for name, levels in day.levels.items():
-        columns[name, "at the end"] = [_whole(level) for level in levels[1:]]
+    for store, levels in day.levels.items():
+        columns[store.flow, "at the end"] = [_whole(level) for level in levels[1:]]
     columns["profit", ""] = [_whole(money) for money in day.profit]
     cells = [[*header, *values] for header, values in columns.items()]
     padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
@@ -105,10 +104,9 @@ def _as_picture(plant: Plant, day: _DaySoFar) -> NDArray[np.uint8]:
         panel.autoscale_view()
         panel.set_ylabel(f"{name.capitalize()}\n{unit}")
 
-    for name, levels in day.levels.items():
-        store = name.rpartition("_")[0]
-        colour = {"reservoir": BLUE, "tank": GREEN, "battery": PINK}.get(store, GREY)
-        panels[-1].plot(done_h, 100 * levels / plant.program.states[name].scale, color=colour, label=store)
+    for store, levels in day.levels.items():
+        percent = 100 * levels / plant.model.states[store.flow].scale
+        panels[-1].plot(done_h, percent, color=store.colour, label=store.label)
         panels[-1].set(ylabel="Stores\n% of highest", ylim=(-5, 105))
 
     for panel in panels:

@@ -1,7 +1,8 @@
-"""The hourly market, batched."""
+"""What the batched environments share."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium.utils import seeding
@@ -10,22 +11,24 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from vpp_env.arrays import Flags, Floats, Floats32, finite_array
+from vpp_env.bidder import Market
 from vpp_env.data import Data
 from vpp_env.data.splits import Split
-from vpp_env.envs.case import INFO_KEYS, Case
-from vpp_env.envs.episodes import HourlyEpisodes
-from vpp_env.envs.prepared_days import prepared_days
+from vpp_env.envs.episodes import Episodes
+from vpp_env.envs.setup import Setup
 from vpp_env.errors import InputError, NotRunningError
-from vpp_env.schedule import ACCOUNTS
+from vpp_env.markets.bids import BID_SIZE
 from vpp_env.settings import Config
 
 
-class HourlyVectorEnv(VectorEnv[Floats32, Any, Any]):
-    """`num_envs` hourly environments in one compiled loop. Their episodes begin and end together.
+class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
+    """`num_envs` environments in one compiled loop. Their episodes begin and end together.
 
     `reset(seed=s)` gives environment i the episodes of a single one seeded with s + i. Beside the
-    arguments of `HourlyEnv`, `autoreset_mode` is Gymnasium's, and `threads` share a large batch.
+    arguments of `MarketEnv`, `autoreset_mode` is Gymnasium's, and `threads` share a large batch.
     """
+
+    market: ClassVar[Market]
 
     def __init__(
         self,
@@ -45,14 +48,19 @@ class HourlyVectorEnv(VectorEnv[Floats32, Any, Any]):
         modes = [mode.value for mode in AutoresetMode]
         if getattr(autoreset_mode, "value", autoreset_mode) not in modes:
             raise InputError(f"unknown autoreset_mode {autoreset_mode!r}; choose one of {', '.join(modes)}")
-        self._case = case = Case("hourly", config, data, scenario, split)
-        self.num_envs, self.settings, self.observation_names = num_envs, case.settings, case.observation_names
+        self._setup = setup = Setup(self.market, config, data, scenario, split)
+        self.num_envs, self.settings, self.observation_names = (
+            num_envs,
+            setup.settings,
+            setup.observation_names,
+        )
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {"autoreset_mode": self.autoreset_mode, "render_modes": []}
-        self.single_observation_space, self.single_action_space = case.observation_space, case.action_space
-        self.observation_space = batch_space(case.observation_space, num_envs)
-        self.action_space = batch_space(case.action_space, num_envs)
-        self._episodes = HourlyEpisodes(prepared_days(case.settings, case.dataset), num_envs, threads)
+        self.single_observation_space, self.single_action_space = setup.observation_space, setup.action_space
+        self.observation_space = batch_space(setup.observation_space, num_envs)
+        self.action_space = batch_space(setup.action_space, num_envs)
+        self._episodes = self._make_episodes(setup, num_envs, threads)
+        self._mask_keys = [f"_{key}" for key in setup.info_keys]
         self._generators: list[np.random.Generator] = []
 
     def reset(
@@ -71,9 +79,9 @@ class HourlyVectorEnv(VectorEnv[Floats32, Any, Any]):
         ]
         days = self._one_each(options.get("day"), "day")
         each_options = [{**options, "day": day} if options else None for day in days]
-        self._episodes.begin(np.array(list(map(self._case.first_day, generators, each_options))))
+        self._episodes.begin(np.array(list(map(self._setup.first_day, generators, each_options))))
         self._generators = generators
-        return self._episodes.observe(), self._info(np.zeros((len(INFO_KEYS), self.num_envs)))
+        return self._episodes.observe(), self._info(np.zeros((len(self._mask_keys), self.num_envs)))
 
     def step(self, actions: ArrayLike) -> tuple[Floats32, Floats, Flags, Flags, dict[str, Any]]:
         episodes, mode, count = self._episodes, self.autoreset_mode, self.num_envs
@@ -81,19 +89,18 @@ class HourlyVectorEnv(VectorEnv[Floats32, Any, Any]):
             observations, info = self.reset()
             return observations, np.zeros(count), np.zeros(count, bool), np.zeros(count, bool), info
         values = self._checked(actions, "the actions")
-        batch = episodes.advance(episodes.to_bids(values))
-
-        columns, ledger = np.zeros((len(INFO_KEYS), count)), episodes.plant.ledger
-        columns[: len(ACCOUNTS)] = batch.records[:, ledger.first_account : ledger.first_state].T
-        columns[INFO_KEYS.index("profit")] = batch.profit
-        columns[INFO_KEYS.index("clipped"), np.flatnonzero(np.abs(values) > 1) // 3] = 1
+        records, layout = episodes.advance(episodes.to_bids(values)), episodes.plant.layout
+        profit = records[:, layout.profit]
+        columns = np.zeros((len(self._mask_keys), count))
+        columns[:-2] = records[:, layout.accounts.start : layout.profit + 1].T
+        columns[self._setup.info_keys.index("clipped"), np.flatnonzero(np.abs(values) > 1) // BID_SIZE] = 1
         observations, info = episodes.observe(), self._info(columns)
         terminated = np.full(count, episodes.ended)
         if episodes.ended and mode is AutoresetMode.SAME_STEP:
             final = {"final_obs": np.fromiter(observations, object, count), "final_info": info}
             observations, info = self.reset()
             info |= final | {f"_{key}": np.ones(count, bool) for key in final}
-        rewards = batch.profit * self.settings.learning.reward_scale
+        rewards = profit * self.settings.learning.reward_scale
         return observations, rewards, terminated, np.zeros(count, bool), info
 
     def actions_to_bids(self, actions: ArrayLike) -> Floats:
@@ -103,16 +110,20 @@ class HourlyVectorEnv(VectorEnv[Floats32, Any, Any]):
     def bids_to_actions(self, bids: ArrayLike) -> Floats32:
         """The actions that would make these bids in the coming step."""
         episodes, allowed = self._episodes, self._checked(bids, "the bids")
-        days, period = episodes.rows // episodes.days.periods, episodes.steps % episodes.days.periods
+        days_done, period = divmod(episodes.periods_done, episodes.periods)
+        days = episodes.first_days + days_done
         for day in np.unique(days):
-            date = self._case.dataset.dates[day]
+            date = self._setup.dataset.dates[day]
             allowed[days == day] = episodes.plant.clip_bids(date, allowed[days == day, None], period)[:, 0]
         return episodes.to_actions(allowed).astype(np.float32)
+
+    @abstractmethod
+    def _make_episodes(self, setup: Setup, count: int, threads: int) -> Episodes: ...
 
     def _checked(self, values: ArrayLike, name: str) -> Floats:
         if not self._generators or self._episodes.ended:
             raise NotRunningError("no episodes are running: call reset() first")
-        return finite_array(values, name, (self.num_envs, 3))
+        return finite_array(values, name, (self.num_envs, BID_SIZE))
 
     def _one_each(self, values: Any, name: str) -> list[Any]:
         if not isinstance(values, list | tuple | np.ndarray):
@@ -123,7 +134,6 @@ class HourlyVectorEnv(VectorEnv[Floats32, Any, Any]):
 
     def _info(self, columns: Floats) -> dict[str, Any]:
         masks = np.ones(columns.shape, bool)
-        return dict(zip(INFO_KEYS, columns, strict=True)) | dict(zip(_MASK_KEYS, masks, strict=True))
-
-
-_MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
+        return dict(zip(self._setup.info_keys, columns, strict=True)) | dict(
+            zip(self._mask_keys, masks, strict=True)
+        )

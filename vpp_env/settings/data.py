@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from vpp_env.settings.base import Count, Section, Share
-from vpp_env.settings.series import FileOptions, SeriesFile
+from vpp_env.file_options import FileOptions, SeriesFile
+from vpp_env.section import Count, Section, Share
 
 BUILT_IN = ("generated", "typical")
 TIDY_COLUMNS = {

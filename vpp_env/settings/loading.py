@@ -31,7 +31,7 @@ def load_settings(config: Config = None, **changes: Any) -> Settings:
     origin, folder = "settings", Path()
     values: Mapping[str, Any]
     if isinstance(config, Settings):
-        values = config.model_dump()
+        values = config.model_dump() | {"assets": config.assets}
     elif isinstance(config, str | os.PathLike):
         origin, folder, values = str(config), Path(config).parent, read_toml(Path(config))
     elif config is None or isinstance(config, Mapping):
@@ -60,7 +60,10 @@ def describe(error: ValidationError) -> str:
     for problem in error.errors():
         cause = problem["msg"].removeprefix("Value error, ")
         if problem["type"] == "tuple_type":
-            cause = "expected a list in square brackets"
+            tables = problem["loc"] in (("assets",), ("seasons",))
+            cause = (
+                f"expected [[{problem['loc'][0]}]] tables" if tables else "expected a list in square brackets"
+            )
         elif problem["type"] == "model_type":
             cause = "expected a table of settings"
         if problem["type"] not in ("value_error", "missing"):
@@ -87,7 +90,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     with suppress(InputError):
         if UNDECODED not in repr(values := _parse(text, path)):
             return values
-    from vpp_env.data.reading.encoding import decode
+    from vpp_env.reading.encoding import decode
 
     try:
         text, _ = decode(content, str(path), None)

@@ -1,13 +1,39 @@
 """All the settings together."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
-from vpp_env.settings import markets, plant
-from vpp_env.settings.base import Count, NonNegative, Positive, Section, Share
-from vpp_env.settings.data import DataSettings
+from vpp_env.assets.base import Asset, probe
+from vpp_env.assets.battery import BatteryTable
+from vpp_env.assets.equipment import refuse_both_on
+from vpp_env.assets.flexible_load import FlexibleLoad
+from vpp_env.assets.hydrogen import Electrolyser, FuelCell, Hydrogen, Tank
+from vpp_env.assets.pumped_storage import Pump, PumpedStorage, Reservoir, Turbine
+from vpp_env.assets.registry import AnyAsset
+from vpp_env.assets.renewables import PV, Wind
+from vpp_env.markets.energy import EnergyMarket
+from vpp_env.markets.hydrogen import HydrogenMarket
+from vpp_env.markets.service import ServiceMarket
+from vpp_env.markets.windows import MINUTES_PER_DAY, Flat, Season, Windows, minutes_of
+from vpp_env.model.grid import Penalties, Reserve
+from vpp_env.section import Count, Positive, Section, Share
+from vpp_env.settings.data import TIDY_COLUMNS, DataSettings
+from vpp_env.solvers.highs import Solver
+
+SCENARIOS: dict[int, tuple[type[Asset], ...]] = {
+    1: (),
+    2: (PumpedStorage,),
+    3: (Hydrogen,),
+    4: (PumpedStorage, Hydrogen),
+}
+"""The paper's assets. Their parts are top-level tables, and their flows have no prefix."""
+
+
+def _tables_of(kind: type[Asset]) -> list[str]:
+    return [table for table in kind.model_fields if table != "name"]
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -18,17 +44,6 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
         both_tables = isinstance(value, Mapping) and isinstance(below, Mapping)
         result[key] = merged(result[key], value) if both_tables else value
     return result
-
-
-class Solver(Section):
-    """How dispatches are solved."""
-
-    period: Literal["fast", "highs"] = "fast"
-    """For one-period dispatches: the exact compiled kernel, or plain HiGHS."""
-    time_limit_s: Positive = 120
-    """For one solve. A solve that reaches it is flagged with its gap, or fails if it has no answer."""
-    relative_gap: NonNegative = 0
-    """A MILP may stop within this share of its objective; the gap left is reported."""
 
 
 class Learning(Section):
@@ -52,23 +67,24 @@ class Settings(Section):
     currency: str = "CNY"
     """A label: every price and cost is in this currency, and nothing is converted."""
     data: DataSettings = DataSettings()
-    wind: plant.Wind = plant.Wind()
-    pv: plant.PV = plant.PV()
-    flexible_load: plant.FlexibleLoad = plant.FlexibleLoad()
-    pump: plant.Pump = plant.Pump()
-    turbine: plant.Turbine = plant.Turbine()
-    reservoir: plant.Reservoir = plant.Reservoir()
-    electrolyser: plant.Electrolyser = plant.Electrolyser()
-    fuel_cell: plant.FuelCell = plant.FuelCell()
-    tank: plant.Tank = plant.Tank()
-    battery: plant.Battery = plant.Battery()
-    reserve: plant.Reserve = plant.Reserve()
-    penalties: plant.Penalties = plant.Penalties()
-    energy_market: markets.EnergyMarket = markets.EnergyMarket()
-    service_market: markets.ServiceMarket = markets.ServiceMarket()
-    hydrogen_market: markets.HydrogenMarket = markets.HydrogenMarket()
-    windows: markets.Windows = markets.Windows()
-    seasons: tuple[markets.Season, ...] = ()
+    wind: Wind = Wind()
+    pv: PV = PV()
+    flexible_load: FlexibleLoad = FlexibleLoad()
+    pump: Pump = Pump()
+    turbine: Turbine = Turbine()
+    reservoir: Reservoir = Reservoir()
+    electrolyser: Electrolyser = Electrolyser()
+    fuel_cell: FuelCell = FuelCell()
+    tank: Tank = Tank()
+    battery: BatteryTable = BatteryTable()
+    assets: tuple[AnyAsset, ...] = ()
+    reserve: Reserve = Reserve()
+    penalties: Penalties = Penalties()
+    energy_market: EnergyMarket = EnergyMarket()
+    service_market: ServiceMarket = ServiceMarket()
+    hydrogen_market: HydrogenMarket = HydrogenMarket()
+    windows: Windows = Windows()
+    seasons: tuple[Season, ...] = ()
     solver: Solver = Solver()
     learning: Learning = Learning()
 
@@ -92,21 +108,54 @@ class Settings(Section):
             raise ValueError(f"seasons name month {min(repeated)} more than once")
         for windows in (self.windows, *self.seasons):
             for span in (*windows.valley.hours, *windows.peak.hours):
-                minutes = markets.minutes_of(span)
+                minutes = minutes_of(span)
                 if minutes[0] % self.step_minutes or len(minutes) % self.step_minutes:
                     raise ValueError(f"the window {span!r} splits a period of {self.step_minutes} minutes")
-        for first, second in (("pump", "turbine"), ("electrolyser", "fuel_cell")):
-            if getattr(self, first).initially_on and getattr(self, second).initially_on:
-                raise ValueError(f"{first} and {second} cannot both be initially_on")
+        refuse_both_on(self, "pump", "turbine")
+        refuse_both_on(self, "electrolyser", "fuel_cell")
+        names = [asset.name for asset in self.all_assets if asset.name]
+        if taken := {name for name in names if names.count(name) > 1}:
+            raise ValueError(f"two assets are named {min(taken)!r}")
+        for column in self.asset_columns:
+            if column in {*TIDY_COLUMNS, *TIDY_COLUMNS.values()} or not re.fullmatch(r"\w+", column):
+                raise ValueError(
+                    f"an asset cannot read the column {column!r}: use a name of letters, digits and _ "
+                    "that is not a built-in series. Those are in period.given"
+                )
         return self
 
     @property
+    def all_assets(self) -> tuple[Asset, ...]:
+        """The scenario's assets, then the one of the battery table, then the listed ones."""
+        assets: list[Asset] = [
+            kind.model_construct(name="", **{table: getattr(self, table) for table in _tables_of(kind)})
+            for kind in SCENARIOS[self.scenario]
+        ]
+        return (*assets, *([self.battery.asset()] if self.battery.enabled else []), *self.assets)
+
+    @property
+    def unused_tables(self) -> set[str]:
+        """Top-level tables that describe something that this plant does not have."""
+        absent = [kind for kind in SCENARIOS[4] if kind not in SCENARIOS[self.scenario]]
+        switched_off = {"battery": not self.battery.enabled, "hydrogen_market": not self.has_hydrogen}
+        return {table for kind in absent for table in _tables_of(kind)} | {
+            t for t, off in switched_off.items() if off
+        }
+
+    @property
+    def asset_columns(self) -> tuple[str, ...]:
+        """The data columns that the listed assets read."""
+        return tuple(dict.fromkeys(column for asset in self.assets for column in probe(asset).series_inputs))
+
+    @property
     def has_pumped_storage(self) -> bool:
-        return self.scenario in (2, 4)
+        return any(isinstance(asset, PumpedStorage) for asset in self.all_assets)
 
     @property
     def has_hydrogen(self) -> bool:
-        return self.scenario in (3, 4)
+        return Hydrogen in SCENARIOS[self.scenario] or any(
+            probe(asset).hydrogen_sales for asset in self.assets
+        )
 
     @property
     def step_h(self) -> float:
@@ -114,7 +163,7 @@ class Settings(Section):
 
     @property
     def periods_per_day(self) -> int:
-        return markets.MINUTES_PER_DAY // self.step_minutes
+        return MINUTES_PER_DAY // self.step_minutes
 
     @property
     def error_persistence(self) -> float:
@@ -133,12 +182,12 @@ class Settings(Section):
         return float(max(abs(window.buy_per_kwh) for window in self._every_window) or 1)
 
     @property
-    def _every_window(self) -> list[markets.Flat]:
+    def _every_window(self) -> list[Flat]:
         return [
             w
             for windows in (self.windows, *self.seasons)
             for w in (windows.valley, windows.flat, windows.peak)
         ]
 
-    def windows_in(self, month: int) -> markets.Windows:
+    def windows_in(self, month: int) -> Windows:
         return next((season for season in self.seasons if month in season.months), self.windows)

@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
+from vpp_env.assets.base import KINDS
 from vpp_env.settings.data import TIDY_COLUMNS
 from vpp_env.settings.root import Settings
-
-__all__ = ["Setting", "SettingsTable", "settings_tables", "settings_template", "toml_value"]
 
 HEADER = """\
 # A virtual power plant, its markets and its data. Every value is the default: change or delete any line.
@@ -36,6 +35,16 @@ SHOWN_AFTER = {
 # where = {{ Area = "DK1" }}
 # unit = "EUR/MWh"
 # scale = 7.8
+""",
+    "battery": f"""\
+# Any number of further assets, in any scenario. docs/settings.md lists the settings of each kind:
+#   {", ".join(KINDS)}
+#
+# [[assets]]
+# kind = "generator"
+# name = "engine"
+# rated_kw = 250
+# fuel_cost_per_kwh = 0.9
 """,
     "windows.peak": """\
 # Windows for some months. What a season leaves out comes from the all-year windows above.
@@ -82,6 +91,7 @@ class Setting(NamedTuple):
     name: str
     value: Any
     description: str
+    is_default: bool
 
     @property
     def unit(self) -> str:
@@ -101,11 +111,11 @@ def settings_tables(section: BaseModel | None = None, path: str = "") -> Iterato
     """Every table with its values, by default the defaults, each before the tables within it."""
     section = Settings() if section is None else section
     kind = type(section)
-    # Seasons and series are tables that the user adds, so examples show them.
-    added = TIDY_COLUMNS if path == "data" else ("seasons",)
+    # Assets, seasons and series are tables that the user adds, so examples show them.
+    added = TIDY_COLUMNS if path == "data" else ("seasons", "assets")
     inner = {name: value for name, value in section if isinstance(value, BaseModel) and name not in added}
     settings = [
-        Setting(name, value, _description(kind, name))
+        Setting(name, value, _description(kind, name), value == kind.model_fields[name].default)
         for name, value in section
         if name not in inner and name not in added
     ]
@@ -131,7 +141,7 @@ def settings_template() -> str:
     blocks = [HEADER]
     for table in settings_tables():
         lines = [f"# {table.description}", f"[{table.path}]"] if table.path else []
-        for name, value, description in table.settings:
+        for name, value, description, _ in table.settings:
             unset = value is None or name in EXAMPLES
             line = f"# {name} = {EXAMPLES.get(name, 0)}" if unset else f"{name} = {toml_value(value)}"
             lines.append(f"{line:<33}  # {description}")

@@ -1,0 +1,52 @@
+"""More days to learn from, made of the training days alone."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vpp_env.arrays import Floats
+from vpp_env.data import Dataset
+from vpp_env.data.dataset import BUY, LOAD, SELL
+from vpp_env.settings import Settings
+from vpp_env.tariff import tariff_for
+
+POWER_SPREAD = (0.2, 0.2, 0.05)  # of the logarithm of the factor on wind, PV and load
+PRICE_SPREAD = 0.25
+SPIKE_SHARE = 0.1
+LARGEST_SPIKE_FACTOR = 6.0
+
+
+def recombined_days(settings: Settings, dataset: Dataset, count: int, rng: np.random.Generator) -> Dataset:
+    """Each takes wind, sun, load and prices from different days of `dataset`, rescaled.
+
+    A day keeps the date of its prices, for its month's windows, so dates repeat. Assets' own series go
+    with the load.
+    """
+    training = np.arange(len(dataset.dates))
+    sources = rng.choice(training, (count, 1, 3))
+    periods, series = np.arange(settings.periods_per_day)[:, None], np.arange(3)
+    factors = np.exp(rng.normal(0, POWER_SPREAD, (count, 1, 3)))
+    price_days = rng.choice(training, count)
+    prices = dataset.prices[price_days]
+    tariffs = np.array([tariff_for(settings, date.month).prices for date in dataset.dates])
+    if not np.allclose(dataset.prices, tariffs):
+        _vary_energy_prices(prices, dataset.prices[rng.choice(training, count)], rng)
+    return replace(
+        dataset.select(sources[:, 0, LOAD]),
+        dates=tuple(dataset.dates[day] for day in price_days),
+        actual_kw=dataset.actual_kw[sources, periods, series] * factors,
+        forecast_kw=dataset.forecast_kw[sources, periods, series] * factors,
+        prices=prices,
+    )
+
+
+def _vary_energy_prices(prices: Floats, others: Floats, rng: np.random.Generator) -> None:
+    """Blend with another day's curve, rescale, and give some days a spike. The spread stays."""
+    count, sell = len(prices), prices[..., SELL]
+    varied = sell + rng.uniform(-0.2, 0.4, (count, 1)) * (others[..., SELL] - sell)
+    varied *= np.exp(rng.normal(0, PRICE_SPREAD, (count, 1)))
+    spike = np.where(rng.random((count, 1)) < SPIKE_SHARE, LARGEST_SPIKE_FACTOR ** rng.random((count, 1)), 1)
+    floor = np.median(varied, axis=1, keepdims=True) * rng.uniform(0.5, 1, (count, 1))
+    varied += (spike - 1) * np.maximum(varied - floor, 0)
+    prices[..., BUY] = varied + (prices[..., BUY] - sell)
+    prices[..., SELL] = varied

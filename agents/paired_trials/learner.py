@@ -1,0 +1,190 @@
+"""Fine-tuning by paired trials: policy improvement that uses the speed of the one-period dispatch.
+
+In each state, the best-scored proposal and one rival are each nudged both ways, and all four bids are
+dispatched on the same actual values. Reward plus the critic's value of the next state gives a slope for
+each proposal and a verdict between the two, free of the luck of the day.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from stable_baselines3.common.logger import Logger
+from torch import Tensor, nn
+from torch.nn import functional
+
+from vpp_agents.network import Network
+from vpp_agents.paired_trials import imitation
+from vpp_agents.paired_trials.episodes import TRIALS, TrialEpisodes
+from vpp_agents.paired_trials.proposals import Proposer, hidden_layers
+from vpp_agents.paired_trials.soap import Soap
+from vpp_agents.recipe import Recipe
+from vpp_agents.training_days import TrainingDays
+from vpp_env.bidder import Market
+from vpp_env.markets.bids import BID_SIZE
+
+NUDGE_SHAPE = np.array([1, 1, 3])  # a hydrogen action moves less money
+RIVAL_PLAYS_SHARE = 0.1
+RIVAL_TEMPERATURE = 2.0
+# In units of the shaped reward:
+STEEPEST_SLOPE, LARGEST_LEAD, CRITIC_OUTLIER, CLOSE_RIVAL = 30.0, 10.0, 5.0, 0.5
+RIVAL_SLOPE_WEIGHT = 0.3
+WARM_UP_ROUNDS = 3
+
+
+class Step(NamedTuple):
+    """What the trials of one period found, with a row for each episode."""
+
+    observations: Any
+    critic_inputs: Any
+    pairs: Any
+    slopes: Any
+    worth: Any
+    """Of the favourite proposal and of its rival: the reward plus the value of the next state."""
+    next_values: Any
+    rival_plays: Any
+
+
+class Experience(NamedTuple):
+    """A row for each state that was visited."""
+
+    observations: Tensor
+    critic_inputs: Tensor
+    pairs: Tensor
+    """The favourite proposal and its rival."""
+    slopes: Tensor
+    lead: Tensor
+    """How much more the favourite was worth."""
+    returns: Tensor
+
+
+class PairedTrialsLearner:
+    market: Market = "hourly"
+
+    def __init__(self, training: TrainingDays, recipe: Recipe, logger: Logger) -> None:
+        self._training, self._recipe, self._logger, self.steps = training, recipe, logger, 0
+        torch.manual_seed(int(training.rng.integers(2**31)))
+        self._episodes = TrialEpisodes(training, recipe.environments, recipe.trials.blind)
+        observations, critic_inputs = self._episodes.begin()
+        self._proposer, units = Proposer(observations.shape[1], recipe), recipe.trials.critic_units
+        self._critic = nn.Sequential(
+            hidden_layers(critic_inputs.shape[1], units, "silu"), nn.Linear(units[-1], 1)
+        )
+        self._optimiser = Soap([self._proposer, self._critic], recipe.learning_rate)
+        self._needs_cloning = recipe.trials.imitation_days > 0
+
+    def learn(self, after_update: Callable[[], None]) -> None:
+        recipe, trials = self._recipe, self._recipe.trials
+        if self._needs_cloning:
+            observations, actions = imitation.demonstrations(self._training, trials.imitation_days)
+            examples = (
+                torch.from_numpy(self._episodes.standardiser(observations)),
+                torch.from_numpy(actions).float(),
+            )
+            imitation.clone(
+                self._proposer,
+                Soap([self._proposer], recipe.learning_rate),
+                *examples,
+                trials.imitation_epochs,
+            )
+        round_steps = TRIALS * recipe.environments * self._episodes.length
+        while self.steps < recipe.steps:
+            after_update()
+            done = self.steps / recipe.steps
+            warm_up = (self.steps / round_steps + 1) / WARM_UP_ROUNDS
+            self._optimiser.param_groups[0]["lr"] = recipe.learning_rate * min(1 - done, warm_up)
+            self._update(
+                self._try_episodes(trials.first_nudge * (trials.last_nudge / trials.first_nudge) ** done)
+            )
+            self.steps += round_steps
+
+    def network(self) -> Network:
+        return self._proposer.network(self._episodes.standardiser)
+
+    def state(self) -> dict[str, Any]:
+        return {"steps": self.steps} | {name: part.state_dict() for name, part in self._parts().items()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.steps, self._needs_cloning = state["steps"], False
+        for name, part in self._parts().items():
+            part.load_state_dict(state[name])
+
+    def _parts(self) -> dict[str, Any]:
+        return {"proposer": self._proposer, "critic": self._critic, "optimiser": self._optimiser}
+
+    @torch.no_grad()
+    def _try_episodes(self, nudge: float) -> Experience:
+        episodes, rng, count = self._episodes, self._training.rng, self._recipe.environments
+        rows, steps = np.arange(count), []
+        observations, critic_inputs = episodes.begin()
+        for step in range(1, episodes.length + 1):
+            proposed, scores = (values.numpy() for values in self._proposer(torch.from_numpy(observations)))
+            favourite, draws = (
+                scores.argmax(axis=1),
+                scores / RIVAL_TEMPERATURE + rng.gumbel(size=scores.shape),
+            )
+            draws[rows, favourite] = -np.inf
+            pairs = np.column_stack([favourite, draws.argmax(axis=1)])
+            directions = rng.standard_normal((count, 2, BID_SIZE))
+            nudges = nudge * NUDGE_SHAPE * np.stack([directions, -directions], axis=2)
+            rewards, next_observations, next_inputs = episodes.try_all(
+                proposed[rows[:, None], pairs, None] + nudges
+            )
+            next_values = self._critic(torch.from_numpy(next_inputs)).numpy().ravel() * (
+                step < episodes.length
+            )
+            worth = (rewards + next_values).reshape(count, 2, 2)
+            slopes = (worth[..., :1] - worth[..., 1:]) * directions / (2 * nudge)
+            rival_plays = rng.random(count) < RIVAL_PLAYS_SHARE
+            played = TRIALS * rows + 2 * rival_plays
+            steps.append(
+                Step(
+                    observations,
+                    critic_inputs,
+                    pairs,
+                    slopes,
+                    worth.mean(axis=2),
+                    next_values[played],
+                    rival_plays,
+                )
+            )
+            episodes.go_on_from(played)
+            observations, critic_inputs = next_observations[played], next_inputs[played]
+        return self._experience(Step._make(map(np.array, zip(*steps, strict=True))))
+
+    def _experience(self, steps: Step) -> Experience:
+        """From the steps of whole episodes, stacked."""
+        returns, slopes, decay = steps.worth[..., 0].copy(), steps.slopes, self._recipe.trials.trace_decay
+        for step in reversed(range(len(returns) - 1)):
+            # What follows a rival's bid says nothing about the favourite's.
+            returns[step] += decay * ~steps.rival_plays[step] * (returns[step + 1] - steps.next_values[step])
+        lead = (steps.worth[..., 0] - steps.worth[..., 1]).clip(-LARGEST_LEAD, LARGEST_LEAD)
+        slopes *= STEEPEST_SLOPE / np.maximum(np.linalg.norm(slopes, axis=-1, keepdims=True), STEEPEST_SLOPE)
+        slopes[:, :, 1] *= RIVAL_SLOPE_WEIGHT * np.exp(-np.maximum(lead, 0) / CLOSE_RIVAL)[..., None]
+        targets = (part.astype(np.float32) for part in (slopes, lead, returns))
+        fields = (steps.observations, steps.critic_inputs, steps.pairs, *targets)
+        return Experience._make(torch.from_numpy(values).flatten(0, 1) for values in fields)
+
+    def _update(self, experience: Experience) -> None:
+        for rows in torch.randperm(len(experience.lead)).split(self._recipe.trials.batch_size):
+            batch = Experience(*(values[rows] for values in experience))
+            proposed, scores = self._proposer(batch.observations)
+            tried = torch.arange(len(rows))[:, None], batch.pairs
+            favourite_score, rival_score = scores[tried].unbind(dim=1)
+            losses = {
+                "slope": -(batch.slopes * proposed[tried]).sum(dim=(1, 2)).mean(),
+                "choice": (
+                    batch.lead.abs()
+                    * functional.softplus(batch.lead.sign() * (rival_score - favourite_score))
+                ).mean(),
+                "range": 10 * (proposed.abs() - 1).relu().square().sum(dim=(1, 2)).mean(),
+                "critic": functional.huber_loss(
+                    self._critic(batch.critic_inputs)[:, 0], batch.returns, delta=CRITIC_OUTLIER
+                ),
+            }
+            self._optimiser.zero_grad()
+            torch.stack(list(losses.values())).sum().backward()
+            self._optimiser.step()
+        for name, loss in losses.items():
+            self._logger.record(f"train/{name}_loss", loss.item())

@@ -1,0 +1,55 @@
+"""A policy network that proposes several actions and scores them.
+
+Good bids jump as a machine switches on or off. One smooth output blurs the jump, and a blurred bid pays
+for deviating; a choice between smooth outputs does not.
+"""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+
+from vpp_agents.learner import TORCH_ACTIVATIONS, arrays_of
+from vpp_agents.network import Activation, Network
+from vpp_agents.recipe import Recipe
+from vpp_agents.training_days import Standardiser
+from vpp_env.markets.bids import BID_SIZE, ENERGY_BID
+
+# Service and hydrogen actions are corrections to a centre that is usually right.
+CORRECTION_SCALE = 0.05
+SKIP_GAIN = 0.3
+SCORE_GAIN = 3.0
+
+
+def hidden_layers(inputs: int, units: Sequence[int], activation: Activation) -> nn.Sequential:
+    layers: list[nn.Module] = []
+    for before, after in zip((inputs, *units), units, strict=False):
+        layers += [nn.Linear(before, after), TORCH_ACTIVATIONS[activation]()]
+    return nn.Sequential(*layers)
+
+
+class Proposer(nn.Module):
+    def __init__(self, features: int, recipe: Recipe) -> None:
+        super().__init__()
+        count, self._activation = recipe.trials.proposals, recipe.activation
+        self._scale = torch.tensor([recipe.action_scale, CORRECTION_SCALE, CORRECTION_SCALE])
+        self.hidden = hidden_layers(features, recipe.hidden_units, recipe.activation)
+        self.output = nn.Linear(recipe.hidden_units[-1] + features, (BID_SIZE + 1) * count)
+        with torch.no_grad():
+            self.output.weight *= 0.1
+            # The proposals begin spread from full absorption to full supply.
+            self.output.bias.zero_().view(count, -1)[:, ENERGY_BID] = (
+                torch.linspace(-0.45, 0.35, count) / self._scale[0]
+            )
+
+    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
+        """Actions (n, proposals, 3) and scores (n, proposals), for standardised observations."""
+        joined = torch.cat([self.hidden(observations), SKIP_GAIN * observations], dim=1)
+        values = self.output(joined).view(len(observations), -1, BID_SIZE + 1)
+        return values[..., :-1] * self._scale, values[..., -1] * SCORE_GAIN
+
+    def network(self, standardiser: Standardiser) -> Network:
+        arrays = arrays_of([self.hidden, self.output], standardiser, self._scale.tolist())
+        last, features = f"weight_{len(self.hidden) // 2}", len(standardiser.mean)
+        arrays[last], arrays["skip"] = arrays[last][:-features], SKIP_GAIN * arrays[last][-features:]
+        return Network(arrays, self._activation, "proposals")

@@ -1,0 +1,103 @@
+"""PPO, SAC and TD3 from Stable-Baselines3."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from stable_baselines3 import PPO, SAC, TD3
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.utils import LinearSchedule
+
+from vpp_agents.learner import TORCH_ACTIVATIONS, arrays_of
+from vpp_agents.network import Network
+from vpp_agents.recipe import Recipe
+from vpp_agents.sb3.vec_envs import DayAheadTrainingEnv, HourlyTrainingEnv
+from vpp_agents.training_days import TrainingDays
+from vpp_env.bidder import Market
+from vpp_env.errors import InputError
+
+ALGORITHMS = {"ppo": PPO, "sac": SAC, "td3": TD3}
+
+
+class StableBaselinesLearner:
+    def __init__(self, training: TrainingDays, market: Market, recipe: Recipe, logger: Logger) -> None:
+        self.market, self._recipe = market, recipe
+        # PPO's output is unbounded and may reach every action. The others squash theirs into [-1, 1].
+        action_limit = 1 / recipe.action_scale if recipe.algorithm == "ppo" else 1.0
+        env_class = HourlyTrainingEnv if market == "hourly" else DayAheadTrainingEnv
+        self.env = env_class(training, recipe.environments, recipe.action_scale, action_limit)
+        network: dict[str, Any] = {
+            "net_arch": list(recipe.hidden_units),
+            "activation_fn": TORCH_ACTIVATIONS[recipe.activation],
+        }
+        arguments: dict[str, Any] = dict(recipe.arguments)
+        if recipe.algorithm == "ppo":
+            network["log_std_init"] = recipe.log_std_init
+        elif recipe.algorithm == "td3":
+            zeros = np.zeros(self.env.action_space.shape or ())
+            arguments["action_noise"] = NormalActionNoise(zeros, zeros + recipe.action_noise)
+        try:
+            self._model: Any = ALGORITHMS[recipe.algorithm](
+                "MlpPolicy",
+                self.env,
+                learning_rate=LinearSchedule(recipe.learning_rate, 0, 1),
+                policy_kwargs=network,
+                seed=int(training.rng.integers(2**31)),
+                device="cpu",
+                **arguments,
+            )
+        except (TypeError, ValueError, AssertionError) as error:
+            raise InputError(f"the recipe's arguments do not fit {recipe.algorithm}: {error}") from None
+        if getattr(self._model, "use_sde", False):
+            raise InputError("the recipe's arguments set use_sde, and such a policy cannot be exported")
+        self._model.set_logger(logger)
+
+    @property
+    def steps(self) -> int:
+        return int(self._model.num_timesteps)
+
+    def learn(self, after_update: Callable[[], None]) -> None:
+        steps_left = self._recipe.steps - self.steps
+        self._model.learn(
+            steps_left, _BeforeRollout(after_update), log_interval=None, reset_num_timesteps=False
+        )
+
+    def network(self) -> Network:
+        policy, recipe = self._model.policy, self._recipe
+        if recipe.algorithm == "ppo":
+            modules = [policy.mlp_extractor.policy_net, policy.action_net]
+        else:
+            modules = (
+                [policy.actor.latent_pi, policy.actor.mu] if recipe.algorithm == "sac" else [policy.actor.mu]
+            )
+        arrays = arrays_of(modules, self.env.standardiser, recipe.action_scale)
+        return Network(arrays, recipe.activation, "linear" if recipe.algorithm == "ppo" else "tanh")
+
+    def state(self) -> dict[str, Any]:
+        """Without a replay buffer, which fills again."""
+        entropy = getattr(self._model, "log_ent_coef", None)
+        return {
+            "steps": self.steps,
+            "parameters": self._model.get_parameters(),
+            "log_entropy_weight": entropy,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._model.set_parameters(state["parameters"])
+        self._model.num_timesteps = state["steps"]
+        if state["log_entropy_weight"] is not None:
+            self._model.log_ent_coef.data.copy_(state["log_entropy_weight"])
+
+
+class _BeforeRollout(BaseCallback):
+    def __init__(self, call: Callable[[], None]) -> None:
+        super().__init__()
+        self._call = call
+
+    def _on_rollout_start(self) -> None:
+        self._call()
+
+    def _on_step(self) -> bool:
+        return True

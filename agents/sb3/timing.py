@@ -1,0 +1,23 @@
+"""How much of training is spent in the environment."""
+
+import time
+
+import numpy as np
+import torch
+from stable_baselines3.common.logger import Logger
+
+from vpp_agents.recipe import load_recipe
+from vpp_agents.sb3.learner import StableBaselinesLearner
+from vpp_agents.training_days import TrainingDays
+from vpp_env.data import Dataset
+from vpp_env.settings import Settings
+
+
+def environment_share(settings: Settings, dataset: Dataset, steps: int) -> float:
+    """For the default PPO recipe on one core, with the days' relaxations already made. Shaping counts too."""
+    torch.set_num_threads(1)
+    training = TrainingDays(settings, dataset, 0, np.random.default_rng(0))
+    learner = StableBaselinesLearner(training, "hourly", load_recipe(steps=steps), Logger(None, []))
+    began = time.perf_counter()
+    learner.learn(lambda: None)
+    return learner.env.stepping_seconds / (time.perf_counter() - began)

@@ -1,0 +1,104 @@
+"""The environments as Stable-Baselines3 wants them, with standardised observations and shaped rewards."""
+
+import time
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from stable_baselines3.common.vec_env import VecEnv
+
+from vpp_agents.training_days import Standardiser, TrainingDays
+from vpp_env.arrays import Floats, Floats32
+from vpp_env.envs import DayAheadEnv
+from vpp_env.envs.hourly import HourlyEpisodes
+from vpp_env.markets.bids import BID_SIZE
+
+
+class TrainingEnv(VecEnv):
+    """Episodes that begin and end together. An agent's action times `action_scale` is the environment's."""
+
+    def __init__(
+        self, count: int, standardiser: Standardiser, actions: int, action_scale: float, action_limit: float
+    ) -> None:
+        self.standardiser, self._action_scale = standardiser, action_scale
+        self.stepping_seconds = 0.0
+        self._infos: list[dict[str, Any]] = [{} for _ in range(count)]
+        observation_space = spaces.Box(-np.inf, np.inf, standardiser.mean.shape, np.float32)
+        self.num_envs, self.render_mode = count, None
+        super().__init__(
+            count, observation_space, spaces.Box(-action_limit, action_limit, (actions,), np.float32)
+        )
+
+    @abstractmethod
+    def _begin(self) -> Floats32: ...
+
+    @abstractmethod
+    def _advance(self, actions: Floats) -> tuple[Floats32, Floats, bool]: ...
+
+    def reset(self) -> Floats32:
+        return self.standardiser(self._begin())
+
+    def step_async(self, actions: Floats32) -> None:
+        self._actions = actions.astype(float) * self._action_scale
+
+    def step_wait(self) -> Any:
+        began = time.perf_counter()
+        observations, rewards, ended = self._advance(self._actions)
+        # Episodes terminate and are never cut short, so no learner needs their last observation.
+        observations = self.reset() if ended else self.standardiser(observations)
+        self.stepping_seconds += time.perf_counter() - began
+        return observations, rewards.astype(np.float32), np.full(self.num_envs, ended), self._infos
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        setattr(self, attr_name, value)
+
+    def env_method(self, method_name: str, *args: Any, indices: Any = None, **keywords: Any) -> list[Any]:
+        raise NotImplementedError("the batch has no separate environments")
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+
+class HourlyTrainingEnv(TrainingEnv):
+    def __init__(self, training: TrainingDays, count: int, action_scale: float, action_limit: float) -> None:
+        self._training, self._episodes = training, HourlyEpisodes(training.days, count)
+        super().__init__(count, training.hourly_standardiser(), BID_SIZE, action_scale, action_limit)
+
+    def _begin(self) -> Floats32:
+        self._episodes.begin(self._training.draw_first_days(self.num_envs))
+        return self._episodes.observe()
+
+    def _advance(self, actions: Floats) -> tuple[Floats32, Floats, bool]:
+        episodes = self._episodes
+        rewards = self._training.shaping.advance(episodes, episodes.to_bids(actions))
+        return episodes.observe(), rewards, episodes.ended
+
+
+class DayAheadTrainingEnv(TrainingEnv):
+    def __init__(self, training: TrainingDays, count: int, action_scale: float, action_limit: float) -> None:
+        self._training = training
+        self._envs = [DayAheadEnv(training.settings, training.dataset, split="all") for _ in range(count)]
+        sample = Standardiser.of(np.concatenate([self._begin() for _ in range(1 + 100 // count)]))
+        # Hundreds of inputs and few samples: at full size the inputs would drown the output's bias.
+        standardiser = sample._replace(gain=sample.gain / np.float32(len(sample.gain)) ** 0.5)
+        super().__init__(count, standardiser, BID_SIZE * training.days.periods, action_scale, action_limit)
+
+    def _begin(self) -> Floats32:
+        self._days, dates = self._training.draw_first_days(len(self._envs)), self._training.dataset.dates
+        pairs = zip(self._envs, self._days, strict=True)
+        return np.array([env.reset(options={"day": dates[day]})[0] for env, day in pairs])
+
+    def _advance(self, actions: Floats) -> tuple[Floats32, Floats, bool]:
+        steps = [env.step(action) for env, action in zip(self._envs, actions, strict=True)]
+        observations, _, ended, _, infos = zip(*steps, strict=True)
+        shaped = self._training.shaping.day_reward
+        rewards = [shaped(day, info["profit"]) for day, info in zip(self._days, infos, strict=True)]
+        self._days = self._days + 1
+        return np.array(observations), np.array(rewards), ended[0]

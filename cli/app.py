@@ -1,0 +1,69 @@
+"""The `vpp` command line."""
+
+import argparse
+import importlib
+import os
+import shlex
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from vpp_benchmark.parallel import ONE_THREAD
+
+COMMANDS = {
+    "train": "train a policy, then benchmark it on the test days",
+    "evaluate": "benchmark policies, bid sheets and baselines",
+    "paper": "run the paper's study",
+    "init": "write a settings file to start from",
+    "check": "check settings and data, and say what was read",
+    "series": "show how a file of series is read",
+    "bid": "write a day's bids",
+    "export-episodes": "save a contender's episodes as a Minari dataset",
+}
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    """Run one command. An error that names its cause goes to stderr, and the exit status is 1."""
+    for name, value in ONE_THREAD.items():
+        os.environ.setdefault(name, value)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            _run(list(sys.argv[1:] if argv is None else argv))
+    except KeyboardInterrupt as interrupt:
+        _report("interrupted", interrupt)
+        raise SystemExit(INTERRUPTED) from None
+
+
+def _run(words: list[str]) -> None:
+    from vpp_env.errors import VPPError
+
+    parser = argparse.ArgumentParser(prog="vpp", description="Bid a virtual power plant into its markets.")
+    parser.add_argument("--version", action="version", version=version("vpp-env"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, allow_abbrev=False)
+        if words[:1] == [name]:  # Only the chosen command pays for its imports.
+            module = importlib.import_module(f"vpp_cli.{name.replace('-', '_')}")
+            command.description = module.__doc__
+            command.set_defaults(run=module.run, command_line=shlex.join(["vpp", *words]))
+            module.add_arguments(command)
+    arguments = parser.parse_args(words)
+    try:
+        arguments.run(arguments)
+    except BrokenPipeError:  # The reader left, as `head` does.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise SystemExit(1) from None
+    except (VPPError, OSError) as error:
+        _report(f"error: {error}", error)
+        raise SystemExit(1) from None
+
+
+def _report(message: str, cause: BaseException) -> None:
+    print(f"vpp: {message}", *getattr(cause, "__notes__", ()), sep="\n", file=sys.stderr)
+
+
+def _show_warning(message: Warning | str, *_source: object, **_named: object) -> None:
+    print(f"vpp: warning: {message}", file=sys.stderr)

@@ -1,0 +1,47 @@
+"""Options that several commands share."""
+
+import argparse
+
+from vpp_env.data import load_dataset
+from vpp_env.data.dataset import Dataset
+from vpp_env.settings import Settings, load_settings
+
+
+def non_negative(text: str) -> int:
+    """An argparse type: a whole number from 0."""
+    return _whole_number(text, least=0)
+
+
+def count(text: str) -> int:
+    """An argparse type: a whole number from 1."""
+    return _whole_number(text, least=1)
+
+
+def _whole_number(text: str, least: int) -> int:
+    if not text.replace("_", "").isdecimal() or int(text) < least:
+        raise argparse.ArgumentTypeError(f"expected a whole number from {least}, got {text!r}")
+    return int(text)
+
+
+def add_case_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the case")
+    group.add_argument("--config", metavar="FILE", help="settings in TOML; flags override them")
+    group.add_argument("--data", metavar="SOURCE", help="generated (the default), typical, or a file")
+    group.add_argument(
+        "--scenario",
+        type=int,
+        choices=range(1, 5),
+        help="1: wind, PV and flexible load; 2: with pumped storage; 3: with hydrogen; 4 (the default): all",
+    )
+
+
+def add_worker_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("where it runs").add_mutually_exclusive_group()
+    group.add_argument("--workers", type=count, metavar="N", help="local processes (default: one a core)")
+    group.add_argument("--ray-address", metavar="ADDRESS", help="a running Ray cluster: HOST:PORT or auto")
+
+
+def load_case(arguments: argparse.Namespace) -> tuple[Settings, Dataset]:
+    """The settings of --config with the flags laid over them, and their data."""
+    settings = load_settings(arguments.config, scenario=arguments.scenario, data=arguments.data)
+    return settings, load_dataset(settings)

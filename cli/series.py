@@ -1,0 +1,132 @@
+"""Print one column of a file as `time,value`: each period's start in UTC, and its value as the file has it.
+
+Periods without a value are left out. What was inferred, merged or missing goes to stderr.
+"""
+
+import argparse
+import os
+import re
+import shlex
+import sys
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import ValidationError
+
+from vpp_env.errors import InputError
+from vpp_env.file_options import FileOptions
+from vpp_env.reading import Series, read_table
+
+_CHUNK_ROWS = 50_000
+_MOST_GAPS = 5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a CSV, Excel or Parquet file")
+    add("--column", metavar="NAME", help="the column's header, or its first words")
+    add(
+        "--where",
+        metavar="COLUMN=VALUE",
+        type=_pair,
+        action="append",
+        default=[],
+        help="keep these rows; may be repeated",
+    )
+    add(
+        "--timezone",
+        metavar="ZONE",
+        help="the zone of stamps that state none, such as Europe/Berlin or UTC+10",
+    )
+    add("--stamps", choices=["start", "end"], help="which end of its period a stamp marks")
+    add("--sheet", metavar="NAME", help="the workbook's sheet")
+    add(
+        "--time-columns",
+        metavar="NAME",
+        action="append",
+        default=[],
+        help="a column of the stamps; may be repeated",
+    )
+    add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read a date such as 01/02/2024")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
+    add("--encoding", metavar="NAME", help="the text encoding, such as gbk or cp1252")
+    add("--duplicates", choices=["first", "last", "mean"], help="what to keep of rows that disagree")
+    add("--interval-minutes", metavar="N", type=int, help="the length of a row's period")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    try:
+        options = FileOptions(**{name: getattr(arguments, name) for name in FileOptions.model_fields})
+    except ValidationError as error:
+        problem = error.errors()[0]
+        reason = problem["msg"].removeprefix("Value error, ")
+        raise InputError(f"{_flag(str(problem['loc'][0]))}: {reason}") from None
+    try:
+        series = read_table(arguments.file, options).series(arguments.column)
+    except InputError as error:
+        raise InputError(_with_flags(str(error))) from None
+    if np.isnan(series.values).all():
+        raise InputError(f"{series.name} has no values")
+    for note in (_summary(series), *map(_with_flags, series.notes), *_gaps(series)):
+        print(f"vpp: {note}", file=sys.stderr)
+    try:
+        _print_rows(series)
+    except BrokenPipeError:  # As under `| head`. Python would complain again when it flushes on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _pair(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not equals or not column:
+        raise argparse.ArgumentTypeError(f"expected COLUMN=VALUE, got {text!r}")
+    return column, value
+
+
+def _flag(setting: str) -> str:
+    return "--" + setting.replace("_", "-")
+
+
+def _with_flags(message: str) -> str:
+    """The reader's advice names keys of the settings file; here they are flags."""
+    names = "|".join(["column", *FileOptions.model_fields])
+    message = re.sub(
+        r'where = \{ "(.*)" = "(.*)" \}', lambda m: f"--where {shlex.quote(f'{m[1]}={m[2]}')}", message
+    )
+    message = re.sub(rf'\b({names}) = "([^"]*)"', lambda m: f"{_flag(m[1])} {shlex.quote(m[2])}", message)
+    return re.sub(rf"\b(set|with|leave out) ({names})\b", lambda m: f"{m[1]} {_flag(m[2])}", message)
+
+
+def _utc(moment: np.datetime64) -> str:
+    return f"{moment}Z"
+
+
+def _summary(series: Series) -> str:
+    unit = f" in {series.unit}" if series.unit else ""
+    count = np.isfinite(series.values).sum()
+    return (
+        f"{series.name}: {count:,} values{unit}, every {series.interval_minutes:g} minutes "
+        f"from {_utc(series.starts[0])} to {_utc(series.ends[-1])}"
+    )
+
+
+def _gaps(series: Series) -> Iterator[str]:
+    known = np.isfinite(series.values)
+    begins = np.append(series.starts[0], series.ends[known])
+    ends = np.append(series.starts[known], series.ends[-1])
+    gaps = np.flatnonzero(ends > begins)
+    for gap in gaps[:_MOST_GAPS]:
+        yield f"gap: no values from {_utc(begins[gap])} to {_utc(ends[gap])}"
+    if len(gaps) > _MOST_GAPS:
+        hours = (ends - begins).sum() / np.timedelta64(1, "h")
+        yield f"{len(gaps):,} gaps in all, of {hours:,g} hours together"
+
+
+def _print_rows(series: Series) -> None:
+    known = np.isfinite(series.values)
+    starts, values = series.starts[known], series.values[known] + 0.0  # Adding zero turns -0 into 0.
+    print("time,value")
+    for first in range(0, len(values), _CHUNK_ROWS):
+        chunk = slice(first, first + _CHUNK_ROWS)
+        rows = zip(np.datetime_as_string(starts[chunk]).tolist(), values[chunk].tolist(), strict=True)
+        sys.stdout.write("".join(f"{start}Z,{str(value).removesuffix('.0')}\n" for start, value in rows))
+    sys.stdout.flush()

@@ -1,0 +1,85 @@
+"""Train a bidding policy, then benchmark it against the baselines on the test days."""
+
+import argparse
+import sys
+from functools import partial
+from pathlib import Path
+
+from rich.console import Console
+
+from vpp_agents import create_run, load_recipe, load_runs, train_seed
+from vpp_benchmark.case import Case, choose_case
+from vpp_benchmark.contenders import check_names, default_names
+from vpp_benchmark.folder import ResultFolder
+from vpp_benchmark.parallel import local_cores, parallel_map
+from vpp_benchmark.report.tables import printable
+from vpp_benchmark.suite import Entries, line_up, long_run_notice
+from vpp_cli import benchmarking
+from vpp_cli.options import count, load_case
+from vpp_env.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("training")
+    group.add_argument("--algo", choices=("ppo", "sac", "td3"), default="ppo", help="default: ppo")
+    group.add_argument("--preset", choices=("best",), help="the strongest recipe, which takes longer")
+    group.add_argument("--recipe", metavar="FILE", help="training settings in TOML")
+    group.add_argument("--steps", type=count, metavar="N", help="environment steps a seed")
+    benchmarking.add_benchmark_options(parser, "how many seeds are trained, and played by the searches")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    # Everything that can be refused is refused here, before the training that it would waste.
+    out = benchmarking.out_folder(arguments)
+    settings, dataset = load_case(arguments)
+    case = choose_case(settings, dataset, arguments.market or "hourly", arguments.days)
+    asked = default_names(case.market) if arguments.contenders is None else arguments.contenders
+    names = check_names(asked, case.market)
+    seeds = list(range(arguments.seed, arguments.seed + arguments.seeds))
+    milps = _milps_of_baselines(case, names, seeds)
+    recipe = load_recipe(
+        algo=arguments.algo,
+        preset=arguments.preset,
+        market=case.market,
+        file=arguments.recipe,
+        steps=arguments.steps,
+    )
+    folder = ResultFolder(out, case, arguments.resume)
+    benchmarking.join_cluster(arguments)
+    create_run(out, settings, dataset, case.market, recipe, seeds, arguments.command_line, arguments.resume)
+
+    print(f"Training in {out}, then: {printable(str(case))}", file=sys.stderr)
+    if not arguments.resume:
+        long_run_notice(milps, arguments.workers, arguments.ray_address)
+    with benchmarking.resumable(out):
+        _train(out, case, seeds, arguments)
+        policies = {"rl": load_runs(out)} if "rl" in names else {}
+        benchmarking.benchmark_and_report(line_up(case, Entries(names, seeds, policies)), folder, arguments)
+
+
+def _milps_of_baselines(case: Case, names: list[str], seeds: list[int]) -> int:
+    baselines = line_up(case, Entries([name for name in names if name != "rl"] or ["optimum"], seeds))
+    return case.days * sum(each.milps_per_day * len(each.seeds) for each in baselines.contenders)
+
+
+def _train(out: Path, case: Case, seeds: list[int], arguments: argparse.Namespace) -> None:
+    on_cluster = arguments.ray_address is not None
+    # Of the seeds that train side by side, one shows its progress.
+    shown = [] if on_cluster else seeds[:: arguments.workers or local_cores()]
+    try:
+        parallel_map(
+            partial(_train_seed, out.resolve(), case, shown),
+            seeds,
+            label="Training seeds" if on_cluster else None,
+            workers=arguments.workers,
+            ray_address=arguments.ray_address,
+        )
+    finally:
+        Console(stderr=True).show_cursor()  # A worker that was stopped leaves it hidden.
+
+
+def _train_seed(out: Path, case: Case, shown: list[int], seed: int) -> None:
+    """The case's settings bring the user's own kinds of asset to the worker; run.json only names them."""
+    if not out.is_dir():
+        raise InputError(f"a worker cannot see {out}; on a cluster, put --out on a shared file system")
+    train_seed(out, case.dataset, seed, progress=seed in shown)

@@ -1,0 +1,129 @@
+"""What every kind of asset provides."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, ClassVar, NamedTuple
+
+import pyomo.core as pyo
+from pydantic import field_validator
+from pyomo.common.errors import PyomoException
+
+from vpp_env.arrays import Floats
+from vpp_env.assets.equipment import Band
+from vpp_env.errors import InputError
+from vpp_env.model.period import Period, Problem
+from vpp_env.section import Section
+
+
+class Storage(NamedTuple):
+    """Tells rules and searches that an asset takes electricity now and gives it back later."""
+
+    level_kwh: float
+    band: Band
+    charge_kw: float
+    discharge_kw: float
+    charge_efficiency: float
+    discharge_efficiency: float
+    least_charge_kw: float = 0.0
+    least_discharge_kw: float = 0.0
+    allowance_kwh: float = float("inf")
+    """What may still be drawn from the store today."""
+
+
+class Switchable(NamedTuple):
+    """Tells rules and searches that an asset runs whenever the period's price pays for it."""
+
+    power_kw: float | Floats
+    """One number, or one for each period left in the day."""
+    supplies: bool
+    cost_per_kwh: float
+    """Of running, beside the electricity. It is negative where running earns or saves money."""
+    hydrogen_nm3_per_kwh: float = 0.0
+
+    @property
+    def sign(self) -> int:
+        """Of its effect on the net position."""
+        return 1 if self.supplies else -1
+
+
+class Asset(Section):
+    """A kind of asset: its fields are its settings, and `add_to` writes its equations.
+
+    A subclass sets `kind`, which is what `[[assets]]` tables call it, and is passed to `register_asset`.
+    """
+
+    kind: ClassVar[str]
+    colours: ClassVar[Mapping[str, str]] = {}
+    """For plots, by the name of a flow. Other flows get a spare colour for each asset."""
+
+    name: str
+    """Begins the names of the asset's flows and states."""
+
+    @field_validator("name")
+    @classmethod
+    def _check_name(cls, name: str) -> str:
+        if not re.fullmatch(r"\w[\w-]*", name):
+            raise ValueError(f"{name!r} is not a name of letters, digits, _ and -")
+        return name
+
+    @abstractmethod
+    def add_to(self, period: Period) -> None:
+        """Add the asset's variables, rows, states and costs to one period of the model."""
+
+    def heuristic(
+        self, state: Mapping[str, float], series: Mapping[str, Floats]
+    ) -> Storage | Switchable | None:
+        """How the `rule` bidder and the searches' starting points use the asset; None leaves it out.
+
+        `state` is the plant's by name, and `series` holds the forecasts for the rest of the day.
+        """
+        return None
+
+    def summary(self) -> str:
+        """The asset's size in a few words, for `vpp check`."""
+        return self.kind.replace("_", " ")
+
+    def prefixed(self, name: str) -> str:
+        """`name` after the asset's own. The paper's pumped storage and hydrogen system have none."""
+        return f"{self.name}_{name}" if self.name else name
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        # A worker process learns a kind from the assets that it is sent.
+        super().__setstate__(state)
+        KINDS.setdefault(self.kind, type(self))
+
+
+KINDS: dict[str, type[Asset]] = {}
+
+
+def add_asset(period: Period, asset: Asset) -> None:
+    """`asset.add_to`, with errors that name the asset."""
+    period.owner = asset.name or asset.kind
+    try:
+        asset.add_to(period)
+        if unfinished := [name for name in period.states if name not in period.carried]:
+            raise InputError(f"period.carried lacks the state {unfinished[0]!r}")
+        if len(period.parameters) != _store_parameters(period):
+            raise InputError("its inputs must come from period.series")
+    except PyomoException as error:
+        raise InputError(
+            f"the asset {period.owner!r} compares a variable in Python, as max, if and a <= x <= b do. Write "
+            f"linear rows instead, and a range as (a, x, b). Pyomo says: {str(error).splitlines()[0]}"
+        ) from error
+    except ValueError as error:
+        raise InputError(f"the asset {period.owner!r}: {error}") from error
+
+
+def _store_parameters(period: Period) -> int:
+    stores = sum(state.end_value is not None for state in period.states.values())
+    return stores if period.problem in (Problem.HOURLY, Problem.RELAXATION) else 0
+
+
+@lru_cache(maxsize=256)
+def probe(asset: Asset) -> Period:
+    """A period that holds only this asset, which shows the series that it reads and what it sells."""
+    period = Period(pyo.ConcreteModel(), Problem.HOURLY, hours=1)
+    add_asset(period, asset)
+    return period

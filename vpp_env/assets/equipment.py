@@ -1,0 +1,152 @@
+"""What assets are made of: machines that start and stop, and stores."""
+
+from typing import NamedTuple, Self
+
+from pydantic import model_validator
+
+from vpp_env.model.period import KEEP_BONUS_PER_UNIT, Expression, Period, Problem, State
+from vpp_env.section import Count, Efficiency, NonNegative, Number, Section, Share
+
+
+class Machine(Section):
+    """A machine that is off, or runs between its minimum and its rated power."""
+
+    rated_kw: NonNegative
+    """Largest electric power."""
+    min_share: Share = 0
+    """Smallest power while running, as a share of rated_kw; 1 is a fixed-speed machine."""
+    running_cost_per_kwh: NonNegative = 0
+    """Per kWh of electricity."""
+    start_cost: NonNegative = 0
+    """For each start."""
+    stop_cost: NonNegative = 0
+    """For each stop."""
+    max_starts_per_day: Count = 3
+    """Stopping is always allowed."""
+    initially_on: bool = False
+    """Whether it is running when an episode begins."""
+
+
+class Converter(Machine):
+    """A machine that fills or empties a store."""
+
+    efficiency: Efficiency
+    """Energy out over energy in."""
+
+
+def refuse_both_on(section: Section, first: str, second: str) -> None:
+    if getattr(section, first).initially_on and getattr(section, second).initially_on:
+        raise ValueError(f"{first} and {second} cannot both be initially_on")
+
+
+class Band(NamedTuple):
+    """A store's levels in its own unit, and what one unit left at an episode's end is worth."""
+
+    lowest: float
+    initial: float
+    highest: float
+    end_value: float
+
+
+class Store(Section):
+    """The band that a store's level keeps to."""
+
+    min_share: Share = 0
+    """Lowest level, as a share of the capacity."""
+    max_share: Share = 1
+    """Highest level, as a share of the capacity."""
+
+    @property
+    def band(self) -> Band:
+        raise NotImplementedError
+
+    def _band(self, capacity: float, initial: float | None, end_value: float) -> Band:
+        lowest, highest = self.min_share * capacity, self.max_share * capacity
+        return Band(lowest, lowest if initial is None else initial, highest, end_value)
+
+    @model_validator(mode="after")
+    def _check_band(self) -> Self:
+        self._require_ascending("min_share", "max_share")
+        lowest, initial, highest, _ = self.band
+        if not lowest * (1 - 1e-12) <= initial <= highest * (1 + 1e-12):
+            raise ValueError(f"the initial level {initial:g} is outside the band {lowest:g} to {highest:g}")
+        return self
+
+
+class EnergyStore(Store):
+    """A store whose level is in kWh."""
+
+    capacity_kwh: NonNegative
+    """Energy held when full."""
+    initial_kwh: NonNegative | None = None
+    """Level when an episode begins; the bottom of the band if not set."""
+    end_value_per_kwh: Number = 0.40
+    """Worth of what is stored at an episode's end."""
+
+    @property
+    def band(self) -> Band:
+        return self._band(self.capacity_kwh, self.initial_kwh, self.end_value_per_kwh)
+
+
+class Running(NamedTuple):
+    power_kw: Expression
+    on: Expression
+
+
+def add_machine(period: Period, name: str, machine: Machine) -> Running:
+    """min · on ≤ power ≤ rated · on [17, 18, 24, 25], and its running cost [11]."""
+    on = period.switch(f"{name}_on")
+    if machine.min_share == 1:
+        power_kw = period.report(f"{name}_kw", machine.rated_kw * on)
+    else:
+        power_kw = period.decision(f"{name}_kw", machine.rated_kw)
+        period.require(f"{name}_rated", power_kw <= machine.rated_kw * on)
+        period.require(f"{name}_minimum", power_kw >= machine.min_share * machine.rated_kw * on)
+    period.book_rate("running_costs", -machine.running_cost_per_kwh * power_kw)
+    add_starts(period, name, machine, on)
+    return Running(power_kw, on)
+
+
+def add_starts(period: Period, name: str, machine: Machine, on: Expression) -> None:
+    """start ≥ on − was on; start and stop costs [10]; Σ start ≤ the day's limit [28]."""
+    limit = machine.max_starts_per_day
+    was_on = period.before(f"{name}_on", State(float(machine.initially_on), 0, 1, scale=1, whole=True))
+    used = period.before(f"{name}_starts", State(0, 0, limit, scale=max(limit, 1), whole=True, daily=True))
+    start = period.switch(f"{name}_start", binary=False)
+    stop = start - on + was_on
+    period.require(f"{name}_stop_not_negative", stop >= 0)
+    if period.closes_day:
+        period.require(f"{name}_start_limit", used + start <= limit)
+    period.book("start_stop_costs", -machine.start_cost * start - machine.stop_cost * stop)
+    period.carried[f"{name}_on"] = on
+    period.carried[f"{name}_starts"] = used + start
+
+
+def add_store(
+    period: Period,
+    name: str,
+    band: Band,
+    inflow_per_h: Expression,
+    loss_share_per_h: float = 0,
+    daily: bool = False,
+) -> Expression:
+    """level = kept · level before + Δ · inflow, within the band [23, 26]. Returns the new level.
+
+    The change is booked at the end-of-episode value, which sums to the stock's gain over an episode. A
+    `daily` store is an allowance: it returns to its initial level at midnight, and plots leave it out.
+    """
+    initial = min(max(band.initial, band.lowest), band.highest)  # the settings forgive a rounding error
+    state = State(
+        initial, band.lowest, band.highest, band.highest or 1, daily=daily, end_value=band.end_value
+    )
+    before, kept = period.before(name, state), (1 - loss_share_per_h) ** period.hours
+    level = period.carried[name] = period.decision(name, band.highest, band.lowest)
+    trickle = period.parameter(f"{name}_trickle") if period.problem is Problem.RELAXATION else 0.0
+    period.require(f"{name}_balance", level - kept * before - period.hours * inflow_per_h == trickle)
+    period.book("stored_value", band.end_value * (level - before))
+    if period.problem is Problem.HOURLY:
+        planned_value = period.parameter(f"{name}_value")
+        period.steering += (planned_value - band.end_value + KEEP_BONUS_PER_UNIT) * level
+    if not daily:
+        period.roles[name] = period.owner, "stored"
+    return level

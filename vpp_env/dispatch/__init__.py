@@ -1,1 +1,0 @@
-"""The dispatch MILP: written once in Pyomo (`model`, `parts`), compiled to matrices, and solved."""

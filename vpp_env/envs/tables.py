@@ -1,0 +1,105 @@
+"""Days laid out in tables, a row for each period, for the compiled observation and action rules."""
+
+import datetime as dt
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vpp_env.arrays import Floats, Floats32
+from vpp_env.compiling import inner
+from vpp_env.data.dataset import LOAD, PV, WIND, Day
+from vpp_env.envs.features import hourly_features
+from vpp_env.forecast_errors import carried_error_kw, corrected_kw, error_weights
+from vpp_env.markets.bids import BID_SIZE
+from vpp_env.markets.service import exports_as_service
+from vpp_env.plant import Plant
+from vpp_env.plant.relaxation import Relaxation
+from vpp_env.tariff import tariff_for
+
+OBSERVATION_LIMIT = 10.0
+
+PERIOD = np.dtype(
+    [
+        ("forecast_kw", "f8", 3),
+        ("error_weight", "f8", 3),
+        ("import_limit_kw", "f8"),
+        ("export_limit_kw", "f8"),
+        ("valley", "?"),
+        ("peak", "?"),
+        ("exports_as_service", "?"),
+        ("number", "i4"),
+    ],
+    align=True,
+)
+
+
+class Tables(NamedTuple):
+    periods: NDArray[np.void]
+    features: Floats32
+    planned_levels: Floats
+    actual_kw: Floats
+    """Read only through `scaled_error`, which looks at earlier rows."""
+
+
+def empty_tables(plant: Plant, rows: int) -> Tables:
+    features = np.zeros((rows, len(feature_names(plant))), np.float32)
+    return Tables(
+        np.zeros(rows, PERIOD), features, np.zeros((rows, len(plant.store_names))), np.zeros((rows, 3))
+    )
+
+
+def tables_of(plant: Plant, forecast: Day, relaxed: Relaxation) -> Tables:
+    """One day, as if it will go as forecast."""
+    tariff = tariff_for(plant.settings, forecast.date.month)
+    _, sell, service = forecast.prices.T
+    periods = np.zeros(len(sell), PERIOD)
+    periods["forecast_kw"], periods["error_weight"] = forecast.power_kw, error_weights(forecast.power_kw)
+    periods["import_limit_kw"], periods["export_limit_kw"] = tariff.import_limit_kw, tariff.export_limit_kw
+    periods["valley"], periods["peak"] = tariff.valley, tariff.peak
+    periods["exports_as_service"] = exports_as_service(tariff.peak, sell, service)
+    periods["number"] = np.arange(len(sell))
+    features = np.array(list(hourly_features(plant, forecast, relaxed).values())).T
+    features = features.clip(-OBSERVATION_LIMIT, OBSERVATION_LIMIT).astype(np.float32, order="C")
+    actual_kw = np.array(forecast.power_kw, float, order="C")
+    return Tables(periods, features, np.ascontiguousarray(relaxed.levels[:-1]), actual_kw)
+
+
+@lru_cache(maxsize=32)
+def feature_names(plant: Plant) -> tuple[str, ...]:
+    return tuple(hourly_features(plant, *blank_day(plant)))
+
+
+def blank_day(plant: Plant) -> tuple[Day, Relaxation]:
+    """A day of zeros, from which the names of features are read."""
+    periods, stores = plant.settings.periods_per_day, len(plant.store_names)
+    zeros, flows = np.zeros((periods, 3)), dict.fromkeys(plant.model.flow_names, np.zeros(periods))
+    relaxed = Relaxation(
+        np.zeros((periods, stores)), np.zeros((periods + 1, stores)), np.zeros((periods, BID_SIZE)), flows
+    )
+    return Day(dt.date.min, zeros, zeros, dict.fromkeys(plant.model.series_scales, zeros[:, 0])), relaxed
+
+
+@inner
+def scaled_error(tables: Tables, row: int, periods_ago: int, series: int) -> float:
+    """An earlier period's forecast error, at the size it would have in `row`. 0 before the day began."""
+    if tables.periods[row]["number"] < periods_ago:
+        return 0.0
+    now, then = tables.periods[row], tables.periods[row - periods_ago]
+    error_kw = tables.actual_kw[row - periods_ago, series] - then["forecast_kw"][series]
+    return carried_error_kw(error_kw, then["error_weight"][series], now["error_weight"][series])
+
+
+@inner
+def expected_kw(tables: Tables, row: int, persistence: float, series: int) -> float:
+    """The forecast, corrected by the last error."""
+    forecast_kw = tables.periods[row]["forecast_kw"][series]
+    return corrected_kw(forecast_kw, persistence * scaled_error(tables, row, 1, series))
+
+
+@inner
+def expected_net_and_load_kw(tables: Tables, row: int, persistence: float) -> tuple[float, float]:
+    renewable_kw = expected_kw(tables, row, persistence, WIND) + expected_kw(tables, row, persistence, PV)
+    load_kw = expected_kw(tables, row, persistence, LOAD)
+    return renewable_kw - load_kw, load_kw

@@ -1,0 +1,103 @@
+"""How to read one of the user's files. Whatever is left unset is taken from what the file states."""
+
+import re
+from collections.abc import Mapping
+from datetime import UTC, timedelta, timezone, tzinfo
+from difflib import get_close_matches
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, Field, field_serializer, field_validator
+
+from vpp_env.errors import InputError
+from vpp_env.section import Count, Number, Section
+
+__all__ = ["FileOptions", "SeriesFile", "ZoneName", "parse_zone"]
+
+_OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])\s*(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
+_WIDEST_OFFSET = timedelta(hours=14)
+
+
+def parse_zone(name: str) -> tzinfo:
+    """The zone of an IANA name such as Europe/Berlin, or of a fixed offset such as UTC+10 or +10:00."""
+    text = name.strip().replace("−", "-")
+    if text.upper() in ("UTC", "GMT", "Z"):
+        return UTC
+    if match := _OFFSET.fullmatch(text):
+        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        if offset <= _WIDEST_OFFSET:
+            return timezone(-offset if match[1] == "-" else offset)
+    try:
+        return ZoneInfo(text)
+    except (KeyError, ValueError, OSError):
+        known = {zone.lower(): zone for zone in sorted(available_timezones())}
+    wanted = text.lower().replace(" ", "_")
+    if wanted in known:
+        return ZoneInfo(known[wanted])
+    nearest = [key for key in known if key.endswith(f"/{wanted}")] or get_close_matches(wanted, known, n=1)
+    hint = f"did you mean {known[nearest[0]]!r}?" if nearest else "write it like Europe/Berlin or UTC+10"
+    raise InputError(f"unknown time zone {name!r}; {hint}")
+
+
+def _check_zone(name: str) -> str:
+    parse_zone(name)
+    return name
+
+
+ZoneName = Annotated[str, AfterValidator(_check_zone)]
+
+
+class FileOptions(Section):
+    """What a file may leave open about its rows, stamps and numbers."""
+
+    where: tuple[tuple[str, str], ...] = ()
+    """Keep only the rows with these values, such as { PriceArea = "DK1" }."""
+    timezone: ZoneName | None = None
+    """The zone of stamps that state none, such as "Europe/Berlin" or "UTC+10"."""
+    stamps: Literal["start", "end"] | None = None
+    """Whether a stamp marks its period's "start" or "end"."""
+    sheet: str | None = None
+    """The name of the workbook's sheet."""
+    time_columns: tuple[str, ...] = ()
+    """The column that holds the stamps, or the columns that they are split over."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """How to read a date such as 01/02/2024: "dmy", "mdy" or "ymd"."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, "." or ",". The other one is then a thousands mark."""
+    encoding: str | None = None
+    """The text encoding, such as "gbk" or "cp1252"."""
+    duplicates: Literal["first", "last", "mean"] | None = None
+    """What to keep of rows that give one period different values: "first", "last" or "mean"."""
+    interval_minutes: Annotated[Count, Field(ge=1, le=1440)] | None = None
+    """The length of a row's period."""
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _pairs_from_table(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            raise ValueError('expected a table such as { PriceArea = "DK1" }')
+        if isinstance(value, Mapping):
+            return tuple((str(column), str(wanted)) for column, wanted in value.items())
+        return value
+
+    @field_serializer("where")
+    def _table_from_pairs(self, pairs: tuple[tuple[str, str], ...]) -> dict[str, str]:
+        return dict(pairs)
+
+    @field_validator("time_columns", mode="before")
+    @classmethod
+    def _accept_one_name(cls, value: Any) -> Any:
+        return (value,) if isinstance(value, str) else value
+
+
+class SeriesFile(FileOptions):
+    """One series in a CSV, Excel or Parquet file."""
+
+    file: str
+    """The file's path."""
+    column: str | None = None
+    """The column's header, or enough of it to tell it from the others."""
+    unit: str | None = None
+    """The values' unit: "kW", "MW", energy per interval such as "MWh", or a price such as "EUR/MWh"."""
+    scale: Number = 1.0
+    """A factor on the values, for a plant's size or an exchange rate."""

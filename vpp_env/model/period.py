@@ -1,0 +1,216 @@
+"""One period of the Pyomo model, and the vocabulary in which assets and markets add to it."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Any, Literal, NamedTuple
+
+import pyomo.core as pyo
+
+from vpp_env.errors import InputError
+
+Expression = Any
+Role = Literal["absorbed", "supplied", "stored"]
+
+# Shadow prices make ties common, and a tie can swing a day. This settles them for keeping the stock.
+KEEP_BONUS_PER_UNIT = 1e-4
+
+
+class Problem(Enum):
+    """The questions put to the one model: (bids are free, the threshold is decided)."""
+
+    OPTIMUM = (True, True)
+    RELAXATION = (True, False)
+    DAY_AHEAD = (False, True)
+    HOURLY = (False, False)
+
+    @property
+    def bids_are_free(self) -> bool:
+        return self.value[0]
+
+    @property
+    def decides_threshold(self) -> bool:
+        return self.value[1]
+
+
+class Inputs(NamedTuple):
+    """What every period is given: Pyomo symbols while the model is built, and arrays when it is solved."""
+
+    wind_kw: Any
+    pv_kw: Any
+    load_kw: Any
+    valley_load_kw: Any  # the load in a valley window, else 0
+    peak_load_kw: Any
+    sheddable_kw: Any  # load that neither the grid nor wind and PV can cover
+    import_limit_kw: Any
+    export_limit_kw: Any
+    peak_export_limit_kw: Any
+    service_export_limit_kw: Any
+    in_valley: Any  # 1 or 0
+    unless_valley: Any  # 0 in the window and infinite outside it, which switches a row off
+    unless_peak: Any
+    buy_price: Any
+    sell_price: Any
+    surplus_price: Any
+    short_price: Any
+    service_price: Any
+
+
+class State(NamedTuple):
+    """A quantity that one period hands to the next."""
+
+    initial: float
+    lowest: float
+    highest: float
+    scale: float
+    """A typical size, for observations."""
+    whole: bool = False
+    daily: bool = False
+    """Whether each day begins again at `initial`."""
+    end_value: float | None = None
+    """For a store, the worth of one unit at an episode's end."""
+
+
+@dataclass
+class Period:
+    """Wraps a Pyomo block. Inputs are variables too, so that the compiled matrices can take any values."""
+
+    block: Any
+    problem: Problem
+    hours: float
+    previous: "Period | None" = None
+    opens_day: bool = True
+    closes_day: bool = True
+    accounts: dict[str, Expression] = field(default_factory=dict)
+    owner: str = ""
+    """The asset whose equations are being added."""
+
+    state_inputs: list[Any] = field(default_factory=list)
+    series_inputs: dict[str, Any] = field(default_factory=dict)
+    series_scales: dict[str, float | None] = field(default_factory=dict)
+    parameters: list[Any] = field(default_factory=list)
+    decisions: list[Any] = field(default_factory=list)
+    switches: set[str] = field(default_factory=set)
+    states: dict[str, State] = field(default_factory=dict)
+    carried: dict[str, Expression] = field(default_factory=dict)
+    bids: list[Expression] = field(default_factory=list)
+    flows: dict[str, Expression] = field(default_factory=dict)
+    roles: dict[str, tuple[str, Role]] = field(default_factory=dict)
+    """The owner and the role of each flow that plots draw."""
+    opposed: list[tuple[Any, Any]] = field(default_factory=list)
+    """Pairs of decisions of which only the difference counts. They are netted after a solve."""
+    steering: Expression = 0.0
+    """What the solver maximises beside the accounts. It never counts as profit."""
+
+    absorbed_kw: Expression = 0.0
+    supplied_kw: Expression = 0.0
+    rated_absorb_kw: float = 0.0
+    rated_supply_kw: float = 0.0
+    raisable_load_kw: Expression = 0.0
+    up_reserves: list[list[Expression]] = field(default_factory=list)
+    """For each asset, limits of which the smallest is the reserve that it holds."""
+    down_reserves: list[list[Expression]] = field(default_factory=list)
+    hydrogen_sales: list[tuple[Expression, str | None]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.given = Inputs(*(self._add(f"given_{name}", pyo.Var()) for name in Inputs._fields))
+
+    @property
+    def inputs(self) -> list[Any]:
+        """In the order in which a solve is given their values."""
+        return [*self.given, *self.series_inputs.values(), *self.parameters]
+
+    def series(self, column: str, typical: float | None = None) -> Any:
+        """The period's value of a column of the data: its forecast when planning, and its actual otherwise.
+
+        Observations hold the forecast divided by `typical`, which defaults to the plant's size in kW.
+        """
+        if column not in self.series_inputs:
+            self.series_inputs[column] = self._add(f"series_{column}", pyo.Var())
+            self.series_scales[column] = typical
+        return self.series_inputs[column]
+
+    def parameter(self, name: str) -> Any:
+        """A number that the solve's caller supplies, such as a bid or a store's value."""
+        self.parameters.append(self._add(f"given_{name}", pyo.Var()))
+        return self.parameters[-1]
+
+    def decision(self, name: str, at_most: Expression, at_least: Expression = 0.0) -> Any:
+        """A continuous variable, reported as a flow."""
+        return self.report(name, self.auxiliary(name, at_most, at_least))
+
+    def auxiliary(self, name: str, at_most: Expression, at_least: Expression = 0.0) -> Any:
+        """A continuous variable that is not reported. Its bounds may depend on inputs."""
+        if at_most is None or at_least is None:
+            raise InputError(f"{name} needs a finite at_most and at_least")
+        variable = self._add(name, pyo.Var())
+        self.decisions.append(variable)
+        self.require(f"{name}_at_least", variable >= at_least)
+        self.require(f"{name}_at_most", variable <= at_most)
+        return variable
+
+    def switch(self, name: str, binary: bool = True) -> Any:
+        """A variable that is 0 or 1. One that follows from binaries need not be declared binary."""
+        variable = self.auxiliary(name, 1.0)
+        variable.domain = pyo.Binary if binary else pyo.Reals
+        self.switches.add(name)
+        return variable
+
+    def require(self, name: str, relation: Expression) -> None:
+        """A row: an equation, an inequality, or a range such as `(lowest, expression, highest)`."""
+        if relation is not True:
+            self._add(name, pyo.Constraint(expr=relation))
+
+    def report(self, name: str, value: Expression) -> Expression:
+        """Add a value to the schedule's flows."""
+        if name in self.flows:
+            raise _name_taken(name)
+        self.flows[name] = value
+        return value
+
+    def before(self, name: str, state: State) -> Expression:
+        """A state's value as the period begins. Set `carried[name]` to its value at the end."""
+        self.states[name] = state
+        if self.previous is None:
+            self.state_inputs.append(self._add(f"{name}_before", pyo.Var()))
+            return self.state_inputs[-1]
+        return state.initial if state.daily and self.opens_day else self.previous.carried[name]
+
+    def book(self, account: str, money: Expression) -> None:
+        """Add income, or a cost as a negative amount. A new name opens a new account."""
+        self.accounts[account] = self.accounts.get(account, 0.0) + money
+
+    def book_rate(self, account: str, money_per_h: Expression) -> None:
+        self.book(account, self.hours * money_per_h)
+
+    def absorb(self, power_kw: Expression, rated_kw: float) -> None:
+        """Count flexible consumption of at most `rated_kw` in the balance and in the service."""
+        self.absorbed_kw = self.absorbed_kw + power_kw
+        self.rated_absorb_kw += rated_kw
+        self._note_role(power_kw, "absorbed")
+
+    def supply(self, power_kw: Expression, rated_kw: float) -> None:
+        """Count flexible generation of at most `rated_kw` in the balance and in the service."""
+        self.supplied_kw = self.supplied_kw + power_kw
+        self.rated_supply_kw += rated_kw
+        self._note_role(power_kw, "supplied")
+
+    def sell_hydrogen(self, nm3_per_h: Expression, store: str | None = None) -> None:
+        """Deliver to the hydrogen market. The zero action bids what the named store holds."""
+        self.hydrogen_sales.append((nm3_per_h, store))
+
+    def _note_role(self, power_kw: Expression, role: Role) -> None:
+        name = next((name for name, flow in self.flows.items() if flow is power_kw), None)
+        if name is None:
+            name = f"{self.owner}_{role}_kw"
+            self.flows[name] = self.flows.get(name, 0.0) + power_kw
+        self.roles[name] = self.owner, role
+
+    def _add(self, name: str, component: Any) -> Any:
+        if hasattr(self.block, name):
+            raise _name_taken(name)
+        self.block.add_component(name, component)
+        return component
+
+
+def _name_taken(name: str) -> InputError:
+    return InputError(f"the name {name!r} is used twice; rename the asset, or begin its names with its own")

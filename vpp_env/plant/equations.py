@@ -1,0 +1,124 @@
+"""The dispatch MILP of a plant over any run of periods, in Pyomo and compiled."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from vpp_env.arrays import Ints
+from vpp_env.assets.base import add_asset
+from vpp_env.assets.flexible_load import add_flexible_load
+from vpp_env.errors import InputError
+from vpp_env.markets.bids import BID_COLUMNS
+from vpp_env.markets.energy import add_energy_market
+from vpp_env.markets.hydrogen import add_hydrogen_market
+from vpp_env.markets.service import add_service_delivery, add_service_market
+from vpp_env.model.compiler import Compiler
+from vpp_env.model.grid import add_balance, add_curtailment_and_lost_load, add_reserve
+from vpp_env.model.period import Period, Problem, Role, State
+from vpp_env.schedule import ACCOUNTS, RESERVED_NAMES
+from vpp_env.settings import Settings
+from vpp_env.solvers.program import Program
+
+
+def add_plant(period: Period, settings: Settings) -> None:
+    """The assets come first, because the grid and the markets sum what they absorb, supply and hold."""
+    add_flexible_load(period, settings.flexible_load)
+    for asset in settings.all_assets:
+        add_asset(period, asset)
+    add_curtailment_and_lost_load(period, settings.penalties)
+    add_balance(period)
+    add_reserve(period, settings.reserve, settings.penalties)
+    add_service_delivery(period, settings.service_market)
+    add_energy_market(period)
+    add_service_market(period, settings.service_market, settings.power_scale_kw, settings.price_scale)
+    add_hydrogen_market(period, settings.hydrogen_market)
+
+
+def build_model(settings: Settings, problem: Problem, count: int) -> tuple[Any, list[Period]]:
+    """The last `count` periods before a midnight, with profit as the objective [1, 6]."""
+    model = pyo.ConcreteModel()
+    model.period = pyo.Block(range(count))
+    periods: list[Period] = []
+    for index in range(count):
+        left = count - index
+        period = Period(
+            model.period[index],
+            problem,
+            settings.step_h,
+            previous=periods[-1] if periods else None,
+            opens_day=index == 0 or left % settings.periods_per_day == 0,
+            closes_day=(left - 1) % settings.periods_per_day == 0,
+            accounts=dict.fromkeys(ACCOUNTS, 0.0),
+        )
+        add_plant(period, settings)
+        periods.append(period)
+    terms = [term for period in periods for term in (*period.accounts.values(), period.steering)]
+    model.objective = pyo.Objective(expr=pyo.quicksum(terms), sense=pyo.maximize)
+    return model, periods
+
+
+@dataclass(frozen=True, eq=False)
+class CompiledModel:
+    """The program's outputs are a record for each period, laid out as `RecordLayout` describes."""
+
+    program: Program
+    states: dict[str, State]
+    flow_names: tuple[str, ...]
+    account_names: tuple[str, ...]
+    roles: dict[str, tuple[str, Role]]
+    series_scales: dict[str, float]
+    hydrogen_stores: tuple[str, ...]
+    rated_absorb_kw: float
+    rated_supply_kw: float
+    balance_rows: Ints
+    """(periods, stores): each store's balance row."""
+
+
+# Room for MPC's 96 horizons at 15 minutes.
+@lru_cache(maxsize=128)
+def compile_model(settings: Settings, problem: Problem, count: int) -> CompiledModel:
+    model, periods = build_model(settings, problem, count)
+    first, compiler = periods[0], Compiler(model, periods)
+    flow_names, account_names = tuple(sorted(first.flows)), tuple(first.accounts)
+    _check_names(periods)
+    records = [
+        [
+            *zip(BID_COLUMNS, period.bids, strict=True),
+            *((f"the flow {name!r}", period.flows[name]) for name in flow_names),
+            ("threshold met", 0.0),
+            *((f"the account {name!r}", period.accounts[name]) for name in account_names),
+            ("profit", 0.0),
+            *((f"the state {name!r}", period.carried[name]) for name in first.states),
+        ]
+        for period in periods
+    ]
+    # A huge grid limit that stands for "none" must not widen the tolerances and the tie-breaks.
+    rated_kw = first.rated_absorb_kw + first.rated_supply_kw + settings.wind.rated_kw + settings.pv.rated_kw
+    scale_kw = min(settings.power_scale_kw, 10 * rated_kw or np.inf)
+    stores = [name for name, state in first.states.items() if state.end_value is not None]
+    balance_rows = [[compiler.row_of[id(p.block.component(f"{s}_balance"))] for s in stores] for p in periods]
+    return CompiledModel(
+        program=compiler.program(records, scale_kw, break_ties=not problem.decides_threshold),
+        states=first.states,
+        flow_names=flow_names,
+        account_names=account_names,
+        roles=first.roles,
+        series_scales={column: typical or scale_kw for column, typical in first.series_scales.items()},
+        hydrogen_stores=tuple(store for _, store in first.hydrogen_sales if store),
+        rated_absorb_kw=first.rated_absorb_kw,
+        rated_supply_kw=first.rated_supply_kw,
+        balance_rows=np.array(balance_rows, dtype=np.int64),
+    )
+
+
+def _check_names(periods: list[Period]) -> None:
+    names = [{*period.flows, *period.accounts, *period.series_inputs} for period in periods]
+    if partial := set.union(*names) - set.intersection(*names):
+        raise InputError(f"an asset has {min(partial)!r} in some periods only; it must be in all of them")
+    if reserved := names[0] & RESERVED_NAMES:
+        raise InputError(
+            f"the name {min(reserved)!r} is a column of the results; give the asset or account another"
+        )

@@ -1,0 +1,60 @@
+"""The numbers that the model is given in each period.
+
+Whatever is not linear in the data (a maximum, a sign, a window) is worked out here, so that the model's
+bounds and costs are linear in these inputs.
+"""
+
+import numpy as np
+
+from vpp_env.arrays import Floats, finite_array
+from vpp_env.data.dataset import Day
+from vpp_env.errors import InputError
+from vpp_env.model.period import Inputs
+from vpp_env.settings import Settings
+from vpp_env.tariff import tariff_for
+
+
+def inputs_of(settings: Settings, day: Day) -> Floats:
+    """A row for each period: `Inputs`, then the assets' own series."""
+    _check(settings, day)
+    tariff, market = tariff_for(settings, day.date.month), settings.energy_market
+    wind_kw, pv_kw, load_kw = day.power_kw.T
+    buy, sell, service = day.prices.T
+    surplus_price = sell - market.surplus_discount * np.abs(sell)
+    inputs = Inputs(
+        wind_kw=wind_kw,
+        pv_kw=pv_kw,
+        load_kw=load_kw,
+        valley_load_kw=load_kw * tariff.valley,
+        peak_load_kw=load_kw * tariff.peak,
+        sheddable_kw=np.maximum(0, load_kw - wind_kw - pv_kw - tariff.import_limit_kw),
+        import_limit_kw=tariff.import_limit_kw,
+        export_limit_kw=tariff.export_limit_kw,
+        peak_export_limit_kw=tariff.export_limit_kw * tariff.peak,
+        # At a negative price, exporting as a service would be a free dump.
+        service_export_limit_kw=tariff.export_limit_kw * (tariff.peak & (surplus_price >= 0)),
+        in_valley=tariff.valley,
+        unless_valley=np.where(tariff.valley, 0, np.inf),
+        unless_peak=np.where(tariff.peak, 0, np.inf),
+        buy_price=buy,
+        sell_price=sell,
+        surplus_price=surplus_price,
+        short_price=buy + market.short_premium * np.abs(buy),
+        service_price=service,
+    )
+    for column in settings.asset_columns:
+        if column not in day.series:
+            raise InputError(f"{day.date} lacks the series {column!r}, which an asset reads")
+    series = [finite_array(day.series[column], column, wind_kw.shape) for column in settings.asset_columns]
+    return np.array([*inputs, *series], dtype=float).T
+
+
+def _check(settings: Settings, day: Day) -> None:
+    # HiGHS accepts NaN without complaint.
+    shape = (settings.periods_per_day, 3)
+    for name, values in (("power", day.power_kw), ("prices", day.prices)):
+        if values.shape != shape or not np.isfinite(values).all():
+            raise InputError(f"{day.date}: the {name} must be finite and have the shape {shape}")
+    buy, sell, service = day.prices.T
+    if day.power_kw.min() < 0 or service.min() < 0 or (sell > buy).any():
+        raise InputError(f"{day.date}: negative power, a negative service price or a sell price above buy")

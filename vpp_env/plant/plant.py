@@ -1,0 +1,240 @@
+"""A plant's model, ready to be asked: the optimum, either market's dispatch, and a day's relaxation."""
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vpp_env.arrays import Floats, finite_array
+from vpp_env.assets import Storage, Switchable
+from vpp_env.data.dataset import Day
+from vpp_env.errors import InputError
+from vpp_env.markets.bids import (
+    BID_SIZE,
+    DELIVERED_FLOWS,
+    ENERGY_BID,
+    HYDROGEN_BID,
+    SERVICE_BID,
+    bid_parameters,
+)
+from vpp_env.model.period import Inputs, Problem
+from vpp_env.plant.equations import compile_model
+from vpp_env.plant.inputs import inputs_of
+from vpp_env.plant.period_dispatch import PeriodDispatcher
+from vpp_env.plant.relaxation import Relaxation, RelaxationSolver
+from vpp_env.plant.settlement import layout_of, settle_run
+from vpp_env.schedule import Schedule
+from vpp_env.settings import Settings
+from vpp_env.solvers import highs
+from vpp_env.tariff import tariff_for
+
+
+class Dispatch(NamedTuple):
+    """Settled records of consecutive periods."""
+
+    records: Floats
+    end_state: Floats
+    gap: float = 0.0
+
+
+class Plays(NamedTuple):
+    """The results of several sequences of bids."""
+
+    profit: Floats
+    accounts: Floats
+    """(sequences, accounts)."""
+    delivered: Floats
+    """(sequences, periods, 3): the bids that each dispatch would have met exactly."""
+
+
+class Plant:
+    """Get one from `plant_for`. It holds no episode's state, so threads and environments may share it."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.model = model = compile_model(settings, Problem.HOURLY, 1)
+        if (
+            settings.assets
+        ):  # A state is a variable from the second period on, which may be what is not linear.
+            compile_model(settings, Problem.OPTIMUM, 2)
+        self.layout = layout_of(model, settings.service_market)
+        self.dispatcher = PeriodDispatcher(model.program, self.layout, settings.solver)
+        self.state_names, self.account_names = tuple(model.states), model.account_names
+        stores = {name: s.end_value for name, s in model.states.items() if s.end_value is not None}
+        self.store_names = tuple(stores)
+        self.store_indices, self.hydrogen_indices = (
+            np.array([self.state_names.index(name) for name in names], dtype=np.int64)
+            for names in (stores, model.hydrogen_stores)
+        )
+        self.end_values = np.array(list(stores.values()), dtype=float)
+        self.delivered_columns = [BID_SIZE + model.flow_names.index(name) for name in DELIVERED_FLOWS]
+        self.first_store_value = len(Inputs._fields) + len(model.series_scales)
+        """The column of `hourly_table` at which the stores' values begin."""
+        self.absorb_kw, self.supply_kw = model.rated_absorb_kw, model.rated_supply_kw
+        self.power_scale_kw = model.program.scale
+        self.hydrogen_limit_nm3_per_h = float(
+            settings.has_hydrogen * settings.hydrogen_market.limit_nm3_per_h
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return plant_for, (self.settings,)
+
+    @property
+    def initial_state(self) -> Floats:
+        return self.layout.initial.copy()
+
+    def state_with(self, **values: float) -> Floats:
+        """The initial state with some of `state_names` changed."""
+        state = self.initial_state
+        for name, value in values.items():
+            if name not in self.state_names:
+                raise InputError(f"this plant has no state {name!r}; it has {', '.join(self.state_names)}")
+            state[self.state_names.index(name)] = value
+        return self._checked_state(state)
+
+    def bid_range(self, date: dt.date) -> tuple[Floats, Floats]:
+        """The lowest and highest bids, each (periods, 3)."""
+        tariff = tariff_for(self.settings, date.month)
+        lowest, highest = np.zeros((2, self.settings.periods_per_day, BID_SIZE))
+        lowest[:, ENERGY_BID], highest[:, ENERGY_BID] = -tariff.import_limit_kw, tariff.export_limit_kw
+        highest[tariff.valley | tariff.peak, SERVICE_BID] = np.inf
+        highest[:, HYDROGEN_BID] = self.hydrogen_limit_nm3_per_h
+        return lowest, highest
+
+    def clip_bids(self, date: dt.date, bids: Floats, first_period: int = 0) -> Floats:
+        """Bids (..., periods, 3) brought into their range."""
+        bids = finite_array(bids, "bids")
+        self._check_period(first_period)
+        periods_left = self.settings.periods_per_day - first_period
+        if bids.ndim < 2 or bids.shape[-1] != BID_SIZE or bids.shape[-2] > periods_left:
+            raise InputError(f"bids must be (periods, 3) and end within the day, not {bids.shape}")
+        lowest, highest = (bound[first_period:][: bids.shape[-2]] for bound in self.bid_range(date))
+        return np.clip(bids, lowest, highest)
+
+    def optimise(self, days: Sequence[Day], state: Floats | None = None, first_period: int = 0) -> Schedule:
+        """The best bids and dispatch from `first_period` of the first day to the end of the last."""
+        if not days:
+            raise InputError("there is no day to optimise")
+        self._check_period(first_period)
+        inputs = np.concatenate([inputs_of(self.settings, day) for day in days])[first_period:]
+        return self.schedule_of(self._solve(Problem.OPTIMUM, inputs, state))
+
+    def dispatch_day(self, day: Day, bids: Floats, state: Floats | None = None) -> Schedule:
+        """The day-ahead market's dispatch of a day's bids."""
+        bids = finite_array(bids, "a day's bids", (self.settings.periods_per_day, BID_SIZE))
+        return self.schedule_of(self.play_day_ahead(day, self.clip_bids(day.date, bids), state))
+
+    def play_day_ahead(self, day: Day, bids: Floats, state: Floats | None) -> Dispatch:
+        """`dispatch_day` as records, for bids that are in range."""
+        inputs = np.column_stack([inputs_of(self.settings, day), *bid_parameters(bids.T)])
+        return self._solve(Problem.DAY_AHEAD, inputs, state)
+
+    def play_hourly(
+        self, day: Day, bids: Floats, store_values: Floats, state: Floats | None = None, first_period: int = 0
+    ) -> Plays:
+        """Play each of the bid sequences (n, periods, 3) through the hourly market to the day's end."""
+        bids = finite_array(bids, "bids", (len(bids), self.settings.periods_per_day - first_period, BID_SIZE))
+        by_period = self.clip_bids(day.date, bids, first_period).swapaxes(0, 1).copy()
+        table, states = (
+            self.hourly_table(day, store_values),
+            np.tile(self._checked_state(state), (len(bids), 1)),
+        )
+        records = self.roll_out(
+            table, states, lambda period, _: by_period[period - first_period], first_period
+        )
+        accounts = records[..., self.layout.accounts].sum(axis=0)
+        return Plays(accounts.sum(axis=1), accounts, records[..., self.delivered_columns].swapaxes(0, 1))
+
+    def roll_out(
+        self,
+        table: Floats,
+        states: Floats,
+        choose_bids: Callable[[int, Floats], Floats],
+        first_period: int = 0,
+    ) -> Floats:
+        """Play a day's `hourly_table` to its end from each of n `states`, into records (periods, n, ...).
+
+        `choose_bids(period, states)` gives a bid in range for each.
+        """
+        played = []
+        for period in range(first_period, len(table)):
+            rows, bids = np.full(len(states), period), choose_bids(period, states)
+            records, states = self.dispatcher.dispatch(table, rows, states, bids, period == len(table) - 1)
+            played.append(records)
+        return np.array(played)
+
+    def relax(self, forecast: Day) -> Relaxation:
+        """The relaxation from the configured state, whose shadow prices steer the hourly dispatch."""
+        layout = self.layout
+        records, shadow_prices = self._relaxation.solve(inputs_of(self.settings, forecast), layout.initial)
+        values = np.vstack([shadow_prices[1:], self.end_values])
+        states = np.vstack([layout.initial, records[:, layout.states]])
+        flows = dict(zip(self.model.flow_names, records.T[BID_SIZE:], strict=False))
+        return Relaxation(values, states[:, self.store_indices], records[:, :BID_SIZE], flows)
+
+    plan = relax  # its name in release 0.1
+
+    def hourly_table(self, day: Day, store_values: Floats) -> Floats:
+        """A day's rows for the `dispatcher`: each period's inputs, then the value of each store."""
+        values = finite_array(
+            store_values, "store values", (self.settings.periods_per_day, len(self.store_names))
+        )
+        return np.ascontiguousarray(np.hstack([inputs_of(self.settings, day), values]))
+
+    def schedule_of(self, dispatch: Dispatch) -> Schedule:
+        """Name the columns of settled records."""
+        columns, layout = dispatch.records.T.copy(), self.layout
+        return Schedule(
+            bids=dispatch.records[:, :BID_SIZE].copy(),
+            flows=dict(zip(self.model.flow_names, columns[BID_SIZE : layout.threshold_met], strict=True)),
+            accounts=dict(zip(self.account_names, columns[layout.accounts], strict=True)),
+            end_state=dispatch.end_state.copy(),
+            days_at_threshold=int(columns[layout.threshold_met].sum()),
+            gap=dispatch.gap,
+        )
+
+    def heuristics(
+        self, day: Day, state: Floats, first_period: int
+    ) -> tuple[list[Storage], list[Switchable]]:
+        """What the assets tell rules and searches about themselves."""
+        named = dict(zip(self.state_names, state, strict=True))
+        series = {column: values[first_period:] for column, values in day.series.items()}
+        told = [asset.heuristic(named, series) for asset in self.settings.all_assets]
+        return [each for each in told if isinstance(each, Storage)], [
+            each for each in told if isinstance(each, Switchable)
+        ]
+
+    @cached_property
+    def _relaxation(self) -> RelaxationSolver:
+        return RelaxationSolver(self.settings)
+
+    def _solve(self, problem: Problem, inputs: Floats, state: Floats | None) -> Dispatch:
+        program = compile_model(self.settings, problem, len(inputs)).program
+        given = np.concatenate([[1], self._checked_state(state), inputs.ravel()])
+        solution = highs.solve(program, given, self.settings.solver)
+        records = program.outputs_of(given, solution.decisions)
+        closes_day = np.arange(len(records))[::-1] % self.settings.periods_per_day == 0
+        return Dispatch(records, settle_run(self.layout, records, closes_day), solution.gap)
+
+    def _check_period(self, period: int) -> None:
+        if not 0 <= period < self.settings.periods_per_day:
+            raise InputError(f"first_period must be 0 to {self.settings.periods_per_day - 1}, not {period}")
+
+    def _checked_state(self, state: Floats | None) -> Floats:
+        layout = self.layout
+        if state is None:
+            return layout.initial
+        state = finite_array(state, "the state", layout.initial.shape)
+        for index in np.flatnonzero((state < layout.lowest) | (state > layout.highest)):
+            band = f"{layout.lowest[index]:g} to {layout.highest[index]:g}"
+            raise InputError(f"{self.state_names[index]} is {state[index]:g}, outside its range {band}")
+        for index in np.flatnonzero(layout.whole & (state != state.round())):
+            raise InputError(f"{self.state_names[index]} must be a whole number, not {state[index]:g}")
+        return state
+
+
+@lru_cache(maxsize=32)
+def plant_for(settings: Settings) -> Plant:
+    return Plant(settings)

@@ -1,0 +1,152 @@
+"""Put stamps together that are split over columns."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import timedelta, timezone, tzinfo
+
+import numpy as np
+import pandas as pd
+
+from vpp_env.arrays import Flags, Ints
+from vpp_env.errors import InputError
+from vpp_env.file_options import FileOptions
+from vpp_env.reading.axis import Axis
+from vpp_env.reading.cells import Sheet
+from vpp_env.reading.clock import offsets_at
+from vpp_env.reading.headers import says
+from vpp_env.reading.series import DAY, HOUR, MINUTE
+from vpp_env.reading.stamps import Written, spell_stamps, split_stamps
+from vpp_env.reading.text import (
+    Text,
+    choose,
+    filled,
+    join,
+    map_numbers,
+    map_text,
+    quoted,
+    substitute,
+    text_of,
+)
+
+_PERIOD_MINUTES = (60, 30, 15, 10, 5, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Assembled:
+    start: Written
+    end: Written | None = None
+    counted_seconds: int | None = None
+    """The length of a period, if the file numbers a day's periods. Their stamps are then starts."""
+    notes: tuple[str, ...] = ()
+
+
+def assemble(sheet: Sheet, axis: Axis, options: FileOptions) -> Assembled:
+    by_header = {column.header: column.text for column in sheet.columns}
+    text = {part: by_header[header] for part, header in axis.parts.items()}
+    if "stamp" in text:
+        start, end = split_stamps(spell_stamps(text["stamp"]))
+        found = Assembled(start, split_stamps(spell_stamps(text["end"]))[0] if "end" in text else end)
+    else:
+        if "date" not in text:
+            text["date"] = join(
+                "-", *(substitute(text[part], r"[.,]0+$", "") for part in ("year", "month", "day"))
+            )
+        found = _with_times(split_stamps(spell_stamps(text["date"]))[0], text, sheet, axis, options)
+    if "zone" in text:
+        zones = choose(filled(found.start.zones), found.start.zones, text["zone"])
+        found = replace(found, start=replace(found.start, zones=zones))
+    return found
+
+
+def _with_times(
+    dates: Written, text: dict[str, Text], sheet: Sheet, axis: Axis, options: FileOptions
+) -> Assembled:
+    if "clock" in text:
+        start, end = _clocks(text["clock"])
+        end = _clocks(text["end clock"])[0] if "end clock" in text else end
+        return Assembled(
+            replace(start, days=dates.days, zones=choose(filled(start.zones), start.zones, dates.zones)), end
+        )
+    if "minute" in text:
+        minutes = map_numbers(text["minute"], _whole)
+        seconds = map_numbers(text["hour"], _whole) * HOUR + minutes * MINUTE
+        return Assembled(
+            replace(dates, seconds=np.where((seconds <= DAY) & (minutes <= 60), seconds, np.nan))
+        )
+    part = "hour" if "hour" in text else "period"
+    if part not in text:
+        return Assembled(dates)
+
+    numbers = map_numbers(text[part], _whole)
+    header = axis.parts[part]
+    place = f"{sheet.name}, column {quoted(header)}"
+    dated = numbers[~np.isnan(numbers) & filled(dates.days)]
+    lowest, highest = (int(dated.min()), int(dated.max())) if len(dated) else (0, 0)
+    if highest in (2300, 2330, 2345, 2355, 2400):  # Times of day without their colon.
+        hours, minutes = np.divmod(numbers, 100)
+        return Assembled(
+            replace(dates, seconds=np.where(minutes < 60, hours * HOUR + minutes * MINUTE, np.nan))
+        )
+    length = (
+        HOUR
+        if part == "hour" and not options.interval_minutes
+        else _length(highest + (lowest == 0), place, options)
+    )
+    if lowest == 0:
+        first = 0
+    elif part == "period" or highest >= DAY // length or says(header, "end") or options.stamps == "end":
+        first = 1
+    elif options.stamps == "start" or says(header, "start"):
+        first = 0
+    else:
+        raise InputError(f'{place}: hour 1 may begin or end at 01:00; set stamps = "start" or stamps = "end"')
+    seconds = (numbers - first) * float(length)
+    note = f"{part} {first} is the {length // MINUTE} minutes from midnight"
+    if (
+        part == "hour" and "period" in text
+    ):  # The hour's quarters or other parts are numbered in their own column.
+        within = map_numbers(text["period"], _whole)
+        within -= np.fmin.reduce(within)
+        length = HOUR // int(np.nan_to_num(within).max() + 1)
+        seconds = (numbers - first) * HOUR + within * length
+        note = f"hour {first} begins at midnight, and {quoted(axis.parts['period'])} counts its parts"
+    return Assembled(
+        replace(dates, seconds=np.where(seconds < DAY + HOUR, seconds, np.nan)), None, length, (note,)
+    )
+
+
+def _whole(cell: str) -> int | None:
+    match = re.fullmatch(r"(\d{1,4})(?:[.,]0+|[AaBb*])?", cell)
+    return int(match[1]) if match else None
+
+
+def _clocks(text: Text) -> tuple[Written, Written | None]:
+    def spelt(cell: str) -> str:
+        if re.fullmatch(r"0(?:[.,]\d+)?|1(?:[.,]0+)?", cell):  # Excel's fraction of a day.
+            return "{}:{:02}".format(*divmod(round(float(cell.replace(",", ".")) * DAY / MINUTE), 60))
+        return re.sub(r"^(\d\d?) ?- ?(\d\d?)$", r"\1:00 - \2:00", cell)
+
+    start, end = split_stamps(spell_stamps(map_text(text, spelt)))
+    is_clock = filled(text) & ~filled(substitute(start.days, " ", ""))
+    return replace(start, seconds=np.where(is_clock, start.seconds, np.nan)), end
+
+
+def _length(periods: int, place: str, options: FileOptions) -> int:
+    if options.interval_minutes:
+        return options.interval_minutes * MINUTE
+    for minutes in _PERIOD_MINUTES:
+        if periods * minutes * MINUTE in (DAY - HOUR, DAY, DAY + HOUR):
+            return minutes * MINUTE
+    raise InputError(f"{place}: {periods} periods do not make up a day; set interval_minutes")
+
+
+def counted_zones(start: Written, wall: Ints, has_value: Flags, length: int, zone: tzinfo) -> Text:
+    """Each row's zone, given that a day of a clock change may count 23 or 25 hours straight from midnight."""
+    midnight = (wall - start.seconds).astype(np.int64)
+    before = offsets_at(midnight, zone)[0]
+    day_length = DAY + before - offsets_at(midnight + DAY, zone)[0]
+    reached = pd.Series(np.where(has_value, start.seconds + length, 0)).groupby(midnight).transform("max")
+    counts_through = (day_length != DAY) & (reached.to_numpy() == day_length)
+    offsets, codes = np.unique(before, return_inverse=True)
+    names = text_of([str(timezone(timedelta(seconds=int(offset)))) for offset in offsets])
+    return choose(counts_through, names.take(codes), start.zones)

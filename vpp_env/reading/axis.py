@@ -1,0 +1,202 @@
+"""Which columns hold the time, and how they combine into one stamp a row."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from vpp_env.errors import InputError
+from vpp_env.file_options import FileOptions
+from vpp_env.reading.cells import Column, Sheet
+from vpp_env.reading.headers import match_header, names_only_time, says, words
+from vpp_env.reading.kinds import Kind, commonest_kind, kind_of, sample
+from vpp_env.reading.stamps import is_numeric_stamp, spell_stamps
+from vpp_env.reading.text import distinct, filled, listed, matches
+from vpp_env.reading.units import parse_unit
+from vpp_env.reading.zones import stated_zone, zone_in_cell
+
+_MIDNIGHT = r"[^:]*|[^:]*[ T](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)(?:Z|[+-][\d:]+)?"
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The headers of the time columns, by the part of a stamp that each holds."""
+
+    parts: dict[str, str]
+    """Of: stamp, end, date, year, month, day, clock, end clock, hour, minute, period, zone."""
+    spare: list[str] = field(default_factory=list)
+    """Time columns that are not needed, such as local time beside UTC."""
+    local: str | None = None
+
+    @property
+    def headers(self) -> list[str]:
+        return [*self.parts.values(), *self.spare]
+
+
+def find_axis(sheet: Sheet, options: FileOptions) -> Axis | None:
+    """The time columns, or None if the table has none."""
+    headers = [column.header for column in sheet.columns]
+    wanted = [match_header(headers, name, sheet.name) for name in options.time_columns]
+    if wanted and sheet.origins is not None:
+        wanted.append(headers[-2])
+    roles: dict[str, list[Column]] = {}
+    everything = []
+    for column in sheet.columns[: None if sheet.origins is None else -1]:
+        if role := _role(column, is_named=column.header in wanted):
+            everything.append(column.header)
+            if not wanted or column.header in wanted:
+                roles.setdefault(role, []).append(column)
+    if not wanted and roles.keys().isdisjoint({"stamp", "date", "year"}):
+        # Numbers under any other header count as stamps only in the first column.
+        for column in sheet.columns[:1]:
+            if _holds_numeric_stamps(sample(column.text)) and (role := _role(column, is_named=True)):
+                roles[role] = [column]
+
+    axis = _combine(sheet, roles, options)
+    if axis is None:
+        if wanted:
+            raise InputError(f"{sheet.name}: the time columns {listed(wanted)} hold no dates")
+        return None
+    return replace(axis, spare=[header for header in everything if header not in axis.parts.values()])
+
+
+def _holds_numeric_stamps(cells: list[str]) -> bool:
+    return sum(map(is_numeric_stamp, cells)) > len(cells) / 2
+
+
+def _role(column: Column, is_named: bool) -> str | None:
+    cells, header = sample(column.text), column.header
+    kind = commonest_kind(cells)
+    if kind is Kind.CLOCK and not says(header, "zone"):
+        return "clock"
+    if says(header, "zone") and cells and all(map(_is_zone, set(cells[:-1] or cells))):
+        return "zone"
+    is_time = is_named or (names_only_time(header) and parse_unit(header) is None)
+    if kind in (Kind.DATE, Kind.STAMP) or (kind is Kind.NUMBER and is_time and _holds_numeric_stamps(cells)):
+        return "date" if matches(spell_stamps(column.text[:2000]), _MIDNIGHT).mean() > 0.99 else "stamp"
+    if (
+        kind is Kind.TEXT
+        and says(header, "hour")
+        and all(re.fullmatch(r"\d\d? ?- ?\d\d?", c) for c in cells[:5])
+    ):
+        return "clock"
+    numbers = [cell for cell in cells if kind_of(cell) is Kind.NUMBER]
+    if kind is not Kind.NUMBER or not is_time:
+        return None
+    if not all(re.fullmatch(r"\d{1,4}(?:[.,]0+)?", cell) for cell in numbers):
+        is_fraction = all(re.fullmatch(r"0(?:[.,]\d+)?|1(?:[.,]0+)?", cell) for cell in numbers)
+        return "clock" if is_fraction and (is_named or says(header, "time")) else None
+    roles = ("minute", "hour", "period", "year", "month", "day")
+    return next((role for role in roles if says(header, role)), "period")
+
+
+def _is_zone(cell: str) -> bool:
+    try:
+        zone_in_cell(cell)
+    except InputError:
+        return False
+    return True
+
+
+def _combine(sheet: Sheet, roles: dict[str, list[Column]], options: FileOptions) -> Axis | None:
+    parts = {"zone": roles["zone"][0].header} if "zone" in roles else {}
+    within_day = _within_day(sheet, roles)
+    has_date = "date" in roles or {"year", "month", "day"} <= roles.keys()
+    stamps = roles.get("stamp", [])
+    if (
+        has_date
+        and within_day
+        and stamps
+        and _variety(stamps[0]) <= _variety(roles.get("date", stamps)[0]) > 0
+    ):
+        stamps = stamps if "date" not in roles else []  # One stamp a day is a time of publication.
+    if not stamps and has_date and (within_day or "date" not in roles):
+        if "date" in roles:
+            dates = [column for column in roles["date"] if not says(column.header, "end")] or roles["date"]
+            parts["date"] = _only(sheet, dates, options).header
+        else:
+            parts |= {role: roles[role][0].header for role in ("year", "month", "day")}
+        return Axis(parts | within_day)
+
+    stamps = stamps or roles.get("date", [])
+    if not stamps:
+        return None
+    ends = [column for column in stamps if says(column.header, "end")]
+    starts = [column for column in stamps if column not in ends] or ends
+    start = _only(sheet, starts, options)
+    parts["stamp"] = start.header
+    zone = stated_zone(start.header, sheet.preamble)
+    ends = [
+        end for end in ends if starts is not ends and stated_zone(end.header, sheet.preamble) in (zone, None)
+    ]
+    if ends and _variety(ends[0]) >= _variety(start) / 2:
+        parts["end"] = max(ends, key=lambda end: stated_zone(end.header, sheet.preamble) == zone).header
+    others = [
+        column.header for column in starts if column is not start and _variety(column) > _variety(start) / 2
+    ]
+    return Axis(parts, local=others[0] if others else None)
+
+
+def _within_day(sheet: Sheet, roles: dict[str, list[Column]]) -> dict[str, str]:
+    if clocks := roles.get("clock"):
+        ends = [column.header for column in clocks if says(column.header, "end")]
+        starts = [column.header for column in clocks if column.header not in ends]
+        if len(starts) > 1 and "stamp" not in roles:
+            raise _which(sheet, starts)
+        return (
+            {"clock": starts[0], "end clock": ends[0]} if starts and ends else {"clock": (starts or ends)[0]}
+        )
+    if "hour" in roles and "minute" in roles:
+        return {"hour": roles["hour"][0].header, "minute": roles["minute"][0].header}
+    if "hour" in roles and "period" in roles and _variety(roles["period"][0]) in (2, 4, 6, 12):
+        return {"hour": roles["hour"][0].header, "period": roles["period"][0].header}
+    finest = max(roles.get("period", []) + roles.get("hour", []), key=_variety, default=None)
+    return {} if finest is None else {"hour" if finest in roles.get("hour", []) else "period": finest.header}
+
+
+def _variety(column: Column) -> int:
+    return len(column.text.unique())
+
+
+def _only(sheet: Sheet, columns: list[Column], options: FileOptions) -> Column:
+    """The one of several columns of stamps to go by."""
+    if len(columns) == 1:
+        return columns[0]
+    most = max(map(_variety, columns))
+    columns = [column for column in columns if _variety(column) > most / 2]  # Not a time of publication.
+    exact = [
+        column
+        for column in columns
+        if matches(column.text, r".*:\d\d(?:\.\d+)? ?(?:Z|[+-]\d\d:?\d\d)").mean() > 0.5
+        or (stated_zone(column.header, sheet.preamble) or (None, False))[1]
+    ]
+    if exact:
+        return next((column for column in exact if "utc" in words(column.header)), exact[0])
+    local = [column for column in columns if says(column.header, "local")]
+    if options.timezone and len(local) == 1:
+        return local[0]
+    if all(np.array_equal(distinct(c.text)[0], distinct(columns[0].text)[0]) for c in columns[1:]):
+        return columns[0]
+    raise _which(sheet, [column.header for column in columns])
+
+
+def _which(sheet: Sheet, headers: list[str]) -> InputError:
+    return InputError(
+        f"{sheet.name} has the time columns {listed(headers)}; name those to go by, "
+        f'as in time_columns = "{headers[0]}"'
+    )
+
+
+def fill_dates_down(sheet: Sheet, axis: Axis) -> Sheet:
+    """A date that is written once for its day, or in merged cells, holds for the times of day below it."""
+    by_header = {column.header: column for column in sheet.columns}
+    within = next((axis.parts[part] for part in ("clock", "hour", "period") if part in axis.parts), None)
+    if "date" not in axis.parts or within is None or sheet.origins is not None:
+        return sheet
+    dates = by_header[axis.parts["date"]]
+    written, position = filled(dates.text), np.arange(len(sheet.rows))
+    if written.mean() > 0.5:
+        return sheet
+    above = np.maximum.accumulate(np.where(written, position, 0))
+    full = dates.take(np.where(matches(by_header[within].text, r"\d.*"), above, position))
+    return replace(sheet, columns=tuple(full if column is dates else column for column in sheet.columns))

@@ -1,0 +1,73 @@
+"""Text files: find the delimiter, and split the rows."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+from vpp_env.errors import InputError
+from vpp_env.reading.cells import Sheet, collect
+from vpp_env.reading.encoding import decode
+from vpp_env.reading.kinds import DATED, Kind, kind_of
+from vpp_env.reading.limits import HEAD_ROWS, require_within
+
+_DELIMITERS = "\t;|,"  # The comma loses a tie, since it also stands within numbers and dates.
+_HEAD_CHARACTERS = _LONGEST_LINE = 1_000_000
+_SWALLOWED_ROW = re.compile(r"[\r\n].*\d[-./:]\d.*[,;\t|]")
+
+
+def read_delimited(data: bytes, name: str, encoding: str | None) -> Sheet:
+    require_within(name, rows=max(data.count(b"\n"), data.count(b"\r")))
+    text, notes = decode(data, name, encoding)
+    if re.match(r"\s*(<[?!a-zA-Z]|\{\s*\"|\[\s*[{\[])", text):
+        raise InputError(f"{name} holds HTML, XML or JSON; download or save it as CSV, Excel or Parquet")
+    head = text[:_HEAD_CHARACTERS].splitlines()[:HEAD_ROWS]
+    scores = {delimiter: _score(head, delimiter) for delimiter in _DELIMITERS}
+    delimiter = max(scores, key=scores.__getitem__)
+    if not any(scores[delimiter]) and _score(head, " ")[0]:
+        delimiter = " "
+    require_within(name, cells=text.count(delimiter) if delimiter != " " else 0)
+    sheet = collect(name, _split(text, delimiter, name), typed=False)
+    return replace(sheet, delimiter=delimiter, notes=tuple(notes))
+
+
+def _score(lines: list[str], delimiter: str) -> tuple[int, int, int]:
+    """How many lines split into a date and a number, into a date and more, and into several numbers."""
+    complete = dated = numeric = 0
+    for line in lines:
+        if delimiter in line:
+            cells = next(csv.reader([line[:20_000]], delimiter=delimiter, skipinitialspace=True))
+            kinds = [kind_of(cell.strip()) for cell in cells]
+            has_date = len(kinds) > 1 and not DATED.isdisjoint(kinds)
+            complete += has_date and Kind.NUMBER in kinds
+            dated += has_date
+            numeric += kinds.count(Kind.NUMBER) > 1
+    return complete, dated, numeric
+
+
+def _split(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(_lines(text, name), delimiter=delimiter, skipinitialspace=True)
+    row = 1
+    try:
+        for cells in reader:
+            if reader.line_num > row and any(
+                _SWALLOWED_ROW.search(cell[:500]) for cell in islice(cells, 100)
+            ):
+                raise InputError(f"{name}, row {row}: a quotation mark is not closed")
+            if cells:
+                yield row, cells
+            row = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{name}, row {row}: {error}; is a quotation mark not closed?") from None
+
+
+def _lines(text: str, name: str) -> Iterator[str]:
+    source = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline=None)
+    for line in iter(lambda: source.readline(_LONGEST_LINE), ""):
+        if len(line) == _LONGEST_LINE:
+            raise InputError(f"{name} has a row of more than the limit of {_LONGEST_LINE:,} characters")
+        yield (
+            line.replace('"', " ") if line[0] == "#" else line
+        )  # A quotation mark in a comment opens no field.

@@ -1,0 +1,113 @@
+"""What headers say, and which one a user means."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+from vpp_env.errors import InputError
+from vpp_env.reading.text import listed
+
+_VOCABULARY = {
+    "time": "time times date dates datetime timestamp stamp datum zeit uhrzeit zeitstempel zeitpunkt "
+    "zeitraum mtu utc epoch settlementdate 时间 日期 时刻 时点",
+    "start": "start starts starting begin beginning from von ab anfang beginn startzeit 开始 起始",
+    "end": "end ends ending ended to until stop bis ende endzeit endtime he 结束 截止",
+    "year": "year yr yyyy jahr 年 年份",
+    "month": "month mo monat 月 月份",
+    "day": "day dy tag 日",
+    "hour": "hour hours hr he hourending stunde 时 小时",
+    "minute": "minute minutes min 分 分钟",
+    "period": "period periode interval intervall slot quarter viertelstunde 时段 点位",
+    "zone": "timezone tz zone zeitzone offset 时区",
+    "local": "local lokal ortszeit 当地 本地",
+    "unit": "unit units einheit 单位",
+    "total": "total totals sum summe gesamt mean average avg mittelwert min max minimum maximum 合计 "
+    "总计 小计 平均",
+}
+
+
+_QUALIFIERS = {
+    "of",
+    "no",
+    "nr",
+    "number",
+    "index",
+    "id",
+    "settlement",
+    "delivery",
+    "trading",
+    "unix",
+    "excel",
+    "serial",
+}
+
+
+def words(header: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header))
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def says(header: str, meaning: str) -> bool:
+    """Whether the header has a word of this meaning. Chinese words stand without spaces."""
+    known = _VOCABULARY[meaning].split()
+    inside = any(len(word) > 1 and not word.isascii() and word in header for word in known)
+    return inside or not set(words(header)).isdisjoint(known)
+
+
+def names_time(header: str) -> bool:
+    return any(says(header, meaning) for meaning in ("time", "start", "end", "day", "hour", "period", "year"))
+
+
+def names_only_time(header: str) -> bool:
+    """Whether the header names time and nothing else, unlike "Day-ahead load" or "Export to France"."""
+    known = set(" ".join(_VOCABULARY.values()).split()) | _QUALIFIERS
+    return all(
+        word in known or word.endswith(("日期", "时间", "时段", "时刻")) for word in words(stem(header))
+    ) and (names_time(header) or says(header, "month") or says(header, "minute"))
+
+
+def stem(header: str) -> str:
+    """The header up to its unit or other bracket."""
+    return re.split(r"(?<=.)[\[(（【]| #\d+$", header)[0].strip()
+
+
+def _key(header: str) -> str:
+    return "".join(words(header))
+
+
+def _one(found: list[str], name: str, place: str) -> str | None:
+    if len(found) > 1:
+        raise InputError(f"{place}: {name!r} matches the columns {listed(found)}; name one of them in full")
+    return found[0] if found else None
+
+
+def find_header(headers: Sequence[str], name: str, place: str) -> str | None:
+    """The header that is `name`, but for letter case, punctuation or a bracket after it."""
+    if name in headers:
+        return name
+    found = [header for header in headers if header.casefold() == name.strip().casefold()]
+    if not found and _key(name):
+        found = [header for header in headers if _key(header) == _key(name)]
+        up_to_bracket = (re.sub(r"(?<=[\])]).*", "", header) for header in headers)
+        found = found or [
+            header
+            for header, shorter in zip(headers, up_to_bracket, strict=True)
+            if _key(name) in (_key(stem(header)), _key(shorter))
+        ]
+    return _one(found, name, place)
+
+
+def match_header(headers: Sequence[str], name: str, place: str) -> str:
+    """The header that is `name`, or else the only one that begins with its words."""
+    wanted = words(name)
+    found = find_header(headers, name, place)
+    if found is None and wanted:
+        found = _one([header for header in headers if words(header)[: len(wanted)] == wanted], name, place)
+    if found is None:
+        near = [header for header in headers if _key(name) in _key(header)] or get_close_matches(
+            name, headers
+        )
+        hint = f"did you mean {listed(near)}?" if near else f"it has {listed(list(headers), 40)}"
+        raise InputError(f"{place} has no column {name!r}; {hint}")
+    return found

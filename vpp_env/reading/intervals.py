@@ -1,0 +1,111 @@
+"""How long each period is, and which end of it a stamp marks."""
+
+import numpy as np
+import pandas as pd
+
+from vpp_env.arrays import Floats, Ints
+from vpp_env.errors import InputError
+from vpp_env.file_options import FileOptions
+from vpp_env.reading.series import DAY, HOUR, MINUTE
+from vpp_env.reading.text import filled
+from vpp_env.reading.timeline import Timeline
+
+_STEADY_STEPS = 12
+"""So many equal steps in a row are an interval, and not gaps."""
+
+
+def commonest_step(moments: Ints) -> int | None:
+    """The usual distance between sorted, distinct moments."""
+    steps, counts = np.unique(np.diff(moments), return_counts=True)
+    if not len(steps):
+        return None
+    usual = int(steps[counts.argmax()])
+    # Among few rows, the gaps can outnumber the single steps.
+    return (
+        int(steps[0]) if usual > HOUR and steps[0] >= 5 * MINUTE and not (steps % steps[0]).any() else usual
+    )
+
+
+def lengths_between(starts: Ints, usual: int) -> Ints:
+    """Each period's length. A file may change its interval, as markets that moved to quarter hours did."""
+    steps = np.append(np.diff(starts), 0)
+    if usual >= DAY - HOUR:
+        return np.where(np.abs(steps - DAY) <= HOUR, steps, DAY)
+    run = np.cumsum(np.append(0, np.diff(steps) != 0))
+    steady = (np.bincount(run)[run] >= _STEADY_STEPS) & (steps <= max(HOUR, usual))
+    if not steady.any():
+        return np.full(len(starts), usual)
+    known = pd.Series(np.where(steady, steps, np.nan))
+    earlier, later = known.ffill().bfill().to_numpy(), known.bfill().ffill().to_numpy()
+    return np.where((steps > 0) & (steps < earlier), later, earlier).astype(np.int64)
+
+
+def mend_lengths(stated: Floats, starts: Ints) -> Ints:
+    """The lengths that ends give. An end that is garbled at a clock change takes a neighbour's length."""
+    stated = stated + np.select(
+        [stated % 300 == 299, stated % 300 == 240], [1, MINUTE], 0
+    )  # Ends such as 00:59.
+    room = np.append(np.diff(starts), 2 * HOUR + np.nanmedian(stated))
+    sound = (stated > 0) & (stated <= room)
+    if sound.mean() < 0.5:
+        sound = stated > 0  # Not a slip: the periods do overlap, which is reported.
+    lengths = pd.Series(np.where(sound, stated, np.nan)).ffill().bfill().to_numpy()
+    is_day = (np.abs(lengths - DAY) <= HOUR) & (np.abs(room - DAY) <= HOUR)
+    return np.where(is_day, room, lengths).astype(np.int64)
+
+
+def marks_ends(line: Timeline, options: FileOptions) -> tuple[bool, Ints, list[str]]:
+    """Whether the stamps mark ends, the clock's readings, and a note on what showed it."""
+    wall, seconds = line.wall, line.stamps.start.seconds
+    if line.lengths is not None or line.stamps.counted_seconds:
+        unused = options.stamps == "end" and line.lengths is not None
+        return False, wall, ["the file gives each period's start and end, so stamps was not needed"] * unused
+
+    late = np.flatnonzero(seconds == DAY)
+    if len(late) and options.stamps == "start":
+        raise InputError(
+            f"{line.sheet.place(late[0], line.column)}: 24:00 can only mark an end; "
+            'set stamps = "end", or leave it out'
+        )
+    closing = np.flatnonzero(seconds == 0)
+    if options.stamps != "start" and _closes_its_day(wall, seconds, closing):
+        return (
+            True,
+            wall + DAY * (seconds == 0),
+            ["stamps mark ends: 00:00 closes each date, and was read as 24:00"],
+        )
+    if options.stamps:
+        return options.stamps == "end", wall, []
+    if len(late):
+        return True, wall, ["stamps mark ends, as 24:00 shows"]
+    if line.names_ends:
+        return True, wall, ["stamps mark ends, as the header says"]
+
+    step = commonest_step(np.unique(wall))
+    if step is None or step > HOUR or wall.min() % DAY != step:
+        return False, wall, []
+    if wall.max() % DAY == 0 and step < HOUR:
+        return (
+            True,
+            wall,
+            ['stamps mark ends: they run from just after midnight to midnight; if not, set stamps = "start"'],
+        )
+    if wall.max() % DAY == 0 and not filled(line.stamps.start.zones).all():
+        # Whole days in UTC look the same on a clock that is an hour ahead.
+        raise InputError(
+            f"{line.sheet.name}: the stamps run from 01:00 to midnight, so they may mark the ends of hours; "
+            'set stamps = "end" or stamps = "start"'
+        )
+    return (
+        False,
+        wall,
+        ['stamps were taken as starts, though the first is not at midnight; if not, set stamps = "end"'],
+    )
+
+
+def _closes_its_day(wall: Ints, seconds: Floats, midnights: Ints) -> bool:
+    """Whether every 00:00 comes last in a date whose times run up to it."""
+    if not len(midnights) or midnights[0] < 2:
+        return False
+    step = wall[midnights - 1] - wall[midnights - 2]
+    return bool(np.all((step > 0) & (step <= HOUR) & (wall[midnights - 1] + step == wall[midnights] + DAY)))

@@ -1,0 +1,184 @@
+"""Turn stamps and values into periods in UTC that are in order and do not overlap."""
+
+from dataclasses import replace
+from datetime import UTC, timedelta, timezone, tzinfo
+
+import numpy as np
+import pandas as pd
+
+from vpp_env.arrays import Flags, Floats, Ints
+from vpp_env.errors import InputError
+from vpp_env.file_options import FileOptions
+from vpp_env.reading.assembly import counted_zones
+from vpp_env.reading.cells import Column
+from vpp_env.reading.clock import Placed, place
+from vpp_env.reading.duplicates import merge_duplicates
+from vpp_env.reading.intervals import commonest_step, lengths_between, marks_ends, mend_lengths
+from vpp_env.reading.series import DAY, HOUR, MINUTE, Series
+from vpp_env.reading.text import Text, counted, distinct, quoted
+from vpp_env.reading.timeline import Timeline
+from vpp_env.reading.zones import standard_offset_minutes, zone_in_cell
+
+
+def build_series(line: Timeline, column: Column, values: Floats, options: FileOptions) -> Series:
+    sheet = line.sheet
+    is_end, wall, notes = marks_ends(line, options)
+    written_zones = line.stamps.start.zones
+    if line.stamps.counted_seconds:
+        zone = line.clock_zone or UTC
+        written_zones = counted_zones(
+            line.stamps.start, wall, ~np.isnan(values), line.stamps.counted_seconds, zone
+        )
+    zones, codes = _zones(line, written_zones)
+    placed = _place_ends(wall, zones, codes, values) if is_end else _place(wall, zones, codes, values)
+    kept = _real_rows(line, placed, values, written_zones, options, notes)
+    order = kept[np.argsort(placed.utc[kept], kind="stable")]
+    order, merged = merge_duplicates(line, column, order, placed.utc, values, options, notes)
+
+    moments = placed.utc[order]
+    lengths = _lengths(line, order, moments, is_end, options, notes)
+    starts = moments - lengths if is_end else moments
+    overlap = np.flatnonzero((starts + lengths)[:-1] > starts[1:])
+    if len(overlap):
+        early, late = order[overlap[0]], order[overlap[0] + 1]
+        raise InputError(
+            f"{sheet.place(late, line.column)}: its period overlaps the "
+            f"{lengths[overlap[0]] / MINUTE:g} minutes "
+            f"of row {sheet.rows[early]}; correct the stamp, or set interval_minutes"
+        )
+    return Series(
+        name=f"{sheet.name}, column {quoted(column.header)}",
+        starts=starts.astype("datetime64[s]"),
+        ends=(starts + lengths).astype("datetime64[s]"),
+        values=merged,
+        rows=sheet.rows[order],
+        zone=_day_zone(line, zones, wall - placed.utc, notes),
+        notes=(*sheet.notes, *notes),
+    )
+
+
+def _zones(line: Timeline, written: Text) -> tuple[list[tzinfo | None], Ints]:
+    cells, codes = distinct(written)
+    zones = [zone_in_cell(cell) or line.clock_zone for cell in cells]
+    if None in zones and any(zones):
+        index = int((codes == zones.index(None)).argmax())
+        raise InputError(
+            f"{line.sheet.place(index, line.column)}: {quoted(line.column.cell(index))} does not tell "
+            "its zone, "
+            "though other stamps do; set timezone"
+        )
+    return zones, codes
+
+
+def _place(wall: Ints, zones: list[tzinfo | None], codes: Ints, values: Floats) -> Placed:
+    utc = wall.copy()
+    skipped, repeated, unsettled = np.zeros((3, len(wall)), dtype=bool)
+    for zone in set(zones) - {None, UTC}:
+        assert zone is not None
+        own = np.flatnonzero(np.array([other == zone for other in zones])[codes])
+        part = place(wall[own], zone, values[own])
+        utc[own], skipped[own], repeated[own], unsettled[own] = (
+            part.utc,
+            part.skipped,
+            part.repeated,
+            part.unsettled,
+        )
+    return Placed(utc, skipped, repeated, unsettled)
+
+
+def _place_ends(wall: Ints, zones: list[tzinfo | None], codes: Ints, values: Floats) -> Placed:
+    """Some files stamp an end that falls on a clock change by the old clock, and others by the new one."""
+    earlier = _place(wall - 1, zones, codes, values)
+    readings = (replace(earlier, utc=earlier.utc + 1), _place(wall, zones, codes, values))
+
+    def misfits(placed: Placed) -> tuple[int, int]:
+        steps = np.diff(np.sort(placed.utc[~placed.skipped]))
+        return int((placed.skipped & ~np.isnan(values)).sum()), int((np.diff(steps) != 0).sum())
+
+    return min(readings, key=misfits)
+
+
+def _real_rows(
+    line: Timeline,
+    placed: Placed,
+    values: Floats,
+    written_zones: Text,
+    options: FileOptions,
+    notes: list[str],
+) -> Ints:
+    """The rows whose time exists. Those in the skipped hour must be empty."""
+    sheet, has_value = line.sheet, ~np.isnan(values)
+    if (wrong := placed.skipped & has_value).any():
+        index = int(wrong.argmax())
+        zone = zone_in_cell(written_zones[index].as_py()) or line.clock_zone
+        year = pd.Timestamp(line.wall[index], unit="s").year
+        standard = timezone(timedelta(minutes=standard_offset_minutes(zone, year)))
+        raise InputError(
+            f"{sheet.place(index, line.column)}: {pd.Timestamp(line.wall[index], unit='s')} does not "
+            f"exist in {zone}, "
+            "whose clocks skip that hour; if the file keeps standard time all year, "
+            f'set timezone = "{standard}"'
+        )
+    if placed.unsettled.any() and options.duplicates is None:
+        raise InputError(
+            f"{sheet.place(int(placed.unsettled.argmax()), line.column)}: the clock shows this time "
+            "twice, and the rows "
+            "are in no order that tells which is which; sort them, "
+            'or set duplicates = "first" to take them as listed'
+        )
+    beyond = np.zeros(len(values), dtype=bool)
+    if line.stamps.counted_seconds:
+        beyond = _past_midnight(line, written_zones)
+        if (wrong := beyond & has_value).any():
+            raise InputError(
+                f"{sheet.place(int(wrong.argmax()), line.column)}: this day has more than 24 hours; "
+                "set timezone to a zone whose clocks go back on it"
+            )
+    if placed.skipped.any():
+        notes.append(
+            f"left out {counted(placed.skipped.sum(), 'empty row')} in the hour that the clocks skip"
+        )
+    if placed.repeated.any():
+        notes.append(
+            f"placed {counted(placed.repeated.sum(), 'row')} of the repeated hour by order, summer time first"
+        )
+    return np.flatnonzero(~placed.skipped & ~beyond)
+
+
+def _past_midnight(line: Timeline, written_zones: Text) -> Flags:
+    is_long_day = np.array(written_zones.to_numpy(zero_copy_only=False) != "")
+    return (line.stamps.start.seconds >= DAY) & ~is_long_day
+
+
+def _lengths(
+    line: Timeline, order: Ints, moments: Ints, is_end: bool, options: FileOptions, notes: list[str]
+) -> Ints:
+    given = options.interval_minutes * MINUTE if options.interval_minutes else line.stamps.counted_seconds
+    if given and given < DAY:
+        return np.full(len(moments), given)
+    if not given and line.lengths is not None and (line.lengths[order] > 0).any():
+        lengths = mend_lengths(line.lengths[order], moments)
+    else:
+        step = given or commonest_step(moments)
+        if step is None or step > DAY + HOUR:
+            problem = "has a single stamp" if step is None else "has stamps more than a day apart"
+            raise InputError(
+                f"{line.sheet.name} {problem}, so a period's length is unknown; set interval_minutes"
+            )
+        lengths = lengths_between(-moments[::-1], step)[::-1] if is_end else lengths_between(moments, step)
+    kinds = np.unique(lengths)
+    if len(kinds) > 1 and kinds[0] < DAY - HOUR:
+        notes.append(f"periods last from {kinds[0] / MINUTE:g} to {kinds[-1] / MINUTE:g} minutes")
+    return lengths
+
+
+def _day_zone(line: Timeline, zones: list[tzinfo | None], offsets: Ints, notes: list[str]) -> tzinfo | None:
+    if line.day_zone is not None:
+        return line.day_zone
+    if zones == [None] * len(zones):
+        notes.append(
+            "nothing names a time zone, so the stamps were taken as they stand, like UTC; "
+            "if the clock is another, set timezone"
+        )
+        return None
+    return zones[0] if len(set(zones)) == 1 else timezone(timedelta(seconds=int(offsets.min())))

@@ -1,0 +1,200 @@
+"""A file's columns on their time axis."""
+
+import re
+import unicodedata
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from vpp_env.errors import InputError
+from vpp_env.file_options import FileOptions, SeriesFile
+from vpp_env.reading.axis import Axis, fill_dates_down, find_axis
+from vpp_env.reading.cells import Column, Sheet
+from vpp_env.reading.headers import find_header, match_header, says, stem, words
+from vpp_env.reading.kinds import Kind, commonest_kind, sample
+from vpp_env.reading.layout import find_table
+from vpp_env.reading.limits import HEAD_ROWS
+from vpp_env.reading.numbers import read_numbers, unit_in_cells
+from vpp_env.reading.periods import build_series
+from vpp_env.reading.series import Series
+from vpp_env.reading.sources import Source, name_of, open_sheets
+from vpp_env.reading.text import distinct, listed, quoted
+from vpp_env.reading.timeline import Timeline, read_timeline
+from vpp_env.reading.units import Quantity, Unit, convert, parse_unit
+from vpp_env.reading.wide import unfold
+
+
+class _Part:
+    """The table of one sheet. Its stamps are read when a column is first asked for."""
+
+    def __init__(self, sheet: Sheet, axis: Axis, options: FileOptions) -> None:
+        self.sheet, self._axis, self._options = sheet, axis, options
+        self.columns = {
+            column.header: column for column in sheet.columns if column.header not in axis.headers
+        }
+
+    def numeric_headers(self) -> list[str]:
+        if self.sheet.origins is not None:
+            return [self.sheet.columns[-1].header]
+        filters = [find_header(list(self.columns), name, self.sheet.name) for name, _ in self._options.where]
+        return [
+            header
+            for header, column in self.columns.items()
+            if header not in filters and commonest_kind(sample(column.text)) is Kind.NUMBER
+        ]
+
+    @cached_property
+    def _timeline(self) -> Timeline:
+        sheet = fill_dates_down(self.sheet, self._axis)
+        for name, wanted in self._options.where:
+            sheet = _filtered(sheet, name, wanted)
+        return read_timeline(sheet, self._axis, self._options)
+
+    def series(self, header: str) -> Series:
+        sheet = self._timeline.sheet
+        column = next(column for column in sheet.columns if column.header == header)
+        values = read_numbers(sheet, column, self._options.decimal)
+        series = build_series(self._timeline, column, values, self._options)
+        unit = _stated_unit(sheet, column)
+        return series if unit is None else replace(series, unit=unit.text, currency=unit.currency)
+
+
+class Table:
+    """The columns of a file or DataFrame, each of which can be read as a series."""
+
+    def __init__(self, name: str, parts: list[_Part], has_other_sheets: bool) -> None:
+        self.name = name
+        self.columns = tuple(dict.fromkeys(header for part in parts for header in part.columns))
+        """The headers, but for those of the time columns."""
+        self._parts, self._has_other_sheets = parts, has_other_sheets
+
+    def find(self, name: str) -> str | None:
+        """The header that is `name` but for letter case, punctuation or a unit in brackets; or None."""
+        return find_header(self.columns, name, self.name)
+
+    def series(self, column: str | None = None) -> Series:
+        """A column's values as they stand in the file. Without a name, "
+        "those of the only column of numbers."""
+        header = self._header(column)
+        parts = [part for part in self._parts if header in part.columns]
+        pieces = [part.series(header) for part in parts]
+        titles = [part.sheet.title for part in parts]
+        series = pieces[0] if len(pieces) == 1 else self._joined(pieces, titles, header)
+        notes = list(series.notes)
+        if self._has_other_sheets or len(parts) > 1:
+            notes.append(f"read the sheet{'s' * (len(parts) > 1)} {listed(titles)}")
+        if column is not None and self.find(column) is None:
+            notes.append(f"{column!r} was taken to mean the column {quoted(header)}")
+        return replace(series, notes=tuple(notes))
+
+    def _header(self, name: str | None) -> str:
+        if name is not None and (found := self.find(name)) is not None:
+            return found
+        numeric = list(dict.fromkeys(header for part in self._parts for header in part.numeric_headers()))
+        if name is None:
+            if len(choices := numeric or list(self.columns)) == 1:
+                return choices[0]
+            if not numeric:
+                raise InputError(f"{self.name} has no column of numbers")
+            raise InputError(
+                f"{self.name} has the columns {listed(numeric, 40)}; choose one, "
+                f'as in column = "{stem(numeric[0])}"'
+            )
+        if len(numeric) == 1 and words(name) and set(words(name)) <= set(words(numeric[0])):
+            return numeric[0]
+        if all(part.sheet.origins is not None for part in self._parts):
+            raise InputError(
+                f"{self.name} has a column for each period; leave out column, and choose rows with where"
+            )
+        return match_header(self.columns, name, self.name)
+
+    def _joined(self, pieces: list[Series], titles: list[str], header: str) -> Series:
+        """Sheets that follow each other in time, such as one for each month, are one series."""
+        starts = np.concatenate([piece.starts for piece in pieces])
+        order = np.argsort(starts, kind="stable")
+        starts, ends = starts[order], np.concatenate([piece.ends for piece in pieces])[order]
+        if (ends[:-1] > starts[1:]).any() or len({piece.unit for piece in pieces}) > 1:
+            raise InputError(
+                f"{self.name} has the column {quoted(header)} on the sheets {listed(titles)}; "
+                f'choose one, as in sheet = "{titles[0]}"'
+            )
+        return replace(
+            pieces[0],
+            name=f"{self.name}, column {quoted(header)}",
+            starts=starts,
+            ends=ends,
+            values=np.concatenate([piece.values for piece in pieces])[order],
+            rows=np.concatenate([piece.rows for piece in pieces])[order],
+            notes=tuple(dict.fromkeys(note for piece in pieces for note in piece.notes)),
+        )
+
+
+def read_table(source: Source, options: FileOptions | None = None) -> Table:
+    """Find the table and its time columns in a file or DataFrame."""
+    options = options or FileOptions()
+    sheets = open_sheets(source, options)
+    parts, headers, errors = [], [], []
+    for sheet in sheets:
+        try:
+            table = find_table(sheet)
+            if table is not None:
+                headers += [column.header for column in table.columns]
+                table = unfold(table)
+                if (axis := find_axis(table, options)) is not None:
+                    parts.append(_Part(table, axis, options))
+        except InputError as error:
+            errors.append(error)
+    # Of several sheets, only some need have the time columns that the user names.
+    if errors and not (parts and options.time_columns):
+        raise errors[0]
+    if parts:
+        return Table(name_of(source), parts, has_other_sheets=len(sheets) > 1)
+    if headers:
+        raise InputError(f"{name_of(source)} has no column of dates among {listed(headers)}")
+    raise InputError(f"{name_of(source)} has no row with a date and a number in its first {HEAD_ROWS} rows")
+
+
+def read_series(spec: SeriesFile, quantity: Quantity) -> Series:
+    """One series in kW, per kWh or as it stands, at the file's own interval."""
+    return convert(read_table(spec.file, spec).series(spec.column), quantity, spec.unit, spec.scale)
+
+
+def _filtered(sheet: Sheet, name: str, wanted: str) -> Sheet:
+    by_header = {column.header: column for column in sheet.columns}
+    column = by_header[match_header(list(by_header), name, sheet.name)]
+    cells, codes = distinct(column.text)
+    fits = [cell == wanted for cell in cells]
+    if not any(fits):
+        fits = [_loosely(cell) == _loosely(wanted) for cell in cells]
+    if not any(fits):
+        raise InputError(
+            f"{sheet.name}: no row has {wanted!r} in column {quoted(column.header)}; it holds {listed(cells)}"
+        )
+    return sheet.take(np.flatnonzero(np.array(fits)[codes]))
+
+
+def _loosely(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).strip().casefold().removesuffix(".0")
+
+
+def _stated_unit(sheet: Sheet, column: Column) -> Unit | None:
+    """The unit in the cells, in the header, in a column of units or in a remark above the table."""
+    texts = [unit_in_cells(sheet, column) or "", column.header]
+    for other in sheet.columns:
+        if says(other.header, "unit") and other is not column:
+            units = {unit.text for cell in distinct(other.text)[0][:100] if (unit := parse_unit(cell))}
+            if len(units) > 1:
+                raise InputError(
+                    f"{sheet.name}, column {quoted(other.header)} mixes the units {listed(sorted(units))}; "
+                    "choose rows with where"
+                )
+            texts += units
+    for remark in (rf"(?<!\w){re.escape(column.header)} in ", r"(?:\bunits?|\beinheit|单位) ?[:： ] ?"):
+        texts += re.findall(rf"{remark}(\S+)", sheet.preamble, re.IGNORECASE)
+    if (
+        sheet.origins is not None
+    ):  # Such a table has no header for its values, so a title or label gives the unit.
+        labels = [other.cell(0) for other in sheet.columns[:-2] if len(other.text.unique()) == 1]
+        texts += [*labels, sheet.preamble]
+    return next(filter(None, map(parse_unit, texts)), None)

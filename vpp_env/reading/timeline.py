@@ -1,0 +1,191 @@
+"""Read a table's stamps: the order of day and month, the rows that are not data, and the zone."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import UTC, timedelta, timezone, tzinfo
+
+import numpy as np
+
+from vpp_env.arrays import Flags, Floats, Ints
+from vpp_env.errors import InputError
+from vpp_env.file_options import FileOptions, parse_zone
+from vpp_env.reading.assembly import Assembled, assemble
+from vpp_env.reading.axis import Axis
+from vpp_env.reading.cells import Column, Sheet
+from vpp_env.reading.clock import explained_repeats
+from vpp_env.reading.headers import says
+from vpp_env.reading.limits import require_within
+from vpp_env.reading.series import DAY, HOUR
+from vpp_env.reading.spelling import possible_orders
+from vpp_env.reading.stamps import spell_stamps, split_stamps
+from vpp_env.reading.text import counted, distinct, filled, listed, map_numbers, matches, quoted
+from vpp_env.reading.zones import stated_zone, zone_in_cell
+
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """The rows of data with their stamps, still as the clock on the wall shows them."""
+
+    sheet: Sheet
+    column: Column
+    """The time column that messages point at."""
+    stamps: Assembled
+    wall: Ints
+    lengths: Floats | None
+    """Each period's length, where the file gives starts and ends."""
+    clock_zone: tzinfo | None
+    """The zone of stamps that bring none."""
+    day_zone: tzinfo | None
+    names_ends: bool
+    """Whether the header says that stamps mark ends."""
+
+
+def read_timeline(sheet: Sheet, axis: Axis, options: FileOptions) -> Timeline:
+    headers = [header for part, header in axis.parts.items() if part != "zone"]
+    if axis.spare and not options.time_columns:
+        sheet = sheet.noting(f"times come from {listed(headers)}, not from {listed(axis.spare)}")
+    zone, sheet = _clock_zone(sheet, headers, options)
+    stamps = assemble(sheet, axis, options)
+    order, sheet = _date_order(sheet, stamps, headers[0], zone, options)
+    unreadable = np.isnan(stamps.start.wall(order) + map_numbers(stamps.start.zones, _known_zone))
+    if unreadable.any():
+        starts = [header for header in headers if header not in map(axis.parts.get, ("end", "end clock"))]
+        sheet = _without_remarks(sheet, starts, unreadable, np.isnan(stamps.start.seconds))
+        stamps = assemble(sheet, axis, options)
+    wall = stamps.start.wall(order).astype(np.int64)
+    require_within(sheet.name, "spans", years=np.ptp(wall) / (365.25 * DAY))
+    column = _column(sheet, headers[0])
+    day_zone = parse_zone(options.timezone) if options.timezone else column.zone
+    return Timeline(
+        sheet.noting(*stamps.notes),
+        column,
+        stamps,
+        wall,
+        _lengths(stamps, order),
+        zone,
+        day_zone or _local_zone(sheet, axis, stamps, order, zone) or zone,
+        says(axis.parts.get("stamp") or axis.parts.get("clock", ""), "end"),
+    )
+
+
+def _column(sheet: Sheet, header: str) -> Column:
+    return next(column for column in sheet.columns if column.header == header)
+
+
+def _known_zone(cell: str) -> float | None:
+    try:
+        zone_in_cell(cell)
+    except InputError:
+        return None
+    return 0
+
+
+def _clock_zone(sheet: Sheet, headers: list[str], options: FileOptions) -> tuple[tzinfo | None, Sheet]:
+    given = parse_zone(options.timezone) if options.timezone else None
+    stated = next(filter(None, (stated_zone(header, sheet.preamble) for header in headers)), None)
+    if stated is None or (given is not None and not stated[1]):
+        return given, sheet
+    rest = f"; {given} only sets where days begin" if given not in (None, stated[0]) else ""
+    return stated[0], sheet.noting(
+        f"the stamps of {quoted(headers[0])} are in {stated[0]}, as the file states{rest}"
+    )
+
+
+def _local_zone(
+    sheet: Sheet, axis: Axis, stamps: Assembled, order: str, zone: tzinfo | None
+) -> tzinfo | None:
+    """The zone of a column of local time that stands beside one in UTC."""
+    zones = {zone_in_cell(cell) or zone for cell in distinct(stamps.start.zones)[0]}
+    if axis.local is None or zones != {UTC}:
+        return None
+    if stated := stated_zone(axis.local, sheet.preamble):
+        return stated[0]
+    local = split_stamps(spell_stamps(_column(sheet, axis.local).text))[0]
+    ahead = local.wall(order) - stamps.start.wall(order)
+    if not (np.ptp(ahead) <= HOUR and np.abs(ahead).max() <= 14 * HOUR and (ahead % 900 == 0).all()):
+        return None
+    return timezone(timedelta(seconds=ahead.min()))
+
+
+def _lengths(stamps: Assembled, order: str) -> Floats | None:
+    start, end = stamps.start, stamps.end
+    if end is None:
+        return None
+    return np.where(
+        filled(end.days), end.wall(order) - start.wall(order), (end.seconds - start.seconds) % DAY
+    )
+
+
+def _date_order(
+    sheet: Sheet, stamps: Assembled, header: str, zone: tzinfo | None, options: FileOptions
+) -> tuple[str, Sheet]:
+    if options.date_order:
+        return options.date_order, sheet
+    days, codes = distinct(stamps.start.days)
+    shapes = [possible_orders(day) for day in days]
+    orders = [order for order in _ORDER_NAMES if any(order in shape for shape in shapes)]
+    if len(orders) < 2:
+        return "dmy", sheet
+    if pattern := re.search(
+        r"\b(dd?|tt|mm?)[/.-](?:mm?|dd?)[/.-](?:yy|jj)", f"{header} {sheet.preamble}", re.I
+    ):
+        return "mdy" if pattern[1][0] in "mM" else "dmy", sheet
+
+    walls = {order: stamps.start.wall(order) for order in orders}
+
+    def overlong(order: str) -> int:
+        lengths = _lengths(stamps, order)
+        return 0 if lengths is None else int((np.abs(lengths) > 2 * DAY).sum())
+
+    def unexplained(order: str) -> int:
+        return -explained_repeats(walls[order][~np.isnan(walls[order])].astype(np.int64), zone or UTC)
+
+    tests = {
+        "no other order gives valid dates": lambda order: int(np.isnan(walls[order]).sum()),
+        "only then do the periods end after they start": overlong,
+        f"only then does the repeated hour fall on the clock change of {zone}": unexplained,
+    }
+    for reason, misfits in tests.items():
+        scores = {order: misfits(order) for order in orders}
+        orders = [order for order in orders if scores[order] == min(scores.values())]
+        if len(orders) == 1:
+            return orders[0], sheet.noting(f"dates were read {_ORDER_NAMES[orders[0]]}: {reason}")
+    differ = np.nan_to_num(np.ptp([walls[order] for order in orders], axis=0)) > 0
+    if not differ.any():
+        return orders[0], sheet
+    index = int(differ.argmax())
+    choices = " or ".join(f'date_order = "{order}"' for order in orders)
+    raise InputError(
+        f"{sheet.place(index, _column(sheet, header))}: {quoted(days[codes[index]].strip())} may be "
+        f"{' or '.join(_ORDER_NAMES[order] for order in orders)}; set {choices}"
+    )
+
+
+def _without_remarks(sheet: Sheet, headers: list[str], unreadable: Flags, bad_clock: Flags) -> Sheet:
+    """Leave out subtitles, totals and the footer. Any other row without a readable stamp is an error."""
+    indices = np.flatnonzero(unreadable)
+    odd = sheet.take(indices)
+    first = _column(odd, headers[0])
+    others = [column for column in odd.columns if column is not first]
+    if sheet.origins is not None:
+        others = others[-1:]
+    has_number = np.logical_or.reduce(
+        [matches(column.text, r"[-+−]?[.,]?\d[\d.,: e+-]*") for column in others]
+    )
+    is_total = np.logical_or.reduce(
+        [map_numbers(column.text, lambda cell: says(cell, "total")) > 0 for column in (first, odd.columns[0])]
+    )
+    looks_dated = matches(first.text, r"(?:\w{3,9}\.? )?\d+(?:[-./:,年 ]+\w+){2}.*|[\d.,]+")
+    is_footer = indices > np.flatnonzero(~unreadable).max(initial=-1)
+    is_data = (has_number & ~is_total & ~is_footer) | (looks_dated & (has_number | ~is_footer))
+    if is_data.any() or unreadable.all():
+        index = indices[is_data.argmax()]
+        column = _column(sheet, headers[-1 if bad_clock[index] else 0])
+        cells = " ".join(_column(sheet, header).cell(index) for header in headers).strip()
+        problem = f"{quoted(cells)} is not a date and time" if cells else "the stamp is missing"
+        raise InputError(f"{sheet.place(index, column)}: {problem}")
+    rows = np.unique(odd.rows)
+    note = f"left out {counted(len(rows), 'row')} without a stamp, such as a footer, first row {rows[0]}"
+    return replace(sheet.take(np.flatnonzero(~unreadable)), notes=(*sheet.notes, note))

@@ -1,0 +1,1 @@
+"""HiGHS and an exact compiled kernel for parametric MILPs. They know nothing about energy."""

@@ -1,0 +1,79 @@
+"""A MILP as sparse arrays, in which bounds, costs and coefficients are functions of the inputs."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vpp_env.arrays import Flags, Floats, Ints
+
+# result[target] += factor · z[left] · z[right], where z = (1, inputs, decisions).
+TERM = np.dtype([("target", "u4"), ("left", "u4"), ("right", "u4"), ("factor", "f8")], align=True)
+Terms = NDArray[np.void]
+
+
+def evaluate(terms: Terms, z: Floats, size: int) -> Floats:
+    weights = terms["factor"] * z[terms["left"]] * z[terms["right"]]
+    return np.bincount(terms["target"], weights, size).astype(float, copy=False)
+
+
+class Numbers(NamedTuple):
+    """Maximise gain · x subject to row_lower ≤ A x ≤ row_upper and lower ≤ x ≤ upper."""
+
+    gain: Floats
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+    entries: Floats
+    """A's values, in the order of `Program.entry_columns`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    name: str
+    """What an error calls it."""
+    scale: float
+    """The typical size of the columns that are not switches."""
+    input_count: int
+    """Length of z before the decisions."""
+    binary: Flags
+    switch: Flags
+    """Columns between 0 and 1, which do not grow with `scale`."""
+    row_starts: Ints
+    entry_columns: Ints
+    entries: Terms
+    equality: Flags
+    right_sides: Terms
+    bound_columns: Ints
+    bound_is_upper: Flags
+    bounds: Terms
+    gains: Terms
+    outputs: Terms
+    output_shape: tuple[int, int]
+    opposed: Ints
+    """(2, pairs): places in z of decisions of which only the difference counts."""
+
+    @property
+    def entry_rows(self) -> Ints:
+        return np.repeat(np.arange(len(self.equality)), np.diff(self.row_starts))
+
+    def numbers(self, given: Floats) -> Numbers:
+        """The problem for the first `input_count` values of z."""
+        columns = len(self.binary)
+        bounds = evaluate(self.bounds, given, len(self.bound_columns))
+        lower, upper = np.full(columns, -np.inf), np.full(columns, np.inf)
+        np.maximum.at(lower, self.bound_columns[~self.bound_is_upper], bounds[~self.bound_is_upper])
+        np.minimum.at(upper, self.bound_columns[self.bound_is_upper], bounds[self.bound_is_upper])
+        row_upper = evaluate(self.right_sides, given, len(self.equality))
+        row_lower = np.where(self.equality, row_upper, -np.inf)
+        entries = evaluate(self.entries, given, len(self.entry_columns))
+        return Numbers(evaluate(self.gains, given, columns), lower, upper, row_lower, row_upper, entries)
+
+    def outputs_of(self, given: Floats, decisions: Floats) -> Floats:
+        z = np.concatenate([given, decisions])
+        z[self.opposed] -= z[self.opposed].min(axis=0)
+        return evaluate(self.outputs, z, self.output_shape[0] * self.output_shape[1]).reshape(
+            self.output_shape
+        )
