@@ -6,7 +6,7 @@ EXAMPLES := examples/integrations
 # Ray accepts work from anyone who can reach it, so it runs in a network that has only loopback (Linux).
 ISOLATED ?= unshare --net --map-root-user sh -c 'ip link set lo up && exec "$$@"' --
 
-.PHONY: run test lint types bench agreement cluster-test install-test integrations
+.PHONY: run test lint types bench agreement cluster-test install-test integrations integrations-hourly integrations-spot
 
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
@@ -30,7 +30,7 @@ types: $(INSTALLED)
 	for name in agents baselines benchmark cli; do ln -sfn ../../$$name .venv/packages/vpp_$$name; done
 	$(BIN)/mypy
 
-bench: DATA ?= $(wildcard ../shared/data/germany_2024/plant.csv)
+bench: DATA ?= $(wildcard ../shared/data/germany_2024/spot.csv)
 bench: $(INSTALLED)
 	$(BIN)/python -m vpp_benchmark.speed $(addprefix --data ,$(DATA))
 
@@ -50,15 +50,17 @@ install-test: $(INSTALLED)
 	$(@D)/bin/python $(PIP_INSTALL) --no-compile --editable . --requirement $<
 	touch $@
 
-integrations: export OMP_NUM_THREADS := 1
-integrations: .venv-libraries/installed .venv-rllib/installed
-	.venv-libraries/bin/python $(EXAMPLES)/with_sb3.py
-	.venv-libraries/bin/python $(EXAMPLES)/with_sb3.py --subprocesses
-	.venv-libraries/bin/python $(EXAMPLES)/with_sb3_contrib.py
-	.venv-libraries/bin/python $(EXAMPLES)/with_tianshou.py
-	.venv-libraries/bin/python $(EXAMPLES)/with_torchrl.py
-	.venv-libraries/bin/python $(EXAMPLES)/with_skrl.py
-	.venv-libraries/bin/python $(EXAMPLES)/with_pytorch.py
-	.venv-libraries/bin/python $(EXAMPLES)/with_minari.py
-	.venv-libraries/bin/python $(EXAMPLES)/record_video.py
-	$(ISOLATED) .venv-rllib/bin/python $(EXAMPLES)/with_rllib.py
+integrations integrations-hourly integrations-spot: export OMP_NUM_THREADS := 1
+integrations: integrations-hourly integrations-spot
+
+integrations-hourly integrations-spot: integrations-%: .venv-libraries/installed .venv-rllib/installed
+	.venv-libraries/bin/python $(EXAMPLES)/with_sb3.py --market $*
+	.venv-libraries/bin/python $(EXAMPLES)/with_sb3.py --subprocesses --market $*
+	.venv-libraries/bin/python $(EXAMPLES)/with_sb3_contrib.py --market $*
+	.venv-libraries/bin/python $(EXAMPLES)/with_tianshou.py --market $*
+	.venv-libraries/bin/python $(EXAMPLES)/with_torchrl.py --market $*
+	.venv-libraries/bin/python $(EXAMPLES)/with_skrl.py --market $*
+	.venv-libraries/bin/python $(EXAMPLES)/with_pytorch.py --market $*
+	.venv-libraries/bin/python $(EXAMPLES)/with_minari.py --market $*
+	.venv-libraries/bin/python $(EXAMPLES)/record_video.py --market $*
+	$(ISOLATED) .venv-rllib/bin/python $(EXAMPLES)/with_rllib.py --market $*

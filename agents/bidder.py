@@ -15,20 +15,29 @@ from vpp_env.plant import plant_for
 class CallableBidder:
     """`market` is the environment that the function was made for.
 
-    The bidder works out the day's relaxation and the observation itself, so they count in its decision time.
+    Every policy can bid in the day-ahead and spot markets, but only an hourly one in the hourly market. The
+    bidder works out the day's relaxation and the observation itself, so they count in its decision time.
     """
 
     def __init__(self, function: Callable[[Any], Any], market: Market = "hourly") -> None:
         self._function, self._market = function, market
 
     def bid(self, situation: Situation) -> Floats:
+        if situation.market == "hourly" != self._market:
+            raise InputError(f"a {self._market} policy cannot bid in the hourly market")
         if situation.period == 0:
-            self._view = DayView(plant_for(situation.settings), situation.forecast)
-        if situation.market == self._market:
-            return self._ask(situation)
+            self._view = DayView(
+                plant_for(situation.settings), situation.forecast, self._market, situation.state
+            )
         if self._market == "day-ahead":
-            raise InputError("a day-ahead policy cannot bid in the hourly market")
-        return self._play_forecast_through(situation)
+            if situation.period == 0:
+                self._day_bids = self._ask(replace(situation, market="day-ahead"))
+            return self._day_bids[situation.period :][: situation.periods_to_bid]
+        return (
+            self._play_forecast_through(situation)
+            if situation.market == "day-ahead"
+            else self._ask(situation)
+        )
 
     def _ask(self, situation: Situation) -> Floats:
         action = self._function(self._view.observe(situation))
@@ -37,12 +46,12 @@ class CallableBidder:
         )
 
     def _play_forecast_through(self, situation: Situation) -> Floats:
-        """The bids that the hourly policy makes if the day goes as forecast."""
+        """The bids that a policy of single periods makes if the day goes as forecast."""
         plant, forecast = self._view.plant, situation.forecast
 
         def choose_bids(period: int, states: Floats) -> Floats:
             past_kw = forecast.power_kw[:period]
-            return self._ask(replace(situation, market="hourly", past_kw=past_kw, state=states[0]))
+            return self._ask(replace(situation, market=self._market, past_kw=past_kw, state=states[0]))
 
         table = plant.hourly_table(forecast, self._view.relaxed.store_values)
-        return plant.roll_out(table, situation.state[None].copy(), choose_bids)[:, 0, :BID_SIZE]
+        return plant.dispatcher.roll_out(table, situation.state[None].copy(), choose_bids)[:, 0, :BID_SIZE]

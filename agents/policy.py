@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vpp_agents.bidder import CallableBidder
 from vpp_agents.network import Network
-from vpp_env.arrays import Floats32
-from vpp_env.bidder import Market
-from vpp_env.envs.view import observation_names
+from vpp_env.arrays import Floats, Floats32
+from vpp_env.bidder import Bidder, Market
+from vpp_env.envs.view import day_ahead_situation, observation_names
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
@@ -30,6 +31,8 @@ class Policy:
     market: Market
     settings: Settings
     observation_names: tuple[str, ...]
+    network_market: Market | None = None
+    """Where the network acts, if not in `market`. That of a day-ahead policy may be the spot market."""
 
     def __call__(self, observation: ArrayLike) -> Floats32:
         values = np.asarray(observation, np.float32)
@@ -38,7 +41,17 @@ class Policy:
                 f"this policy takes {len(self.observation_names)} observed values of the {self.market} "
                 f"market in scenario {self.settings.scenario}, not an array of shape {values.shape}"
             )
-        return self.network(values)
+        if self.network_market in (None, self.market):
+            return self.network(values)
+        actions = [self._day_ahead_action(each) for each in values.reshape(-1, values.shape[-1])]
+        return np.array(actions, np.float32).reshape(*values.shape[:-1], -1)
+
+    def bidder(self) -> Bidder:
+        return CallableBidder(self.network, self.network_market or self.market)
+
+    def _day_ahead_action(self, observation: Floats32) -> Floats:
+        view, situation = day_ahead_situation(plant_for(self.settings), observation)
+        return view.to_action(situation, self.bidder().bid(situation))
 
     @cached_property
     def fingerprint(self) -> str:
@@ -47,7 +60,8 @@ class Policy:
 
     def check(self, settings: Settings) -> None:
         """Refuse a plant that is observed differently, and warn of one that differs in other ways."""
-        trained, now = (s.model_dump(exclude=UNRELATED_SETTINGS) for s in (self.settings, settings))
+        unrelated = UNRELATED_SETTINGS | {"spot": {"reward"} if self.market == "spot" else True}
+        trained, now = (s.model_dump(exclude=unrelated) for s in (self.settings, settings))
         changes = list(differences(trained, now))
         listed = "; ".join(changes[:5]) + (f"; and {len(changes) - 5} more" if len(changes) > 5 else "")
         if observation_names(plant_for(settings), self.market) != self.observation_names:

@@ -1,13 +1,14 @@
 """How a policy is trained. The built-in recipes are the TOML files beside this one."""
 
 import os
+from functools import reduce
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
 from vpp_agents.network import Activation
-from vpp_env.bidder import Market
+from vpp_env.bidder import ENV_IDS, Market
 from vpp_env.errors import InputError
 from vpp_env.section import Count, Number, Positive, Section, Share
 from vpp_env.settings.loading import describe, read_toml
@@ -33,13 +34,15 @@ class Trials(Section):
     """Size of the trials' steps in action units, which shrinks to `last_nudge`."""
     last_nudge: Positive = 0.008
     blind: bool = False
-    """Whether the policy bids on the forecast day alone, as it must in the day-ahead market."""
+    """Has no effect. Recipes of release 0.1 set it for what training on `VPPSpot-v0` now does."""
 
 
 class Recipe(Section):
     label: str
     """The policy's name in reports."""
     algorithm: Literal["ppo", "sac", "td3", "trials"]
+    environment: Literal["VPPHourly-v0", "VPPDayAhead-v0", "VPPSpot-v0"] | None = None
+    """What it trains on. By default `VPPHourly-v0` for the hourly market, and `VPPSpot-v0` for the others."""
     steps: AtLeastOne
     """Dispatches to learn from, for each seed."""
     environments: AtLeastOne
@@ -50,7 +53,7 @@ class Recipe(Section):
     action_scale: Positive = 1
     """Action for one unit of the network's output."""
     recombined_days: Count = 0
-    """Days made from the training days for hourly episodes; 0 uses those days as they are."""
+    """Days made from the training days; 0 uses those days as they are."""
     validations: AtLeastOne = 10
     """How often the policy is validated and a checkpoint is written."""
     validation_days: AtLeastOne = 160
@@ -69,6 +72,18 @@ class Recipe(Section):
             raise ValueError("a network needs at least one hidden layer")
         return self
 
+    def training_market(self, market: Market) -> Market:
+        """The market of the environment that a policy for `market` trains on."""
+        named = [each for each, env_id in ENV_IDS.items() if env_id == self.environment]
+        trained = named[0] if named else "hourly" if market == "hourly" else "spot"
+        if trained not in (market, "hourly") and (market, trained) != ("day-ahead", "spot"):
+            raise InputError(f"a policy for the {market} market cannot train on {self.environment}")
+        if trained == "day-ahead" and self.algorithm == "trials":
+            raise InputError(
+                f"paired trials need one-period steps, so they cannot train on {self.environment}"
+            )
+        return trained
+
 
 def load_recipe(
     algo: str = "ppo",
@@ -77,19 +92,26 @@ def load_recipe(
     file: str | os.PathLike[str] | None = None,
     steps: int | None = None,
 ) -> Recipe:
-    """A built-in recipe, with what `file` and `steps` change."""
+    """A built-in recipe, with what `file` and `steps` change.
+
+    In each file, the table named after the environment applies, and then the one named after the market.
+    """
     if preset is not None and algo != "ppo":
         raise InputError(f"the preset {preset!r} has its own algorithm, so leave out --algo {algo}")
     path = RECIPES / f"{preset or algo}.toml"
     if not path.is_file():
         known = ", ".join(sorted(each.stem for each in RECIPES.glob("*.toml")))
         raise InputError(f"there is no recipe {preset or algo!r}; there are {known}")
+    tables = [read_toml(path), {} if file is None else read_toml(Path(file))]
+    special = [{name: table.pop(name, {}) for name in (*ENV_IDS.values(), *ENV_IDS)} for table in tables]
+    for name, changes in special[1].items():
+        if not isinstance(changes, dict):
+            raise InputError(f"{file}: {name} must be a table")
+    environment = special[1][market].get("environment") or tables[1].get("environment")
+    environment = environment or ENV_IDS["hourly" if market == "hourly" else "spot"]
     values: dict[str, Any] = {}
-    for table in (read_toml(path), {} if file is None else read_toml(Path(file))):
-        day_ahead = table.pop("day-ahead", {})
-        if not isinstance(day_ahead, dict):
-            raise InputError(f"{file}: day-ahead must be a table")
-        values = merged(values, merged(table, day_ahead) if market == "day-ahead" else table)
+    for table, changes in zip(tables, special, strict=True):
+        values = reduce(merged, (table, changes.get(str(environment), {}), changes[market]), values)
     try:
         return Recipe.model_validate(values if steps is None else {**values, "steps": steps})
     except ValidationError as error:

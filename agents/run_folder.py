@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, model_validator
 
 from vpp_agents.policy import differences
 from vpp_agents.recipe import Recipe
 from vpp_agents.runs import FORMAT_VERSION, RUN_FILE, read_document
-from vpp_env.bidder import Market
+from vpp_env.bidder import ENV_IDS, Market
 from vpp_env.data import Dataset
 from vpp_env.data.splits import episode_starts
+from vpp_env.envs.setup import dataset_for
 from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
 from vpp_env.settings import Settings
@@ -30,6 +31,16 @@ class RunFile(BaseModel, frozen=True):
     versions: dict[str, str]
     recipe: Recipe
     settings: Settings
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_environment(cls, values: Any) -> Any:
+        """Release 0.1 did not store it, and had other defaults for the day-ahead market."""
+        recipe = values.get("recipe")
+        if isinstance(recipe, dict) and "environment" not in recipe and values.get("market") == "day-ahead":
+            environment = ENV_IDS["hourly" if recipe.get("algorithm") == "trials" else "day-ahead"]
+            return values | {"recipe": recipe | {"environment": environment}}
+        return values
 
     def identity(self) -> dict[str, Any]:
         """What must stay the same when training goes on. The data counts by its values, not its path."""
@@ -59,13 +70,15 @@ def create_run(
 ) -> None:
     """Begin a run in a new or empty folder, or with `resume` check that this is the run already there."""
     folder = Path(out)
+    recipe.training_market(market)
+    dataset = dataset_for(market, settings, dataset)
     episode_starts(dataset, "train", settings.episode_days)
     wanted = RunFile(
         command=command,
         seeds=tuple(seeds),
         market=market,
         data_name=dataset.name,
-        data_fingerprint=dataset.fingerprint,
+        data_fingerprint=dataset.market_fingerprint,
         versions=versions(),
         recipe=recipe,
         settings=settings,

@@ -12,13 +12,14 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from pydantic import BaseModel, InstanceOf, ValidationError
 
-from vpp_agents.bidder import CallableBidder
 from vpp_agents.network import Activation, Network, Output
 from vpp_agents.policy import Policy
 from vpp_env.bidder import Bidder, Market
+from vpp_env.envs.view import observation_names
 from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
 from vpp_env.markets.bids import BID_SIZE
+from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
 from vpp_env.settings.loading import describe
 
@@ -48,6 +49,7 @@ class _PolicyFile(Training, frozen=True):
     format: Literal["vpp-policy"] = "vpp-policy"
     format_version: int = FORMAT_VERSION
     market: Market
+    network_market: Market | None = None
     activation: Activation
     output: Output
     observation_names: tuple[str, ...]
@@ -64,7 +66,7 @@ class Run(Training, frozen=True):
         return self.policy.settings
 
     def bidder(self) -> Bidder:
-        return CallableBidder(self.policy, self.policy.market)
+        return self.policy.bidder()
 
     def export(self, folder: str | os.PathLike[str]) -> None:
         """Write the two files into a folder that holds no policy yet."""
@@ -80,6 +82,7 @@ def save_run(run: Run, folder: Path) -> None:
     document = _PolicyFile(
         **_training_of(run),
         market=policy.market,
+        network_market=policy.network_market,
         activation=policy.network.activation,
         output=policy.network.output,
         observation_names=policy.observation_names,
@@ -150,7 +153,10 @@ def _training_of(training: Training) -> dict[str, Any]:
 
 def _load_run(folder: Path) -> Run:
     document = read_document(folder / POLICY_FILE, _PolicyFile, "vpp-policy")
-    actions = BID_SIZE * (document.settings.periods_per_day if document.market == "day-ahead" else 1)
+    market, names = document.network_market or document.market, document.observation_names
+    if market != document.market:
+        names = observation_names(plant_for(document.settings), market)
+    actions = BID_SIZE * (document.settings.periods_per_day if market == "day-ahead" else 1)
     path = folder / ARRAYS_FILE
     try:
         with zipfile.ZipFile(path) as archive:
@@ -159,10 +165,10 @@ def _load_run(folder: Path) -> Run:
         with np.load(path, allow_pickle=False) as stored:
             arrays = {name: np.asarray(stored[name], np.float32) for name in stored}
         network = Network(arrays, document.activation, document.output)
-        action = network(np.zeros(len(document.observation_names), np.float32))
+        action = network(np.zeros(len(names), np.float32))
         if action.shape != (actions,) or not all(np.isfinite(array).all() for array in arrays.values()):
             raise ValueError(f"its arrays do not give {actions} finite actions")
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is missing, damaged or from another policy: {error}") from None
-    policy = Policy(network, document.market, document.settings, document.observation_names)
+    policy = Policy(network, document.market, document.settings, document.observation_names, market)
     return Run(**_training_of(document), policy=policy)

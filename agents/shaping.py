@@ -6,6 +6,8 @@ from vpp_env.arrays import Floats, Ints
 from vpp_env.envs.features import price_level
 from vpp_env.envs.hourly import HourlyEpisodes
 from vpp_env.envs.prepared_days import PreparedDays
+from vpp_env.envs.spot import SpotEpisodes
+from vpp_env.markets.bids import BID_SIZE
 from vpp_env.model.period import Inputs
 from vpp_env.plant import plant_for
 from vpp_env.settings import load_settings
@@ -19,9 +21,9 @@ NO_DEVIATION_CHARGES = {
 class Shaping:
     """Turns a period's profit into about minus its regret, in units of the day's prices.
 
-    The stores are valued by the day's relaxation, as a potential that sums to 0 over a day. Then what a
-    clairvoyant bidder would earn from its levels is taken off, which no action affects. Learners
-    see this reward; observations never hold it.
+    The stores are valued by the day's relaxation, as a potential that sums to 0 over a day. Then a baseline
+    that no action affects is taken off: what a clairvoyant bidder would earn from the relaxation's levels, or
+    in the spot market what the zero action earns. Learners see this reward; observations never hold it.
     """
 
     def __init__(self, days: PreparedDays) -> None:
@@ -30,27 +32,43 @@ class Shaping:
         self._plant, self._periods = plant, periods
         self._after = days.inputs[:, plant.first_store_value :] - plant.end_values
         self._before = np.roll(self._after, 1, axis=0)  # a day's last period has the end values
-        unit = price_level(plant, days.dataset.prices) * plant.power_scale_kw * plant.settings.step_h / 10
+        unit = (
+            price_level(plant, days.dataset.expected_prices)
+            * plant.power_scale_kw
+            * plant.settings.step_h
+            / 10
+        )
         self._unit = np.repeat(unit, periods)
         self._baseline = np.zeros(len(days.inputs))
+        if days.market == "spot":
+            return
         for rows in np.array_split(np.arange(len(days.inputs)), 1 + len(days.inputs) // 10_000):
             self._baseline[rows] = self._clairvoyant_gain(days, rows)
 
-    def advance(self, episodes: HourlyEpisodes, bids: Floats) -> Floats:
+    def advance(self, episodes: HourlyEpisodes | SpotEpisodes, bids: Floats) -> Floats:
         """Play the bids, and return their shaped rewards."""
         rows, states = episodes.rows, episodes.states
         records = episodes.advance(bids)
-        return (self._gain(rows, states, records, episodes.states) - self._baseline[rows]) / self._unit[rows]
+        profit = records[:, episodes.dispatcher.layout.profit]
+        return (self._gain(rows, states, profit, episodes.states) - self._baseline[rows]) / self._unit[rows]
+
+    def measure_from_zero_actions(self, episodes: SpotEpisodes, first_days: Ints) -> None:
+        """Make what the zero action earns the baseline of these episodes, which takes out the day's luck."""
+        episodes.begin(first_days)
+        while not episodes.ended:
+            rows = episodes.rows
+            rewards = self.advance(episodes, episodes.to_bids(np.zeros((len(rows), BID_SIZE))))
+            self._baseline[rows] += rewards * self._unit[rows]
 
     def day_reward(self, day: int, profit: float) -> float:
         """A whole day's rewards, as a mean over its periods."""
         rows = slice(day * self._periods, (day + 1) * self._periods)
         return float((profit - self._baseline[rows].sum()) / self._unit[rows].sum())
 
-    def _gain(self, rows: Ints, states: Floats, records: Floats, next_states: Floats) -> Floats:
+    def _gain(self, rows: Ints, states: Floats, profit: Floats, next_states: Floats) -> Floats:
         stores = self._plant.store_indices
         change = self._after[rows] * next_states[:, stores] - self._before[rows] * states[:, stores]
-        return records[:, self._plant.layout.profit] + change.sum(axis=1)
+        return profit + change.sum(axis=1)
 
     def _clairvoyant_gain(self, days: PreparedDays, rows: Ints) -> Floats:
         """Where deviating is free, the dispatch bids for itself."""
@@ -61,4 +79,5 @@ class Shaping:
         states = np.tile(plant.initial_state, (len(rows), 1))
         states[:, plant.store_indices] = days.tables.planned_levels[rows]
         bids = np.tile([0, 10 * plant.power_scale_kw, plant.hydrogen_limit_nm3_per_h], (len(rows), 1))
-        return self._gain(rows, states, *plant.dispatcher.dispatch(table, np.arange(len(rows)), states, bids))
+        records, next_states = plant.dispatcher.dispatch(table, np.arange(len(rows)), states, bids)
+        return self._gain(rows, states, records[:, plant.layout.profit], next_states)

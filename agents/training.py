@@ -23,10 +23,12 @@ from vpp_agents.policy import Policy
 from vpp_agents.run_folder import RunFile, read_run_file
 from vpp_agents.runs import POLICY_FILE, Run, Training, read_document, save_run, seed_folder
 from vpp_agents.sb3.learner import StableBaselinesLearner
-from vpp_agents.training_days import TrainingDays
+from vpp_agents.training_days import SpotTrainingDays, TrainingDays
 from vpp_agents.validation import Validation
 from vpp_env.data import Dataset
 from vpp_env.data.splits import split_days
+from vpp_env.data.spot import with_known_prices
+from vpp_env.envs.setup import dataset_for
 from vpp_env.envs.view import observation_names
 from vpp_env.errors import InputError, VPPError
 from vpp_env.files import write_atomically
@@ -37,7 +39,8 @@ CHECKPOINT_FILE = "checkpoint.pt"
 
 def train_seed(out: str | os.PathLike[str], dataset: Dataset, seed: int, progress: bool = True) -> None:
     run, folder = read_run_file(Path(out)), seed_folder(Path(out), seed)
-    if seed not in run.seeds or dataset.fingerprint != run.data_fingerprint:
+    dataset = dataset_for(run.market, run.settings, dataset)
+    if seed not in run.seeds or dataset.market_fingerprint != run.data_fingerprint:
         raise InputError(f"the run in {out} is for the seeds {list(run.seeds)} on {run.data_name}")
     if (folder / POLICY_FILE).exists() and read_document(
         folder / POLICY_FILE, Training, "vpp-policy"
@@ -60,12 +63,16 @@ def train_seed(out: str | os.PathLike[str], dataset: Dataset, seed: int, progres
 
 
 def make_learner(run: RunFile, dataset: Dataset, rng: np.random.Generator, logger: Logger) -> Learner:
-    recipe = run.recipe
-    hourly = recipe.algorithm == "trials" or run.market == "hourly"
-    training = TrainingDays(run.settings, dataset, recipe.recombined_days if hourly else 0, rng)
+    recipe, market = run.recipe, run.recipe.training_market(run.market)
+    if market == "spot":
+        days = with_known_prices(dataset) if run.market == "day-ahead" else dataset
+        training: TrainingDays = SpotTrainingDays(run.settings, days, recipe.recombined_days, rng)
+    else:
+        days = dataset_for(market, run.settings, dataset)
+        training = TrainingDays(run.settings, days, recipe.recombined_days * (market == "hourly"), rng)
     if recipe.algorithm == "trials":
         return PairedTrialsLearner(training, recipe, logger)
-    return StableBaselinesLearner(training, run.market, recipe, logger)
+    return StableBaselinesLearner(training, market, recipe, logger)
 
 
 class _Session:
@@ -77,7 +84,9 @@ class _Session:
         self._rng = rng = np.random.default_rng(seed)
         self._learner = make_learner(run, dataset, rng, logger)
         self._validation = Validation(run.settings, dataset, run.market, run.recipe.validation_days)
-        self._names = observation_names(plant_for(run.settings), self._learner.market)
+        trained = self._learner.market
+        self._market = run.market if trained == "spot" else trained
+        self._names = observation_names(plant_for(run.settings), self._market)
         self._best = self._learner.network()
         self._curve: list[dict[str, float]] = []
         if checkpoint is None:
@@ -91,7 +100,10 @@ class _Session:
             rng.bit_generator.state = checkpoint["rng"]
             torch.set_rng_state(checkpoint["torch_rng"])
         except (KeyError, TypeError, ValueError, RuntimeError) as error:
-            raise InputError(f"{folder / CHECKPOINT_FILE} is from another run: {error!s:.200}") from None
+            cause = f"is from another run: {error!s:.200}"
+            if run.recipe.trials.blind:
+                cause = "is from blind training, which the spot market replaces. Its policy still loads"
+            raise InputError(f"{folder / CHECKPOINT_FILE} {cause}") from None
 
     def train(self, show: Callable[[int, str], None]) -> None:
         learner, recipe = self._learner, self._run.recipe
@@ -111,7 +123,7 @@ class _Session:
         after_update()
 
     def _policy(self, network: Network) -> Policy:
-        return Policy(network, self._learner.market, self._run.settings, self._names)
+        return Policy(network, self._market, self._run.settings, self._names, self._learner.market)
 
     def _validate_and_save(self) -> None:
         network, steps = self._learner.network(), self._learner.steps

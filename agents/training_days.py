@@ -1,17 +1,21 @@
 """The days that a learner plays, with their shaped rewards and the standardisation of observations."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from vpp_agents.augmentation import recombined_days
 from vpp_agents.shaping import Shaping
+from vpp_baselines import ScenarioModel
 from vpp_env.arrays import Floats32, Ints
+from vpp_env.bidder import Market
 from vpp_env.data import Dataset
 from vpp_env.data.splits import episode_starts, split_days
 from vpp_env.envs.actions import ranges_for
 from vpp_env.envs.hourly import HourlyEpisodes
 from vpp_env.envs.prepared_days import PreparedDays
+from vpp_env.envs.spot import SpotEpisodes
 from vpp_env.envs.tables import feature_names
 from vpp_env.markets.bids import BID_SIZE, ENERGY_BID
 from vpp_env.settings import Settings
@@ -36,32 +40,79 @@ class Standardiser(NamedTuple):
 class TrainingDays:
     """Holds training days only: as they are, or `recombined` days made of them."""
 
+    market: Market = "hourly"
+
     def __init__(
         self, settings: Settings, dataset: Dataset, recombined: int, rng: np.random.Generator
     ) -> None:
-        training = dataset.select(split_days(dataset, "train"))
-        self._first_days = np.array(episode_starts(training, "all", settings.episode_days))
+        self.settings, self.rng = settings, rng
+        self.dataset = dataset.select(split_days(dataset, "train"))
+        self._first_days = np.array(episode_starts(self.dataset, "all", settings.episode_days))
         if recombined:
-            training = recombined_days(settings, training, recombined + settings.episode_days - 1, rng)
+            self.dataset = self._recombined(recombined + settings.episode_days - 1)
             self._first_days = np.arange(recombined)
-        self.settings, self.dataset, self.rng = settings, training, rng
-        self.days = PreparedDays(settings, training)
+        self.days = PreparedDays(settings, self.dataset, self.market)
         self.shaping = Shaping(self.days)
+
+    def episodes(self, count: int) -> HourlyEpisodes | SpotEpisodes:
+        return HourlyEpisodes(self.days, count)
 
     def draw_first_days(self, count: int) -> Ints:
         return self.rng.choice(self._first_days, count)
 
-    def hourly_standardiser(self) -> Standardiser:
+    def standardiser(self) -> Standardiser:
         """From episodes that roughly follow the relaxation."""
-        episodes = HourlyEpisodes(
-            self.days, max(1, 12_000 // (self.days.periods * self.settings.episode_days))
-        )
-        planned = feature_names(episodes.plant).index("plan_flexibility")
-        episodes.begin(self.draw_first_days(len(episodes.rows)))
-        seen, slope_kw = [], ranges_for(episodes.plant).slope_kw
+        count = max(1, 12_000 // (self.days.periods * self.settings.episode_days))
+        episodes, plant = self.episodes(count), self.days.plant
+        planned = feature_names(plant).index("plan_flexibility")
+        episodes.begin(self.draw_first_days(count))
+        seen, slope_kw = [], ranges_for(plant).slope_kw
         while not episodes.ended:
             seen.append(episodes.observe())
-            actions = self.rng.normal(0, 0.1, (len(episodes.rows), BID_SIZE))
-            actions[:, ENERGY_BID] += seen[-1][:, planned] * episodes.plant.power_scale_kw / slope_kw
+            actions = self.rng.normal(0, 0.1, (count, BID_SIZE))
+            if self.market == "hourly":  # In the spot market, the zero action follows it already.
+                actions[:, ENERGY_BID] += seen[-1][:, planned] * plant.power_scale_kw / slope_kw
             episodes.advance(episodes.to_bids(actions))
         return Standardiser.of(np.concatenate(seen))
+
+    def _recombined(self, count: int) -> Dataset:
+        return recombined_days(self.settings, self.dataset, count, self.rng)
+
+
+class SpotTrainingDays(TrainingDays):
+    """A recombined day turns out differently each time it is drawn, so nobody can memorise its errors."""
+
+    market = "spot"
+    _outcomes: ScenarioModel | None = None
+
+    def episodes(self, count: int) -> SpotEpisodes:
+        return SpotEpisodes(self.days, count)
+
+    def draw_first_days(self, count: int) -> Ints:
+        first_days = super().draw_first_days(count)
+        drawn = np.unique(first_days)
+        if self._outcomes is not None:
+            for day, outcome in zip(
+                drawn, self._outcomes.sample([*map(self.dataset.forecast, drawn)], self.rng), strict=True
+            ):
+                self.days.replace_actual(day, outcome)
+        self.shaping.measure_from_zero_actions(self.episodes(len(drawn)), drawn)
+        return first_days
+
+    def _recombined(self, count: int) -> Dataset:
+        self._outcomes = ScenarioModel(self.dataset)
+        expected = replace(self.dataset.as_forecast(), prices=self.dataset.expected_prices)
+        days = recombined_days(self.settings, expected, count, self.rng)
+        days = replace(days, forecast_prices=days.prices)
+        outcomes = self._outcomes.sample([*map(days.forecast, range(count))], self.rng)
+        return replace(
+            days,
+            actual_kw=np.array([day.power_kw for day in outcomes]),
+            prices=np.array([day.prices for day in outcomes]),
+            actual_series={
+                name: np.array([day.series[name] for day in outcomes]) for name in days.actual_series
+            },
+            imbalance_price=None
+            if days.imbalance_price is None
+            else np.array([day.imbalance_price for day in outcomes]),
+        )

@@ -3,6 +3,8 @@
 from vpp_baselines.error_model import ErrorModel
 from vpp_baselines.optimisers import MPC, Plan
 from vpp_baselines.rule import Rule
+from vpp_baselines.scenarios import ScenarioModel
 from vpp_baselines.simple import BidSheet, Passive
+from vpp_baselines.stochastic import Stochastic
 
-__all__ = ["MPC", "BidSheet", "ErrorModel", "Passive", "Plan", "Rule"]
+__all__ = ["MPC", "BidSheet", "ErrorModel", "Passive", "Plan", "Rule", "ScenarioModel", "Stochastic"]

@@ -59,7 +59,7 @@ def evaluate(
     Args:
         policy: Any `observation -> action` callable, or a run's folder; it is named "rl". A mapping
             names several. A callable is called in this process, with one observation at a time.
-        market: "hourly" or "day-ahead". By default the policy's own, or else hourly.
+        market: "hourly", "day-ahead" or "spot". By default the policy's own, or else hourly.
         policy_market: The environment that a callable was made for, if it is not `market`.
         config, data, scenario: As for `gym.make`. The settings default to a run's own.
         contenders: The others, such as `["pso", "mpc", "random"]`. By default, those of `vpp evaluate`.

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from vpp_benchmark.bidding_day import day_to_bid
 from vpp_benchmark.case import Case
+from vpp_benchmark.contenders import SCENARIO_SEARCHES
 from vpp_benchmark.policies import PolicySource, first_run, load_policies
 from vpp_benchmark.report.day_view import packed_days
 from vpp_benchmark.report.page import render_page
@@ -16,19 +18,20 @@ from vpp_benchmark.report.tables import Table, csv_text, number
 from vpp_benchmark.runner import EpisodeResult
 from vpp_benchmark.suite import Entries, line_up
 from vpp_env.arrays import Floats
-from vpp_env.bidder import Situation
-from vpp_env.data import Data, Dataset, load_dataset
+from vpp_env.bidder import Bidder, Market, Situation
+from vpp_env.data import Data
 from vpp_env.data.bid_sheet import write_bid_sheet
 from vpp_env.data.plausibility import doubts
-from vpp_env.data.splits import episode_start
+from vpp_env.envs.prepared_days import PreparedDays
+from vpp_env.envs.spot import SpotEpisodes
 from vpp_env.errors import InputError
 from vpp_env.files import refuse_existing, write_file
 from vpp_env.markets.bids import BID_COLUMNS
 from vpp_env.plant import plant_for
 from vpp_env.schedule import Schedule
-from vpp_env.settings import Config, load_settings
+from vpp_env.settings import Config
 
-BIDDERS = ("plan", "pso", "ga", "aco", "rule", "passive", "rl")
+BIDDERS = ("plan", "stochastic", "pso", "ga", "aco", *SCENARIO_SEARCHES, "rule", "passive", "rl")
 EXPECTED = "Expected means dispatched on the forecasts. Forecast errors usually cost part of this profit."
 
 
@@ -55,6 +58,8 @@ def bid_day(
     contender: str | None = None,
     *,
     policy: PolicySource | None = None,
+    market: Market | None = None,
+    history: Data = None,
     config: Config = None,
     data: Data = None,
     scenario: int | None = None,
@@ -70,6 +75,10 @@ def bid_day(
     Args:
         contender, policy: Give at most one: a name such as "pso@500", or a policy as for `evaluate`.
             The default is "plan".
+        market: "day-ahead", where the day's prices are known, or "spot", where they are forecast. The default
+            is "spot" for a policy that was trained for it, and otherwise "day-ahead".
+        history: Earlier days, from which prices are forecast and `stochastic` learns its errors. The default
+            is the earlier days of `data`, or if there are none, those of the data that the settings name.
         config, data, scenario: As for `gym.make`. The data holds the day's forecasts and prices.
         day: Needed if the data has more than one.
         timezone: The clock to bid on, instead of that of the settings.
@@ -85,17 +94,22 @@ def bid_day(
     name, run = "rl" if policies else contender or "plan", first_run(policies)
     if name.partition("@")[0] not in BIDDERS:
         raise InputError(f"{name!r} cannot bid a day ahead; choose one of {', '.join(BIDDERS)}, or --policy")
-    source = os.fspath(data) if isinstance(data, str | os.PathLike) else None
-    changes = {key: value for key, value in (("source", source), ("timezone", timezone)) if value is not None}
-    settings = load_settings(
-        config or (run.settings if run else None), scenario=scenario, episode_days=1, data=changes
+    market = market or ("spot" if run and run.policy.market == "spot" else "day-ahead")
+    if market not in ("day-ahead", "spot"):
+        raise InputError(f"a day is bid in the day-ahead or the spot market, not in {market!r}")
+    config = config or (run.settings if run else None)
+    case = day_to_bid(
+        market,
+        config,
+        data,
+        history,
+        scenario,
+        day,
+        timezone,
+        learns=name.startswith(("stochastic", *SCENARIO_SEARCHES)),
     )
-    dataset = _forecast_day(load_dataset(settings, None if source else data, forecasts_only=True), day)
-    case, forecast, plant = (
-        Case(settings, dataset, "day-ahead", (0,), "all"),
-        dataset.forecast(0),
-        plant_for(settings),
-    )
+    settings, dataset = case.settings, case.dataset
+    forecast, plant = dataset.forecast(0), plant_for(settings)
     files = () if out is None else _paths(Path(os.fspath(out).replace("{date}", str(forecast.date))))
     start = plant.state_with(**(state or {}))
 
@@ -105,9 +119,8 @@ def bid_day(
     if seed not in player.seeds:
         raise InputError(f"the policy has no seed {seed}; it has {', '.join(map(str, player.seeds))}")
     assert player.make_bidder is not None
-    situation = Situation(settings, case.market, dataset.forecast(0), np.empty((0, 3)), start.copy())
-    bids = player.make_bidder(seed, forecast.date).bid(situation)
-    expected, best = plant.dispatch_day(forecast, bids, start), plant.optimise([forecast], start)
+    bids, expected = _bid_on_forecast(player.make_bidder(seed, forecast.date), case, start)
+    best = plant.optimise([forecast], start)
 
     notes = [
         *dataset.notes,
@@ -137,14 +150,25 @@ def accounts_table(schedule: Schedule, currency: str) -> Table:
     )
 
 
-def _forecast_day(days: Dataset, day: str | dt.date | None) -> Dataset:
-    """The one day, with its forecasts in the place of the actuals, so that no actual can reach a bid."""
-    if day is None and len(days.dates) > 1:
-        raise InputError(
-            f"{days.name} has {len(days.dates):,} days, from {days.dates[0]} to {days.dates[-1]}: "
-            "choose one with --day, or give the day's forecasts with --data"
+def _bid_on_forecast(bidder: Bidder, case: Case, state: Floats) -> tuple[Floats, Schedule]:
+    """The bids as they were made, and the market's dispatch of them if the forecasts hold."""
+    plant, forecast = plant_for(case.settings), case.dataset.forecast(0)
+
+    def ask(period: int, now: Floats) -> Floats:
+        past_kw = forecast.power_kw[:period].copy()
+        return bidder.bid(
+            Situation(case.settings, case.market, case.dataset.forecast(0), past_kw, now.copy())
         )
-    return days.select([0 if day is None else episode_start(days, day)]).as_forecast()
+
+    if case.market == "day-ahead":
+        bids = ask(0, state)
+        return bids, plant.dispatch_day(forecast, bids, state)
+    episode, made, records = SpotEpisodes(PreparedDays(case.settings, case.dataset, "spot"), 1), [], []
+    episode.begin(np.array([0]), state[None].copy())
+    while not episode.ended:
+        made.append(ask(episode.periods_done, episode.scheduled_states[0]))
+        records.append(episode.advance(plant.clip_bids(forecast.date, made[-1], episode.periods_done)))
+    return np.concatenate(made), episode.dispatcher.schedule_of(np.concatenate(records), episode.states[0])
 
 
 def _paths(sheet: Path) -> tuple[Path, Path, Path]:

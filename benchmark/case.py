@@ -11,9 +11,10 @@ from typing import cast, get_args
 
 import numpy as np
 
-from vpp_env.bidder import Market
+from vpp_env.bidder import MARKETS, Market
 from vpp_env.data.dataset import Dataset
 from vpp_env.data.splits import Split, episode_starts
+from vpp_env.envs.setup import dataset_for
 from vpp_env.envs.view import observation_names
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
@@ -33,6 +34,8 @@ class Case:
     """Each episode's first day, as an index into the dataset."""
     split: Split
     notes: tuple[str, ...] = ()
+    history: Dataset | None = None
+    """Where bidders learn their errors from, if not from `dataset`."""
 
     @property
     def days(self) -> int:
@@ -48,7 +51,9 @@ class Case:
     @cached_property
     def key(self) -> str:
         """Changes with the plant, the data's values or the market, but not with the days or a file's name."""
-        return digest(self.settings.model_dump(exclude={"data"}), self.dataset.fingerprint, self.market)
+        return digest(
+            self.settings.model_dump(exclude={"data"}), self.dataset.market_fingerprint, self.market
+        )
 
     def __str__(self) -> str:
         split = "" if self.split == "all" else f" {self.split}"
@@ -66,9 +71,10 @@ def choose_case(
     sheet_dates: Collection[dt.date] | None = None,
 ) -> Case:
     """`days` is a split or a number of test days, evenly spread. With a bid sheet, only its days count."""
-    if market not in get_args(Market):
-        raise InputError(f"the market must be hourly or day-ahead, not {market!r}")
+    if market not in MARKETS:
+        raise InputError(f"the market must be hourly, day-ahead or spot, not {market!r}")
     observation_names(plant_for(settings), market)  # Refuses a faulty asset before anything is written.
+    dataset = dataset_for(market, settings, dataset)
     split, wanted = _parse_days("test" if days is None else days)
     length = settings.episode_days
     notes = []

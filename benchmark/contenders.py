@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from vpp_agents import CallableBidder
-from vpp_baselines import MPC, BidSheet, ErrorModel, Passive, Plan, Rule
+from vpp_baselines import MPC, BidSheet, ErrorModel, Passive, Plan, Rule, ScenarioModel, Stochastic
 from vpp_baselines.search import BUDGETS, REPLAN_SHARE, Method, SearchBidder
+from vpp_baselines.search.defaults import SCENARIO_COUNT, SCENARIO_SHARE
 from vpp_benchmark.case import Case, digest
 from vpp_env.arrays import Floats
 from vpp_env.bidder import Bidder, Market
@@ -22,11 +23,14 @@ if TYPE_CHECKING:
     from vpp_agents import Run
 
 
-SEARCHES = ("pso", "pso-replan", "ga", "aco")
-NAMES = ("optimum", "rl", *SEARCHES, "plan", "mpc", "rule", "passive", "random", "bids")
+SCENARIO_SEARCHES = ("pso-scenarios", "ga-scenarios", "aco-scenarios")
+SEARCHES = ("pso", "pso-replan", "ga", "aco", *SCENARIO_SEARCHES)
+NAMES = ("optimum", "rl", *SEARCHES, "stochastic", "plan", "mpc", "rule", "passive", "random", "bids")
+LATER_NAMES = ("stochastic", *SCENARIO_SEARCHES)
+"""Programs written for release 0.1 may give a policy one of these names. It then plays instead."""
 FORECASTS = "forecasts, prices"
 FORECASTS_AND_PAST = "forecasts, prices, the day so far"
-WARM_UP_BUDGET = 2
+WARM_UP_BUDGET = 4
 
 MakeBidder = Callable[[int, dt.date], Bidder]
 
@@ -57,7 +61,7 @@ class Contender:
 
 
 def default_names(market: Market) -> list[str]:
-    return ["optimum", "rl", "pso", "plan", *(["mpc"] if market == "hourly" else []), "rule", "passive"]
+    return ["optimum", "rl", "pso", "plan", "mpc" if market == "hourly" else "stochastic", "rule", "passive"]
 
 
 def check_names(names: str | Sequence[str], market: Market, others: Sequence[str] = ()) -> list[str]:
@@ -78,6 +82,10 @@ def check_names(names: str | Sequence[str], market: Market, others: Sequence[str
             raise InputError(f"{name!r}: a budget is a number of dispatches, as in {kind}@500")
         if kind == "pso-replan" and market != "hourly":
             raise InputError("pso-replan needs the hourly market: day-ahead bids cannot be changed later")
+        if kind == "stochastic" and market == "hourly":
+            raise InputError("stochastic bids a day ahead: it needs the day-ahead or the spot market")
+        if kind in SCENARIO_SEARCHES and market != "spot":
+            raise InputError(f"{kind} needs the spot market, whose dispatch is quick enough for scenarios")
     return given
 
 
@@ -90,17 +98,23 @@ def baseline(name: str, case: Case, seeds: Sequence[int]) -> Contender:
         )
     if name == "passive":
         what = "the expected net position; no service, no hydrogen"
-        return Contender(name, what, _known(case), "nothing", once, lambda *_: Passive())
+        return Contender(name, what, known(case), "nothing", once, lambda *_: Passive())
     if name == "rule":
-        return Contender(name, "a time-of-use rule", _known(case), "nothing", once, lambda *_: Rule())
-    if name == "plan" or (name == "mpc" and case.market == "day-ahead"):
+        return Contender(name, "a time-of-use rule", known(case), "nothing", once, lambda *_: Rule())
+    if name == "plan" or (name == "mpc" and case.market != "hourly"):
         what = "the forecast's optimum, bid unchanged" if name == "plan" else "plan, in this market"
-        return Contender(name, what, FORECASTS, "nothing", once, lambda *_: Plan())
+        return Contender(name, what, known(case, sees_past=False), "nothing", once, lambda *_: Plan())
     if name == "mpc":
         errors, spent, fitted_on = _error_model(case)
         what = "the rest of the day solved again each period, on corrected forecasts"
         identity = {seeds[0]: digest(name, fitted_on)}
         return Contender(name, what, FORECASTS_AND_PAST, spent, identity, lambda *_: MPC(errors))
+    if name == "stochastic":
+        model, spent = _scenario_model(case)
+        what = "a two-stage stochastic program" + ", refined on the market's own dispatch" * (
+            case.market == "spot"
+        )
+        return Contender(name, what, known(case), spent, once, lambda *_: Stochastic(model))
     return _random(case, seeds) if name == "random" else _search(name, case, seeds)
 
 
@@ -110,8 +124,16 @@ def sheet_contender(sheet: dict[dt.date, Floats], source: str, seed: int) -> Con
     return Contender("bids", what, knew, "unknown", {seed: identity}, lambda *_: BidSheet(sheet))
 
 
-def _known(case: Case) -> str:
-    return FORECASTS_AND_PAST if case.market == "hourly" else FORECASTS
+def known(case: Case, sees_past: bool = True) -> str:
+    """What a bidder knows in the case's market."""
+    if not np.array_equal(case.dataset.expected_prices, case.dataset.prices):
+        return "forecasts, also of the prices"
+    return FORECASTS_AND_PAST if case.market == "hourly" and sees_past else FORECASTS
+
+
+def _scenario_model(case: Case) -> tuple[ScenarioModel, str]:
+    model = ScenarioModel.fit(case.history or case.dataset)
+    return model, f"scenarios fitted on {model.day_count} training days"
 
 
 def _error_model(case: Case) -> tuple[ErrorModel, str, list[int]]:
@@ -122,22 +144,26 @@ def _error_model(case: Case) -> tuple[ErrorModel, str, list[int]]:
 
 def _search(name: str, case: Case, seeds: Sequence[int]) -> Contender:
     kind, _, given_budget = name.partition("@")
-    method = cast(Method, kind.removesuffix("-replan"))
+    method = cast(Method, kind.partition("-")[0])
     budget = int(given_budget or BUDGETS[case.market])
     what = f"{method.upper()} over the day's bids, {budget:,} dispatches"
-    errors, knew, spent = None, FORECASTS, "nothing"
+    errors, knew, spent = None, known(case, sees_past=False), "nothing"
+    scenarios = None
     fitted_on: list[int] = []
     if kind == "pso-replan":
         errors, spent, fitted_on = _error_model(case)
         what, knew = f"{what}, then {REPLAN_SHARE:.0%} of that each period", FORECASTS_AND_PAST
+    if kind in SCENARIO_SEARCHES:
+        scenarios, spent = _scenario_model(case)
+        what += f", the last {SCENARIO_SHARE:.0%} of them in {SCENARIO_COUNT} scenarios each"
     return Contender(
         name,
         what,
         knew,
         spent,
         {seed: digest(kind, budget, seed, fitted_on) for seed in seeds},
-        lambda seed, _: SearchBidder(method, seed, budget, errors),
-        lambda seed, _: SearchBidder(method, seed, WARM_UP_BUDGET, errors),
+        lambda seed, _: SearchBidder(method, seed, budget, errors, scenarios=scenarios),
+        lambda seed, _: SearchBidder(method, seed, WARM_UP_BUDGET, errors, scenarios=scenarios),
         milps_per_day=budget if case.market == "day-ahead" else 0,
     )
 
@@ -151,4 +177,4 @@ def _random(case: Case, seeds: Sequence[int]) -> Contender:
         return CallableBidder(lambda _: random.uniform(-1, 1, shape).astype(np.float32), market)
 
     identities = {seed: digest("random", seed) for seed in seeds}
-    return Contender("random", "uniformly random actions", _known(case), "nothing", identities, make_bidder)
+    return Contender("random", "uniformly random actions", known(case), "nothing", identities, make_bidder)

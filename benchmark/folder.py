@@ -94,7 +94,7 @@ class ResultFolder:
         case = self._case
         return {
             "market": case.market,
-            "data": case.dataset.fingerprint,
+            "data": case.dataset.market_fingerprint,
             "settings": case.settings.model_dump(mode="json", exclude={"data"}),
         }
 

@@ -16,7 +16,7 @@ from vpp_benchmark.contenders import Contender
 from vpp_benchmark.parallel import parallel_map
 from vpp_benchmark.policies import PolicySource
 from vpp_benchmark.suite import Lineup, long_run_notice, set_up
-from vpp_env.bidder import Bidder, Market
+from vpp_env.bidder import ENV_IDS, Bidder, Market
 from vpp_env.envs import make_env
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
@@ -24,7 +24,6 @@ from vpp_env.settings import Config
 
 __all__ = ["export_episodes"]
 
-ENV_IDS = {"hourly": "VPPHourly-v0", "day-ahead": "VPPDayAhead-v0"}
 FORMAT_VERSION = 1
 
 
@@ -155,7 +154,7 @@ def _save(dataset_id: str, lineup: Lineup, episodes: list[dict[str, Any]]) -> An
         saved.storage.update_metadata(
             {
                 "vpp_format_version": FORMAT_VERSION,
-                "data_fingerprint": case.dataset.fingerprint,
+                "data_fingerprint": case.dataset.market_fingerprint,
                 "observation_names": list(env.get_wrapper_attr("observation_names")),
             }
         )

@@ -13,9 +13,9 @@ from typing import Any
 
 from vpp_agents import CallableBidder, Run, load_runs, shipped_run
 from vpp_benchmark.case import Case, digest
-from vpp_benchmark.contenders import FORECASTS, FORECASTS_AND_PAST, NAMES, Contender
+from vpp_benchmark.contenders import LATER_NAMES, NAMES, Contender, known
 from vpp_benchmark.report.tables import seconds
-from vpp_env.bidder import Market
+from vpp_env.bidder import MARKETS, Market
 from vpp_env.data.splits import split_days
 from vpp_env.errors import InputError
 
@@ -34,7 +34,7 @@ def load_policies(sources: Sequence[tuple[str | None, PolicySource]]) -> dict[st
             name = "rl" if unnamed == 1 else f"rl-{unnamed}"
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"a policy's name must be some text, not {name!r}")
-        if name in policies or (name != "rl" and name.partition("@")[0] in NAMES):
+        if name in policies or (name not in ("rl", *LATER_NAMES) and name.partition("@")[0] in NAMES):
             raise InputError(f"the name {name!r} is taken; give that policy another")
         policies[name] = _load(source)
     return policies
@@ -65,12 +65,16 @@ def policy_contender(
 ) -> tuple[Contender, list[str]]:
     """The contender, and what a reader must know about how it fits the case."""
     market = policy[0].policy.market if isinstance(policy, list) else policy_market or case.market
-    if market not in ("hourly", case.market):
+    if market not in MARKETS:
+        raise InputError(f"the market of {name} must be hourly, day-ahead or spot, not {market!r}")
+    if case.market == "hourly" != market:
         raise InputError(
             f"{name} is a policy for the {market} market, and cannot bid in the {case.market} one"
         )
-    knew = FORECASTS_AND_PAST if case.market == "hourly" else FORECASTS
-    played_through = "" if market == case.market else "; it plays the forecast day through hour by hour"
+    knew = known(case)
+    played_through = (
+        "" if market in (case.market, "day-ahead") else "; it plays the forecast day through hour by hour"
+    )
     if not isinstance(policy, list):
         what = f"the callable {getattr(policy, '__qualname__', type(policy).__name__)}{played_through}"
         return Contender(

@@ -13,6 +13,14 @@ from vpp_benchmark.runner import EpisodeResult
 from vpp_benchmark.statistics import TIE, Estimate, estimate_mean, worst_mean
 from vpp_env.arrays import Floats
 
+REGRET_PARTS = ("regret_as_forecast", "regret_from_prices", "regret_from_output")
+
+
+def _regret_parts(outcome: EpisodeResult, optimum: EpisodeResult) -> list[float]:
+    """The same bids' regret if all had gone as forecast, and what the real prices and then the output add."""
+    best, earned = ([*each.counterfactual_profits, each.profit] for each in (optimum, outcome))
+    return np.diff(np.subtract(best, earned), prepend=0).tolist()
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -89,6 +97,7 @@ class Results:
                 "clipped_steps": outcome.clipped_steps,
                 "gap": outcome.gap,
                 "optimum_gap": optimum.gap,
+                **self._spot_columns(outcome, optimum),
             }
             for contender in self.contenders
             for seed, outcomes in zip(contender.seeds, self.outcomes[contender.name], strict=True)
@@ -96,6 +105,24 @@ class Results:
                 self.case.starts, outcomes, self.outcomes["optimum"][0], strict=True
             )
         ]
+
+    def regret_parts(self, name: str) -> Floats:
+        """(seeds, episodes, 3): the spot market's regret a day, split as `REGRET_PARTS` names."""
+        optima = self.outcomes["optimum"][0]
+        return (
+            np.array([list(map(_regret_parts, seed, optima)) for seed in self.outcomes[name]])
+            / self.case.settings.episode_days
+        )
+
+    def deviated_kwh(self, outcome: EpisodeResult) -> float:
+        return self._energy_kwh(outcome, "surplus_kw") + self._energy_kwh(outcome, "short_kw")
+
+    def _spot_columns(self, outcome: EpisodeResult, optimum: EpisodeResult) -> dict[str, float]:
+        if self.case.market != "spot":
+            return {}
+        return dict(zip(REGRET_PARTS, _regret_parts(outcome, optimum), strict=True)) | {
+            "deviated_kwh": self.deviated_kwh(outcome)
+        }
 
     def _energy_kwh(self, outcome: EpisodeResult, flow: str) -> float:
         return math.fsum(outcome.series[flow]) * self.case.settings.step_h

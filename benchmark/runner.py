@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +10,10 @@ import numpy as np
 from vpp_benchmark.case import Case
 from vpp_benchmark.contenders import Contender
 from vpp_env.bidder import Bidder
+from vpp_env.data.dataset import SELL, Dataset
 from vpp_env.envs import make_env
 from vpp_env.errors import VPPError
+from vpp_env.markets import spot
 from vpp_env.markets.bids import BID_COLUMNS
 from vpp_env.plant import plant_for
 from vpp_env.schedule import Schedule
@@ -37,6 +39,8 @@ class EpisodeResult:
     clipped_steps: int
     gap: float
     decision_seconds: float
+    counterfactual_profits: list[float] = field(default_factory=list)
+    """In the spot market, the profit if all had gone as forecast, and if only the prices had not."""
 
     @classmethod
     def of(cls, schedule: Schedule, decision_seconds: float, clipped_steps: int = 0) -> "EpisodeResult":
@@ -53,12 +57,13 @@ class EpisodeResult:
 
 
 class Runner:
-    """Plays jobs. Each worker has its own copy, which builds one environment and keeps it."""
+    """Plays jobs. Each worker has its own copy, which builds its environments once."""
 
     def __init__(self, case: Case, contenders: Mapping[str, Contender]) -> None:
         self._case = case
         self._contenders = contenders
-        self._env: Any = None
+        self._envs: dict[int, Any] = {}
+        self._worlds = [case.dataset, *(_counterfactuals(case.dataset) if case.market == "spot" else ())]
         self._warm: set[str] = set()
 
     def __call__(self, job: Job) -> EpisodeResult:
@@ -85,23 +90,46 @@ class Runner:
 
     def _optimise(self, days: range) -> EpisodeResult:
         plant = plant_for(self._case.settings)
-        actual = [self._case.dataset.actual(day) for day in days]
+        actual, *others = ([world.actual(day) for day in days] for world in self._worlds)
         began = time.perf_counter()
         schedule = plant.optimise(actual)
-        return EpisodeResult.of(schedule, time.perf_counter() - began)
+        result = EpisodeResult.of(schedule, time.perf_counter() - began)
+        # Without deviations, the accounts that only the spot market has are 0.
+        accounts = result.accounts | dict.fromkeys(spot.ACCOUNTS if others else (), 0.0)
+        return replace(
+            result, accounts=accounts, counterfactual_profits=[plant.optimise(each).profit for each in others]
+        )
 
     def _play(self, bidder: Bidder, start: int) -> EpisodeResult:
-        case = self._case
-        if self._env is None:
-            self._env = make_env(case.market, config=case.settings, data=case.dataset, split="all")
-        self._env.reset(options={"day": case.dataset.dates[start]})
-        seconds, clipped_steps, over = 0.0, 0, False
+        env, seconds, clipped_steps, over = self._begin(0, start), 0.0, 0, False
         while not over:
-            situation = self._env.situation()
+            situation = env.situation()
             began = time.perf_counter()
             bids = bidder.bid(situation)
             seconds += time.perf_counter() - began
-            _, _, terminated, truncated, info = self._env.step_bids(bids)
+            _, _, over, _, info = env.step_bids(bids)
             clipped_steps += int(info["clipped"])
-            over = terminated or truncated
-        return EpisodeResult.of(self._env.schedule(), seconds, clipped_steps)
+        schedule, profits = env.schedule(), []
+        for world in range(1, len(self._worlds)):
+            env = self._begin(world, start)
+            for bids in schedule.bids:
+                env.step_bids(bids)
+            profits.append(env.schedule().profit)
+        return replace(EpisodeResult.of(schedule, seconds, clipped_steps), counterfactual_profits=profits)
+
+    def _begin(self, world: int, start: int) -> Any:
+        case = self._case
+        if world not in self._envs:
+            self._envs[world] = make_env(
+                case.market, config=case.settings, data=self._worlds[world], split="all"
+            )
+        self._envs[world].reset(options={"day": case.dataset.dates[start]})
+        return self._envs[world]
+
+
+def _counterfactuals(dataset: Dataset) -> tuple[Dataset, Dataset]:
+    """The days with everything as forecast, and with the output as forecast but the real prices."""
+    real_prices, imbalance = dataset.as_forecast(), dataset.imbalance_price
+    if imbalance is not None:  # It keeps its distance from the sell price.
+        imbalance = imbalance + (dataset.expected_prices - dataset.prices)[..., SELL]
+    return replace(real_prices, prices=dataset.expected_prices, imbalance_price=imbalance), real_prices

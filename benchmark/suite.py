@@ -27,8 +27,9 @@ from vpp_env.arrays import Floats
 from vpp_env.bidder import Market
 from vpp_env.data import Data, load_dataset
 from vpp_env.data.bid_sheet import read_bid_sheet
+from vpp_env.envs.setup import settings_for
 from vpp_env.errors import InputError, require_whole
-from vpp_env.settings import Config, load_settings
+from vpp_env.settings import Config
 from vpp_env.versions import versions
 
 ROUGH_SECONDS_PER_MILP = 0.07
@@ -84,12 +85,12 @@ def set_up(
     require_whole("seeds", seeds, least=1)
     policies = load_policies(sources)
     run, source = first_run(policies), os.fspath(data) if isinstance(data, str | os.PathLike) else None
-    settings = load_settings(
-        run.settings if config is None and run else config, scenario=scenario, data=source
+    market = market or policy_market or (run.policy.market if run else "hourly")
+    settings = settings_for(
+        market, run.settings if config is None and run else config, scenario=scenario, data=source
     )
     dataset = load_dataset(settings, None if source else data)
     sheet = None if bids is None else read_bid_sheet(bids, settings, dataset)
-    market = market or policy_market or (run.policy.market if run else "hourly")
     entries = Entries(
         contenders, range(seed, seed + seeds), policies, policy_market, sheet, Path(bids or "").name
     )

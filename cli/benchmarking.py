@@ -12,18 +12,19 @@ from vpp_benchmark.report.summary import terminal_table
 from vpp_benchmark.report.tables import printable
 from vpp_benchmark.suite import Lineup, play
 from vpp_cli.options import add_case_options, add_worker_options, count, non_negative
+from vpp_env.bidder import MARKETS
 from vpp_env.errors import InputError
 
 
 def add_benchmark_options(parser: argparse.ArgumentParser, seeds_help: str) -> None:
     add_case_options(parser)
     group = parser.add_argument_group("the benchmark")
-    group.add_argument("--market", choices=("hourly", "day-ahead"), help="default: the policy's, or hourly")
+    group.add_argument("--market", choices=MARKETS, help="default: the policy's, or hourly")
     group.add_argument(
         "--contenders",
         metavar="A,B,C",
         help=f"of {', '.join(NAMES)}; a search takes a budget, as in pso@500 "
-        f"(default: {','.join(default_names('hourly'))})",
+        f"(default: {','.join(default_names('hourly'))}; stochastic replaces mpc in the other markets)",
     )
     group.add_argument(
         "--days",

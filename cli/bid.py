@@ -12,6 +12,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_case_options(parser)
     group = parser.add_argument_group("the day")
     group.add_argument("--day", metavar="DATE", help="needed if the data has more than one")
+    group.add_argument(
+        "--market",
+        choices=("day-ahead", "spot"),
+        help="whether the prices are known or forecast (default: spot for a spot policy, or day-ahead)",
+    )
+    group.add_argument(
+        "--history", metavar="FILE", help="earlier days, for the price forecast and for stochastic"
+    )
     group.add_argument("--timezone", metavar="ZONE", help="the clock to bid on, instead of that of [data]")
     group.add_argument(
         "--state",
@@ -34,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    names = ("policy", "config", "data", "scenario", "day", "timezone", "seed", "out")
+    names = ("policy", "market", "history", "config", "data", "scenario", "day", "timezone", "seed", "out")
     options = {name: getattr(arguments, name) for name in names}
     found = bid_day(
         arguments.contender, state=dict(arguments.state), command=arguments.command_line, **options

@@ -4,6 +4,7 @@ import argparse
 import datetime as dt
 import io
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +14,12 @@ from matplotlib.figure import Figure
 from vpp_benchmark.report.style import ASSET_COLOURS, MARKET_COLOURS, new_figure, styled
 from vpp_benchmark.report.tables import Table, number, printable
 from vpp_cli.options import add_case_options, load_case
-from vpp_env.data.dataset import Dataset
+from vpp_env.data.dataset import SPOT_COLUMNS, Dataset
 from vpp_env.data.days import clock_name
 from vpp_env.data.forecasts import POWER_NAMES
 from vpp_env.data.plausibility import doubts
 from vpp_env.data.splits import episode_starts, split_days
+from vpp_env.data.spot import for_spot_market
 from vpp_env.envs.view import observation_names
 from vpp_env.errors import InputError
 from vpp_env.files import refuse_existing, write_file
@@ -45,6 +47,11 @@ def run(arguments: argparse.Namespace) -> None:
     settings, dataset = load_case(arguments)
     observation_names(plant_for(settings), "hourly")  # Refuses a faulty asset.
     warnings = doubts(settings, dataset)
+    if dataset.spot_fault or any(getattr(dataset, name) is not None for name in SPOT_COLUMNS):
+        try:
+            dataset = replace(dataset, notes=for_spot_market(dataset, settings).notes)
+        except InputError as error:
+            warnings.append(f"The spot market cannot use this data: {error}.")
     for split in ("validation", "test"):
         try:
             episode_starts(dataset, split, settings.episode_days)

@@ -6,6 +6,7 @@ from pathlib import Path
 from vpp_benchmark.folder import ResultFolder
 from vpp_benchmark.suite import set_up
 from vpp_cli import benchmarking
+from vpp_env.bidder import MARKETS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--policy-market",
-        choices=("hourly", "day-ahead"),
+        choices=MARKETS,
         help="the environment that a module:function was made for (default: --market)",
     )
     group.add_argument("--bids", metavar="FILE", help="a bid sheet; only the days that it covers are played")

@@ -4,6 +4,7 @@ import argparse
 
 from vpp_benchmark.offline import export_episodes
 from vpp_cli.options import add_case_options, count, non_negative
+from vpp_env.bidder import MARKETS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     player.add_argument("--bids", metavar="FILE", help="a bid sheet; only the days that it covers are played")
     add_case_options(parser)
     group = parser.add_argument_group("the episodes")
-    group.add_argument("--market", choices=("hourly", "day-ahead"), help="default: the policy's, or hourly")
+    group.add_argument("--market", choices=MARKETS, help="default: the policy's, or hourly")
     group.add_argument("--days", default="train", help="train (the default), validation, test or all")
     group.add_argument("--seed", type=non_negative, default=0, help="the first seed (default: 0)")
     group.add_argument(

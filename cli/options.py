@@ -2,9 +2,11 @@
 
 import argparse
 
+from vpp_env.bidder import Market
 from vpp_env.data import load_dataset
 from vpp_env.data.dataset import Dataset
-from vpp_env.settings import Settings, load_settings
+from vpp_env.envs.setup import settings_for
+from vpp_env.settings import Settings
 
 
 def non_negative(text: str) -> int:
@@ -26,7 +28,11 @@ def _whole_number(text: str, least: int) -> int:
 def add_case_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the case")
     group.add_argument("--config", metavar="FILE", help="settings in TOML; flags override them")
-    group.add_argument("--data", metavar="SOURCE", help="generated (the default), typical, or a file")
+    group.add_argument(
+        "--data",
+        metavar="SOURCE",
+        help="generated (the default), generated-spot (the spot market's default), typical, or a file",
+    )
     group.add_argument(
         "--scenario",
         type=int,
@@ -41,7 +47,7 @@ def add_worker_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--ray-address", metavar="ADDRESS", help="a running Ray cluster: HOST:PORT or auto")
 
 
-def load_case(arguments: argparse.Namespace) -> tuple[Settings, Dataset]:
+def load_case(arguments: argparse.Namespace, market: Market = "hourly") -> tuple[Settings, Dataset]:
     """The settings of --config with the flags laid over them, and their data."""
-    settings = load_settings(arguments.config, scenario=arguments.scenario, data=arguments.data)
+    settings = settings_for(market, arguments.config, scenario=arguments.scenario, data=arguments.data)
     return settings, load_dataset(settings)

@@ -8,6 +8,8 @@ from pathlib import Path
 from rich.console import Console
 
 from vpp_agents import create_run, load_recipe, load_runs, train_seed
+from vpp_agents.run_folder import read_run_file
+from vpp_agents.runs import RUN_FILE
 from vpp_benchmark.case import Case, choose_case
 from vpp_benchmark.contenders import check_names, default_names
 from vpp_benchmark.folder import ResultFolder
@@ -31,8 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     # Everything that can be refused is refused here, before the training that it would waste.
     out = benchmarking.out_folder(arguments)
-    settings, dataset = load_case(arguments)
-    case = choose_case(settings, dataset, arguments.market or "hourly", arguments.days)
+    market: Market = arguments.market or "hourly"
+    settings, dataset = load_case(arguments, market)
+    case = choose_case(settings, dataset, market, arguments.days)
     asked = default_names(case.market) if arguments.contenders is None else arguments.contenders
     names = check_names(asked, case.market)
     seeds = list(range(arguments.seed, arguments.seed + arguments.seeds))
@@ -44,6 +47,11 @@ def run(arguments: argparse.Namespace) -> None:
         file=arguments.recipe,
         steps=arguments.steps,
     )
+    if arguments.resume and arguments.recipe is None and (out / RUN_FILE).exists():
+        # A run goes on with the recipe that it began with, also if a later release changed the built-in one.
+        began = read_run_file(out).recipe
+        if began.algorithm == recipe.algorithm and arguments.steps in (None, began.steps):
+            recipe = began
     folder = ResultFolder(out, case, arguments.resume)
     benchmarking.join_cluster(arguments)
     create_run(out, settings, dataset, case.market, recipe, seeds, arguments.command_line, arguments.resume)

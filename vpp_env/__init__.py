@@ -11,4 +11,7 @@ __all__ = ["InputError", "SolverError", "VPPError"]
 gymnasium.register(
     "VPPHourly-v0", entry_point="vpp_env.envs:HourlyEnv", vector_entry_point="vpp_env.envs:HourlyVectorEnv"
 )
+gymnasium.register(
+    "VPPSpot-v0", entry_point="vpp_env.envs:SpotEnv", vector_entry_point="vpp_env.envs:SpotVectorEnv"
+)
 gymnasium.register("VPPDayAhead-v0", entry_point="vpp_env.envs:DayAheadEnv")

@@ -1,18 +1,24 @@
 """What a bidder may know, and the protocol that every contender follows."""
 
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal, Protocol, get_args
 
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import Day
 from vpp_env.settings import Settings
 
-Market = Literal["hourly", "day-ahead"]
+Market = Literal["hourly", "day-ahead", "spot"]
+MARKETS: tuple[Market, ...] = get_args(Market)
+ENV_IDS: dict[Market, str] = {"hourly": "VPPHourly-v0", "day-ahead": "VPPDayAhead-v0", "spot": "VPPSpot-v0"}
 
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """The day's forecasts and prices, its finished periods and the plant's state. It holds no future."""
+    """The day's forecasts and prices, its finished periods and the plant's state. It holds no future.
+
+    In the spot market it holds nothing actual of the day: the finished periods went as forecast, and the
+    state is the schedule's.
+    """
 
     settings: Settings
     market: Market
@@ -29,7 +35,7 @@ class Situation:
 
     @property
     def periods_to_bid(self) -> int:
-        return 1 if self.market == "hourly" else self.settings.periods_per_day
+        return self.settings.periods_per_day if self.market == "day-ahead" else 1
 
 
 class Bidder(Protocol):

@@ -5,12 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from vpp_env.arrays import Floats
-from vpp_env.markets import energy, hydrogen, service
+from vpp_env.markets import energy, hydrogen, service, spot
 from vpp_env.markets.bids import BID_COLUMNS, DELIVERED_FLOWS
 
-MARKET_ACCOUNTS = {"energy": energy.ACCOUNTS, "service": service.ACCOUNTS, "hydrogen": hydrogen.ACCOUNTS}
+MARKET_ACCOUNTS = {
+    "energy": energy.ACCOUNTS + spot.ACCOUNTS,
+    "service": service.ACCOUNTS,
+    "hydrogen": hydrogen.ACCOUNTS,
+}
 ACCOUNTS = (
-    *(account for accounts in MARKET_ACCOUNTS.values() for account in accounts),
+    *energy.ACCOUNTS,
+    *service.ACCOUNTS,
+    *hydrogen.ACCOUNTS,
     "running_costs",
     "start_stop_costs",
     "flexible_load_costs",
@@ -24,7 +30,7 @@ RESERVED_NAMES = {
     *BID_COLUMNS,
     *("profit", "clipped", "solver_gap", "contender", "seed", "day", "days", "optimum", "regret", "gap"),
     *("decision_seconds", "curtailed_kwh", "lost_load_kwh", "days_at_threshold", "clipped_steps"),
-    "optimum_gap",
+    *("optimum_gap", "deviated_kwh", "regret_as_forecast", "regret_from_prices", "regret_from_output"),
 }
 """What `info` and results.csv hold beside the flows and accounts, which therefore cannot have these names."""
 

@@ -7,14 +7,14 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 
-def _refuse_boolean(value: Any) -> Any:
+def refuse_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"expected a number, got {str(value).lower()}")
     return value
 
 
-Number = Annotated[float, BeforeValidator(_refuse_boolean)]
-Count = Annotated[int, BeforeValidator(_refuse_boolean), Field(ge=0)]
+Number = Annotated[float, BeforeValidator(refuse_boolean)]
+Count = Annotated[int, BeforeValidator(refuse_boolean), Field(ge=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]

@@ -8,7 +8,6 @@ from torch.nn import functional
 from vpp_agents.paired_trials.proposals import Proposer
 from vpp_agents.training_days import TrainingDays
 from vpp_env.arrays import Floats, Floats32
-from vpp_env.envs.hourly import HourlyEpisodes
 from vpp_env.markets.bids import ENERGY_BID, HYDROGEN_BID
 
 BATCH_SIZE = 256
@@ -18,8 +17,10 @@ SCORE_WEIGHT = 0.02
 def demonstrations(training: TrainingDays, count: int) -> tuple[Floats32, Floats]:
     """Observations and actions while the optima of the first `count` training days are bid."""
     days = range(min(count, len(training.dataset.dates)))
-    episodes = HourlyEpisodes(training.days, len(days))
-    bids = np.stack([episodes.plant.optimise([training.dataset.actual(day)]).bids for day in days], axis=1)
+    episodes = training.episodes(len(days))
+    # A spot policy could not reproduce bids that were made with the actual values.
+    known = training.dataset.forecast if training.market == "spot" else training.dataset.actual
+    bids = np.stack([episodes.plant.optimise([known(day)]).bids for day in days], axis=1)
     episodes.begin(np.array(days))
     observations, actions = [], []
     for period, period_bids in enumerate(bids, start=1):

@@ -21,7 +21,6 @@ from vpp_agents.paired_trials.proposals import Proposer, hidden_layers
 from vpp_agents.paired_trials.soap import Soap
 from vpp_agents.recipe import Recipe
 from vpp_agents.training_days import TrainingDays
-from vpp_env.bidder import Market
 from vpp_env.markets.bids import BID_SIZE
 
 NUDGE_SHAPE = np.array([1, 1, 3])  # a hydrogen action moves less money
@@ -60,12 +59,11 @@ class Experience(NamedTuple):
 
 
 class PairedTrialsLearner:
-    market: Market = "hourly"
-
     def __init__(self, training: TrainingDays, recipe: Recipe, logger: Logger) -> None:
         self._training, self._recipe, self._logger, self.steps = training, recipe, logger, 0
+        self.market = training.market
         torch.manual_seed(int(training.rng.integers(2**31)))
-        self._episodes = TrialEpisodes(training, recipe.environments, recipe.trials.blind)
+        self._episodes = TrialEpisodes(training, recipe.environments)
         observations, critic_inputs = self._episodes.begin()
         self._proposer, units = Proposer(observations.shape[1], recipe), recipe.trials.critic_units
         self._critic = nn.Sequential(

@@ -13,7 +13,7 @@ from stable_baselines3.common.utils import LinearSchedule
 from vpp_agents.learner import TORCH_ACTIVATIONS, arrays_of
 from vpp_agents.network import Network
 from vpp_agents.recipe import Recipe
-from vpp_agents.sb3.vec_envs import DayAheadTrainingEnv, HourlyTrainingEnv
+from vpp_agents.sb3.vec_envs import DayAheadTrainingEnv, PeriodTrainingEnv
 from vpp_agents.training_days import TrainingDays
 from vpp_env.bidder import Market
 from vpp_env.errors import InputError
@@ -26,7 +26,7 @@ class StableBaselinesLearner:
         self.market, self._recipe = market, recipe
         # PPO's output is unbounded and may reach every action. The others squash theirs into [-1, 1].
         action_limit = 1 / recipe.action_scale if recipe.algorithm == "ppo" else 1.0
-        env_class = HourlyTrainingEnv if market == "hourly" else DayAheadTrainingEnv
+        env_class = DayAheadTrainingEnv if market == "day-ahead" else PeriodTrainingEnv
         self.env = env_class(training, recipe.environments, recipe.action_scale, action_limit)
         network: dict[str, Any] = {
             "net_arch": list(recipe.hidden_units),

@@ -11,7 +11,6 @@ from stable_baselines3.common.vec_env import VecEnv
 from vpp_agents.training_days import Standardiser, TrainingDays
 from vpp_env.arrays import Floats, Floats32
 from vpp_env.envs import DayAheadEnv
-from vpp_env.envs.hourly import HourlyEpisodes
 from vpp_env.markets.bids import BID_SIZE
 
 
@@ -66,10 +65,10 @@ class TrainingEnv(VecEnv):
         return [False for _ in self._get_indices(indices)]
 
 
-class HourlyTrainingEnv(TrainingEnv):
+class PeriodTrainingEnv(TrainingEnv):
     def __init__(self, training: TrainingDays, count: int, action_scale: float, action_limit: float) -> None:
-        self._training, self._episodes = training, HourlyEpisodes(training.days, count)
-        super().__init__(count, training.hourly_standardiser(), BID_SIZE, action_scale, action_limit)
+        self._training, self._episodes = training, training.episodes(count)
+        super().__init__(count, training.standardiser(), BID_SIZE, action_scale, action_limit)
 
     def _begin(self) -> Floats32:
         self._episodes.begin(self._training.draw_first_days(self.num_envs))

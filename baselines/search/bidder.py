@@ -1,23 +1,33 @@
 """The paper's bilevel search (section 2.3) as a bidder."""
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, get_args
+from dataclasses import dataclass, replace
+from typing import get_args
 
 import numpy as np
 
-from vpp_baselines.search.defaults import BUDGETS, FEWEST_STARTS, REPLAN_SHARE, STARTS_SHARE, TUNINGS, Method
+from vpp_baselines.error_model import ErrorModel
+from vpp_baselines.scenarios import ScenarioModel
+from vpp_baselines.search.defaults import (
+    BUDGETS,
+    FEWEST_STARTS,
+    REPLAN_SHARE,
+    SCENARIO_COUNT,
+    SCENARIO_SHARE,
+    SMALLEST_HEDGE_STEP,
+    STARTS_SHARE,
+    TUNINGS,
+    Method,
+)
 from vpp_baselines.search.encoding import Encoding
 from vpp_baselines.search.loop import Trace, maximise
 from vpp_baselines.search.lower_layer import LowerLayer, Objective
 from vpp_baselines.search.starts import rule_bids
+from vpp_baselines.simulation import Simulation
 from vpp_env.arrays import Floats
 from vpp_env.bidder import Situation
 from vpp_env.errors import InputError, require_whole
 from vpp_env.plant import plant_for
-
-if TYPE_CHECKING:
-    from vpp_baselines import ErrorModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +50,8 @@ class SearchBidder:
             forecasts that this model has corrected, with `REPLAN_SHARE` of the budget.
         objective: "profit", or "revenue" for equation 1 as printed.
         workers: Threads that share the day-ahead market's dispatches.
+        scenarios: If given, `SCENARIO_SHARE` of the spot market's budget goes to a second search from the
+            best bids, which scores each candidate by its mean profit in this model's scenarios.
     """
 
     def __init__(
@@ -47,9 +59,10 @@ class SearchBidder:
         method: Method = "pso",
         seed: int = 0,
         budget: int | None = None,
-        replan: "ErrorModel | None" = None,
+        replan: ErrorModel | None = None,
         objective: Objective = "profit",
         workers: int = 1,
+        scenarios: ScenarioModel | None = None,
     ) -> None:
         _require_choice("method", method, get_args(Method))
         _require_choice("objective", objective, get_args(Objective))
@@ -58,7 +71,7 @@ class SearchBidder:
         if budget is not None:
             require_whole("budget", budget, least=1)
         self.method, self.seed, self.budget = method, seed, budget
-        self.replan, self.objective, self.workers = replan, objective, workers
+        self.replan, self.objective, self.workers, self.scenarios = replan, objective, workers, scenarios
         self._found: SearchResult | None = None
         self._store_values: Floats | None = None
 
@@ -87,6 +100,10 @@ class SearchBidder:
         budget = self.budget or BUDGETS[situation.market]
         if earlier is not None:
             budget = math.ceil(REPLAN_SHARE * budget)
+        if self.scenarios is not None and situation.market != "spot":
+            raise InputError("a search scores candidates on scenarios only in the spot market")
+        hedging_budget = 0 if self.scenarios is None else int(SCENARIO_SHARE * budget)
+        budget -= hedging_budget
 
         stores, switchables = plant_for(settings).heuristics(day, situation.state, period)
         starts = rule_bids(
@@ -99,22 +116,39 @@ class SearchBidder:
             starts[0] = encoding.moved(starts[0], earlier.net_kw[-periods:])
         best_score, best_bids = -np.inf, starts[0]
 
-        def evaluate(genes: Floats) -> tuple[Floats, Floats]:
+        def note_best(bids: Floats, scores: Floats) -> Floats:
             nonlocal best_score, best_bids
-            delivered, scores = lower_layer.feed_back(encoding.decode(genes), self.objective)
             if scores.max() > best_score:
-                best_score, best_bids = scores.max(), delivered[scores.argmax()].copy()
-            return encoding.encode(delivered), scores
+                best_score, best_bids = scores.max(), bids[scores.argmax()].copy()
+            return scores
+
+        def evaluate(genes: Floats) -> tuple[Floats, Floats]:
+            delivered, scores = lower_layer.feed_back(encoding.decode(genes), self.objective)
+            return encoding.encode(delivered), note_best(delivered, scores)
 
         trace = maximise(evaluate, encoding.encode(starts), tuning, budget, random)
+        if self.scenarios is not None and hedging_budget:
+            simulation = Simulation(situation, self.scenarios.scenarios(day, SCENARIO_COUNT))
+            best_score = -np.inf
+
+            def evaluate_hedges(genes: Floats) -> tuple[Floats, Floats]:
+                # No feedback here: moving a bid to what the forecast delivers would undo its hedge.
+                bids = simulation.plant.clip_bids(day.date, encoding.decode(genes))
+                return genes, note_best(bids, simulation.mean_profits(bids))
+
+            tuning = replace(tuning, population=12, smallest_step=SMALLEST_HEDGE_STEP)
+            trace = maximise(
+                evaluate_hedges, encoding.encode(best_bids[None]), tuning, hedging_budget, random
+            )
         return SearchResult(best_bids, encoding.net_kw, trace)
 
 
 def _store_values(situation: Situation) -> Floats | None:
-    """The hourly market steers its dispatch by the uncorrected forecast's relaxation, all day."""
+    """One-period dispatches are steered by the uncorrected forecast's relaxation, all day."""
     if situation.market == "day-ahead":
         return None
-    return plant_for(situation.settings).relax(situation.forecast).store_values
+    state = situation.state if situation.market == "spot" else None
+    return plant_for(situation.settings).relax(situation.forecast, state).store_values
 
 
 def _require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:

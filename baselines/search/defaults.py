@@ -7,7 +7,7 @@ from vpp_env.bidder import Market
 
 Method = Literal["pso", "ga", "aco"]
 
-BUDGETS: dict[Market, int] = {"hourly": 4000, "day-ahead": 400}
+BUDGETS: dict[Market, int] = {"hourly": 4000, "day-ahead": 400, "spot": 4000}
 """Dispatches of the whole day, for each day."""
 
 STARTS_SHARE = 0.15
@@ -17,6 +17,12 @@ FEWEST_STARTS = 12
 
 REPLAN_SHARE = 0.2
 """Of the budget, spent again in each later period by a search that re-plans."""
+
+SCENARIO_SHARE = 0.25
+"""Of the budget, spent last on candidates that are scored on scenarios, by a search that has them."""
+
+SCENARIO_COUNT = 24
+SMALLEST_HEDGE_STEP = 0.02
 
 TUNINGS: dict[Market, dict[Method, Tuning]] = {
     "hourly": {
@@ -30,3 +36,4 @@ TUNINGS: dict[Market, dict[Method, Tuning]] = {
         "aco": ColonyTuning(12, mutated_genes=1, smallest_step=0.15, archive=4, locality=0.03, spread=0.85),
     },
 }
+TUNINGS["spot"] = TUNINGS["hourly"]  # The schedule is the hourly dispatch on the forecasts.

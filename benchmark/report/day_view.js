@@ -41,7 +41,7 @@
   }
 
   function draw(parent, panel, layers, ticks) {
-    const height = panel.series.length > 3 ? 220 : 115, low = ticks[0], high = ticks.at(-1);
+    const height = panel.series.length > 4 ? 220 : 115, low = ticks[0], high = ticks.at(-1);
     const x = (share) => LEFT + share * (WIDTH - LEFT - RIGHT);
     const y = (value) => TOP + ((high - value) / (high - low)) * (height - TOP - BOTTOM);
     add(parent, "h4", panel.title);

@@ -14,7 +14,7 @@ from vpp_benchmark.report.style import ASSET_COLOURS, MARKET_COLOURS
 from vpp_benchmark.report.summary import flagged
 from vpp_benchmark.report.tables import number
 from vpp_benchmark.runner import EpisodeResult
-from vpp_env.data.dataset import POWER_COLUMNS, PRICE_COLUMNS
+from vpp_env.data.dataset import POWER_COLUMNS, PRICE_COLUMNS, SELL, Dataset
 from vpp_env.plant import Plant, plant_for
 from vpp_env.plant.legend import legend
 
@@ -39,6 +39,10 @@ def _panels(plant: Plant) -> dict[str, list[dict[str, Any]]]:
             _series("buy_price", "buy", "lost_load", "step"),
             _series("sell_price", "sell", "energy", "step"),
             _series("service_price", "service", "service", "step"),
+            _series("sell_price_forecast", "sell, as forecast", "wind", "step"),
+        ],
+        f"Imbalance price, {plant.settings.currency}/kWh": [
+            _series("imbalance_price", "imbalance", "load", "step")
         ],
         "Energy sold (+) and bought (−), kW": bid("energy", "kw"),
         "Service, kW": bid("service", "kw"),
@@ -64,11 +68,7 @@ def packed_days(case: Case, shown: Iterable[Sequence[EpisodeResult]], optima: Se
     """Each shown contender's episodes of `case`, as gzipped JSON in base64."""
     panels = _panels(plant_for(case.settings))
     drawn = {series["key"] for panel in panels.values() for series in panel}
-    shared = [
-        dict(zip(POWER_COLUMNS, case.dataset.actual_kw[case.days_of(start)].reshape(-1, 3).T, strict=True))
-        | dict(zip(PRICE_COLUMNS, case.dataset.prices[case.days_of(start)].reshape(-1, 3).T, strict=True))
-        for start in case.starts
-    ]
+    shared = [_shared_series(case.dataset.select(case.days_of(start))) for start in case.starts]
 
     def episode(outcome: EpisodeResult, optimum: EpisodeResult) -> dict[str, Any]:
         profit = flagged(number(outcome.profit), outcome.gap > 0)
@@ -90,6 +90,19 @@ def packed_days(case: Case, shown: Iterable[Sequence[EpisodeResult]], optima: Se
     }
     packed = gzip.compress(json.dumps(view, separators=(",", ":")).encode(), compresslevel=6, mtime=0)
     return base64.b64encode(packed).decode()
+
+
+def _shared_series(days: Dataset) -> dict[str, Any]:
+    """What is the same for every contender."""
+    values = np.concatenate([days.actual_kw, days.prices], axis=2)
+    series = {
+        name: values[..., column].ravel() for column, name in enumerate((*POWER_COLUMNS, *PRICE_COLUMNS))
+    }
+    if not np.array_equal(days.expected_prices, days.prices):
+        series["sell_price_forecast"] = days.expected_prices[..., SELL].ravel()
+    if days.forecast_prices is not None and days.imbalance_price is not None:
+        series["imbalance_price"] = days.imbalance_price.ravel()
+    return series
 
 
 def _coarse(series: dict[str, Any]) -> dict[str, Sequence[float]]:

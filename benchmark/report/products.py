@@ -9,7 +9,14 @@ from vpp_benchmark.report import charts
 from vpp_benchmark.report.day_view import packed_days
 from vpp_benchmark.report.page import render_page
 from vpp_benchmark.report.style import data_uri
-from vpp_benchmark.report.summary import accounts_table, field_table, paired_table, summary_table
+from vpp_benchmark.report.summary import (
+    accounts_table,
+    field_table,
+    paired_table,
+    regret_parts_table,
+    risk_table,
+    summary_table,
+)
 from vpp_benchmark.report.tables import Table, csv_text
 from vpp_benchmark.results import Results
 from vpp_env.versions import versions
@@ -39,6 +46,8 @@ def _report(results: Results, markdown: str, latex: str) -> str:
         results=results,
         summary=summary_table(results),
         paired=paired_table(results),
+        regret_parts=regret_parts_table(results),
+        risk=risk_table(results),
         field=field_table(results),
         accounts=accounts_table(results),
         regret=image(charts.regret_by_contender(results)),
@@ -64,7 +73,7 @@ def _report(results: Results, markdown: str, latex: str) -> str:
 def _provenance(results: Results) -> Table:
     dataset, dates = results.case.dataset, results.case.dates
     rows = [
-        ("Data", f"{dataset.name}, fingerprint {dataset.fingerprint}, {dataset.forecasts} forecasts"),
+        ("Data", f"{dataset.name}, fingerprint {dataset.market_fingerprint}, {dataset.forecasts} forecasts"),
         ("Days", f"{len(dates)} from {dates[0]} to {dates[-1]}"),
         *((f"Training of {each.name}", each.runs[0].command) for each in results.contenders if each.runs),
         ("Versions", ", ".join(f"{name} {version}" for name, version in versions().items())),

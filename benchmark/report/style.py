@@ -27,6 +27,8 @@ _CONTENDER_COLOURS = {
     "pso-replan": "#56B4E9",
     "ga": "#332288",
     "aco": "#44AA99",
+    "pso-scenarios": "#56B4E9",
+    "stochastic": "#009E73",
     "plan": "#E69F00",
     "mpc": "#009E73",
     "rule": "#CC79A7",

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
 from vpp_benchmark.report.tables import Table, number, seconds
 from vpp_benchmark.results import Results, Summary
-from vpp_benchmark.statistics import TIE, Estimate, estimate_mean, win_and_loss_rates
+from vpp_benchmark.statistics import TIE, Estimate, estimate_mean, win_and_loss_rates, worst_mean
 
 MARK = "†"
+WORST_DAYS = 3
 
 
 def flagged(text: str, unproven: bool) -> str:
@@ -84,6 +87,50 @@ def paired_table(results: Results) -> Table | None:
     )
     header = ("Policy", "Against", "Verdict", "Lead", "95% interval", "Days won", "Days lost")
     return Table(header, rows, text_columns=3, notes=[note]) if rows else None
+
+
+def regret_parts_table(results: Results) -> Table | None:
+    if results.case.market != "spot":
+        return None
+    rows = [
+        (name, *map(number, results.regret_parts(name).mean(axis=(0, 1))), number(summary.regret.mean))
+        for name, summary in results.summaries.items()
+        if name != "optimum"
+    ]
+    note = (
+        "The same bids are settled three times, each against that day's own optimum. The first column is "
+        "their regret if everything had gone as forecast, which is what hedging and mistakes cost. The "
+        "second is what the real prices add to that, and the third what the real wind, PV and load then add."
+    )
+    header = (
+        "Contender",
+        "With all as forecast",
+        "Not knowing the prices",
+        "Not knowing the output",
+        "Regret",
+    )
+    return Table(header, rows, notes=[note])
+
+
+def risk_table(results: Results) -> Table:
+    case, rows = results.case, []
+    for name, summary in results.summaries.items():
+        regret, profit = results.regret(name).mean(axis=0), results.profit(name)
+        worst = [
+            f"{number(regret[each])} on {case.dataset.dates[case.starts[each]]}"
+            for each in np.argsort(-regret)[:WORST_DAYS]
+        ]
+        deviated_kwh = results.per_day(name, results.deviated_kwh).mean()
+        money = (summary.worst_regret, -worst_mean(-profit))
+        rows.append(
+            (name, "–" if name == "optimum" else "; ".join(worst), *map(number, (*money, deviated_kwh)))
+        )
+    header = ("Contender", "Largest regrets", "Regret, worst 5%", "Profit, worst 5%", "Deviated, kWh")
+    note = (
+        "The largest regrets are means over the seeds. The worst 5% are the worst days by that measure. "
+        "Deviated is the mean energy a day that was delivered above or below the bid."
+    )
+    return Table(header, rows, text_columns=2, notes=[note])
 
 
 def field_table(results: Results) -> Table:

@@ -10,7 +10,7 @@ from typing import Any
 from vpp_baselines.search import SearchBidder
 from vpp_benchmark.speed.measuring import Effort, Row, cpu_seconds, median_of, rate_row, wall_seconds
 from vpp_benchmark.speed.references import highspy_seconds, pyomo_seconds
-from vpp_benchmark.speed.workload import DAY_AHEAD_ID, HOURLY_ID, Workload
+from vpp_benchmark.speed.workload import DAY_AHEAD_ID, HOURLY_ID, SPOT_ID, Workload
 from vpp_env.bidder import Market
 from vpp_env.data import Dataset, load_dataset
 from vpp_env.envs import make_env
@@ -26,8 +26,9 @@ FIRST_STEP = (
 def load_compiled_code() -> None:
     """So that a cold figure counts relaxations, and not the loading of machine code."""
     workload = Workload(Settings(), load_dataset(Settings(), "typical"), 1)
-    workload.play(workload.single())
-    workload.play(workload.batched())
+    for env_id in (HOURLY_ID, SPOT_ID):
+        workload.play(workload.single(env_id))
+        workload.play(workload.batched(1, env_id))
 
 
 def references(workload: Workload, effort: Effort) -> tuple[Row, Row]:
@@ -44,6 +45,8 @@ def hourly_rates(workload: Workload, effort: Effort) -> Iterator[Row]:
     for name, make, target in (
         ("single", workload.single, "60 × highspy"),
         (f"batch of {len(workload.dates)}", workload.batched, "500 × highspy"),
+        ("spot, single", partial(workload.single, SPOT_ID), "60 × highspy"),
+        (f"spot, batch of {len(workload.dates)}", partial(workload.batched, 1, SPOT_ID), "300 × highspy"),
     ):
         cold, cached = _cold_and_cached_seconds(workload, make, effort.repeats)
         yield rate_row(f"{name}, relaxations cached", workload.steps, cached, "steps", target=target)

@@ -16,7 +16,7 @@ from vpp_env.settings import Settings
 
 Problems = list[tuple[Floats, Floats | None]]
 
-HOURLY_ID, DAY_AHEAD_ID = "vpp_env:VPPHourly-v0", "vpp_env:VPPDayAhead-v0"
+HOURLY_ID, DAY_AHEAD_ID, SPOT_ID = "vpp_env:VPPHourly-v0", "vpp_env:VPPDayAhead-v0", "vpp_env:VPPSpot-v0"
 # Actions stay mostly within the machines' reach, as a learner's do.
 ACTION_SPREAD = 0.4
 
@@ -43,9 +43,9 @@ class Workload:
     def single(self, env_id: str = HOURLY_ID) -> gym.Env[Any, Any]:
         return gym.make(env_id, config=self.settings, data=self.dataset, split="all")
 
-    def batched(self, threads: int = 1) -> gym.vector.VectorEnv[Any, Any, Any]:
+    def batched(self, threads: int = 1, env_id: str = HOURLY_ID) -> gym.vector.VectorEnv[Any, Any, Any]:
         keywords: dict[str, Any] = {"config": self.settings, "data": self.dataset, "split": "all"}
-        return gym.make_vec(HOURLY_ID, len(self.dates), threads=threads, **keywords)
+        return gym.make_vec(env_id, len(self.dates), threads=threads, **keywords)
 
     def play(self, env: gym.Env[Any, Any] | gym.vector.VectorEnv[Any, Any, Any]) -> None:
         """Every episode, with its reset."""

@@ -1,5 +1,6 @@
-"""How every example ends: its policy goes to the benchmark, as it was before training and as it is after."""
+"""What the examples share: the choice of market, and the benchmark of a policy before and after training."""
 
+import argparse
 from collections.abc import Callable
 from pathlib import Path
 from time import strftime
@@ -10,16 +11,30 @@ from vpp_benchmark import evaluate
 
 Policy = Callable[[np.ndarray], np.ndarray]
 
+options = argparse.ArgumentParser()
+options.add_argument("--market", choices=("hourly", "spot"), default="hourly")
+options.add_argument("--subprocesses", action="store_true", help="for with_sb3.py")
+OPTIONS = options.parse_args()
+MARKET = OPTIONS.market
+# The "vpp_env:" prefix imports the package, also in a worker process.
+ENV_ID = {"hourly": "vpp_env:VPPHourly-v0", "spot": "vpp_env:VPPSpot-v0"}[MARKET]
+DATA = {"hourly": "typical", "spot": "generated-spot"}[MARKET]
+
 
 def judge(name: str, untrained: Policy, trained: Policy) -> None:
-    """Exit with an error unless training ended ahead of both random actions and the untrained policy.
+    """Exit with an error unless training ended ahead of `passive` and of random actions.
 
-    An untrained network acts near zero, which is already a sane bid: beating random actions proves little.
+    In the hourly market it must also end ahead of the untrained policy. In the spot market an untrained
+    network, which acts near zero, can already be as good as `plan`, and a few seconds of training need not
+    improve on
+    it.
     """
-    out = Path("runs") / f"{name}-{strftime('%Y%m%d-%H%M%S')}"
+    out = Path("runs") / f"{name}-{MARKET}-{strftime('%Y%m%d-%H%M%S')}"
     result = evaluate(
         {"untrained": untrained, "trained": trained},
-        data="typical",
+        market=MARKET,
+        data=DATA,
+        days=14 if MARKET == "spot" else "test",
         contenders=["optimum", "passive", "random"],
         out=out,
         workers=1,
@@ -27,8 +42,9 @@ def judge(name: str, untrained: Policy, trained: Policy) -> None:
     )
     regret = {contender: summary.regret.mean for contender, summary in result.summary.items()}
     figures = ", ".join(
-        f"{contender} {regret[contender]:,.0f}" for contender in ("random", "untrained", "trained")
+        f"{each} {regret[each]:,.0f}" for each in ("random", "passive", "untrained", "trained")
     )
-    print(f"{name}: mean regret a day: {figures}. Report: {out / 'report.html'}")
-    if not regret["trained"] < min(regret["random"], regret["untrained"]):
-        raise SystemExit(f"{name} did not learn")
+    print(f"{name}, {MARKET} market: mean regret a day: {figures}. Report: {out / 'report.html'}")
+    rivals = ["random", "passive", *["untrained"] * (MARKET == "hourly")]
+    if not regret["trained"] < min(regret[rival] for rival in rivals):
+        raise SystemExit(f"{name} did not end ahead of {', '.join(rivals)}")

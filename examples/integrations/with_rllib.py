@@ -11,12 +11,12 @@ from copy import deepcopy
 import numpy as np
 import ray
 import torch
-from judge import Policy, judge
+from judge import DATA, MARKET, Policy, judge
 from ray.rllib.algorithms.ppo import PPOConfig
 from ray.rllib.core.rl_module import RLModule
 from ray.rllib.core.rl_module.default_model_config import DefaultModelConfig
 
-from vpp_env.envs import HourlyEnv
+from vpp_env.envs import HourlyEnv, SpotEnv
 
 ROUNDS = 16
 
@@ -34,7 +34,7 @@ ray.init(address="local", include_dashboard=False, num_cpus=2, logging_level="ER
 algorithm = (
     PPOConfig()
     # RLlib hands the class one mapping. It takes the settings' keys, and `split`.
-    .environment(HourlyEnv, env_config={"data": "typical", "split": "train"})
+    .environment(SpotEnv if MARKET == "spot" else HourlyEnv, env_config={"data": DATA, "split": "train"})
     .env_runners(num_env_runners=1, num_envs_per_env_runner=16, batch_mode="complete_episodes")
     .rl_module(
         model_config=DefaultModelConfig(fcnet_hiddens=[64, 64], free_log_std=True, vf_share_layers=False)

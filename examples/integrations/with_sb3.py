@@ -1,23 +1,17 @@
 """Stable-Baselines3's PPO. With --subprocesses, each environment runs in a process of its own."""
 
-import argparse
 from copy import deepcopy
 
-from judge import judge
+from judge import DATA, ENV_ID, OPTIONS, judge
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--subprocesses", action="store_true")
-    vec_env_class, count = (SubprocVecEnv, 4) if parser.parse_args().subprocesses else (DummyVecEnv, 16)
+    vec_env_class, count = (SubprocVecEnv, 4) if OPTIONS.subprocesses else (DummyVecEnv, 16)
 
-    # The "vpp_env:" prefix imports the package, also in a worker process.
-    envs = make_vec_env(
-        "vpp_env:VPPHourly-v0", count, seed=0, env_kwargs={"data": "typical"}, vec_env_cls=vec_env_class
-    )
+    envs = make_vec_env(ENV_ID, count, seed=0, env_kwargs={"data": DATA}, vec_env_cls=vec_env_class)
     model = PPO(
         "MlpPolicy",
         envs,

@@ -2,11 +2,11 @@
 
 from copy import deepcopy
 
-from judge import judge
+from judge import DATA, ENV_ID, judge
 from sb3_contrib import TRPO
 from stable_baselines3.common.env_util import make_vec_env
 
-envs = make_vec_env("vpp_env:VPPHourly-v0", 16, seed=0, env_kwargs={"data": "typical"})
+envs = make_vec_env(ENV_ID, 16, seed=0, env_kwargs={"data": DATA})
 model = TRPO(
     "MlpPolicy",
     envs,

@@ -12,10 +12,12 @@ from vpp_agents.paired_trials.episodes import TRIALS, TrialEpisodes
 from vpp_agents.paired_trials.proposals import Proposer
 from vpp_agents.paired_trials.soap import Soap
 from vpp_agents.sb3.learner import StableBaselinesLearner
-from vpp_agents.training_days import Standardiser, TrainingDays
+from vpp_agents.training_days import SpotTrainingDays, Standardiser, TrainingDays
 from vpp_env import InputError
 from vpp_env.data import load_dataset
 from vpp_env.data.splits import split_days
+from vpp_env.data.spot import for_spot_market, with_known_prices
+from vpp_env.envs import make_env
 from vpp_env.envs.hourly import HourlyEpisodes
 from vpp_env.settings import load_settings
 
@@ -55,7 +57,8 @@ def test_cloning_alone_beats_an_untrained_network(tmp_path, train, small_recipe)
 @pytest.mark.parametrize("name", ["ppo", "sac", "td3"])
 def test_each_algorithm_trains_on_the_day_ahead_environment(tmp_path, train, small_recipe, name):
     arguments = {"n_steps": 2, "batch_size": 4} if name == "ppo" else {"learning_starts": 1}
-    recipe = small_recipe(name, "day-ahead", steps=8, environments=2, validations=1, validation_days=1)
+    changes = {"steps": 8, "environments": 2, "validations": 1, "validation_days": 1}
+    recipe = small_recipe(name, "day-ahead", environment="VPPDayAhead-v0", **changes)
     run = train(tmp_path, recipe.model_copy(update={"arguments": recipe.arguments | arguments}), "day-ahead")
     assert run.policy(np.zeros(len(run.policy.observation_names))).shape == (72,)
     assert regrets(run)[0] != regrets(run)[-1]
@@ -124,17 +127,71 @@ def test_learning_never_touches_validation_or_test_days():
     assert np.array_equal(first.days.inputs, second.days.inputs)
 
 
-def test_a_blind_policy_sees_no_actual_value():
-    settings, seen, rewards = load_settings(), [], []
-    dataset = load_dataset(settings)
+def test_in_the_spot_market_only_the_critic_and_the_rewards_see_actual_values():
+    settings, inputs = load_settings(), []
+    dataset = with_known_prices(load_dataset(settings))
     for data in (dataset, replace(dataset, actual_kw=dataset.actual_kw * 0.7)):
-        episodes = TrialEpisodes(TrainingDays(settings, data, 3, np.random.default_rng(0)), 2, blind=True)
+        episodes = TrialEpisodes(
+            SpotTrainingDays(settings, data.select(range(8)), 0, np.random.default_rng(0)), 2
+        )
         episodes.begin()
         steps = [episodes.try_all(np.full((2, TRIALS, 3), -0.2)) for _ in range(episodes.length)]
-        seen.append(episodes._seen.observe())
-        rewards.append(sum(step[0] for step in steps))
-    assert np.array_equal(*seen)
+        inputs.append([np.array(part) for part in zip(*steps, strict=True)])
+    rewards, policy_inputs, critic_inputs = zip(*inputs, strict=True)
+    assert np.array_equal(*policy_inputs)
     assert not np.allclose(*rewards)
+    assert not np.allclose(*critic_inputs)
+
+
+def test_a_recombined_spot_day_turns_out_anew_and_the_zero_action_earns_no_shaped_reward():
+    settings = load_settings(data="generated-spot")
+    training = SpotTrainingDays(
+        settings, for_spot_market(load_dataset(settings), settings), 1, np.random.default_rng(0)
+    )
+    episodes, played = training.episodes(2), []
+    for _ in range(2):
+        episodes.begin(training.draw_first_days(2))
+        actions, seen = np.array([[0, 0, 0], [0.1, 0, 0]]), episodes.observe()
+        rewards = np.array([training.shaping.advance(episodes, episodes.to_bids(actions)) for _ in range(24)])
+        assert rewards[:, 0] == pytest.approx(0, abs=1e-9)
+        played.append((seen, rewards[:, 1]))
+    assert np.array_equal(played[0][0], played[1][0])
+    assert not np.allclose(played[0][1], played[1][1])
+
+
+@pytest.mark.parametrize("name", ["ppo", "sac", "td3", "best"])
+def test_each_algorithm_trains_in_the_spot_market(tmp_path, train, small_recipe, name):
+    arguments = {"learning_starts": 100} if name in ("sac", "td3") else {}
+    run = train(tmp_path, small_recipe(name, "spot", recombined_days=4, arguments=arguments), "spot")
+    assert run.policy.market == "spot"
+    assert run.policy.observation_names == make_env("spot").observation_names
+    assert regrets(run)[0] != regrets(run)[-1]
+
+
+def test_a_day_ahead_policy_trains_on_the_spot_environment_and_acts_in_its_own(tmp_path, train, small_recipe):
+    run = train(tmp_path, small_recipe("ppo", "day-ahead", validation_days=1), "day-ahead")
+    assert (run.policy.market, run.policy.network_market) == ("day-ahead", "spot")
+    env = make_env("day-ahead", config={"episode_days": 2}, data="generated-spot")
+    assert run.policy.observation_names == env.observation_names
+    observation, _ = env.reset(seed=0)
+    for _ in range(2):  # The second day begins with stock.
+        action = run.policy(observation)
+        assert env.actions_to_bids(action) == pytest.approx(run.bidder().bid(env.situation()), abs=0.5)
+        assert np.array_equal(run.policy([observation]), [action])
+        observation = env.step(action)[0]
+
+
+def test_recipes_choose_their_environment(tmp_path):
+    def recipe(text, market="day-ahead", **options):
+        (tmp_path / "recipe.toml").write_text(text)
+        return load_recipe(market=market, file=tmp_path / "recipe.toml", **options)
+
+    assert recipe("").training_market("day-ahead") == "spot"
+    whole_days = recipe('environment = "VPPDayAhead-v0"')
+    assert (whole_days.training_market("day-ahead"), whole_days.steps) == ("day-ahead", 3000)
+    assert recipe("[day-ahead]\nsteps = 9\ntrials = { blind = true }", preset="best").steps == 9
+    with pytest.raises(InputError, match="spot market cannot train on VPPDayAhead-v0"):
+        whole_days.training_market("spot")
 
 
 def test_the_same_seed_trains_the_same_policy(tmp_path, train, small_recipe):

@@ -119,12 +119,12 @@ def test_the_rule_bids_no_more_than_the_cycles_allow():
     def rule_s_peak_kwh(assets):
         env = make_env(
             "day-ahead",
-            config={"assets": assets, "service_market": {"threshold_kwh": 0}},
+            config={"assets": assets, "service_market": {"threshold_kwh": 1e6}},
             scenario=1,
             data="typical",
         )
         env.reset(seed=0)
-        return Rule().bid(env.situation())[10:21, :2].sum()
+        return Rule().bid(env.situation())[10:21, 0].sum()
 
     without = rule_s_peak_kwh([])
     assert rule_s_peak_kwh(batteries(1)) - without == pytest.approx(0.95 * 400)

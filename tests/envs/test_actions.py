@@ -39,7 +39,7 @@ def assert_reaches_the_optimum_s_bids(settings, dataset, days):
                 action = env.bids_to_actions(bids)
                 assert action in env.action_space
                 assert env.actions_to_bids(action) == pytest.approx(bids, abs=0.01)
-                if market == "hourly":
+                if market != "day-ahead":
                     env.step(action)
 
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 
 from tests.model.playing import IDS, episode, random_actions
 from vpp_env import InputError
-from vpp_env.envs import HourlyEnv, HourlyVectorEnv
+from vpp_env.envs import HourlyEnv, HourlyVectorEnv, SpotVectorEnv
 
 
 def assert_same(ours, theirs):
@@ -25,12 +25,18 @@ def assert_same(ours, theirs):
 
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize(
-    "config", [{}, {"episode_days": 2, "battery": {"enabled": True}}], ids=["default", "two days"]
+    ("env_id", "config"),
+    [
+        (IDS[0], {}),
+        (IDS[0], {"episode_days": 2, "battery": {"enabled": True}}),
+        (IDS[2], {}),
+        (IDS[2], {"episode_days": 2, "battery": {"enabled": True}}),
+    ],
 )
-def test_it_equals_sync_vector_env(mode, config):
-    batched = gym.make_vec(IDS[0], num_envs=3, config=config, autoreset_mode=mode)
-    singles = SyncVectorEnv([lambda: HourlyEnv(config)] * 3, autoreset_mode=mode)
-    assert isinstance(batched, HourlyVectorEnv)
+def test_it_equals_sync_vector_env(mode, env_id, config):
+    batched = gym.make_vec(env_id, num_envs=3, config=config, autoreset_mode=mode)
+    singles = SyncVectorEnv([lambda: gym.make(env_id, config=config).unwrapped] * 3, autoreset_mode=mode)
+    assert isinstance(batched, HourlyVectorEnv | SpotVectorEnv)
     assert batched.autoreset_mode is batched.metadata["autoreset_mode"] is mode
     assert (batched.observation_space, batched.action_space) == (
         singles.observation_space,
@@ -57,8 +63,9 @@ def test_each_environment_can_have_its_own_seed_or_day():
 
 
 @pytest.mark.parametrize("threads", [2, 7])
-def test_threads_change_no_number(threads):
-    assert_same(episode(HourlyVectorEnv(5, threads=threads)), episode(HourlyVectorEnv(5)))
+@pytest.mark.parametrize("make", [HourlyVectorEnv, SpotVectorEnv])
+def test_threads_change_no_number(make, threads):
+    assert_same(episode(make(5, threads=threads)), episode(make(5)))
 
 
 def test_it_converts_as_a_single_environment_does():

@@ -22,7 +22,7 @@ def same(first, second):
     return data_equivalence(tuple(first), tuple(second), exact=True)
 
 
-@pytest.mark.parametrize(("env_id", "scenario"), [(IDS[0], 1), (IDS[0], 4), (IDS[1], 3)])
+@pytest.mark.parametrize(("env_id", "scenario"), [(IDS[0], 1), (IDS[0], 4), (IDS[1], 3), (IDS[2], 4)])
 def test_check_env_passes_without_warnings(env_id, scenario):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -113,7 +113,7 @@ def test_the_observation_follows_from_the_situation_alone(market):
     env = make_env(market)
     observation, _ = env.reset(seed=1)
     view, actions, ended = (
-        DayView(plant_for(env.settings), env.situation().forecast),
+        DayView(plant_for(env.settings), env.situation().forecast, market, env.situation().state),
         random_actions(env, 0),
         False,
     )

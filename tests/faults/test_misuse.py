@@ -15,6 +15,7 @@ from vpp_env.settings import Settings
 CONFIG = Settings(scenario=2, episode_days=2)
 MAKERS = {
     "hourly": lambda: HourlyEnv(CONFIG),
+    "spot": lambda: make_env("spot", config=CONFIG),
     "day-ahead": lambda: DayAheadEnv(CONFIG),
     "batched": lambda: HourlyVectorEnv(2, CONFIG, autoreset_mode="Disabled"),
 }

@@ -15,12 +15,14 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 from tests.model.playing import IDS, episode, finish, random_actions
-from vpp_env.envs import DayAheadEnv, HourlyEnv, HourlyVectorEnv
+from vpp_env.envs import DayAheadEnv, HourlyEnv, HourlyVectorEnv, SpotEnv, SpotVectorEnv
 
 TWO_DAYS = {"scenario": 2, "episode_days": 2}
 MAKERS = {
     "hourly": HourlyEnv,
     "day-ahead": DayAheadEnv,
+    "spot": SpotEnv,
+    "spot batched": lambda config: SpotVectorEnv(2, config, threads=2),
     "batched": lambda config: HourlyVectorEnv(2, config, threads=2),
 }
 PATIENCE_S = 300
@@ -30,7 +32,7 @@ def under_way(kind):
     env = MAKERS[kind](TWO_DAYS)
     env.reset(seed=5)
     actions = random_actions(env, 1)
-    for _ in range(1 if kind == "day-ahead" else 15):
+    for _ in range(1 if kind == "day-ahead" else 30 if "spot" in kind else 15):
         env.step(next(actions))
     return env
 
@@ -82,7 +84,8 @@ pickle.dump((steps, sorted({"torch", "pandas", "matplotlib"} & set(sys.modules))
 
 
 @pytest.mark.parametrize(
-    ("env_id", "context", "count"), [(IDS[0], "spawn", 1), (IDS[0], None, 2), (IDS[1], None, 2)]
+    ("env_id", "context", "count"),
+    [(IDS[0], "spawn", 1), (IDS[0], None, 2), (IDS[1], None, 2), (IDS[2], None, 2)],
 )
 def test_async_vector_env_equals_sync(env_id, context, count):
     expected = episode(gym.make_vec(env_id, count, "sync", scenario=2))

@@ -7,7 +7,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from tests.model.audit import audit
 from tests.model.playing import MARKETS, dataset_of, episode, finish, typical_optimum
 from vpp_env import SolverError
-from vpp_env.envs import DayAheadEnv, HourlyEnv, HourlyVectorEnv, make_env
+from vpp_env.envs import DayAheadEnv, HourlyEnv, HourlyVectorEnv, SpotEnv, make_env
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings, load_settings
 from vpp_env.solvers import highs
@@ -62,7 +62,9 @@ def test_numbers_that_highs_takes_for_infinite_are_an_error():
 
 
 @pytest.mark.parametrize(
-    "make", [HourlyEnv, DayAheadEnv, lambda config: HourlyVectorEnv(2, config)], ids=[*MARKETS, "batched"]
+    "make",
+    [HourlyEnv, DayAheadEnv, SpotEnv, lambda config: HourlyVectorEnv(2, config)],
+    ids=[*MARKETS, "batched"],
 )
 def test_a_failed_step_can_be_tried_again(make, monkeypatch):
     config = {"scenario": 2, "solver": {"period": "highs"}}

@@ -14,6 +14,8 @@ def audit(settings, days, schedule):
     books.check_service()
     books.check_reserve()
     expected = books.accounts()
+    if "imbalance_fees" in schedule.accounts:
+        expected |= books.imbalance_accounts(days)
     assert set(expected) == set(schedule.accounts)
     for name, money in expected.items():
         assert_allclose(schedule.accounts[name].sum(), money, 1e-7, 30 * books.slack, err_msg=name)
@@ -234,3 +236,21 @@ class _Books:
             rates["fuel_costs"] = -sum(g.fuel_cost_per_kwh * kw(p[:-1]) for p, g in self.generators.items())
         accounts = {name: self.hours * np.sum(rate) for name, rate in rates.items()}
         return accounts | {"start_stop_costs": -self.start_stop_costs(), "stored_value": self.stored_value}
+
+    def imbalance_accounts(self, days):
+        names = ("imbalance_fees", "imbalance_impact", "imbalance_gains_recovered")
+        if days[0].imbalance_price is None:
+            return dict.fromkeys(names, 0)
+        (buy, sell, _), imbalance = self.prices, np.concatenate([day.imbalance_price for day in days])
+        bid, delivered = self.schedule.bids[:, 0], self.kw("energy_delivered")
+        deviation, spot = delivered - bid, self.s.spot
+        rates = {
+            "surplus_sales": imbalance * deviation * (deviation > 0),
+            "short_purchases": imbalance * deviation * (deviation < 0),
+            names[0]: (buy - sell) * (np.minimum(delivered, 0) - np.minimum(bid, 0)),
+            names[1]: -spot.impact_per_kw * deviation**2,
+            names[2]: -abs(imbalance - sell)
+            * ((imbalance - sell) * deviation > 0)
+            * (abs(deviation) - spot.free_band_kw).clip(0),
+        }
+        return {name: self.hours * rate.sum() for name, rate in rates.items()}

@@ -11,8 +11,8 @@ from vpp_env.plant import plant_for
 from vpp_env.settings import Settings, load_settings
 from vpp_env.tariff import tariff_for
 
-MARKETS = ("hourly", "day-ahead")
-IDS = ("vpp_env:VPPHourly-v0", "vpp_env:VPPDayAhead-v0")
+MARKETS = ("hourly", "day-ahead", "spot")
+IDS = ("vpp_env:VPPHourly-v0", "vpp_env:VPPDayAhead-v0", "vpp_env:VPPSpot-v0")
 NO_WINDOWS = {"valley": {"hours": []}, "peak": {"hours": []}}
 
 

@@ -1,6 +1,7 @@
 """What must hold for any plant, prices, state and bids."""
 
 import datetime as dt
+from dataclasses import replace
 
 import hypothesis
 import numpy as np
@@ -124,8 +125,31 @@ def test_any_day_balances_in_both_markets_and_nobody_beats_the_optimum(settings,
     # What aiming just under the threshold can gain.
     margin = 1e-3 + 0.01 * 3 * np.abs(prices).max()
     for played in (bids, optimum.bids):
-        hourly, day_ahead = (replay(market, settings, dataset, played) for market in MARKETS)
+        hourly, day_ahead = (replay(market, settings, dataset, played) for market in MARKETS[:2])
         audit(settings, days, hourly)
         audit(settings, days, day_ahead)
         assert hourly.profit - margin <= day_ahead.profit <= optimum.profit + margin
     assert day_ahead.profit >= optimum.profit - 1e-3
+
+
+@hypothesis.settings(max_examples=12, phases=[hypothesis.Phase.generate])
+@given(plants([60]), periods(8), periods(8), st.sampled_from([0, 0, 80, np.inf]), st.sampled_from([0, 1e-3]))
+def test_any_spot_day_balances_and_with_a_band_of_0_nobody_beats_the_optimum(
+    settings, actual, forecast, band_kw, impact
+):
+    settings = load_settings(settings, spot={"free_band_kw": band_kw, "impact_per_kw": impact})
+    power_kw, prices, bids, forecast_kw, expected, _ = (
+        values.repeat(3, axis=0) for values in (*actual, *forecast)
+    )
+    dataset = replace(
+        dataset_of(settings, power_kw, prices),
+        forecast_kw=forecast_kw[None],
+        forecast_prices=expected[None],
+        imbalance_price=prices[None, :, 1] + expected[None, ::-1, 1] - 0.5,
+    )
+    days = [dataset.actual(0)]
+    optimum = plant_for(settings).optimise(days)
+    for played in (bids, optimum.bids):
+        schedule = replay("spot", settings, dataset, played)
+        audit(settings, days, schedule)
+        assert band_kw > 0 or schedule.profit <= optimum.profit + 1e-3 + 0.01 * 3 * np.abs(prices).max()

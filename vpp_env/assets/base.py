@@ -118,7 +118,7 @@ def add_asset(period: Period, asset: Asset) -> None:
 
 def _store_parameters(period: Period) -> int:
     stores = sum(state.end_value is not None for state in period.states.values())
-    return stores if period.problem in (Problem.HOURLY, Problem.RELAXATION) else 0
+    return stores if period.problem.is_one_period or period.problem is Problem.RELAXATION else 0
 
 
 @lru_cache(maxsize=256)

@@ -144,7 +144,7 @@ def add_store(
     trickle = period.parameter(f"{name}_trickle") if period.problem is Problem.RELAXATION else 0.0
     period.require(f"{name}_balance", level - kept * before - period.hours * inflow_per_h == trickle)
     period.book("stored_value", band.end_value * (level - before))
-    if period.problem is Problem.HOURLY:
+    if period.problem.is_one_period:
         planned_value = period.parameter(f"{name}_value")
         period.steering += (planned_value - band.end_value + KEEP_BONUS_PER_UNIT) * level
     if not daily:

@@ -1,13 +1,15 @@
 """A dataset from the user's series."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from vpp_env.arrays import Floats
 from vpp_env.assets.renewables import pv_power_kw, wind_power_kw
 from vpp_env.data.cleaning import without_negatives
-from vpp_env.data.dataset import BUY, PRICE_COLUMNS, SELL, SERVICE, Dataset, forecast_column
+from vpp_env.data.dataset import BUY, PRICE_COLUMNS, SELL, SERVICE, SPOT_COLUMNS, Dataset, forecast_column
 from vpp_env.data.days import DAY_S, Days, clock_name, standard_offset, whole_days
 from vpp_env.data.forecasts import POWER_NAMES, with_missing_forecasts
 from vpp_env.data.plausibility import CURRENCY_NOTE, currency_code
@@ -20,9 +22,11 @@ from vpp_env.settings.data import TIDY_COLUMNS
 from vpp_env.tariff import tariff_for
 
 
-def assemble(sources: Sources, settings: Settings, forecasts_only: bool = False) -> Dataset:
+def assemble(
+    sources: Sources, settings: Settings, forecasts_only: bool = False, with_prices: bool = True
+) -> Dataset:
     """With `forecasts_only`, actuals are not read, unless they are all there is of a series."""
-    providers = _providers(sources, settings, forecasts_only)
+    providers = _providers(sources, settings, forecasts_only, with_prices)
     series = {name: _read(sources, provider, settings) for name, provider in providers.items()}
     offset = standard_offset(series, settings.data.timezone)
     if "service_price" in series:
@@ -31,10 +35,10 @@ def assemble(sources: Sources, settings: Settings, forecasts_only: bool = False)
 
     zeros = np.zeros((len(days.dates), settings.periods_per_day))
     prices, price_notes = _prices(days, series, settings)
-    notes = [*days.notes, *price_notes, *_currency_notes(series, settings)]
+    notes = [*days.notes, *price_notes * with_prices, *_currency_notes(series, settings)]
     notes += _clock_notes(series, settings, offset)
-    if not forecasts_only and (unused := sources.unused_columns(providers.values())):
-        notes.append(f"Columns not used: {listed(unused)}.")
+    unused_notes = [] if forecasts_only else _unused_notes(sources, providers.values())
+    notes += unused_notes
     unforecast = [name for name in POWER_NAMES if name in series and f"{name}_forecast" not in series]
     if forecasts_only and unforecast:
         notes.append(
@@ -62,12 +66,39 @@ def assemble(sources: Sources, settings: Settings, forecasts_only: bool = False)
         actual_series={column: first_of(*names) for column, names in own.items()},
         forecast_series={column: first_of(*names[::-1]) for column, names in own.items()},
     )
-    if forecasts_only:
+    if not forecasts_only:
+        dataset = with_missing_forecasts(dataset, unforecast, settings.data.forecast_errors)
+    # Days still to come have no imbalance price.
+    names = [name for name in SPOT_COLUMNS[forecasts_only:] if sources.provider(name)]
+    if not names:
         return dataset
-    return with_missing_forecasts(dataset, unforecast, settings.data.forecast_errors)
+    spot_notes = [note for note in dataset.notes if note not in unused_notes]
+    spot_notes += [] if forecasts_only else _unused_notes(sources, [*providers.values(), *names])
+    try:
+        columns = {name: sources.read(name) for name in names}
+        # Only the spot market reads these, so they take no days from the others.
+        found = whole_days(columns, settings.step_minutes, offset or 0, settings.data, days.dates)
+        standard_offset(series | columns, settings.data.timezone)
+    except InputError as error:
+        return replace(dataset, spot_fault=str(error))
+    arrays: Any = {name: np.full_like(zeros, np.nan) for name in names}
+    covered = set(found.dates)
+    for name, values in arrays.items():
+        values[[date in covered for date in days.dates]] = found.values[name]
+    if lacking := len(days.dates) - len(covered):
+        spot_notes.append(f"Days left out because they lack {' or '.join(names)}: {lacking:,}.")
+    spot_notes += [*found.notes, *_currency_notes(columns, settings)]
+    return replace(dataset, spot_notes=tuple(dict.fromkeys(spot_notes)), **arrays)
 
 
-def _providers(sources: Sources, settings: Settings, forecasts_only: bool) -> dict[str, str]:
+def _unused_notes(sources: Sources, used: Iterable[str]) -> list[str]:
+    unused = sources.unused_columns(used)
+    return [f"Columns not used: {listed(unused)}."] if unused else []
+
+
+def _providers(
+    sources: Sources, settings: Settings, forecasts_only: bool, with_prices: bool
+) -> dict[str, str]:
     """For each series that the dataset takes, the one that is read for it."""
     wanted = []
     for actual in POWER_NAMES:
@@ -87,7 +118,9 @@ def _providers(sources: Sources, settings: Settings, forecasts_only: bool) -> di
         else:
             lacked = forecast_column(column) if forecasts_only else column
             raise InputError(f"{sources.name} has no column {lacked}, which an asset reads")
-    providers = {name: found for name in (*wanted, *PRICE_COLUMNS) if (found := sources.provider(name))}
+    providers = {
+        name: found for name in (*wanted, *PRICE_COLUMNS * with_prices) if (found := sources.provider(name))
+    }
     if not providers:
         raise InputError(f"{sources.name} has no series of power or prices")
     return providers

@@ -1,7 +1,7 @@
 """Series laid out as the whole days that they share, on standard time."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -69,8 +69,17 @@ def as_dates(days: Ints) -> tuple[dt.date, ...]:
     return tuple(days.astype("datetime64[D]").tolist())
 
 
-def whole_days(series: Mapping[str, Series], step_minutes: int, offset: int, data: DataSettings) -> Days:
-    """The days that every series covers. Gaps within them are filled, dropped or refused, as `data` says."""
+def whole_days(
+    series: Mapping[str, Series],
+    step_minutes: int,
+    offset: int,
+    data: DataSettings,
+    within: Sequence[dt.date] | None = None,
+) -> Days:
+    """The days that every series covers. Gaps within them are filled, dropped or refused, as `data` says.
+
+    With `within`, only those days count, and the caller reports the ones that are lacking.
+    """
     grids, gaps, notes = {}, {}, {}
     whole, begun = [], []
     for name, one in series.items():
@@ -81,6 +90,8 @@ def whole_days(series: Mapping[str, Series], step_minutes: int, offset: int, dat
         begun.append(first_day + np.flatnonzero(~np.isnan(values).all(axis=1)))
     days, counts = np.unique(np.concatenate(whole), return_counts=True)
     days = days[counts == len(series)]
+    if within is not None:
+        days = np.intersect1d(days, np.array(within, "datetime64[D]").astype(np.int64))
     if not len(days):
         raise _no_day_error(list(series.values()), [len(some) for some in whole], offset)
     incomplete = np.setdiff1d(np.concatenate(begun), days)
@@ -105,14 +116,14 @@ def whole_days(series: Mapping[str, Series], step_minutes: int, offset: int, dat
                 f"first at {local_stamp(filled.starts[0], offset)}"
             )
 
-    report = _grouped(notes)
+    report = _grouped(notes, name_all=within is not None)
     missing = np.setdiff1d(np.arange(days[0], days[-1]), np.concatenate([days, incomplete, dropped_days]))
     for cause, some in (
         ("left out because not every series covers them whole", incomplete),
         ("left out because they have a gap", dropped_days),
         ("missing from the data", missing),
     ):
-        if len(some):
+        if len(some) and within is None:
             report.append(f"Days {cause}: {len(some):,} ({_date_ranges(some)}).")
     return Days(
         as_dates(days),
@@ -165,13 +176,13 @@ def _date_ranges(days: Ints) -> str:
     return listed((first if first == last else f"{first} to {last}" for first, last in runs), most=5)
 
 
-def _grouped(notes: Mapping[str, list[str]]) -> list[str]:
+def _grouped(notes: Mapping[str, list[str]], name_all: bool) -> list[str]:
     """Each note once, after the names of the series that it is about."""
     about: dict[str, list[str]] = {}
     for name, said in notes.items():
         for note in dict.fromkeys(said):
             about.setdefault(note.rstrip("."), []).append(name)
     return [
-        f"{'Every series' if len(names) == len(notes) else ', '.join(names)}: {note}."
+        f"{'Every series' if len(names) == len(notes) and not name_all else ', '.join(names)}: {note}."
         for note, names in about.items()
     ]

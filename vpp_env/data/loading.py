@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias, Union
 from vpp_env.data.dataset import Dataset
 from vpp_env.data.forecasts import POWER_NAMES, with_missing_forecasts
 from vpp_env.data.generated import generated_days
+from vpp_env.data.generated_prices import generated_spot_days
 from vpp_env.data.typical import typical_days
 from vpp_env.data.validation import validated
 from vpp_env.errors import InputError
@@ -21,11 +22,14 @@ if TYPE_CHECKING:
 Data: TypeAlias = Union[str, os.PathLike[str], "pd.DataFrame", Dataset, None]
 
 
-def load_dataset(settings: Settings, data: Data = None, *, forecasts_only: bool = False) -> Dataset:
+def load_dataset(
+    settings: Settings, data: Data = None, *, forecasts_only: bool = False, with_prices: bool = True
+) -> Dataset:
     """Whole days at the settings' step, with every price filled in.
 
     `data` replaces the files that the settings name; their reading options still hold. `forecasts_only`
-    is for days still to come: files need no actuals, and the forecasts stand in for them.
+    is for days still to come: files need no actuals, and the forecasts stand in for them. Without
+    `with_prices`, a file's cleared prices are not read either, and the tariff's stand in.
     """
     if isinstance(data, Dataset):
         return validated(data, settings)
@@ -38,6 +42,8 @@ def load_dataset(settings: Settings, data: Data = None, *, forecasts_only: bool 
         )
     if built_in == "generated" and not files:
         return _without_absent(generated_days(settings), settings)
+    if built_in == "generated-spot":
+        return _without_absent(generated_spot_days(settings), settings)
     if built_in == "typical":
         errors = settings.data.forecast_errors
         typical = _without_absent(typical_days(settings), settings)
@@ -51,7 +57,7 @@ def load_dataset(settings: Settings, data: Data = None, *, forecasts_only: bool 
         import pandas as pd
 
         if not isinstance(source, pd.DataFrame):
-            kinds = '"generated", "typical", a path, a DataFrame or a Dataset'
+            kinds = '"generated", "generated-spot", "typical", a path, a DataFrame or a Dataset'
             raise InputError(f"data must be {kinds}, not {type(source).__name__}")
     elif not built_in and not os.path.exists(source):  # noqa: PTH110  # Path's raises on a very long name
         meant = difflib.get_close_matches(Path(source).name.lower(), BUILT_IN, n=1, cutoff=0.8)
@@ -59,7 +65,9 @@ def load_dataset(settings: Settings, data: Data = None, *, forecasts_only: bool 
         raise InputError(f"cannot read {os.fspath(source)!r}: no such file{hint}")
     tidy: Tidy | None = None if built_in else source
     return validated(
-        assemble(Sources(settings.data, tidy, files, settings.asset_columns), settings, forecasts_only),
+        assemble(
+            Sources(settings.data, tidy, files, settings.asset_columns), settings, forecasts_only, with_prices
+        ),
         settings,
     )
 

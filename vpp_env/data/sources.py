@@ -20,7 +20,7 @@ OPTIONS_OF_ONE_TABLE = ("where", "sheet", "time_columns")
 def quantity_of(name: str) -> Quantity:
     if name not in TIDY_COLUMNS:  # an asset's own column
         return "power" if name.endswith("_kw") else "plain"
-    if name.endswith("_price"):
+    if "_price" in name:
         return "price"
     return "plain" if name in WEATHER_FOR.values() else "power"
 

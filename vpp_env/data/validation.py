@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from vpp_env.arrays import Flags, finite_array
-from vpp_env.data.dataset import BUY, POWER_COLUMNS, PRICE_COLUMNS, SELL, SERVICE, Dataset
+from vpp_env.data.dataset import BUY, POWER_COLUMNS, PRICE_COLUMNS, SELL, SERVICE, SPOT_COLUMNS, Dataset
 from vpp_env.errors import InputError
 from vpp_env.settings import Settings
 
@@ -50,6 +50,11 @@ def validated(dataset: Dataset, settings: Settings) -> Dataset:
     prices, column = arrays["prices"], np.arange(3)
     refuse("prices", (column == SERVICE) & (prices < 0), "is negative")
     refuse("prices", (column == SELL) & (prices > prices[..., [BUY]]), "is above the buy price")
+    for field in SPOT_COLUMNS:
+        if (given := getattr(dataset, field)) is not None:
+            arrays[field] = np.asarray(given, dtype=np.float64)
+            if arrays[field].shape != shape[:2]:
+                raise InputError(f"{name}: {field} has the shape {arrays[field].shape}, not {shape[:2]}")
     if settings.asset_columns:
         dataset = _with_checked_series(dataset, settings.asset_columns, shape[:2])
     unchanged = dates is dataset.dates and all(

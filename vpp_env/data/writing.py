@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from vpp_env.arrays import Floats
-from vpp_env.data.dataset import POWER_COLUMNS, PRICE_COLUMNS, Dataset, forecast_column
+from vpp_env.data.dataset import POWER_COLUMNS, PRICE_COLUMNS, SPOT_COLUMNS, Dataset, forecast_column
 from vpp_env.files import write_file
 
 
@@ -24,6 +24,10 @@ def write_tidy(path: str | os.PathLike[str], dataset: Dataset, overwrite: bool =
         ]:
             columns.append(column)
             blocks.append(values[..., None])
+    for name in SPOT_COLUMNS:
+        if (given := getattr(dataset, name)) is not None:
+            columns.append(name)
+            blocks.append(given[..., None])
     days = zip(dataset.dates, np.concatenate([*blocks, dataset.prices], axis=2), strict=True)
     write_file(path, csv_of_days([*columns, *PRICE_COLUMNS], days, dataset.utc_offset_minutes), overwrite)
 
@@ -43,5 +47,7 @@ def csv_of_days(
 
 def _number(value: float) -> str:
     """Exact, and never with three decimals: 1.234 alone could be a thousand and more."""
+    if np.isnan(value):
+        return ""
     text = np.format_float_positional(value + 0.0, trim="0")
     return text + "0" * (text[-4:-3] == ".")

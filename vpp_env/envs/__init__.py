@@ -6,14 +6,15 @@ from vpp_env.bidder import Market
 from vpp_env.envs.base import MarketEnv
 from vpp_env.envs.day_ahead import DayAheadEnv
 from vpp_env.envs.hourly import HourlyEnv, HourlyVectorEnv
+from vpp_env.envs.spot import SpotEnv, SpotVectorEnv
 from vpp_env.errors import InputError
 
-__all__ = ["DayAheadEnv", "HourlyEnv", "HourlyVectorEnv", "MarketEnv", "make_env"]
+__all__ = ["DayAheadEnv", "HourlyEnv", "HourlyVectorEnv", "MarketEnv", "SpotEnv", "SpotVectorEnv", "make_env"]
 
 
 def make_env(market: Market, **keywords: Any) -> MarketEnv:
     """A market's environment without Gymnasium's wrappers."""
-    for env_class in (HourlyEnv, DayAheadEnv):
+    for env_class in (HourlyEnv, DayAheadEnv, SpotEnv):
         if env_class.market == market:
             return env_class(**keywords)
-    raise InputError(f"unknown market {market!r}; choose 'hourly' or 'day-ahead'")
+    raise InputError(f"unknown market {market!r}; choose 'hourly', 'day-ahead' or 'spot'")

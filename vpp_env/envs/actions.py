@@ -68,8 +68,9 @@ def to_actions(box: Box, rows: Ints, states: Floats, bids: Floats) -> Floats:
         position_kw = energy_kw
         if tables.periods[row]["peak"] and energy_kw >= 0:
             position_kw += max(service_kw - load_kw, 0.0)
-        reach_kw = _position_reach_kw(ranges, tables, row, net_kw, position_kw >= net_kw)
-        actions[index, ENERGY_BID] = _shrink(position_kw - net_kw, ranges.slope_kw, reach_kw)
+        centre_kw = net_kw + tables.periods[row]["centre_kw"]
+        reach_kw = _position_reach_kw(ranges, tables, row, centre_kw, position_kw >= centre_kw)
+        actions[index, ENERGY_BID] = _shrink(position_kw - centre_kw, ranges.slope_kw, reach_kw)
         if tables.periods[row]["peak"] or tables.periods[row]["valley"]:
             centre_kw = _service_centre_kw(ranges, tables, row, position_kw, net_kw, load_kw)
             reach_kw = _service_reach_kw(ranges, centre_kw, service_kw >= centre_kw)
@@ -86,8 +87,9 @@ def _bid(
 ) -> tuple[float, float, float]:
     period = tables.periods[row]
     net_kw, load_kw = expected_net_and_load_kw(tables, row, ranges.persistence)
-    reach_kw = _position_reach_kw(ranges, tables, row, net_kw, action[ENERGY_BID] >= 0)
-    energy_kw = net_kw + _stretch(action[ENERGY_BID], ranges.slope_kw, reach_kw)
+    centre_kw = net_kw + period["centre_kw"]
+    reach_kw = _position_reach_kw(ranges, tables, row, centre_kw, action[ENERGY_BID] >= 0)
+    energy_kw = centre_kw + _stretch(action[ENERGY_BID], ranges.slope_kw, reach_kw)
     service_kw = 0.0
     if period["peak"] or period["valley"]:
         centre_kw = _service_centre_kw(ranges, tables, row, energy_kw, net_kw, load_kw)
@@ -103,12 +105,12 @@ def _bid(
 
 
 @inner
-def _position_reach_kw(ranges: Ranges, tables: Tables, row: int, net_kw: float, upward: bool) -> float:
+def _position_reach_kw(ranges: Ranges, tables: Tables, row: int, centre_kw: float, upward: bool) -> float:
     period = tables.periods[row]
     if not upward:
-        return net_kw + period["import_limit_kw"]
+        return centre_kw + period["import_limit_kw"]
     # In a peak the position includes service, which grows with a load that may exceed its forecast.
-    return period["export_limit_kw"] - net_kw + period["peak"] * 2 * ranges.power_scale_kw
+    return period["export_limit_kw"] - centre_kw + period["peak"] * 2 * ranges.power_scale_kw
 
 
 @inner

@@ -15,7 +15,6 @@ from vpp_env.envs.episodes import Episodes
 from vpp_env.envs.setup import Setup
 from vpp_env.errors import InputError, NotRunningError
 from vpp_env.markets.bids import BID_SIZE
-from vpp_env.plant.plant import Dispatch
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Config
 
@@ -32,7 +31,8 @@ class MarketEnv(gym.Env[Floats32, Any]):
 
     Args:
         config: a TOML path, a mapping or `Settings`.
-        data: "generated", "typical", a tidy file, a DataFrame or a `Dataset`; it overrides the config.
+        data: "generated", "generated-spot", "typical", a tidy file, a DataFrame or a `Dataset`; it overrides
+            the config.
         scenario: 1 to 4; it overrides the config.
         split: "train" (the default), "validation", "test" or "all".
         render_mode: "rgb_array" or "ansi".
@@ -56,8 +56,9 @@ class MarketEnv(gym.Env[Floats32, Any]):
         self.settings, self.observation_names = setup.settings, setup.observation_names
         self.observation_space, self.action_space = setup.observation_space, setup.action_space
         self._episode, self._has_begun = self._make_episode(setup), False
-        self._records, self._gap = [np.empty((0, setup.plant.model.program.output_shape[1]))], 0.0
-        self._money = slice(setup.plant.layout.accounts.start, setup.plant.layout.profit + 1)
+        dispatcher = self._episode.dispatcher
+        self._records, self._gap = [np.empty((0, dispatcher.program.output_shape[1]))], 0.0
+        self._money = slice(dispatcher.layout.accounts.start, dispatcher.layout.profit + 1)
         self._reward_scale = setup.settings.learning.reward_scale
 
     def reset(
@@ -84,6 +85,9 @@ class MarketEnv(gym.Env[Floats32, Any]):
         records = episode.advance(bids)
         self._records.append(records)
         self._gap += episode.gap
+        if self._setup.holds_rewards:
+            day_is_over = episode.periods_done % episode.periods == 0
+            records = np.concatenate(self._records[-episode.periods :]) if day_is_over else records[:0]
         values = (records[0] if len(records) == 1 else records.sum(axis=0))[self._money].tolist()
         values += float(clipped), episode.gap
         info = dict(zip(self._setup.info_keys, values))  # noqa: B905  # A keyword makes this call much slower.
@@ -104,9 +108,8 @@ class MarketEnv(gym.Env[Floats32, Any]):
 
     def schedule(self) -> Schedule:
         """The episode so far."""
-        return self._setup.plant.schedule_of(
-            Dispatch(np.concatenate(self._records), self._episode.states[0], self._gap)
-        )
+        episode = self._episode
+        return episode.dispatcher.schedule_of(np.concatenate(self._records), episode.states[0], self._gap)
 
     def render(self) -> Any:
         if self.render_mode is None:

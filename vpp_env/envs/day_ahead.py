@@ -28,8 +28,8 @@ class DayAheadEpisode(Episodes):
         self._move_on(len(records), state[None])
         return records
 
-    def _open_days(self, days: Ints) -> None:
-        self._view = DayView(self.plant, self.dataset.forecast(days[0]))
+    def _open_days(self, days: Ints, states: Floats) -> None:
+        self._view = DayView(self.plant, self.dataset.forecast(days[0]), self.market, states[0])
 
 
 class DayAheadEnv(MarketEnv):

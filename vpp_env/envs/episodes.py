@@ -8,6 +8,7 @@ from vpp_env.arrays import Floats, Floats32, Ints
 from vpp_env.bidder import Market, Situation
 from vpp_env.data import Dataset
 from vpp_env.plant import Plant
+from vpp_env.plant.period_dispatch import PeriodDispatcher
 
 
 class Episodes(ABC):
@@ -24,13 +25,24 @@ class Episodes(ABC):
         """Money that the last step's solve may have missed."""
 
     @property
+    def dispatcher(self) -> PeriodDispatcher:
+        """The one whose layout the records have."""
+        return self.plant.dispatcher
+
+    @property
     def ended(self) -> bool:
         return self.periods_done == self.length
 
-    def begin(self, first_days: Ints) -> None:
-        self._open_days(first_days)
-        self.first_days, self.periods_done = first_days.astype(np.int64), 0
-        self.states = np.repeat(self.plant.layout.initial[None], len(first_days), axis=0)
+    def begin(self, first_days: Ints, states: Floats | None = None) -> None:
+        """By default from the configured state."""
+        if states is None:
+            states = np.repeat(self.plant.layout.initial[None], len(first_days), axis=0)
+        self._open_days(first_days, states)
+        self.first_days, self.periods_done, self.states = first_days.astype(np.int64), 0, states
+
+    def go_on_from(self, others: Ints) -> None:
+        """Put each episode into the state of another one, which must be on the same day."""
+        self.states = self.states[others]
 
     def situation(self, episode: int = 0) -> Situation:
         days_done, period = divmod(self.periods_done, self.periods)
@@ -54,11 +66,11 @@ class Episodes(ABC):
         """Dispatch bids that are in range, and return their records. A failed solve changes nothing."""
 
     @abstractmethod
-    def _open_days(self, days: Ints) -> None:
-        """Work out what is known when these days begin."""
+    def _open_days(self, days: Ints, states: Floats) -> None:
+        """Work out what is known when these days begin in these states."""
 
     def _move_on(self, periods: int, states: Floats) -> None:
         done = self.periods_done + periods
         if done % self.periods == 0 and done < self.length:
-            self._open_days(self.first_days + done // self.periods)
+            self._open_days(self.first_days + done // self.periods, states)
         self.periods_done, self.states = done, states

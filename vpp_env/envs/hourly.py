@@ -8,7 +8,7 @@ from vpp_env.arrays import Floats, Floats32, Ints
 from vpp_env.envs.actions import to_actions, to_bids
 from vpp_env.envs.base import MarketEnv
 from vpp_env.envs.episodes import Episodes
-from vpp_env.envs.observation import observe_hourly
+from vpp_env.envs.observation import observe_periods
 from vpp_env.envs.prepared_days import PreparedDays, prepared_days
 from vpp_env.envs.setup import Setup
 from vpp_env.envs.vector import MarketVectorEnv
@@ -29,7 +29,7 @@ class HourlyEpisodes(Episodes):
         self.days.prepare(self.rows // self.periods)
 
     def observe(self) -> Floats32:
-        return observe_hourly(self.days.box, self.rows, self.states)
+        return observe_periods(self.days.box, self.rows, self.states)
 
     def to_bids(self, actions: Floats) -> Floats:
         return to_bids(self.days.box, self.rows, self.states, actions)
@@ -48,7 +48,7 @@ class HourlyEpisodes(Episodes):
         self._move_on(1, states)
         return records
 
-    def _open_days(self, days: Ints) -> None:
+    def _open_days(self, days: Ints, states: Floats) -> None:
         self.days.prepare(days)
         self._day_rows = days * self.periods + np.arange(self.periods)[:, None]
         self.rows = self._day_rows[0]

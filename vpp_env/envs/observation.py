@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from vpp_env.arrays import Floats, Floats32, Ints
+from vpp_env.bidder import Market
 from vpp_env.compiling import Box, compiled, inner
 from vpp_env.data.dataset import Day
+from vpp_env.data.forecasts import POWER_NAMES
 from vpp_env.envs import tables as day_tables
 from vpp_env.envs.features import period_features, price_level
 from vpp_env.envs.tables import OBSERVATION_LIMIT, Tables
@@ -26,9 +28,11 @@ class Scales(NamedTuple):
     service_index: int
     threshold: float
     service_left_index: int
+    series_with_errors: int
+    """How many series' past errors are observed: none in the spot market."""
 
 
-def scales_for(plant: Plant) -> Scales:
+def scales_for(plant: Plant, market: Market = "hourly") -> Scales:
     states = np.array([state.scale for state in plant.model.states.values()], float)
     service_index = plant.state_names.index(SERVICE_TODAY)
     return Scales(
@@ -39,15 +43,17 @@ def scales_for(plant: Plant) -> Scales:
         service_index,
         threshold=plant.settings.service_market.threshold_kwh / states[service_index],
         service_left_index=day_tables.feature_names(plant).index("plan_service_left"),
+        series_with_errors=0 if market == "spot" else len(POWER_NAMES),
     )
 
 
-def hourly_names(plant: Plant) -> tuple[str, ...]:
+def period_names(plant: Plant, market: Market) -> tuple[str, ...]:
+    with_errors = POWER_NAMES[: scales_for(plant, market).series_with_errors]
     return (
-        *day_tables.feature_names(plant),
+        *day_tables.feature_names(plant, market),
         *plant.state_names,
         *(f"{name}_above_plan" for name in plant.store_names),
-        *(f"{series}_{kind}" for series in ("wind", "pv", "load") for kind in ("error", "error_change")),
+        *(f"{series}_{kind}" for series in with_errors for kind in ("error", "error_change")),
         "expected_net",
         "expected_load",
         "threshold_margin",
@@ -55,10 +61,16 @@ def hourly_names(plant: Plant) -> tuple[str, ...]:
 
 
 @compiled
-def observe_hourly(box: Box, rows: Ints, states: Floats) -> Floats32:
-    """One observation for each of `rows`, in the order of `hourly_names`."""
+def observe_periods(box: Box, rows: Ints, states: Floats) -> Floats32:
+    """One observation for each of `rows`, in the order of `period_names`."""
     tables, _, scales = box.content
-    width = tables.features.shape[1] + len(scales.states) + len(scales.store_indices) + 9
+    width = (
+        tables.features.shape[1]
+        + len(scales.states)
+        + len(scales.store_indices)
+        + 2 * scales.series_with_errors
+        + 3
+    )
     observations = np.empty((len(rows), width), np.float32)
     _observe_each(scales, tables, rows, states, observations)
     return observations
@@ -78,18 +90,19 @@ def _observe_each(scales: Scales, tables: Tables, rows: Ints, states: Floats, ob
         for k, index in enumerate(scales.store_indices):
             values[at + k] = (state[index] - tables.planned_levels[row, k]) / scales.states[index]
         at += len(scales.store_indices)
-        for series in range(3):
+        for series in range(scales.series_with_errors):
             last_kw = day_tables.scaled_error(tables, row, 1, series)
             # With one error seen, there is no change to tell.
             change_kw = last_kw - day_tables.scaled_error(tables, row, 2, series)
             change_kw *= tables.periods[row]["number"] >= 2
             values[at + 2 * series] = MAGNIFICATION * last_kw / scales.power_kw
             values[at + 2 * series + 1] = MAGNIFICATION * change_kw / scales.power_kw
+        at += 2 * scales.series_with_errors
         net_kw, load_kw = day_tables.expected_net_and_load_kw(tables, row, scales.persistence)
-        values[at + 6], values[at + 7] = net_kw / scales.power_kw, load_kw / scales.power_kw
+        values[at], values[at + 1] = net_kw / scales.power_kw, load_kw / scales.power_kw
         today = state[scales.service_index] / scales.states[scales.service_index]
         margin = MAGNIFICATION * (today + values[scales.service_left_index] - scales.threshold)
-        values[at + 8] = margin / (1 + abs(margin))
+        values[at + 2] = margin / (1 + abs(margin))
         for k in range(feature_count, len(values)):
             values[k] = min(max(values[k], -OBSERVATION_LIMIT), OBSERVATION_LIMIT)
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vpp_env.arrays import Floats, Floats32
+from vpp_env.bidder import Market
 from vpp_env.compiling import inner
 from vpp_env.data.dataset import LOAD, PV, WIND, Day
 from vpp_env.envs.features import hourly_features
@@ -15,15 +16,18 @@ from vpp_env.forecast_errors import carried_error_kw, corrected_kw, error_weight
 from vpp_env.markets.bids import BID_SIZE
 from vpp_env.markets.service import exports_as_service
 from vpp_env.plant import Plant
+from vpp_env.plant.delivery import delivery_for
 from vpp_env.plant.relaxation import Relaxation
 from vpp_env.tariff import tariff_for
 
 OBSERVATION_LIMIT = 10.0
+CENTRE_FEATURE = "centre_flexibility"
 
 PERIOD = np.dtype(
     [
         ("forecast_kw", "f8", 3),
         ("error_weight", "f8", 3),
+        ("centre_kw", "f8"),
         ("import_limit_kw", "f8"),
         ("export_limit_kw", "f8"),
         ("valley", "?"),
@@ -43,15 +47,15 @@ class Tables(NamedTuple):
     """Read only through `scaled_error`, which looks at earlier rows."""
 
 
-def empty_tables(plant: Plant, rows: int) -> Tables:
-    features = np.zeros((rows, len(feature_names(plant))), np.float32)
+def empty_tables(plant: Plant, market: Market, rows: int) -> Tables:
+    features = np.zeros((rows, len(feature_names(plant, market))), np.float32)
     return Tables(
         np.zeros(rows, PERIOD), features, np.zeros((rows, len(plant.store_names))), np.zeros((rows, 3))
     )
 
 
-def tables_of(plant: Plant, forecast: Day, relaxed: Relaxation) -> Tables:
-    """One day, as if it will go as forecast."""
+def tables_of(plant: Plant, market: Market, forecast: Day, relaxed: Relaxation, state: Floats) -> Tables:
+    """One day, as if it will go as forecast. `relaxed` is its relaxation from `state`."""
     tariff = tariff_for(plant.settings, forecast.date.month)
     _, sell, service = forecast.prices.T
     periods = np.zeros(len(sell), PERIOD)
@@ -60,15 +64,27 @@ def tables_of(plant: Plant, forecast: Day, relaxed: Relaxation) -> Tables:
     periods["valley"], periods["peak"] = tariff.valley, tariff.peak
     periods["exports_as_service"] = exports_as_service(tariff.peak, sell, service)
     periods["number"] = np.arange(len(sell))
-    features = np.array(list(hourly_features(plant, forecast, relaxed).values())).T
+    named, levels = hourly_features(plant, forecast, relaxed), relaxed.levels
+    if market == "spot":
+        # The zero action bids the rounded relaxation, so that a policy only has to learn the hedge.
+        rounded = delivery_for(plant).rounded(forecast, relaxed, state)
+        periods["centre_kw"] = rounded[
+            :, BID_SIZE + plant.model.flow_names.index("net_export_kw")
+        ] - forecast.power_kw @ [1, 1, -1]
+        states = np.vstack([state, rounded[:, plant.layout.states]])
+        named[CENTRE_FEATURE], levels = (
+            periods["centre_kw"] / plant.power_scale_kw,
+            states[:, plant.store_indices],
+        )
+    features = np.array(list(named.values())).T
     features = features.clip(-OBSERVATION_LIMIT, OBSERVATION_LIMIT).astype(np.float32, order="C")
     actual_kw = np.array(forecast.power_kw, float, order="C")
-    return Tables(periods, features, np.ascontiguousarray(relaxed.levels[:-1]), actual_kw)
+    return Tables(periods, features, np.ascontiguousarray(levels[:-1]), actual_kw)
 
 
 @lru_cache(maxsize=32)
-def feature_names(plant: Plant) -> tuple[str, ...]:
-    return tuple(hourly_features(plant, *blank_day(plant)))
+def feature_names(plant: Plant, market: Market = "hourly") -> tuple[str, ...]:
+    return (*hourly_features(plant, *blank_day(plant)), *[CENTRE_FEATURE] * (market == "spot"))
 
 
 def blank_day(plant: Plant) -> tuple[Day, Relaxation]:

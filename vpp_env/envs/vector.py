@@ -61,6 +61,8 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
         self.action_space = batch_space(setup.action_space, num_envs)
         self._episodes = self._make_episodes(setup, num_envs, threads)
         self._mask_keys = [f"_{key}" for key in setup.info_keys]
+        self._held: Any = 0
+        """With daily rewards, the day's money so far."""
         self._generators: list[np.random.Generator] = []
 
     def reset(
@@ -89,10 +91,13 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
             observations, info = self.reset()
             return observations, np.zeros(count), np.zeros(count, bool), np.zeros(count, bool), info
         values = self._checked(actions, "the actions")
-        records, layout = episodes.advance(episodes.to_bids(values)), episodes.plant.layout
-        profit = records[:, layout.profit]
-        columns = np.zeros((len(self._mask_keys), count))
-        columns[:-2] = records[:, layout.accounts.start : layout.profit + 1].T
+        records, layout = episodes.advance(episodes.to_bids(values)), episodes.dispatcher.layout
+        money = records[:, layout.accounts.start : layout.profit + 1]
+        if self._setup.holds_rewards:
+            self._held = money + (self._held if (episodes.periods_done - 1) % episodes.periods else 0)
+            money = np.zeros_like(money) if episodes.periods_done % episodes.periods else self._held
+        profit, columns = money[:, -1], np.zeros((len(self._mask_keys), count))
+        columns[:-2] = money.T
         columns[self._setup.info_keys.index("clipped"), np.flatnonzero(np.abs(values) > 1) // BID_SIZE] = 1
         observations, info = episodes.observe(), self._info(columns)
         terminated = np.full(count, episodes.ended)

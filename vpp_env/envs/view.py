@@ -1,10 +1,13 @@
 """One day as an agent sees it, built from what a bidder may know."""
 
+import datetime as dt
+
 import numpy as np
 
 from vpp_env.arrays import Floats, Floats32, Ints
 from vpp_env.bidder import Market, Situation
-from vpp_env.data.dataset import Day
+from vpp_env.data.dataset import Day, forecast_column
+from vpp_env.data.forecasts import POWER_NAMES
 from vpp_env.envs import actions, observation
 from vpp_env.envs.prepared_days import rules_box
 from vpp_env.envs.tables import tables_of
@@ -13,24 +16,33 @@ from vpp_env.plant import Plant
 
 
 def observation_names(plant: Plant, market: Market) -> tuple[str, ...]:
-    return observation.hourly_names(plant) if market == "hourly" else observation.day_ahead_names(plant)
+    return (
+        observation.day_ahead_names(plant)
+        if market == "day-ahead"
+        else observation.period_names(plant, market)
+    )
 
 
 class DayView:
-    """Gives a situation's observation and converts its actions, exactly as the environments do."""
+    """Gives a situation's observation and converts its actions, exactly as the market's environment does.
 
-    def __init__(self, plant: Plant, forecast: Day) -> None:
-        self.plant, self.forecast, self.relaxed = plant, forecast, plant.relax(forecast)
-        self._tables = tables_of(plant, forecast, self.relaxed)
-        self._box = rules_box(plant, self._tables)
+    `state` is the plant's as the day begins. Only the spot market's relaxation starts from it.
+    """
+
+    def __init__(self, plant: Plant, forecast: Day, market: Market, state: Floats) -> None:
+        self.plant, self.forecast, self.market = plant, forecast, market
+        self._state = state if market == "spot" else plant.layout.initial
+        self.relaxed = plant.relax(forecast, self._state)
+        self._tables = tables_of(plant, market, forecast, self.relaxed, self._state)
+        self._box = rules_box(plant, market, self._tables)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return DayView, (self.plant, self.forecast)
+        return DayView, (self.plant, self.forecast, self.market, self._state)
 
     def observe(self, situation: Situation) -> Floats32:
-        if situation.market == "day-ahead":
+        if self.market == "day-ahead":
             return observation.observe_day_ahead(self.plant, self.forecast, self.relaxed, situation.state)
-        return observation.observe_hourly(self._box, *self._rows_and_states(situation))[0]
+        return observation.observe_periods(self._box, *self._rows_and_states(situation))[0]
 
     def to_bids(self, situation: Situation, action: Floats) -> Floats:
         """(periods to bid, 3)."""
@@ -43,10 +55,38 @@ class DayView:
     def _rows_and_states(self, situation: Situation) -> tuple[Ints, Floats]:
         period = situation.period
         self._tables.actual_kw[:period] = situation.past_kw
-        if situation.market == "hourly":
+        if self.market != "day-ahead":
             return np.array([period]), situation.state[None]
         # Only the first period's stock is known a day ahead.
         self._tables.actual_kw[:] = self.forecast.power_kw
-        states = np.tile(self.plant.layout.lowest, (situation.periods_to_bid, 1))
+        states = np.tile(self.plant.layout.lowest, (len(self.forecast.power_kw), 1))
         states[0] = situation.state
         return np.arange(len(states)), states
+
+
+def day_ahead_situation(plant: Plant, values: Floats32) -> tuple[DayView, Situation]:
+    """The day that an observation of the day-ahead market shows, to the precision that it has."""
+    settings, layout = plant.settings, plant.layout
+    named = dict(zip(observation.day_ahead_names(plant), values.tolist(), strict=True))
+
+    def series(name: str) -> Floats:
+        return np.array([named[f"{name}_{period}"] for period in range(settings.periods_per_day)])
+
+    power_kw = plant.power_scale_kw * np.column_stack([series(f"{name}_forecast") for name in POWER_NAMES])
+    level = settings.price_scale * np.exp(named["price_level"])
+    buy, sell, service = (level * series(f"{name}_price") for name in ("buy", "sell", "service"))
+    prices = np.column_stack([np.maximum(buy, sell), sell, service.clip(0)])
+    own = {
+        column: scale * series(forecast_column(column)) for column, scale in plant.model.series_scales.items()
+    }
+    state = observation.scales_for(plant).states * [named[name] for name in plant.state_names]
+    state = np.where(layout.whole, state.round(), state).clip(layout.lowest, layout.highest)
+
+    # The date is not observed, so take the season whose observation comes nearest.
+    months = {settings.windows_in(month): month for month in range(1, 13)}.values()
+    days = [Day(dt.date(2001, month, 1), power_kw.clip(0), prices, own) for month in months]
+    seen = [
+        (DayView(plant, day, "day-ahead", state), Situation(settings, "day-ahead", day, power_kw[:0], state))
+        for day in days
+    ]
+    return min(seen, key=lambda each: np.abs(each[0].observe(each[1]) - values).sum())

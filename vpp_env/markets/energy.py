@@ -1,6 +1,6 @@
 """The energy market."""
 
-from vpp_env.model.period import Period
+from vpp_env.model.period import Period, Problem
 from vpp_env.section import NonNegative, Section, Share
 
 ACCOUNTS = ("energy_sales", "energy_purchases", "surplus_sales", "short_purchases")
@@ -30,9 +30,15 @@ def add_energy_market(period: Period) -> None:
         # Where the two prices are equal, a solver may buy and sell at once.
         period.opposed.append((sold_kw, bought_kw))
     else:
-        sold_kw, bought_kw = period.parameter("sold_kw"), period.parameter("bought_kw")
-        surplus_kw = period.decision("surplus_kw", given.export_limit_kw + bought_kw)
-        short_kw = period.decision("short_kw", given.import_limit_kw + given.export_limit_kw + sold_kw)
+        sold_kw, bought_kw = (
+            period.bid("sold_kw", given.export_limit_kw),
+            period.bid("bought_kw", given.import_limit_kw),
+        )
+        most_sold_kw, most_bought_kw = sold_kw, bought_kw
+        if period.problem is Problem.SCENARIO:  # A bound cannot depend on a variable.
+            most_sold_kw, most_bought_kw = given.export_limit_kw, given.import_limit_kw
+        surplus_kw = period.decision("surplus_kw", given.export_limit_kw + most_bought_kw)
+        short_kw = period.decision("short_kw", given.import_limit_kw + given.export_limit_kw + most_sold_kw)
         period.opposed.append((surplus_kw, short_kw))
     period.bids.append(sold_kw - bought_kw)
     period.require("deviation", flows["energy_delivered_kw"] - sold_kw + bought_kw == surplus_kw - short_kw)

@@ -24,7 +24,7 @@ def add_hydrogen_market(period: Period, market: HydrogenMarket) -> None:
     for index, sold in enumerate([*sales, delivered] if len(sales) > 1 else sales):
         period.require(f"hydrogen_limit_{index}", sold <= market.limit_nm3_per_h)
     if not period.problem.bids_are_free:
-        bid = period.parameter("hydrogen_bid_nm3_per_h")
+        bid = period.bid("hydrogen_bid_nm3_per_h", market.limit_nm3_per_h * bool(sales))
         if sales:
             period.require("hydrogen_within_bid", delivered <= bid)
     period.bids.append(bid)

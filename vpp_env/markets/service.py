@@ -75,7 +75,7 @@ def add_service_market(period: Period, market: ServiceMarket, scale_kw: float, p
     price = period.given.service_price
     bid_kw = service_kw = period.flows["service_delivered_kw"]
     if not period.problem.bids_are_free:
-        bid_kw = period.parameter("service_bid_kw")
+        bid_kw = period.bid("service_bid_kw", _most_service_kw(period))
         period.require("service_within_bid", service_kw <= bid_kw)
     period.bids.append(bid_kw)
     period.book_rate("service_pay", price * service_kw)
@@ -88,7 +88,16 @@ def add_service_market(period: Period, market: ServiceMarket, scale_kw: float, p
     period.carried[PAY_TODAY] = pay_today + period.hours * price * service_kw
     if period.problem.decides_threshold:
         add_threshold(period, market, today_kwh, pay_today)
-    elif period.problem is Problem.HOURLY:
+    elif period.problem is Problem.SCENARIO and period.closes_day:
+        # A binary for each scenario would make the program too hard, so a miss has a price instead.
+        target_kwh, miss_price = (
+            period.parameter("service_target_kwh"),
+            period.parameter("service_miss_price"),
+        )
+        missed_kwh = period.auxiliary("service_missed_kwh", target_kwh)
+        period.require("threshold", period.carried[SERVICE_TODAY] + missed_kwh >= target_kwh)
+        period.steering -= miss_price * missed_kwh
+    elif period.problem.is_one_period:
         # Unpaid service still counts toward the threshold.
         period.steering += 0.3 * KEEP_BONUS_PER_UNIT * period.hours * service_kw
 

@@ -1,7 +1,7 @@
 """One period of the Pyomo model, and the vocabulary in which assets and markets add to it."""
 
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import Enum, auto
 from typing import Any, Literal, NamedTuple
 
 import pyomo.core as pyo
@@ -16,20 +16,39 @@ KEEP_BONUS_PER_UNIT = 1e-4
 
 
 class Problem(Enum):
-    """The questions put to the one model: (bids are free, the threshold is decided)."""
+    """The questions put to the one model."""
 
-    OPTIMUM = (True, True)
-    RELAXATION = (True, False)
-    DAY_AHEAD = (False, True)
-    HOURLY = (False, False)
+    OPTIMUM = auto()
+    """Free bids, with the threshold."""
+    RELAXATION = auto()
+    """Free bids, without the threshold; it is solved with its binaries relaxed."""
+    DAY_AHEAD = auto()
+    """A day of given bids, with the threshold."""
+    HOURLY = auto()
+    """One period of given bids, with a value on what it leaves stored."""
+    DELIVERY = auto()
+    """As `HOURLY`, and charged for ending the period off given levels."""
+    ROUNDING = auto()
+    """As `DELIVERY`, with free bids."""
+    SCENARIO = auto()
+    """One scenario of a stochastic program: the bids are variables that the dispatch may deviate from."""
 
     @property
     def bids_are_free(self) -> bool:
-        return self.value[0]
+        """Whether the bids are simply what is delivered."""
+        return self in (Problem.OPTIMUM, Problem.RELAXATION, Problem.ROUNDING)
 
     @property
     def decides_threshold(self) -> bool:
-        return self.value[1]
+        return self in (Problem.OPTIMUM, Problem.DAY_AHEAD)
+
+    @property
+    def follows_levels(self) -> bool:
+        return self in (Problem.DELIVERY, Problem.ROUNDING)
+
+    @property
+    def is_one_period(self) -> bool:
+        return self is Problem.HOURLY or self.follows_levels
 
 
 class Inputs(NamedTuple):
@@ -90,6 +109,7 @@ class Period:
     parameters: list[Any] = field(default_factory=list)
     decisions: list[Any] = field(default_factory=list)
     switches: set[str] = field(default_factory=set)
+    bid_names: set[str] = field(default_factory=set)
     states: dict[str, State] = field(default_factory=dict)
     carried: dict[str, Expression] = field(default_factory=dict)
     bids: list[Expression] = field(default_factory=list)
@@ -133,6 +153,11 @@ class Period:
         """A number that the solve's caller supplies, such as a bid or a store's value."""
         self.parameters.append(self._add(f"given_{name}", pyo.Var()))
         return self.parameters[-1]
+
+    def bid(self, name: str, at_most: Expression) -> Any:
+        """A bid that the dispatch may deviate from."""
+        self.bid_names.add(name)
+        return self.auxiliary(name, at_most) if self.problem is Problem.SCENARIO else self.parameter(name)
 
     def decision(self, name: str, at_most: Expression, at_least: Expression = 0.0) -> Any:
         """A continuous variable, reported as a flow."""

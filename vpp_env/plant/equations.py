@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from vpp_env.arrays import Ints
+from vpp_env.arrays import Flags, Ints
 from vpp_env.assets.base import add_asset
 from vpp_env.assets.flexible_load import add_flexible_load
 from vpp_env.errors import InputError
+from vpp_env.markets import spot
 from vpp_env.markets.bids import BID_COLUMNS
 from vpp_env.markets.energy import add_energy_market
 from vpp_env.markets.hydrogen import add_hydrogen_market
@@ -28,6 +29,13 @@ def add_plant(period: Period, settings: Settings) -> None:
     add_flexible_load(period, settings.flexible_load)
     for asset in settings.all_assets:
         add_asset(period, asset)
+    stores = {name: state for name, state in period.states.items() if state.end_value is not None}
+    follows = period.problem.follows_levels
+    charges = {
+        name: [period.parameter(f"{name}_{side}_charge") for side in ("under", "over")]
+        for name in stores
+        if follows
+    }
     add_curtailment_and_lost_load(period, settings.penalties)
     add_balance(period)
     add_reserve(period, settings.reserve, settings.penalties)
@@ -35,6 +43,14 @@ def add_plant(period: Period, settings: Settings) -> None:
     add_energy_market(period)
     add_service_market(period, settings.service_market, settings.power_scale_kw, settings.price_scale)
     add_hydrogen_market(period, settings.hydrogen_market)
+    for name, (under, over) in charges.items():
+        # under · max(target − level, 0) + over · max(level − target, 0), up to a constant.
+        level, target = period.carried[name], period.parameter(f"{name}_target")
+        lacking = period.auxiliary(f"{name}_under_target", stores[name].highest - stores[name].lowest)
+        period.require(f"{name}_follows", lacking >= target - level)
+        period.steering -= (under + over) * lacking + over * level
+    if period.problem is Problem.DELIVERY:
+        period.accounts |= dict.fromkeys(spot.ACCOUNTS, 0.0)
 
 
 def build_model(settings: Settings, problem: Problem, count: int) -> tuple[Any, list[Period]]:
@@ -73,6 +89,8 @@ class CompiledModel:
     hydrogen_stores: tuple[str, ...]
     rated_absorb_kw: float
     rated_supply_kw: float
+    bid_columns: Flags
+    """The bids that are variables of their own, as in `Problem.SCENARIO`."""
     balance_rows: Ints
     """(periods, stores): each store's balance row."""
 
@@ -101,7 +119,9 @@ def compile_model(settings: Settings, problem: Problem, count: int) -> CompiledM
     stores = [name for name, state in first.states.items() if state.end_value is not None]
     balance_rows = [[compiler.row_of[id(p.block.component(f"{s}_balance"))] for s in stores] for p in periods]
     return CompiledModel(
-        program=compiler.program(records, scale_kw, break_ties=not problem.decides_threshold),
+        program=compiler.program(
+            records, scale_kw, break_ties=problem.is_one_period or problem is Problem.RELAXATION
+        ),
         states=first.states,
         flow_names=flow_names,
         account_names=account_names,
@@ -110,6 +130,9 @@ def compile_model(settings: Settings, problem: Problem, count: int) -> CompiledM
         hydrogen_stores=tuple(store for _, store in first.hydrogen_sales if store),
         rated_absorb_kw=first.rated_absorb_kw,
         rated_supply_kw=first.rated_supply_kw,
+        bid_columns=np.array(
+            [v.local_name in period.bid_names for period in periods for v in period.decisions]
+        ),
         balance_rows=np.array(balance_rows, dtype=np.int64),
     )
 

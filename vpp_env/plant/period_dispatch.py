@@ -1,5 +1,6 @@
 """One-period dispatches in batches: the compiled kernel, with HiGHS for whatever it cannot certify."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -7,28 +8,43 @@ import numpy as np
 from vpp_env.arrays import Floats, Ints
 from vpp_env.compiling import Box, boxed, compiled
 from vpp_env.errors import SolverError
-from vpp_env.markets.bids import bid_parameters
-from vpp_env.plant.settlement import RecordLayout, settle, settle_run
+from vpp_env.markets.bids import BID_SIZE, bid_parameters
+from vpp_env.model.period import Problem
+from vpp_env.plant.equations import compile_model
+from vpp_env.plant.settlement import RecordLayout, layout_of, settle, settle_run
+from vpp_env.schedule import Schedule
+from vpp_env.settings import Settings
 from vpp_env.solvers import highs, kernel
 from vpp_env.solvers.program import Program
 
 
 class _BoxedMemory(kernel.Memory):
-    def __init__(self, shared: kernel.Kernel, program: Program, layout: RecordLayout) -> None:
+    def __init__(self, shared: kernel.Kernel, program: Program, layout: RecordLayout, bid_size: int) -> None:
         super().__init__(shared)
         z = np.empty(program.input_count + len(program.binary))
-        self.box = boxed((self.kernel, self.work, self.values, z, layout))
+        self.box = boxed((self.kernel, self.work, self.values, z, layout, bid_size))
 
 
 class PeriodDispatcher:
-    """Dispatches independent periods. Each has a row of a `Plant.hourly_table`, a state and a bid."""
+    """Dispatches independent periods. Each has a row of a `Plant.hourly_table`, a state and a bid.
 
-    def __init__(self, program: Program, layout: RecordLayout, solver: highs.Solver) -> None:
+    A bid is followed by the stores' target levels if the problem has them, and is left out if its bids are
+    free.
+    """
+
+    def __init__(self, settings: Settings, problem: Problem) -> None:
+        self.model = compile_model(settings, problem, 1)
+        program, solver = self.model.program, settings.solver
+        layout = layout_of(self.model, settings.service_market)
+        self._bid_size = 0 if problem.bids_are_free else BID_SIZE
         self.program, self.kernel = program, kernel.kernel_for(program)
         self.fallbacks = 0
         """Periods so far that the kernel could not certify, and HiGHS solved."""
-        self._layout, self._solver = layout, solver.model_copy(update={"relative_gap": 0})
-        self._fast, self._memory = solver.period == "fast", _BoxedMemory(self.kernel, program, layout)
+        self.layout, self._solver = layout, solver.model_copy(update={"relative_gap": 0})
+        self._fast, self._memory = (
+            solver.period == "fast",
+            _BoxedMemory(self.kernel, program, layout, self._bid_size),
+        )
 
     def dispatch(
         self,
@@ -65,13 +81,45 @@ class PeriodDispatcher:
             if solution.gap > 0:
                 raise SolverError("HiGHS ran out of time on a one-period dispatch; raise solver.time_limit_s")
             records[done] = self.program.outputs_of(given, solution.decisions)[0]
-            after[done] = settle_run(self._layout, records[done : done + 1], np.array([closes_day]))
+            after[done] = settle_run(self.layout, records[done : done + 1], np.array([closes_day]))
             done += 1
         return records, after
 
+    def roll_out(
+        self,
+        table: Floats,
+        states: Floats,
+        choose_bids: Callable[[int, Floats], Floats],
+        first_period: int = 0,
+    ) -> Floats:
+        """Play a day's table to its end from each of n `states`, into records (periods, n, ...).
+
+        `choose_bids(period, states)` gives a bid in range for each.
+        """
+        played = []
+        for period in range(first_period, len(table)):
+            rows, bids = np.full(len(states), period), choose_bids(period, states)
+            records, states = self.dispatch(table, rows, states, bids, period == len(table) - 1)
+            played.append(records)
+        return np.array(played)
+
+    def schedule_of(self, records: Floats, end_state: Floats, gap: float = 0.0) -> Schedule:
+        """Name the columns of the settled records of consecutive periods."""
+        columns, layout = records.T.copy(), self.layout
+        return Schedule(
+            bids=records[:, :BID_SIZE].copy(),
+            flows=dict(zip(self.model.flow_names, columns[BID_SIZE : layout.threshold_met], strict=True)),
+            accounts=dict(zip(self.model.account_names, columns[layout.accounts], strict=True)),
+            end_state=end_state.copy(),
+            days_at_threshold=int(columns[layout.threshold_met].sum()),
+            gap=gap,
+        )
+
     def given(self, inputs: Floats, state: Floats, bid: Floats) -> Floats:
         """The program's inputs for one period."""
-        return np.concatenate([[1], state, inputs, bid_parameters(bid)])
+        return np.concatenate(
+            [[1], state, inputs, bid_parameters(bid) if self._bid_size else (), bid[self._bid_size :]]
+        )
 
     def certified_decisions(self, given: Floats) -> Floats | None:
         """The kernel's solution for one period, or None if it is not certified. It is for checks."""
@@ -91,7 +139,7 @@ def _dispatch_from(
     after: Floats,
 ) -> int:
     """Fill `records` and `after` from `first` on. Returns the first period that is not certified."""
-    own, work, values, z, layout = box.content
+    own, work, values, z, layout, bid_size = box.content
     first_input = 1 + states.shape[1]
     first_bid = first_input + table.shape[1]
     for index in range(first, len(rows)):
@@ -100,8 +148,12 @@ def _dispatch_from(
             z[1 + k] = states[index, k]
         for k in range(table.shape[1]):
             z[first_input + k] = table[rows[index], k]
-        for k, value in enumerate(bid_parameters(bids[index])):
-            z[first_bid + k] = value
+        at = first_bid
+        if bid_size:
+            for value in bid_parameters(bids[index]):
+                z[at], at = value, at + 1
+        for k in range(bid_size, bids.shape[1]):
+            z[at + k - bid_size] = bids[index, k]
         if not kernel.solve(own, work, z, values, records[index]):
             return index
         settle(layout, records[index], closes_day, after[index])

@@ -1,7 +1,7 @@
 """A plant's model, ready to be asked: the optimum, either market's dispatch, and a day's relaxation."""
 
 import datetime as dt
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -24,7 +24,7 @@ from vpp_env.plant.equations import compile_model
 from vpp_env.plant.inputs import inputs_of
 from vpp_env.plant.period_dispatch import PeriodDispatcher
 from vpp_env.plant.relaxation import Relaxation, RelaxationSolver
-from vpp_env.plant.settlement import layout_of, settle_run
+from vpp_env.plant.settlement import settle_run
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Settings
 from vpp_env.solvers import highs
@@ -54,13 +54,13 @@ class Plant:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.model = model = compile_model(settings, Problem.HOURLY, 1)
+        self.dispatcher = PeriodDispatcher(settings, Problem.HOURLY)
+        model = self.model = self.dispatcher.model
         if (
             settings.assets
         ):  # A state is a variable from the second period on, which may be what is not linear.
             compile_model(settings, Problem.OPTIMUM, 2)
-        self.layout = layout_of(model, settings.service_market)
-        self.dispatcher = PeriodDispatcher(model.program, self.layout, settings.solver)
+        self.layout = self.dispatcher.layout
         self.state_names, self.account_names = tuple(model.states), model.account_names
         stores = {name: s.end_value for name, s in model.states.items() if s.end_value is not None}
         self.store_names = tuple(stores)
@@ -119,12 +119,12 @@ class Plant:
             raise InputError("there is no day to optimise")
         self._check_period(first_period)
         inputs = np.concatenate([inputs_of(self.settings, day) for day in days])[first_period:]
-        return self.schedule_of(self._solve(Problem.OPTIMUM, inputs, state))
+        return self.dispatcher.schedule_of(*self._solve(Problem.OPTIMUM, inputs, state))
 
     def dispatch_day(self, day: Day, bids: Floats, state: Floats | None = None) -> Schedule:
         """The day-ahead market's dispatch of a day's bids."""
         bids = finite_array(bids, "a day's bids", (self.settings.periods_per_day, BID_SIZE))
-        return self.schedule_of(self.play_day_ahead(day, self.clip_bids(day.date, bids), state))
+        return self.dispatcher.schedule_of(*self.play_day_ahead(day, self.clip_bids(day.date, bids), state))
 
     def play_day_ahead(self, day: Day, bids: Floats, state: Floats | None) -> Dispatch:
         """`dispatch_day` as records, for bids that are in range."""
@@ -141,36 +141,18 @@ class Plant:
             self.hourly_table(day, store_values),
             np.tile(self._checked_state(state), (len(bids), 1)),
         )
-        records = self.roll_out(
+        records = self.dispatcher.roll_out(
             table, states, lambda period, _: by_period[period - first_period], first_period
         )
         accounts = records[..., self.layout.accounts].sum(axis=0)
         return Plays(accounts.sum(axis=1), accounts, records[..., self.delivered_columns].swapaxes(0, 1))
 
-    def roll_out(
-        self,
-        table: Floats,
-        states: Floats,
-        choose_bids: Callable[[int, Floats], Floats],
-        first_period: int = 0,
-    ) -> Floats:
-        """Play a day's `hourly_table` to its end from each of n `states`, into records (periods, n, ...).
-
-        `choose_bids(period, states)` gives a bid in range for each.
-        """
-        played = []
-        for period in range(first_period, len(table)):
-            rows, bids = np.full(len(states), period), choose_bids(period, states)
-            records, states = self.dispatcher.dispatch(table, rows, states, bids, period == len(table) - 1)
-            played.append(records)
-        return np.array(played)
-
-    def relax(self, forecast: Day) -> Relaxation:
-        """The relaxation from the configured state, whose shadow prices steer the hourly dispatch."""
-        layout = self.layout
-        records, shadow_prices = self._relaxation.solve(inputs_of(self.settings, forecast), layout.initial)
+    def relax(self, forecast: Day, state: Floats | None = None) -> Relaxation:
+        """Its shadow prices steer the one-period dispatch. By default it is from the configured state."""
+        layout, state = self.layout, self._checked_state(state)
+        records, shadow_prices = self._relaxation.solve(inputs_of(self.settings, forecast), state)
         values = np.vstack([shadow_prices[1:], self.end_values])
-        states = np.vstack([layout.initial, records[:, layout.states]])
+        states = np.vstack([state, records[:, layout.states]])
         flows = dict(zip(self.model.flow_names, records.T[BID_SIZE:], strict=False))
         return Relaxation(values, states[:, self.store_indices], records[:, :BID_SIZE], flows)
 
@@ -182,18 +164,6 @@ class Plant:
             store_values, "store values", (self.settings.periods_per_day, len(self.store_names))
         )
         return np.ascontiguousarray(np.hstack([inputs_of(self.settings, day), values]))
-
-    def schedule_of(self, dispatch: Dispatch) -> Schedule:
-        """Name the columns of settled records."""
-        columns, layout = dispatch.records.T.copy(), self.layout
-        return Schedule(
-            bids=dispatch.records[:, :BID_SIZE].copy(),
-            flows=dict(zip(self.model.flow_names, columns[BID_SIZE : layout.threshold_met], strict=True)),
-            accounts=dict(zip(self.account_names, columns[layout.accounts], strict=True)),
-            end_state=dispatch.end_state.copy(),
-            days_at_threshold=int(columns[layout.threshold_met].sum()),
-            gap=dispatch.gap,
-        )
 
     def heuristics(
         self, day: Day, state: Floats, first_period: int

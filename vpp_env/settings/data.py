@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from vpp_env.file_options import FileOptions, SeriesFile
 from vpp_env.section import Count, Section, Share
 
-BUILT_IN = ("generated", "typical")
+BUILT_IN = ("generated", "generated-spot", "typical")
 TIDY_COLUMNS = {
     "wind": "wind_kw",
     "pv": "pv_kw",
@@ -25,6 +25,9 @@ TIDY_COLUMNS = {
     "buy_price": "buy_price",
     "sell_price": "sell_price",
     "service_price": "service_price",
+    "imbalance_price": "imbalance_price",
+    "sell_price_forecast": "sell_price_forecast",
+    "buy_price_forecast": "buy_price_forecast",
 }
 """Each series' table under [data], and its column in a tidy file."""
 WEATHER_FOR = {
@@ -81,7 +84,7 @@ class DataSettings(FileOptions):
     """The series of wind, PV, load and prices. Reading options set here hold for every file."""
 
     source: str = "generated"
-    """The built-in "generated" or "typical" days, or a tidy file. Series tables replace "generated"."""
+    """"generated", "generated-spot", "typical" or a tidy file. Series tables replace "generated"."""
     absent: tuple[Literal["wind", "pv", "load"], ...] = ()
     """What the plant does not have, such as ["wind"]: it is zero if no file gives it."""
     fill_gaps_minutes: Annotated[Count, Field(le=720)] = 0
@@ -104,6 +107,9 @@ class DataSettings(FileOptions):
     buy_price: SeriesFile | None = None
     sell_price: SeriesFile | None = None
     service_price: SeriesFile | None = None
+    imbalance_price: SeriesFile | None = None
+    sell_price_forecast: SeriesFile | None = None
+    buy_price_forecast: SeriesFile | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -118,8 +124,8 @@ class DataSettings(FileOptions):
     @model_validator(mode="after")
     def _check(self) -> Self:
         files = self.series_files
-        if files and self.source == "typical":
-            raise ValueError(f'source = "typical" cannot be combined with [data.{next(iter(files))}]')
+        if files and self.source in BUILT_IN[1:]:
+            raise ValueError(f'source = "{self.source}" cannot be combined with [data.{next(iter(files))}]')
         for power, weather in WEATHER_FOR.items():
             if power in files and weather in files:
                 raise ValueError(f"give {power} or {weather}, not both")

@@ -17,6 +17,7 @@ from vpp_env.assets.renewables import PV, Wind
 from vpp_env.markets.energy import EnergyMarket
 from vpp_env.markets.hydrogen import HydrogenMarket
 from vpp_env.markets.service import ServiceMarket
+from vpp_env.markets.spot import Spot
 from vpp_env.markets.windows import MINUTES_PER_DAY, Flat, Season, Windows, minutes_of
 from vpp_env.model.grid import Penalties, Reserve
 from vpp_env.section import Count, Positive, Section, Share
@@ -83,6 +84,7 @@ class Settings(Section):
     energy_market: EnergyMarket = EnergyMarket()
     service_market: ServiceMarket = ServiceMarket()
     hydrogen_market: HydrogenMarket = HydrogenMarket()
+    spot: Spot = Spot()
     windows: Windows = Windows()
     seasons: tuple[Season, ...] = ()
     solver: Solver = Solver()

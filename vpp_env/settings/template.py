@@ -71,6 +71,7 @@ EXAMPLES = {
 UNITS = {
     "_kwh_per_nm3": "kWh/Nm³",
     "_per_kwh": "currency/kWh",
+    "_per_kw": "currency/kWh per kW",
     "_per_nm3": "currency/Nm³",
     "_cost": "currency",
     "_nm3_per_h": "Nm³/h",

@@ -57,12 +57,18 @@ class Solution(NamedTuple):
 
 def solve(program: Program, given: Floats, solver: Solver, relaxed: bool = False) -> Solution:
     """Solve the MILP, or with `relaxed` its linear relaxation."""
-    numbers = program.numbers(given)
+    return solve_numbers(program, program.numbers(given), solver, relaxed)
+
+
+def solve_numbers(
+    program: Program, numbers: Numbers, solver: Solver, relaxed: bool = False, **changes: Any
+) -> Solution:
+    """`solve`, for numbers that the caller may have changed, and with `changes` to HiGHS's options."""
     # HiGHS's tolerances are absolute, so every program is solved at about the same size.
     unit = 2.0 ** round(np.log2(program.scale / TYPICAL_SCALE))
     column_units = np.where(program.switch, 1.0, unit)
     is_mip = not relaxed and bool(program.binary.any())
-    options = {**OPTIONS, "time_limit": solver.time_limit_s, "mip_rel_gap": solver.relative_gap}
+    options = {**OPTIONS, "time_limit": solver.time_limit_s, "mip_rel_gap": solver.relative_gap, **changes}
     if is_mip and solver.relative_gap > 0:
         options |= OPTIONS_WITH_GAP
     highs = load(program, _in_units(program, numbers, column_units, unit), options, is_mip)

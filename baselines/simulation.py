@@ -1,0 +1,68 @@
+"""Bids played through the spot market's own two dispatches, in several scenarios."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from vpp_baselines.scenarios import Scenario
+from vpp_env.arrays import Floats
+from vpp_env.bidder import Situation
+from vpp_env.plant import plant_for
+from vpp_env.plant.delivery import delivery_for, settlement_prices
+
+
+class Position(NamedTuple):
+    """Where one sequence of bids has led, as a period begins."""
+
+    period: int
+    scheduled_state: Floats
+    states: Floats
+    """One for each scenario."""
+
+
+class Simulation:
+    """The day of a situation in which nothing has been bid yet."""
+
+    def __init__(self, situation: Situation, scenarios: Sequence[Scenario]) -> None:
+        self.plant = plant = plant_for(situation.settings)
+        self._delivery, self._periods = delivery_for(plant), situation.settings.periods_per_day
+        relaxed = plant.relax(situation.forecast, situation.state)
+        self._schedule_table = plant.hourly_table(situation.forecast, relaxed.store_values)
+        self._table = np.vstack([self._delivery.table(day, relaxed) for day, _ in scenarios])
+        self._first_rows = self._periods * np.arange(len(scenarios))
+        self._prices = [np.vstack([settlement_prices(day) for day, _ in scenarios])]
+        if premiums := [each.premiums for each in scenarios if each.premiums is not None]:
+            # Two equally likely imbalance prices with the expected premiums give the expected settlement.
+            (buy, sell, _), (above, below) = (
+                self._prices[0].T,
+                np.hstack(premiums),
+            )
+            self._prices = [np.column_stack([buy, sell, sell + 2 * premium]) for premium in (above, -below)]
+        self.start = Position(0, situation.state, np.tile(situation.state, (len(scenarios), 1)))
+
+    def mean_profits(self, bids: Floats, start: Position | None = None) -> Floats:
+        """For each of the sequences (n, periods, 3) of bids in range, from `start` to the day's end."""
+        return self._play(bids, start or self.start, self._periods)[0]
+
+    def position(self, bids: Floats, start: Position, period: int) -> Position:
+        """Where one sequence (periods, 3) leads from `start` to `period`."""
+        _, scheduled, states = self._play(bids[None], start, period)
+        return Position(period, scheduled[0], states)
+
+    def _play(self, bids: Floats, start: Position, end: int) -> tuple[Floats, Floats, Floats]:
+        count, scenarios, profit = len(bids), len(self._first_rows), self._delivery.dispatcher.layout.profit
+        scheduled, states = np.tile(start.scheduled_state, (count, 1)), np.tile(start.states, (count, 1))
+        total = np.zeros(count * scenarios)
+        for period in range(start.period, end):
+            rows, closes_day = np.tile(self._first_rows + period, count), period == self._periods - 1
+            schedule, scheduled = self.plant.dispatcher.dispatch(
+                self._schedule_table, np.full(count, period), scheduled, bids[:, period].copy(), closes_day
+            )
+            records, states = self._delivery.dispatch(
+                self._table, rows, states, schedule.repeat(scenarios, axis=0), closes_day
+            )
+            for prices in self._prices:
+                self._delivery.settle(records, prices, rows)
+                total += records[:, profit] / len(self._prices)
+        return total.reshape(count, scenarios).mean(axis=1), scheduled, states

@@ -1,0 +1,112 @@
+"""The two-stage stochastic program: one set of bids, and a dispatch for each scenario."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vpp_baselines.scenarios import NET_SIGNS, Scenario, ScenarioModel
+from vpp_baselines.simulation import Simulation
+from vpp_env.arrays import Floats
+from vpp_env.bidder import Situation
+from vpp_env.data import Day
+from vpp_env.data.dataset import SERVICE
+from vpp_env.errors import InputError
+from vpp_env.markets.bids import BID_SIZE, SERVICE_BID
+from vpp_env.model.period import Problem
+from vpp_env.plant import Plant, plant_for
+from vpp_env.plant.equations import compile_model
+from vpp_env.plant.inputs import inputs_of
+from vpp_env.solvers import highs
+from vpp_env.solvers.two_stage import solve_two_stage
+
+# These were chosen on German validation and training days. More scenarios or steps gained nothing.
+PROGRAM_SCENARIOS = 24
+SIMULATED_SCENARIOS = 40
+STEPS = (2.0, 1.0, 0.5, 0.25)
+"""The sizes of the moves in each pass over the day, in standard deviations of the net forecast error."""
+MOVES = np.array([(1, 0, 0), (0, 1, 0), (1, -1, 0), (1, 1, 0), (0, 0, 1)])
+HYDROGEN_STEP_SHARE = 1 / 8
+MISS_PRICE_FACTOR = 4
+"""A kWh under the threshold costs this many times the day's highest service price."""
+
+
+class Stochastic:
+    """Bids for the best mean profit over scenarios of the day's output and prices.
+
+    The program assumes that each scenario is dispatched with foresight, as in the day-ahead market. In the
+    spot market its bids are then improved on that market's own dispatch and settlement.
+    """
+
+    def __init__(self, model: ScenarioModel) -> None:
+        self._model = model
+
+    def bid(self, situation: Situation) -> Floats:
+        if situation.market == "hourly":
+            raise InputError("stochastic bids a day ahead: it needs the day-ahead or the spot market")
+        if situation.period == 0:
+            days = [day for day, _ in self._model.scenarios(situation.forecast, PROGRAM_SCENARIOS)]
+            self._bids = _two_stage_bids(plant_for(situation.settings), days, situation.state)
+            if situation.market == "spot":
+                scenarios = self._model.scenarios(situation.forecast, SIMULATED_SCENARIOS)
+                self._bids = _improved(self._bids, situation, scenarios)
+        return self._bids[situation.period :][: situation.periods_to_bid]
+
+
+def _two_stage_bids(plant: Plant, days: list[Day], state: Floats) -> Floats:
+    """The MILP on the scenarios' mean decides on the service and fixed-speed machines; the rest is an LP."""
+    settings, mean = plant.settings, _mean_day(days)
+    model = compile_model(settings, Problem.SCENARIO, settings.periods_per_day)
+    program, serves = model.program, plant.optimise([mean], state).days_at_threshold > 0
+    threshold = (
+        serves * settings.service_market.threshold_kwh,
+        MISS_PRICE_FACTOR * mean.prices[:, SERVICE].max(),
+    )
+
+    def given(day: Day) -> Floats:
+        prices = day.prices.copy()
+        prices[:, SERVICE] *= serves
+        return np.concatenate(
+            [[1], state, inputs_of(settings, replace(day, prices=prices)).ravel(), threshold]
+        )
+
+    # A binary that stands in an equation sets a power outright, so relaxing it would invent a variable speed.
+    in_equations = program.entry_columns[program.equality[program.entry_rows]]
+    fixed = np.intersect1d(np.flatnonzero(program.binary), in_equations)
+    decided = highs.solve(program, given(mean), settings.solver).decisions
+    scenarios = [program.numbers(given(day)) for day in days]
+    for numbers in scenarios:
+        numbers.lower[fixed] = numbers.upper[fixed] = decided[fixed]
+    decisions = solve_two_stage(program, scenarios, model.bid_columns, settings.solver)
+    bids = program.outputs_of(given(days[0]), decisions[0])[:, :BID_SIZE]
+    bids[:, SERVICE_BID] *= serves
+    return plant.clip_bids(mean.date, bids)
+
+
+def _improved(bids: Floats, situation: Situation, scenarios: list[Scenario]) -> Floats:
+    """Hour by hour, keep the move of the bids that raises the simulated mean profit most."""
+    simulation, days = Simulation(situation, scenarios), [day for day, _ in scenarios]
+    plant, date, per_hour = simulation.plant, situation.forecast.date, 60 // situation.settings.step_minutes
+    starts = np.array([bids, plant.clip_bids(date, plant.optimise([_mean_day(days)], situation.state).bids)])
+    bids = starts[simulation.mean_profits(starts).argmax()]
+    spread_kw = np.std([day.power_kw @ NET_SIGNS for day in days], axis=0)
+    hydrogen_step = np.full(len(bids), HYDROGEN_STEP_SHARE * plant.hydrogen_limit_nm3_per_h)
+    moves = np.vstack([0 * MOVES[0], MOVES, -MOVES])[:, None] * np.column_stack(
+        [spread_kw, spread_kw, hydrogen_step]
+    )
+    for step in STEPS:
+        position = simulation.start
+        for hour in (slice(first, first + per_hour) for first in range(0, len(bids), per_hour)):
+            candidates = np.tile(bids, (len(moves), 1, 1))
+            candidates[:, hour] += step * moves[:, hour]
+            candidates = plant.clip_bids(date, candidates)
+            # In their first order, so that a tie leaves the bids as they are.
+            candidates = candidates[np.sort(np.unique(candidates[:, hour], axis=0, return_index=True)[1])]
+            bids = candidates[simulation.mean_profits(candidates, position).argmax()]
+            position = simulation.position(bids, position, hour.stop)
+    return bids
+
+
+def _mean_day(days: list[Day]) -> Day:
+    series = {column: np.mean([day.series[column] for day in days], axis=0) for column in days[0].series}
+    power_kw, prices = np.mean([(day.power_kw, day.prices) for day in days], axis=0)
+    return Day(days[0].date, power_kw, prices, series)

@@ -1,0 +1,179 @@
+"""The baselines, the report and a day's bids in the spot market."""
+
+import base64
+import gzip
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.model.playing import NO_WINDOWS, dataset_of
+from vpp_baselines import ScenarioModel, Stochastic
+from vpp_benchmark import bid_day, evaluate
+from vpp_benchmark.results import REGRET_PARTS
+from vpp_cli import main
+from vpp_env import InputError
+from vpp_env.data import load_dataset, write_tidy
+from vpp_env.data.bid_sheet import read_bid_sheet
+from vpp_env.data.splits import split_days
+from vpp_env.data.spot import for_spot_market
+from vpp_env.envs import make_env
+from vpp_env.settings import Settings, load_settings
+
+DAYS = load_dataset(Settings(), "generated-spot").select(range(70))
+IN_R = ["--workers", "1", "--out", "r"]
+QUIET = {"workers": 1, "progress": False}
+
+
+@pytest.mark.parametrize("market", ["day-ahead", "spot"])
+def test_stochastic_bids_the_newsvendor_s_quantile(market):
+    """A shortfall costs four times what a surplus does, so a fifth of the outcomes should fall short."""
+    charges = {"surplus_discount": 0.1, "short_premium": 0.4}
+    settings = load_settings(
+        scenario=1, windows=NO_WINDOWS, energy_market=charges, spot={"prices_known": True}
+    )
+    days = dataset_of(settings, (500, 0, 0), (1, 1, 0), days=140)
+    days.actual_kw[..., 0] += np.random.default_rng(0).uniform(-100, 100, (140, 24)) - 50
+    env = make_env(market, config=settings, data=days)
+    env.reset(seed=0)
+    bidder = Stochastic(ScenarioModel.fit(days))
+    for _ in range(24 if market == "spot" else 1):
+        env.step_bids(bidder.bid(env.situation()))
+    assert env.schedule().bids[:, 0].mean() == pytest.approx(450 - 60, abs=10)
+
+
+def test_scenarios_come_from_the_training_days_alone_and_vary_the_prices():
+    days = for_spot_market(DAYS, Settings())
+    held_out = ~np.isin(np.arange(70), split_days(days, "train"))[:, None]
+    other = replace(
+        days,
+        actual_kw=days.actual_kw + held_out[..., None],
+        prices=days.prices + held_out[..., None],
+        imbalance_price=days.imbalance_price + held_out,
+    )
+    first, second = (ScenarioModel.fit(each).scenarios(days.forecast(30), 8) for each in (days, other))
+    for (one, premiums), (another, same_premiums) in zip(first, second, strict=True):
+        assert np.array_equal(
+            np.hstack([one.power_kw, one.prices, premiums.T]),
+            np.hstack([another.power_kw, another.prices, same_premiums.T]),
+        )
+    assert np.std([day.prices[:, 1] for day, _ in first], axis=0).min() > 0.01
+
+
+@pytest.fixture(scope="module")
+def found():
+    contenders = "optimum,rl,stochastic,plan,pso@600,pso-scenarios@800,rule,passive"
+    return evaluate(market="spot", data=DAYS, days=4, contenders=contenders, **QUIET)
+
+
+def test_hedging_pays_and_nobody_beats_the_optimum(found):
+    regret = {name: summary.regret.mean for name, summary in found.summary.items()}
+    assert regret["stochastic"] < regret["plan"] < regret["passive"]
+    assert regret["pso-scenarios@800"] < regret["pso@600"]
+    assert min(row["regret"] for row in found.rows) > -0.05
+
+
+def test_the_parts_of_the_regret_add_up_and_each_is_0_when_its_cause_is_known(found):
+    rows = pd.DataFrame(found.rows)
+    assert rows[list(REGRET_PARTS)].sum(axis=1).to_numpy() == pytest.approx(rows.regret)
+    assert rows[rows.contender == "plan"].regret_from_prices.min() > 0
+
+    def parts(**options):
+        return (
+            pd.DataFrame(evaluate(market="spot", days=2, contenders="rule", **options, **QUIET).rows)[
+                list(REGRET_PARTS)
+            ]
+            .abs()
+            .max()
+            .tolist()
+        )
+
+    assert [part > 1e-6 for part in parts(data=DAYS, config={"spot": {"prices_known": True}})] == [
+        True,
+        False,
+        True,
+    ]
+    assert [part > 1e-6 for part in parts(data=DAYS.as_forecast())] == [True, True, False]
+
+
+def test_the_report_shows_the_parts_the_risk_and_the_prices(found):
+    for words in (
+        "Not knowing the prices",
+        "Not knowing the output",
+        "Largest regrets",
+        "Deviated, kWh",
+        "also of the prices",
+    ):
+        assert words in found.report
+    packed = re.search(r'id="day-data"[^>]*>(.*?)<', found.report)[1]
+    assert {"sell_price_forecast", "imbalance_price"} <= json.loads(
+        gzip.decompress(base64.b64decode(packed))
+    )["shared"][0].keys()
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (
+            {"policy": np.zeros, "policy_market": "spot", "market": "hourly"},
+            "for the spot market, and cannot bid in the hourly",
+        ),
+        ({"contenders": "stochastic"}, "needs the day-ahead or the spot market"),
+        ({"contenders": "pso-replan", "market": "spot"}, "needs the hourly market"),
+        ({"contenders": "pso-scenarios", "market": "day-ahead"}, "needs the spot market"),
+    ],
+)
+def test_a_contender_in_the_wrong_market_is_refused(options, cause):
+    with pytest.raises(InputError, match=cause):
+        evaluate(**options, data="typical", **QUIET)
+
+
+def test_a_spot_policy_makes_the_same_sheet_in_the_day_ahead_market():
+    def policy(observation):
+        return 0.2 * np.sin(observation[-3:] * 9)
+
+    options = {
+        "policy_market": "spot",
+        "data": DAYS,
+        "days": 1,
+        "contenders": "rl",
+        "config": {"spot": {"prices_known": True}},
+    }
+    spot, day_ahead = (
+        evaluate(policy, market=market, **options, **QUIET).rows[0] for market in ("spot", "day-ahead")
+    )
+    assert spot["energy_purchases"] == pytest.approx(day_ahead["energy_purchases"])
+
+
+def test_a_result_folder_is_not_resumed_with_another_imbalance_price(tmp_path):
+    options = {"market": "spot", "days": 1, "contenders": "passive", "out": tmp_path, **QUIET}
+    evaluate(data=DAYS, **options)
+    with pytest.raises(InputError, match="differ in data"):
+        evaluate(data=replace(DAYS, imbalance_price=2 * DAYS.imbalance_price), resume=True, **options)
+
+
+@pytest.mark.parametrize("contender", ["plan", "stochastic"])
+def test_tomorrow_is_bid_without_its_prices_as_the_benchmark_bids_it(tmp_path, monkeypatch, contender):
+    monkeypatch.chdir(tmp_path)
+    write_tidy("all.csv", DAYS.select(range(29)))
+    table = pd.read_csv("all.csv")
+    table[:-24].to_csv("past.csv", index=False)
+    tomorrow = table[-24:].filter(regex="time|forecast")
+    tomorrow.to_csv("next.csv", index=False)
+    pd.concat([table[:-24], tomorrow]).to_csv("both.csv", index=False)
+    main(f"bid --market spot --contender {contender} --data next.csv --history past.csv --out a.csv".split())
+    (sheet,) = read_bid_sheet("a.csv", Settings()).values()
+    one_file = bid_day(contender, market="spot", data="both.csv", day=DAYS.dates[28])
+    assert one_file.bids == pytest.approx(sheet, abs=1e-5)
+    assert "The prices are the built-in forecast." in one_file.notes
+    main(f"evaluate --market spot --data all.csv --bids a.csv --contenders {contender}".split() + IN_R)
+    profit = pd.read_csv("r/results.csv").set_index("contender").profit
+    assert profit["bids"] == pytest.approx(profit[contender], abs=0.01)
+
+
+def test_stochastic_needs_earlier_days():
+    with pytest.raises(InputError, match="give them with --history"):
+        bid_day("stochastic", data=DAYS, history=DAYS, day=DAYS.dates[0])

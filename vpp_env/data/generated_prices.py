@@ -1,0 +1,43 @@
+"""The generated days with synthetic prices. Policies are trained on them: the values must not change."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from vpp_env.arrays import Floats
+from vpp_env.data.dataset import BUY, SELL, Dataset
+from vpp_env.data.generated import DATES, generated_days
+from vpp_env.data.noise import Noise
+from vpp_env.settings import Settings
+
+SEED = 2024
+NOTE = "Synthetic: seeded day-ahead and imbalance prices in CNY, which move with the net load."
+
+
+def generated_spot_days(settings: Settings) -> Dataset:
+    """Each hour's prices hold through its periods. They do not depend on the user's plant."""
+    days = generated_days(settings)
+    sell, imbalance = (np.repeat(each, 60 // settings.step_minutes, axis=1) for each in _hourly_prices())
+    days.prices[..., SELL], days.prices[..., BUY] = sell, sell + settings.energy_market.spread_per_kwh
+    return replace(days, name="generated-spot", notes=(*days.notes, NOTE), imbalance_price=imbalance)
+
+
+@cache
+def _hourly_prices() -> tuple[Floats, Floats]:
+    """The default plant's weather and load stand for the whole market's."""
+    days, noise, hours = generated_days(Settings()), Noise(SEED), 24 * len(DATES)
+    expected_kw, actual_kw = ((each @ [-1, -1, 1]).ravel() for each in (days.forecast_kw, days.actual_kw))
+    net_load = (expected_kw - expected_kw.mean()) / expected_kw.std()
+    error = (actual_kw - expected_kw) / (actual_kw - expected_kw).std()
+
+    fuel = np.exp(0.15 * noise.autocorrelated(hours, 0.999))
+    tightness = net_load + 0.3 * noise.autocorrelated(hours, 0.9)
+    scarce = np.maximum(noise.autocorrelated(hours, 0.97) - 1.5, 0) * np.maximum(tightness - 0.3, 0)
+    glut = np.maximum(-tightness - 1.5, 0)
+    sell = fuel * (0.61 + 0.3 * tightness) + 2.5 * scarce - 0.2 * glut
+
+    # The system is short when the net load is above its forecast, and for other reasons too.
+    shortness = 0.3 * error + 0.95 * noise.autocorrelated(hours, 0.5)
+    premium = 0.3 * np.sinh(1.3 * shortness)
+    return sell.reshape(-1, 24).round(5), (sell + premium).reshape(-1, 24).round(5)

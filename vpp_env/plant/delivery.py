@@ -1,0 +1,128 @@
+"""The spot market's second dispatch, which follows a schedule on the actual values and is settled."""
+
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vpp_env.arrays import Floats, Ints
+from vpp_env.compiling import compiled
+from vpp_env.data.dataset import BUY, SELL, Day
+from vpp_env.markets import spot
+from vpp_env.markets.bids import BID_SIZE, ENERGY_BID
+from vpp_env.model.period import Problem
+from vpp_env.plant.period_dispatch import PeriodDispatcher
+from vpp_env.plant.plant import Plant
+from vpp_env.plant.relaxation import Relaxation
+
+# Charges for each unit under and over the followed level, as shares of the store's mean value in the day.
+# They were chosen on the German training days. They steer the dispatch, and are never booked.
+DELIVERY_CHARGES = (0.6, 0.3)
+HYDROGEN_CHARGES = (0.6, 0.0)  # Spare hydrogen can always be sold later.
+ROUNDING_SHARE = 0.1
+"""Of those charges, for rounding the relaxation."""
+
+
+class SettlementRule(NamedTuple):
+    step_h: float
+    band_kw: float
+    impact_per_kw: float
+    delivered: int
+    accounts: tuple[int, ...]
+    """The records' columns for what `imbalance_money_per_h` returns."""
+    profit: int
+
+
+class Delivery:
+    """Get one from `delivery_for`."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant, settings = plant, plant.settings
+        self.dispatcher = PeriodDispatcher(settings, Problem.DELIVERY)
+        layout, names = self.dispatcher.layout, self.dispatcher.model.account_names
+        self._followed_columns = np.append(
+            np.arange(BID_SIZE), plant.layout.states.start + plant.store_indices
+        )
+        holds_hydrogen = np.isin(plant.store_indices, plant.hydrogen_indices)
+        self._charges = np.where(holds_hydrogen[:, None], HYDROGEN_CHARGES, DELIVERY_CHARGES)
+        self.rule = SettlementRule(
+            settings.step_h,
+            float(settings.spot.free_band_kw),
+            float(settings.spot.impact_per_kw),
+            plant.delivered_columns[ENERGY_BID],
+            tuple(
+                layout.accounts.start + names.index(name)
+                for name in ("surplus_sales", "short_purchases", *spot.ACCOUNTS)
+            ),
+            layout.profit,
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return delivery_for, (self.plant,)
+
+    def table(self, day: Day, relaxed: Relaxation, share: float = 1.0) -> Floats:
+        """A day's rows: those of `Plant.hourly_table`, then `share` of each store's two charges."""
+        charges = share * np.abs(relaxed.store_values).mean(axis=0)[:, None] * self._charges
+        rows = self.plant.hourly_table(day, relaxed.store_values)
+        return np.hstack([rows, np.tile(charges.ravel(), (len(rows), 1))])
+
+    def dispatch(
+        self, table: Floats, rows: Ints, states: Floats, scheduled: Floats, closes_day: bool, threads: int = 1
+    ) -> tuple[Floats, Floats]:
+        """Deliver the bids of the schedule's records. Deviations are priced as in the hourly market."""
+        bids_and_levels = scheduled.take(self._followed_columns, axis=1)
+        return self.dispatcher.dispatch(table, rows, states, bids_and_levels, closes_day, threads)
+
+    def settle(self, records: Floats, prices: Floats, rows: Ints) -> None:
+        """Price the deviations in `records` again, at these rows of `settlement_prices`."""
+        _settle(*self.rule, records, prices, rows)
+
+    def rounded(self, forecast: Day, relaxed: Relaxation, state: Floats) -> Floats:
+        """Records of a dispatch with free bids that stays near the relaxation, and runs whole machines."""
+        table, levels = (
+            self.table(forecast, relaxed, ROUNDING_SHARE),
+            np.ascontiguousarray(relaxed.levels[1:]),
+        )
+        return self._rounding.roll_out(table, state[None].copy(), lambda period, _: levels[period][None])[
+            :, 0
+        ]
+
+    @cached_property
+    def _rounding(self) -> PeriodDispatcher:
+        return PeriodDispatcher(self.plant.settings, Problem.ROUNDING)
+
+
+@lru_cache(maxsize=32)
+def delivery_for(plant: Plant) -> Delivery:
+    return Delivery(plant)
+
+
+def settlement_prices(day: Day) -> Floats:
+    """(periods, 3): the buy, sell and imbalance price. Without an imbalance price, the last is NaN."""
+    imbalance = np.full(len(day.prices), np.nan) if day.imbalance_price is None else day.imbalance_price
+    return np.column_stack([day.prices[:, BUY], day.prices[:, SELL], imbalance])
+
+
+@compiled
+def _settle(
+    step_h: float,
+    band_kw: float,
+    impact_per_kw: float,
+    delivered: int,
+    accounts: tuple[int, ...],
+    profit: int,
+    records: Floats,
+    prices: Floats,
+    rows: Ints,
+) -> None:
+    for index in range(len(records)):
+        buy, sell, imbalance = prices[rows[index], 0], prices[rows[index], 1], prices[rows[index], 2]
+        if not np.isnan(imbalance):
+            bid_kw = records[index, ENERGY_BID]
+            deviation_kw = records[index, delivered] - bid_kw
+            rates = spot.imbalance_money_per_h(
+                bid_kw, deviation_kw, buy, sell, imbalance, band_kw, impact_per_kw
+            )
+            for k in range(len(rates)):
+                records[index, profit] += step_h * rates[k] - records[index, accounts[k]]
+                records[index, accounts[k]] = step_h * rates[k]
