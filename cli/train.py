@@ -18,6 +18,7 @@ from vpp_benchmark.report.tables import printable
 from vpp_benchmark.suite import Entries, line_up, long_run_notice
 from vpp_cli import benchmarking
 from vpp_cli.options import count, load_case
+from vpp_env.bidder import Market
 from vpp_env.errors import InputError
 
 

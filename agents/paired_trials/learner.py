@@ -65,7 +65,10 @@ class PairedTrialsLearner:
         torch.manual_seed(int(training.rng.integers(2**31)))
         self._episodes = TrialEpisodes(training, recipe.environments)
         observations, critic_inputs = self._episodes.begin()
-        self._proposer, units = Proposer(observations.shape[1], recipe), recipe.trials.critic_units
+        self._proposer, units = (
+            Proposer(observations.shape[1], recipe, self.market == "spot"),
+            recipe.trials.critic_units,
+        )
         self._critic = nn.Sequential(
             hidden_layers(critic_inputs.shape[1], units, "silu"), nn.Linear(units[-1], 1)
         )

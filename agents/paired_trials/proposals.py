@@ -29,7 +29,8 @@ def hidden_layers(inputs: int, units: Sequence[int], activation: Activation) -> 
 
 
 class Proposer(nn.Module):
-    def __init__(self, features: int, recipe: Recipe) -> None:
+    def __init__(self, features: int, recipe: Recipe, centred: bool = False) -> None:
+        """With `centred`, the zero action is already a good bid, and the first favourite is that."""
         super().__init__()
         count, self._activation = recipe.trials.proposals, recipe.activation
         self._scale = torch.tensor([recipe.action_scale, CORRECTION_SCALE, CORRECTION_SCALE])
@@ -41,6 +42,10 @@ class Proposer(nn.Module):
             self.output.bias.zero_().view(count, -1)[:, ENERGY_BID] = (
                 torch.linspace(-0.45, 0.35, count) / self._scale[0]
             )
+            if centred:
+                biases = self.output.bias.view(count, -1)
+                biases[:, ENERGY_BID] -= biases[count // 2, ENERGY_BID].item()
+                biases[count // 2, -1] = 1
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
         """Actions (n, proposals, 3) and scores (n, proposals), for standardised observations."""

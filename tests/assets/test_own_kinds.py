@@ -61,7 +61,8 @@ def test_series_and_an_account_reach_the_dispatch(market):
     best = plant_for(settings).optimise([days.actual(1)])
     assert best.totals["premium"] == pytest.approx(0.25 * water_kw.sum())
     assert best.profit == pytest.approx(water_kw @ (shares + 0.25))
-    assert replay(market, settings, days, best.bids, days.dates[1]).totals == pytest.approx(best.totals)
+    totals = replay(market, settings, days, best.bids, days.dates[1]).totals
+    assert totals == pytest.approx(dict.fromkeys(totals, 0) | best.totals)
     assert plant_for(settings).dispatcher.fallbacks == 0
 
 
@@ -74,7 +75,9 @@ def test_bidders_see_the_forecast_of_a_series_and_not_its_actual(market):
     assert days.fingerprint != flooded.fingerprint
     observation = first.reset(seed=0)[0]
     assert np.array_equal(observation, second.reset(seed=0)[0])
-    assert observation[first.observation_names.index("yield_forecast" + "_0" * (market != "hourly"))] == 0.75
+    assert (
+        observation[first.observation_names.index("yield_forecast" + "_0" * (market == "day-ahead"))] == 0.75
+    )
     assert first.situation().forecast.series["river_kw"].tolist() == [120] * 24
 
 

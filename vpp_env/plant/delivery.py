@@ -19,8 +19,8 @@ from vpp_env.plant.relaxation import Relaxation
 # They were chosen on the German training days. They steer the dispatch, and are never booked.
 DELIVERY_CHARGES = (0.6, 0.3)
 HYDROGEN_CHARGES = (0.6, 0.0)  # Spare hydrogen can always be sold later.
-ROUNDING_SHARE = 0.1
-"""Of those charges, for rounding the relaxation."""
+ROUNDINGS = np.array([(0.1, 0), (0.3, 0), (0.03, 0.05), (1, 0.05), (0.3, 0.15)])
+"""Ways to round the relaxation: a share of `DELIVERY_CHARGES`, and extra stock as a share of each band."""
 
 
 class SettlementRule(NamedTuple):
@@ -43,8 +43,8 @@ class Delivery:
         self._followed_columns = np.append(
             np.arange(BID_SIZE), plant.layout.states.start + plant.store_indices
         )
-        holds_hydrogen = np.isin(plant.store_indices, plant.hydrogen_indices)
-        self._charges = np.where(holds_hydrogen[:, None], HYDROGEN_CHARGES, DELIVERY_CHARGES)
+        self._holds_hydrogen = np.isin(plant.store_indices, plant.hydrogen_indices)
+        self._charges = np.where(self._holds_hydrogen[:, None], HYDROGEN_CHARGES, DELIVERY_CHARGES)
         self.rule = SettlementRule(
             settings.step_h,
             float(settings.spot.free_band_kw),
@@ -60,11 +60,9 @@ class Delivery:
     def __reduce__(self) -> tuple[Any, ...]:
         return delivery_for, (self.plant,)
 
-    def table(self, day: Day, relaxed: Relaxation, share: float = 1.0) -> Floats:
-        """A day's rows: those of `Plant.hourly_table`, then `share` of each store's two charges."""
-        charges = share * np.abs(relaxed.store_values).mean(axis=0)[:, None] * self._charges
-        rows = self.plant.hourly_table(day, relaxed.store_values)
-        return np.hstack([rows, np.tile(charges.ravel(), (len(rows), 1))])
+    def table(self, day: Day, relaxed: Relaxation) -> Floats:
+        """A day's rows: those of `Plant.hourly_table`, then each store's two charges."""
+        return _with_charges(self.plant.hourly_table(day, relaxed.store_values), relaxed, self._charges)
 
     def dispatch(
         self, table: Floats, rows: Ints, states: Floats, scheduled: Floats, closes_day: bool, threads: int = 1
@@ -78,14 +76,21 @@ class Delivery:
         _settle(*self.rule, records, prices, rows)
 
     def rounded(self, forecast: Day, relaxed: Relaxation, state: Floats) -> Floats:
-        """Records of a dispatch with free bids that stays near the relaxation, and runs whole machines."""
-        table, levels = (
-            self.table(forecast, relaxed, ROUNDING_SHARE),
-            np.ascontiguousarray(relaxed.levels[1:]),
+        """The records of a forecast day with free bids and whole machines, near the relaxation's levels.
+
+        One way of rounding can miss the threshold or the day's best hours, so it takes the best of several.
+        """
+        plant, (shares, extra_stock) = self.plant, ROUNDINGS.T
+        rows = plant.hourly_table(forecast, relaxed.store_values)
+        table = np.vstack(
+            [_with_charges(rows, relaxed, share * np.array(DELIVERY_CHARGES)) for share in shares]
         )
-        return self._rounding.roll_out(table, state[None].copy(), lambda period, _: levels[period][None])[
-            :, 0
-        ]
+        lowest, highest = plant.layout.lowest[plant.store_indices], plant.layout.highest[plant.store_indices]
+        extra = np.outer(extra_stock, (highest - lowest) * ~self._holds_hydrogen)
+        targets = np.ascontiguousarray((relaxed.levels[1:, None] + extra).clip(lowest, highest))
+        states = np.tile(state, (len(shares), 1))
+        records = self._rounding.roll_out(table, states, lambda period, _: targets[period], days=len(shares))
+        return records[:, records[..., plant.layout.profit].sum(axis=0).argmax()]
 
     @cached_property
     def _rounding(self) -> PeriodDispatcher:
@@ -95,6 +100,11 @@ class Delivery:
 @lru_cache(maxsize=32)
 def delivery_for(plant: Plant) -> Delivery:
     return Delivery(plant)
+
+
+def _with_charges(rows: Floats, relaxed: Relaxation, shares: Floats) -> Floats:
+    charges = np.abs(relaxed.store_values).mean(axis=0)[:, None] * shares
+    return np.hstack([rows, np.tile(charges.ravel(), (len(rows), 1))])
 
 
 def settlement_prices(day: Day) -> Floats:

@@ -91,15 +91,18 @@ class PeriodDispatcher:
         states: Floats,
         choose_bids: Callable[[int, Floats], Floats],
         first_period: int = 0,
+        days: int = 1,
     ) -> Floats:
-        """Play a day's table to its end from each of n `states`, into records (periods, n, ...).
+        """Play a day to its end from each of n `states`, into records (periods, n, ...).
 
-        `choose_bids(period, states)` gives a bid in range for each.
+        The table holds one day for all, or n `days`, one for each. `choose_bids(period, states)` gives a bid
+        in range for each.
         """
-        played = []
-        for period in range(first_period, len(table)):
-            rows, bids = np.full(len(states), period), choose_bids(period, states)
-            records, states = self.dispatch(table, rows, states, bids, period == len(table) - 1)
+        periods, played = len(table) // days, []
+        first_rows = periods * (np.arange(len(states)) % days)
+        for period in range(first_period, periods):
+            bids = choose_bids(period, states)
+            records, states = self.dispatch(table, first_rows + period, states, bids, period == periods - 1)
             played.append(records)
         return np.array(played)
 
