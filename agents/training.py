@@ -100,10 +100,7 @@ class _Session:
             rng.bit_generator.state = checkpoint["rng"]
             torch.set_rng_state(checkpoint["torch_rng"])
         except (KeyError, TypeError, ValueError, RuntimeError) as error:
-            cause = f"is from another run: {error!s:.200}"
-            if run.recipe.trials.blind:
-                cause = "is from blind training, which the spot market replaces. Its policy still loads"
-            raise InputError(f"{folder / CHECKPOINT_FILE} {cause}") from None
+            raise InputError(f"{folder / CHECKPOINT_FILE} is from another run: {error!s:.200}") from None
 
     def train(self, show: Callable[[int, str], None]) -> None:
         learner, recipe = self._learner, self._run.recipe

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vpp_baselines.scenarios import Scenario
+from vpp_baselines.scenarios import NET_SIGNS, Scenario
 from vpp_env.arrays import Floats
 from vpp_env.bidder import Situation
 from vpp_env.plant import plant_for
 from vpp_env.plant.delivery import delivery_for, settlement_prices
+
+HYDROGEN_HEDGE_SHARE = 1 / 8
 
 
 class Position(NamedTuple):
@@ -39,7 +41,15 @@ class Simulation:
                 np.hstack(premiums),
             )
             self._prices = [np.column_stack([buy, sell, sell + 2 * premium]) for premium in (above, -below)]
+        self._date = situation.forecast.date
+        spread_kw = np.std([day.power_kw @ NET_SIGNS for day, _ in scenarios], axis=0)
+        hydrogen = np.full(self._periods, HYDROGEN_HEDGE_SHARE * plant.hydrogen_limit_nm3_per_h)
+        self.hedge_sizes = np.column_stack([spread_kw, spread_kw, hydrogen])
+        """(periods, 3): the size of a useful change of each bid, from the spread of the net position."""
         self.start = Position(0, situation.state, np.tile(situation.state, (len(scenarios), 1)))
+
+    def clipped(self, bids: Floats) -> Floats:
+        return self.plant.clip_bids(self._date, bids)
 
     def mean_profits(self, bids: Floats, start: Position | None = None) -> Floats:
         """For each of the sequences (n, periods, 3) of bids in range, from `start` to the day's end."""

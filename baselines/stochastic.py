@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vpp_baselines.scenarios import NET_SIGNS, Scenario, ScenarioModel
+from vpp_baselines.scenarios import Scenario, ScenarioModel
 from vpp_baselines.simulation import Simulation
 from vpp_env.arrays import Floats
 from vpp_env.bidder import Situation
@@ -25,7 +25,6 @@ SIMULATED_SCENARIOS = 40
 STEPS = (2.0, 1.0, 0.5, 0.25)
 """The sizes of the moves in each pass over the day, in standard deviations of the net forecast error."""
 MOVES = np.array([(1, 0, 0), (0, 1, 0), (1, -1, 0), (1, 1, 0), (0, 0, 1)])
-HYDROGEN_STEP_SHARE = 1 / 8
 MISS_PRICE_FACTOR = 4
 """A kWh under the threshold costs this many times the day's highest service price."""
 
@@ -84,21 +83,17 @@ def _two_stage_bids(plant: Plant, days: list[Day], state: Floats) -> Floats:
 
 def _improved(bids: Floats, situation: Situation, scenarios: list[Scenario]) -> Floats:
     """Hour by hour, keep the move of the bids that raises the simulated mean profit most."""
-    simulation, days = Simulation(situation, scenarios), [day for day, _ in scenarios]
-    plant, date, per_hour = simulation.plant, situation.forecast.date, 60 // situation.settings.step_minutes
-    starts = np.array([bids, plant.clip_bids(date, plant.optimise([_mean_day(days)], situation.state).bids)])
+    simulation, per_hour = Simulation(situation, scenarios), 60 // situation.settings.step_minutes
+    unhedged = simulation.plant.optimise([_mean_day([day for day, _ in scenarios])], situation.state).bids
+    starts = simulation.clipped(np.array([bids, unhedged]))
     bids = starts[simulation.mean_profits(starts).argmax()]
-    spread_kw = np.std([day.power_kw @ NET_SIGNS for day in days], axis=0)
-    hydrogen_step = np.full(len(bids), HYDROGEN_STEP_SHARE * plant.hydrogen_limit_nm3_per_h)
-    moves = np.vstack([0 * MOVES[0], MOVES, -MOVES])[:, None] * np.column_stack(
-        [spread_kw, spread_kw, hydrogen_step]
-    )
+    moves = np.vstack([0 * MOVES[0], MOVES, -MOVES])[:, None] * simulation.hedge_sizes
     for step in STEPS:
         position = simulation.start
         for hour in (slice(first, first + per_hour) for first in range(0, len(bids), per_hour)):
             candidates = np.tile(bids, (len(moves), 1, 1))
             candidates[:, hour] += step * moves[:, hour]
-            candidates = plant.clip_bids(date, candidates)
+            candidates = simulation.clipped(candidates)
             # In their first order, so that a tie leaves the bids as they are.
             candidates = candidates[np.sort(np.unique(candidates[:, hour], axis=0, return_index=True)[1])]
             bids = candidates[simulation.mean_profits(candidates, position).argmax()]

@@ -78,7 +78,7 @@ def bid_day(
         market: "day-ahead", where the day's prices are known, or "spot", where they are forecast. The default
             is "spot" for a policy that was trained for it, and otherwise "day-ahead".
         history: Earlier days, from which prices are forecast and `stochastic` learns its errors. The default
-            is the earlier days of `data`, or if there are none, those of the data that the settings name.
+            is the earlier days of `data`, or if there are none, those of the files that the settings name.
         config, data, scenario: As for `gym.make`. The data holds the day's forecasts and prices.
         day: Needed if the data has more than one.
         timezone: The clock to bid on, instead of that of the settings.

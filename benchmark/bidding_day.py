@@ -16,6 +16,7 @@ from vpp_env.data.typical import tariff_prices
 from vpp_env.envs.setup import settings_for
 from vpp_env.errors import InputError
 from vpp_env.settings import Config, Settings, load_settings
+from vpp_env.settings.data import BUILT_IN
 
 
 def day_to_bid(
@@ -45,15 +46,25 @@ def day_to_bid(
     today, earlier, notes = replace(today, imbalance_price=None), None, list(today.notes)
 
     if learns or not knows_prices:
-        sources = [(settings, data)] * (today.dates[0] > days.dates[0]) + [(configured, None)]
-        earlier = _before(today.dates[0], *(sources[0] if history is None else (settings, history)))
+        if history is not None:
+            earlier = _before(today.dates[0], settings, history)
+        elif today.dates[0] > days.dates[0]:
+            earlier = _before_if_readable(today.dates[0], settings, data, notes)
+        # Synthetic days never stand in for a user's history unasked.
+        if (
+            history is None
+            and earlier is None
+            and (configured.data.source not in BUILT_IN or configured.data.series_files)
+        ):
+            earlier = _before_if_readable(today.dates[0], configured, None, notes)
         if earlier is not None:
             notes.append(
                 f"The history is {len(earlier.dates):,} days of {earlier.name}, up to {earlier.dates[-1]}."
             )
         elif learns:
+            causes = "".join(f" {note}" for note in notes[len(today.notes) :])
             raise InputError(
-                f"this bidder learns from days before {today.dates[0]}; give them with --history"
+                f"this bidder learns from days before {today.dates[0]}; give them with --history.{causes}"
             )
     if not knows_prices:
         today, note = _with_forecast_prices(today, earlier, settings)
@@ -72,6 +83,14 @@ def _before(date: dt.date, settings: Settings, data: Data) -> Dataset | None:
     days = load_dataset(settings, data)
     count = bisect_left(days.dates, date)
     return days.select(range(count)) if count else None
+
+
+def _before_if_readable(date: dt.date, settings: Settings, data: Data, notes: list[str]) -> Dataset | None:
+    try:
+        return _before(date, settings, data)
+    except InputError as error:
+        notes.append(f"Not usable as history: {error}.")
+        return None
 
 
 def _with_forecast_prices(today: Dataset, earlier: Dataset | None, settings: Settings) -> tuple[Dataset, str]:
@@ -95,7 +114,7 @@ def _with_forecast_prices(today: Dataset, earlier: Dataset | None, settings: Set
         note = "No earlier market prices are known, so the prices are the tariff's."
     else:
         late_days = (today.dates[0] - known.dates[-2]).days - 1
-        note = "The prices are the built-in forecast." + f" The last {late_days:,} days' are missing." * (
-            late_days > 0
-        )
+        note = "The prices are the built-in forecast."
+        if late_days:
+            note += f" It lacks the prices of the last {late_days:,} days, which makes it worse."
     return replace(today, prices=prices), note

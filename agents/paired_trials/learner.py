@@ -108,7 +108,13 @@ class PairedTrialsLearner:
 
     def restore(self, state: dict[str, Any]) -> None:
         self.steps, self._needs_cloning = state["steps"], False
-        for name, part in self._parts().items():
+        parts = self._parts()
+        if self._recipe.trials.blind:
+            # Release 0.1 gave such a run a critic with other inputs, which then begins again.
+            first_layer = "0.0.weight"
+            if state["critic"][first_layer].shape != self._critic.state_dict()[first_layer].shape:
+                parts = {"proposer": self._proposer}
+        for name, part in parts.items():
             part.load_state_dict(state[name])
 
     def _parts(self) -> dict[str, Any]:

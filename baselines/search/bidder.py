@@ -1,7 +1,7 @@
 """The paper's bilevel search (section 2.3) as a bidder."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
@@ -14,12 +14,12 @@ from vpp_baselines.search.defaults import (
     REPLAN_SHARE,
     SCENARIO_COUNT,
     SCENARIO_SHARE,
-    SMALLEST_HEDGE_STEP,
     STARTS_SHARE,
     TUNINGS,
     Method,
 )
 from vpp_baselines.search.encoding import Encoding
+from vpp_baselines.search.hedging import search_hedges
 from vpp_baselines.search.loop import Trace, maximise
 from vpp_baselines.search.lower_layer import LowerLayer, Objective
 from vpp_baselines.search.starts import rule_bids
@@ -116,30 +116,17 @@ class SearchBidder:
             starts[0] = encoding.moved(starts[0], earlier.net_kw[-periods:])
         best_score, best_bids = -np.inf, starts[0]
 
-        def note_best(bids: Floats, scores: Floats) -> Floats:
-            nonlocal best_score, best_bids
-            if scores.max() > best_score:
-                best_score, best_bids = scores.max(), bids[scores.argmax()].copy()
-            return scores
-
         def evaluate(genes: Floats) -> tuple[Floats, Floats]:
+            nonlocal best_score, best_bids
             delivered, scores = lower_layer.feed_back(encoding.decode(genes), self.objective)
-            return encoding.encode(delivered), note_best(delivered, scores)
+            if scores.max() > best_score:
+                best_score, best_bids = scores.max(), delivered[scores.argmax()].copy()
+            return encoding.encode(delivered), scores
 
         trace = maximise(evaluate, encoding.encode(starts), tuning, budget, random)
         if self.scenarios is not None and hedging_budget:
             simulation = Simulation(situation, self.scenarios.scenarios(day, SCENARIO_COUNT))
-            best_score = -np.inf
-
-            def evaluate_hedges(genes: Floats) -> tuple[Floats, Floats]:
-                # No feedback here: moving a bid to what the forecast delivers would undo its hedge.
-                bids = simulation.plant.clip_bids(day.date, encoding.decode(genes))
-                return genes, note_best(bids, simulation.mean_profits(bids))
-
-            tuning = replace(tuning, population=12, smallest_step=SMALLEST_HEDGE_STEP)
-            trace = maximise(
-                evaluate_hedges, encoding.encode(best_bids[None]), tuning, hedging_budget, random
-            )
+            best_bids, trace = search_hedges(simulation, best_bids, tuning, hedging_budget, random)
         return SearchResult(best_bids, encoding.net_kw, trace)
 
 

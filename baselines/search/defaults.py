@@ -22,7 +22,6 @@ SCENARIO_SHARE = 0.25
 """Of the budget, spent last on candidates that are scored on scenarios, by a search that has them."""
 
 SCENARIO_COUNT = 24
-SMALLEST_HEDGE_STEP = 0.02
 
 TUNINGS: dict[Market, dict[Method, Tuning]] = {
     "hourly": {

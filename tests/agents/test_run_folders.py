@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from vpp_agents import create_run, load_runs, train_seed
+from vpp_agents.run_folder import read_run_file
 from vpp_env import InputError
 
 
@@ -117,6 +118,23 @@ def test_pickled_arrays_are_not_loaded(copy):
     np.savez(copy / "seed-0/policy.npz", mean=np.array([{}], dtype=object))
     with pytest.raises(InputError, match="allow_pickle"):
         load_runs(copy)
+
+
+def test_a_day_ahead_run_of_release_0_1_goes_on_in_the_environment_that_it_began_in(tmp_path):
+    stored = json.loads((Path(__file__).with_name("format-1") / "run.json").read_text())
+    for algorithm, market in (("ppo", "day-ahead"), ("trials", "hourly")):
+        recipe = stored["recipe"] | {"algorithm": algorithm}
+        (tmp_path / "run.json").write_text(json.dumps(stored | {"market": "day-ahead", "recipe": recipe}))
+        assert read_run_file(tmp_path).recipe.training_market("day-ahead") == market
+
+
+def test_an_unfinished_blind_run_of_release_0_1_goes_on(tmp_path, case):
+    folder = shutil.copytree(Path(__file__).with_name("format-1-blind"), tmp_path / "run")
+    with pytest.warns(UserWarning, match="unfinished"):
+        (before,) = load_runs(folder)
+    train_seed(folder, case[1], 0, progress=False)
+    (after,) = load_runs(folder)
+    assert after.finished and after.curve[:2] == before.curve and len(after.curve) > 2
 
 
 def test_a_folder_of_format_1_opens_acts_and_resumes(tmp_path, case):

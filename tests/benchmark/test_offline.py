@@ -23,7 +23,12 @@ def profits(dataset):
 
 
 @pytest.mark.parametrize(
-    ("market", "config"), [("hourly", {"episode_days": 2, "pump": {"rated_kw": 250}}), ("day-ahead", {})]
+    ("market", "config"),
+    [
+        ("hourly", {"episode_days": 2, "pump": {"rated_kw": 250}}),
+        ("day-ahead", {}),
+        ("spot", {"spot": {"free_band_kw": float("inf")}}),
+    ],
 )
 def test_an_episode_replays_exactly_in_the_recovered_environment(market, config):
     options = QUICK | {"data": "generated", "days": 1}
@@ -47,7 +52,7 @@ def test_an_episode_replays_exactly_in_the_recovered_environment(market, config)
 
 
 @pytest.mark.parametrize(
-    ("market", "name"), [("hourly", "plan"), ("hourly", "random"), ("day-ahead", "optimum")]
+    ("market", "name"), [("hourly", "plan"), ("hourly", "random"), ("day-ahead", "optimum"), ("spot", "plan")]
 )
 def test_episodes_earn_what_the_benchmark_reports(market, name):
     options = QUICK | {"market": market, "days": 2, "seeds": 2}

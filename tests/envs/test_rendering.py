@@ -70,3 +70,10 @@ def test_the_day_ahead_market_renders_before_and_after_its_step(scenario):
     env.render_mode = "ansi"
     assert len(rows_of(env.render())) == 24
     assert ("tank_nm3" in env.render()) == ("hydrogen" in env.render()) == (scenario == 4)
+
+
+def test_the_spot_market_says_that_its_prices_are_forecasts():
+    env = make_env("spot", render_mode="ansi")
+    env.reset(seed=0)
+    env.step(np.zeros(3))
+    assert env.render().splitlines()[2].split()[:3] == ["forecast"] * 3

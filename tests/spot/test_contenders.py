@@ -10,8 +10,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.model.playing import NO_WINDOWS, dataset_of
-from vpp_baselines import ScenarioModel, Stochastic
+from tests.model.playing import NO_WINDOWS, dataset_of, episode
+from vpp_baselines import Plan, ScenarioModel, Stochastic
+from vpp_baselines.scenarios import Scenario
+from vpp_baselines.search import SearchBidder
+from vpp_baselines.simulation import Simulation
 from vpp_benchmark import bid_day, evaluate
 from vpp_benchmark.results import REGRET_PARTS
 from vpp_cli import main
@@ -65,15 +68,59 @@ def test_scenarios_come_from_the_training_days_alone_and_vary_the_prices():
 
 @pytest.fixture(scope="module")
 def found():
-    contenders = "optimum,rl,stochastic,plan,pso@600,pso-scenarios@800,rule,passive"
-    return evaluate(market="spot", data=DAYS, days=4, contenders=contenders, **QUIET)
+    contenders = "optimum,rl,stochastic,plan,pso@100,pso-scenarios@100,rule,passive"
+    return evaluate(market="spot", data=DAYS, days=2, contenders=contenders, **QUIET)
 
 
-def test_hedging_pays_and_nobody_beats_the_optimum(found):
-    regret = {name: summary.regret.mean for name, summary in found.summary.items()}
-    assert regret["stochastic"] < regret["plan"] < regret["passive"]
-    assert regret["pso-scenarios@800"] < regret["pso@600"]
+def test_nobody_beats_the_optimum(found):
     assert min(row["regret"] for row in found.rows) > -0.05
+
+
+def test_hedged_bids_earn_more_on_outcomes_that_they_have_not_seen():
+    days, env = for_spot_market(DAYS, Settings()), make_env("spot", data=DAYS)
+    model = ScenarioModel.fit(days)
+    sheets = []
+    for bidder in (Plan(), Stochastic(model)):
+        env.reset(options={"day": days.dates[30]})
+        situation = env.situation()
+        for _ in range(24):
+            env.step_bids(bidder.bid(env.situation()))
+        sheets.append(env.schedule().bids)
+    # The errors and the imbalance prices of the validation and test days, around this day's forecast.
+    outcomes = [
+        replace(
+            days.forecast(30),
+            power_kw=(days.forecast_kw[30] + days.actual_kw[day] - days.forecast_kw[day]).clip(0),
+            imbalance_price=days.forecast_prices[30, :, 1]
+            + days.imbalance_price[day]
+            - days.prices[day, :, 1],
+        )
+        for day in split_days(days, "validation") + split_days(days, "test")
+    ]
+    simulation = Simulation(situation, [Scenario(day, None) for day in outcomes])
+    plan, stochastic = simulation.mean_profits(np.array(sheets))
+    assert stochastic > plan + 20
+
+
+@pytest.mark.parametrize("method", ["pso", "ga", "aco"])
+def test_a_search_on_scenarios_raises_the_mean_profit_in_them(method):
+    env, model = make_env("spot", data=DAYS), ScenarioModel.fit(for_spot_market(DAYS, Settings()))
+    env.reset(options={"day": DAYS.dates[30]})
+    # Both spend 1,800 dispatches on the forecast.
+    searches = SearchBidder(method, budget=1800), SearchBidder(method, budget=2400, scenarios=model)
+    simulation = Simulation(env.situation(), model.scenarios(env.situation().forecast, 24))
+    plain, hedged = simulation.mean_profits(
+        np.array([each.search(env.situation()).bids for each in searches])
+    )
+    assert hedged > plain + 10
+
+
+def test_the_simulation_earns_what_the_environment_pays():
+    days, env = for_spot_market(DAYS, Settings()), make_env("spot", data=DAYS)
+    env.reset(options={"day": days.dates[30]})
+    simulation = Simulation(env.situation(), [Scenario(days.actual(30), None)])
+    episode(env, day=days.dates[30])
+    assert simulation.mean_profits(env.schedule().bids[None]) == pytest.approx(env.schedule().profit)
 
 
 def test_the_parts_of_the_regret_add_up_and_each_is_0_when_its_cause_is_known(found):
@@ -172,6 +219,16 @@ def test_tomorrow_is_bid_without_its_prices_as_the_benchmark_bids_it(tmp_path, m
     main(f"evaluate --market spot --data all.csv --bids a.csv --contenders {contender}".split() + IN_R)
     profit = pd.read_csv("r/results.csv").set_index("contender").profit
     assert profit["bids"] == pytest.approx(profit[contender], abs=0.01)
+
+
+def test_synthetic_days_never_stand_in_for_the_history():
+    tomorrow = DAYS.select([40])
+    assert (
+        "No earlier market prices are known, so the prices are the tariff's."
+        in bid_day(market="spot", data=tomorrow).notes
+    )
+    with pytest.raises(InputError, match="give them with --history"):
+        bid_day("stochastic", data=tomorrow)
 
 
 def test_stochastic_needs_earlier_days():

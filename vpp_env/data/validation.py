@@ -55,6 +55,8 @@ def validated(dataset: Dataset, settings: Settings) -> Dataset:
             arrays[field] = np.asarray(given, dtype=np.float64)
             if arrays[field].shape != shape[:2]:
                 raise InputError(f"{name}: {field} has the shape {arrays[field].shape}, not {shape[:2]}")
+    if dataset.forecast_prices is not None:
+        finite_array(dataset.forecast_prices, f"forecast_prices of {name}", shape)
     if settings.asset_columns:
         dataset = _with_checked_series(dataset, settings.asset_columns, shape[:2])
     unchanged = dates is dataset.dates and all(

@@ -120,10 +120,10 @@ class MarketEnv(gym.Env[Floats32, Any]):
             raise NotRunningError("call reset() before render()")
         episode = self._episode
         days_done = max(episode.periods_done - 1, 0) // episode.periods
-        forecast = episode.dataset.forecast(episode.first_days[0] + days_done)
-        return render_day(
-            self.render_mode, episode.plant, forecast, self.schedule(), days_done * episode.periods
-        )
+        dataset, day = episode.dataset, episode.first_days[0] + days_done
+        prices_known = np.array_equal(dataset.expected_prices[day], dataset.prices[day])
+        shown = dataset.forecast(day), self.schedule(), days_done * episode.periods, prices_known
+        return render_day(self.render_mode, episode.plant, *shown)
 
     @abstractmethod
     def _make_episode(self, setup: Setup) -> Episodes: ...

@@ -20,6 +20,7 @@ FRAME_INCHES, DOTS_PER_INCH = (9.6, 6.4), 100  # Video encoders want sides that 
 
 class _DaySoFar(NamedTuple):
     title: str
+    price_word: str
     prices: Floats
     """For the whole day. The other arrays cover the finished periods."""
     bids: Floats
@@ -30,14 +31,16 @@ class _DaySoFar(NamedTuple):
 
 
 def render_day(
-    mode: str, plant: Plant, forecast: Day, schedule: Schedule, first_period: int
+    mode: str, plant: Plant, forecast: Day, schedule: Schedule, first_period: int, prices_known: bool
 ) -> str | NDArray[np.uint8]:
     """The day that begins at `first_period` of an episode's `schedule`."""
-    day = _day_so_far(plant, forecast, schedule, first_period)
+    day = _day_so_far(plant, forecast, schedule, first_period, "price" if prices_known else "forecast")
     return _as_text(plant, day) if mode == "ansi" else _as_picture(plant, day)
 
 
-def _day_so_far(plant: Plant, forecast: Day, schedule: Schedule, first_period: int) -> _DaySoFar:
+def _day_so_far(
+    plant: Plant, forecast: Day, schedule: Schedule, first_period: int, price_word: str
+) -> _DaySoFar:
     profit = np.sum(list(schedule.accounts.values()), axis=0)[first_period:]
     levels = {
         store: np.append(plant.model.states[store.flow].initial, schedule.flows[store.flow])[first_period:]
@@ -48,7 +51,7 @@ def _day_so_far(plant: Plant, forecast: Day, schedule: Schedule, first_period: i
         f"profit so far {_whole(profit.sum())} {plant.settings.currency}"
     )
     bids, delivered = schedule.bids[first_period:], schedule.delivered[first_period:]
-    return _DaySoFar(title, forecast.prices, bids, delivered, profit, levels)
+    return _DaySoFar(title, price_word, forecast.prices, bids, delivered, profit, levels)
 
 
 def _clock(plant: Plant, period: int) -> str:
@@ -64,7 +67,7 @@ def _as_text(plant: Plant, day: _DaySoFar) -> str:
     periods = range(len(day.profit))
     columns = {("start", ""): [_clock(plant, period) for period in periods]}
     for name, column in PRICES.items():
-        columns[name, "price"] = [f"{day.prices[period, column]:.3f}" for period in periods]
+        columns[name, day.price_word] = [f"{day.prices[period, column]:.3f}" for period in periods]
     for column, (name, unit) in enumerate(MARKETS[: 2 + plant.settings.has_hydrogen]):
         pairs = zip(day.delivered[:, column], day.bids[:, column], strict=True)
         columns[f"{name} {unit}", "delivered/bid"] = [f"{_whole(got)}/{_whole(bid)}" for got, bid in pairs]
@@ -91,7 +94,7 @@ def _as_picture(plant: Plant, day: _DaySoFar) -> NDArray[np.uint8]:
 
     for (name, column), colour in zip(PRICES.items(), (GREY, BLUE, ORANGE), strict=True):
         panels[0].stairs(day.prices[:, column], edges_h, baseline=None, color=colour, lw=1.5, label=name)
-    panels[0].set_ylabel(f"Prices\n{settings.currency}/kWh", parse_math=False)
+    panels[0].set_ylabel(f"{day.price_word.capitalize()}s\n{settings.currency}/kWh", parse_math=False)
 
     power_kw = plant.power_scale_kw
     usual_ranges = ((-power_kw, power_kw), (0, power_kw), (0, plant.hydrogen_limit_nm3_per_h))

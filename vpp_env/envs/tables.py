@@ -68,14 +68,10 @@ def tables_of(plant: Plant, market: Market, forecast: Day, relaxed: Relaxation, 
     if market == "spot":
         # The zero action bids the rounded relaxation, so that a policy only has to learn the hedge.
         rounded = delivery_for(plant).rounded(forecast, relaxed, state)
-        periods["centre_kw"] = rounded[
-            :, BID_SIZE + plant.model.flow_names.index("net_export_kw")
-        ] - forecast.power_kw @ [1, 1, -1]
-        states = np.vstack([state, rounded[:, plant.layout.states]])
-        named[CENTRE_FEATURE], levels = (
-            periods["centre_kw"] / plant.power_scale_kw,
-            states[:, plant.store_indices],
-        )
+        position_kw = rounded[:, BID_SIZE + plant.model.flow_names.index("net_export_kw")]
+        periods["centre_kw"] = position_kw - forecast.power_kw @ [1, 1, -1]
+        named[CENTRE_FEATURE] = periods["centre_kw"] / plant.power_scale_kw
+        levels = np.vstack([state, rounded[:, plant.layout.states]])[:, plant.store_indices]
     features = np.array(list(named.values())).T
     features = features.clip(-OBSERVATION_LIMIT, OBSERVATION_LIMIT).astype(np.float32, order="C")
     actual_kw = np.array(forecast.power_kw, float, order="C")
