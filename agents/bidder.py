@@ -21,10 +21,13 @@ class CallableBidder:
 
     def __init__(self, function: Callable[[Any], Any], market: Market = "hourly") -> None:
         self._function, self._market = function, market
+        self.clipped = False
+        """Whether an action behind the last bid was outside [-1, 1]."""
 
     def bid(self, situation: Situation) -> Floats:
         if situation.market == "hourly" != self._market:
             raise InputError(f"a {self._market} policy cannot bid in the hourly market")
+        self.clipped = False
         if situation.period == 0:
             self._view = DayView(
                 plant_for(situation.settings), situation.forecast, self._market, situation.state
@@ -41,9 +44,9 @@ class CallableBidder:
 
     def _ask(self, situation: Situation) -> Floats:
         action = self._function(self._view.observe(situation))
-        return self._view.to_bids(
-            situation, finite_array(action, "the action", (BID_SIZE * situation.periods_to_bid,))
-        )
+        action = finite_array(action, "the action", (BID_SIZE * situation.periods_to_bid,))
+        self.clipped |= max(map(abs, action.tolist())) > 1
+        return self._view.to_bids(situation, action)
 
     def _play_forecast_through(self, situation: Situation) -> Floats:
         """The bids that a policy of single periods makes if the day goes as forecast."""

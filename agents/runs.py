@@ -1,6 +1,7 @@
 """Trained policies on disk: `policy.npz` holds arrays and `policy.json` the rest. Nothing is unpickled."""
 
 import datetime as dt
+import hashlib
 import io
 import json
 import os
@@ -25,6 +26,7 @@ from vpp_env.settings.loading import describe
 
 FORMAT_VERSION = 1
 POLICY_FILE, ARRAYS_FILE, RUN_FILE = "policy.json", "policy.npz", "run.json"
+NEXT_ARRAYS_FILE = "policy.next.npz"
 LARGEST_ARRAYS_BYTES = 2**30
 Document = TypeVar("Document", bound=BaseModel)
 
@@ -50,6 +52,8 @@ class _PolicyFile(Training, frozen=True):
     format_version: int = FORMAT_VERSION
     market: Market
     network_market: Market | None = None
+    arrays_sha256: str | None = None
+    """Ties the two files together. Release 0.1 did not store it."""
     activation: Activation
     output: Output
     observation_names: tuple[str, ...]
@@ -83,13 +87,16 @@ def save_run(run: Run, folder: Path) -> None:
         **_training_of(run),
         market=policy.market,
         network_market=policy.network_market,
+        arrays_sha256=hashlib.sha256(arrays.getvalue()).hexdigest(),
         activation=policy.network.activation,
         output=policy.network.output,
         observation_names=policy.observation_names,
         settings=policy.settings,
     )
-    write_atomically(folder / ARRAYS_FILE, arrays.getvalue())
+    # Wherever this is stopped, one of the two array files belongs to the policy file.
+    write_atomically(folder / NEXT_ARRAYS_FILE, arrays.getvalue())
     write_atomically(folder / POLICY_FILE, document.model_dump_json(indent=1) + "\n")
+    (folder / NEXT_ARRAYS_FILE).replace(folder / ARRAYS_FILE)
 
 
 def load_runs(path: str | os.PathLike[str]) -> list[Run]:
@@ -151,13 +158,20 @@ def _training_of(training: Training) -> dict[str, Any]:
     return {name: getattr(training, name) for name in Training.model_fields}
 
 
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def _load_run(folder: Path) -> Run:
     document = read_document(folder / POLICY_FILE, _PolicyFile, "vpp-policy")
     market, names = document.network_market or document.market, document.observation_names
     if market != document.market:
         names = observation_names(plant_for(document.settings), market)
     actions = BID_SIZE * (document.settings.periods_per_day if market == "day-ahead" else 1)
-    path = folder / ARRAYS_FILE
+    path = folder / NEXT_ARRAYS_FILE
+    if not path.is_file() or _sha256(path) != document.arrays_sha256:
+        path = folder / ARRAYS_FILE
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > LARGEST_ARRAYS_BYTES:
@@ -168,6 +182,8 @@ def _load_run(folder: Path) -> Run:
         action = network(np.zeros(len(names), np.float32))
         if action.shape != (actions,) or not all(np.isfinite(array).all() for array in arrays.values()):
             raise ValueError(f"its arrays do not give {actions} finite actions")
+        if document.arrays_sha256 not in (None, _sha256(path)):
+            raise ValueError(f"it was not saved with this {POLICY_FILE}")
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is missing, damaged or from another policy: {error}") from None
     policy = Policy(network, document.market, document.settings, document.observation_names, market)

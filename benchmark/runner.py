@@ -108,7 +108,7 @@ class Runner:
             bids = bidder.bid(situation)
             seconds += time.perf_counter() - began
             _, _, over, _, info = env.step_bids(bids)
-            clipped_steps += int(info["clipped"])
+            clipped_steps += int(info["clipped"] or getattr(bidder, "clipped", False))
         schedule, profits = env.schedule(), []
         for world in range(1, len(self._worlds)):
             env = self._begin(world, start)

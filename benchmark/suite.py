@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 import sys
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -197,7 +198,15 @@ def play(
         name: [[outcomes[Job(name, seed, start)] for start in case.starts] for seed in contender.seeds]
         for name, contender in playing.items()
     }
-    return Results(case, lineup.contenders, by_contender, command, _notes(lineup, folder))
+    notes = _notes(lineup, folder)
+    for name in (contender.name for contender in lineup.contenders):
+        if clipped := sum(each.clipped_steps for seed in by_contender[name] for each in seed):
+            notes.append(f"{name} was out of range in {clipped:,} steps, and was clipped.")
+            if playing[name].is_policy:
+                warnings.warn(
+                    f"{notes[-1]} A policy returns actions in [-1, 1], not bids in kW", stacklevel=2
+                )
+    return Results(case, lineup.contenders, by_contender, command, notes)
 
 
 def _notes(lineup: Lineup, folder: ResultFolder | None) -> list[str]:

@@ -87,6 +87,8 @@ class StableBaselinesLearner:
     def restore(self, state: dict[str, Any]) -> None:
         self._model.set_parameters(state["parameters"])
         self._model.num_timesteps = state["steps"]
+        if hasattr(self._model, "learning_starts"):  # The new buffer needs as many steps as the first did.
+            self._model.learning_starts += state["steps"]
         if state["log_entropy_weight"] is not None:
             self._model.log_ent_coef.data.copy_(state["log_entropy_weight"])
 

@@ -156,7 +156,7 @@ def field_table(results: Results) -> Table:
     )
     note = (
         "Deciding is the wall time of all that a contender computes for its bids, after a warm-up. "
-        "The market's own dispatch is not counted. Clipped steps, a day, had a bid outside its range."
+        "The market's own dispatch is not counted. Clipped steps, a day, were outside their range."
     )
     return Table(header, rows, text_columns=4, notes=[note])
 

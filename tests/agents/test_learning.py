@@ -75,6 +75,18 @@ def test_the_arrays_act_as_stable_baselines_does(case, small_recipe, name):
     assert learner.network()(observations) == pytest.approx(expected * recipe.action_scale, abs=1e-5)
 
 
+@pytest.mark.parametrize("name", ["sac", "td3"])
+def test_a_resumed_learner_fills_its_new_buffer_before_it_learns(case, small_recipe, name):
+    recipe = small_recipe(name, steps=1000, arguments={"learning_starts": 400})
+    learner = StableBaselinesLearner(
+        TrainingDays(*case, 0, np.random.default_rng(0)), "hourly", recipe, Logger(None, [])
+    )
+    learner.restore(learner.state() | {"steps": 500})
+    buffered_at_updates = []
+    learner.learn(lambda: buffered_at_updates.append((learner._model._n_updates, learner.steps - 500)))
+    assert min(buffered for updates, buffered in buffered_at_updates if updates) > 400
+
+
 def test_the_arrays_act_as_the_proposer_does():
     torch.manual_seed(0)
     proposer, observations = Proposer(9, load_recipe(preset="best")), torch.randn(50, 9) * 5

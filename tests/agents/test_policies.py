@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from vpp_agents import CallableBidder, load_runs, shipped_run
+from vpp_agents import CallableBidder, load_runs, runs, shipped_run
 from vpp_env import InputError
 from vpp_env.data import load_dataset
 from vpp_env.envs import make_env
@@ -33,6 +33,31 @@ def test_an_exported_policy_acts_the_same_without_torch(run_folder, tmp_path):
     )
     with pytest.raises(InputError, match="already holds a policy"):
         run.export(tmp_path / "policy")
+
+
+@pytest.mark.parametrize("writes", [1, 2])
+def test_a_save_that_is_stopped_leaves_a_policy_whose_two_files_belong_together(
+    tmp_path, monkeypatch, writes
+):
+    old = shipped_run()
+    arrays = {name: 2 * values for name, values in old.policy.network.arrays.items()}
+    new = old.model_copy(
+        update={"seed": 9, "policy": replace(old.policy, network=replace(old.policy.network, arrays=arrays))}
+    )
+    runs.save_run(old, tmp_path)
+    write, done = runs.write_atomically, []
+
+    def write_then_stop(*arguments):
+        write(*arguments)
+        done.append(arguments)
+        if len(done) == writes:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(runs, "write_atomically", write_then_stop)
+    with pytest.raises(KeyboardInterrupt):
+        runs.save_run(new, tmp_path)
+    (found,) = load_runs(tmp_path)
+    assert found.policy.fingerprint == (new if found.seed == 9 else old).policy.fingerprint
 
 
 def test_another_plant_is_an_error_or_a_warning():

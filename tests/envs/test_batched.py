@@ -53,6 +53,12 @@ def test_it_equals_sync_vector_env(mode, env_id, config):
     assert ends >= 2
 
 
+def test_the_batch_reports_its_seed():
+    batched = HourlyVectorEnv(2, data="typical")
+    batched.reset(seed=7)
+    assert batched.np_random_seed == 7
+
+
 def test_each_environment_can_have_its_own_seed_or_day():
     batched, single = HourlyVectorEnv(2), HourlyEnv()
     assert_array_equal(batched.reset(seed=[9, 4])[0], [single.reset(seed=seed)[0] for seed in (9, 4)])

@@ -137,6 +137,18 @@ def test_code_compiles_where_no_cache_can_be_written(tmp_path, monkeypatch):
     assert module.double.stats.cache_path is None
 
 
+def test_the_caller_can_run_highs_with_more_threads_after_a_solve():
+    script = (
+        "import highspy, gymnasium\n"
+        "env = gymnasium.make('vpp_env:VPPDayAhead-v0', data='typical', scenario=1)\n"
+        "env.reset(seed=0); env.step(0 * env.action_space.sample())\n"
+        "own = highspy.Highs()\n"
+        "own.silent(); own.setOptionValue('threads', 2); own.addBinary()\n"
+        "print(own.run().name)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "kOk"
+
+
 def test_a_solve_works_after_the_caller_ran_highs_with_more_threads():
     script = (
         "import highspy, gymnasium\n"

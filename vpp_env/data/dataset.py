@@ -4,7 +4,6 @@ import datetime as dt
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -105,7 +104,7 @@ class Dataset:
         own = {name: values[index].copy() for name, values in series.items()}
         return Day(self.dates[index], power_kw[index].copy(), prices[index].copy(), own)
 
-    @cached_property
+    @property
     def fingerprint(self) -> str:
         """Changes when any date or value does, apart from the columns that only the spot market reads."""
         digest = hashlib.sha256(" ".join(date.isoformat() for date in self.dates).encode())
@@ -114,7 +113,7 @@ class Dataset:
             digest.update(values.astype("<f8").tobytes())
         return digest.hexdigest()[:16]
 
-    @cached_property
+    @property
     def market_fingerprint(self) -> str:
         """`fingerprint`, which in the spot market also covers the columns that only it reads."""
         if self.forecast_prices is None:

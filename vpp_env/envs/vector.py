@@ -83,6 +83,8 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
         each_options = [{**options, "day": day} if options else None for day in days]
         self._episodes.begin(np.array(list(map(self._setup.first_day, generators, each_options))))
         self._generators = generators
+        if seeds[0] is not None:  # Gymnasium's np_random and np_random_seed
+            super().reset(seed=int(seeds[0]))
         return self._episodes.observe(), self._info(np.zeros((len(self._mask_keys), self.num_envs)))
 
     def step(self, actions: ArrayLike) -> tuple[Floats32, Floats, Flags, Flags, dict[str, Any]]:

@@ -76,6 +76,8 @@ def solve_numbers(
         # A process's first solve fixes HiGHS's thread count. If that was the caller's own, go along with it.
         highs.setOptionValue("threads", 0)
         highs.run()
+    else:  # Otherwise ours would fix it, and the caller's own solves with more threads would fail.
+        highspy.Highs.resetGlobalScheduler(True)
 
     status, info = highs.getModelStatus(), highs.getInfo()
     proven = status == highspy.HighsModelStatus.kOptimal
