@@ -100,7 +100,8 @@ def regret_parts_table(results: Results) -> Table | None:
     note = (
         "The same bids are settled three times, each against that day's own optimum. The first column is "
         "their regret if everything had gone as forecast, which is what hedging and mistakes cost. The "
-        "second is what the real prices add to that, and the third what the real wind, PV and load then add."
+        "second is what the real prices add to that, and the third what the real wind, PV and load then add. "
+        "In all three, the imbalance price keeps its real distance from the sell price."
     )
     header = (
         "Contender",

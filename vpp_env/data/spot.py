@@ -104,8 +104,8 @@ def _prices_note(dataset: Dataset, expected: Floats, covered: Flags, settings: S
     if np.array_equal(expected[covered], dataset.prices[covered]):
         return "Bidders know the day's prices."
     given = dataset.sell_price_forecast is not None or dataset.buy_price_forecast is not None
-    source = "The data's price forecast" if given else "The built-in price forecast"
-    return f"{source} misses the sell price by {error:.3g} {settings.currency}/kWh on average."
+    source = "the data's forecast" if given else "the built-in forecast"
+    return f"On average, {source} of the sell price is off by {error:.3g} {settings.currency}/kWh."
 
 
 def _settlement_note(dataset: Dataset, settings: Settings) -> str:
