@@ -76,7 +76,7 @@ def to_actions(box: Box, rows: Ints, states: Floats, bids: Floats) -> Floats:
             reach_kw = _service_reach_kw(ranges, centre_kw, service_kw >= centre_kw)
             actions[index, SERVICE_BID] = _shrink(service_kw - centre_kw, ranges.slope_kw, reach_kw)
         if ranges.hydrogen_limit_nm3_per_h > 0:
-            stock = _stock_nm3_per_h(ranges, states[index])
+            stock = _stock_nm3_per_h(ranges, tables, row, states[index])
             actions[index, HYDROGEN_BID] = (hydrogen - stock) / ranges.hydrogen_limit_nm3_per_h
     return actions
 
@@ -99,7 +99,7 @@ def _bid(
         # Peak shaving beyond the load is export, and that export cannot also be sold as energy.
         energy_kw -= min(max(service_kw - load_kw, 0.0), max(energy_kw, 0.0))
     limit = ranges.hydrogen_limit_nm3_per_h
-    hydrogen = _stock_nm3_per_h(ranges, state) + min(action[HYDROGEN_BID], 1.0) * limit
+    hydrogen = _stock_nm3_per_h(ranges, tables, row, state) + min(action[HYDROGEN_BID], 1.0) * limit
     energy_kw = min(max(energy_kw, -period["import_limit_kw"]), period["export_limit_kw"])
     return energy_kw, service_kw, min(max(hydrogen, 0.0), limit)
 
@@ -133,8 +133,8 @@ def _service_centre_kw(
 
 
 @inner
-def _stock_nm3_per_h(ranges: Ranges, state: Floats) -> float:
-    stock_nm3 = -ranges.lowest_hydrogen_nm3
+def _stock_nm3_per_h(ranges: Ranges, tables: Tables, row: int, state: Floats) -> float:
+    stock_nm3 = -ranges.lowest_hydrogen_nm3 - tables.periods[row]["kept_hydrogen_nm3"]
     for index in ranges.hydrogen_indices:
         stock_nm3 += state[index]
     return min(max(stock_nm3, 0.0) / ranges.step_h, ranges.hydrogen_limit_nm3_per_h)

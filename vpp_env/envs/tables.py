@@ -13,7 +13,7 @@ from vpp_env.compiling import inner
 from vpp_env.data.dataset import LOAD, PV, WIND, Day
 from vpp_env.envs.features import hourly_features
 from vpp_env.forecast_errors import carried_error_kw, corrected_kw, error_weights
-from vpp_env.markets.bids import BID_SIZE
+from vpp_env.markets.bids import BID_SIZE, HYDROGEN_BID
 from vpp_env.markets.service import exports_as_service
 from vpp_env.plant import Plant
 from vpp_env.plant.delivery import delivery_for
@@ -28,6 +28,7 @@ PERIOD = np.dtype(
         ("forecast_kw", "f8", 3),
         ("error_weight", "f8", 3),
         ("centre_kw", "f8"),
+        ("kept_hydrogen_nm3", "f8"),
         ("import_limit_kw", "f8"),
         ("export_limit_kw", "f8"),
         ("valley", "?"),
@@ -71,7 +72,12 @@ def tables_of(plant: Plant, market: Market, forecast: Day, relaxed: Relaxation, 
         position_kw = rounded[:, BID_SIZE + plant.model.flow_names.index("net_export_kw")]
         periods["centre_kw"] = position_kw - forecast.power_kw @ [1, 1, -1]
         named[CENTRE_FEATURE] = periods["centre_kw"] / plant.power_scale_kw
-        levels = np.vstack([state, rounded[:, plant.layout.states]])[:, plant.store_indices]
+        states = np.vstack([state, rounded[:, plant.layout.states]])
+        levels = states[:, plant.store_indices]
+        # It keeps the hydrogen that is burnt later: how far the stock would fall from here if none were sold.
+        sold_nm3 = np.append(0, rounded[:, HYDROGEN_BID].cumsum()) * plant.settings.step_h
+        unsold_nm3 = states[:, plant.hydrogen_indices].sum(axis=1) + sold_nm3
+        periods["kept_hydrogen_nm3"] = (unsold_nm3 - np.minimum.accumulate(unsold_nm3[::-1])[::-1])[:-1]
     features = np.array(list(named.values())).T
     features = features.clip(-OBSERVATION_LIMIT, OBSERVATION_LIMIT).astype(np.float32, order="C")
     actual_kw = np.array(forecast.power_kw, float, order="C")
