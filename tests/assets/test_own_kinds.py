@@ -198,3 +198,12 @@ def test_a_kind_cannot_take_another_s_place():
         register_asset(Bigger)
     with pytest.raises(InputError, match="needs the method add_to"):
         register_asset(type("Empty", (Asset,), {"kind": "empty", "__module__": __name__}))
+
+
+def test_a_setting_that_can_change_is_refused():
+    class Curve(Battery):
+        kind = "curve"
+        points: list[float] = [1.0]  # noqa: RUF012
+
+    with pytest.raises(InputError, match="Curve's settings must be immutable, such as tuples"):
+        load_settings(assets=[Curve(name="a")])

@@ -48,11 +48,18 @@ def _class_of(kind: str) -> type[Asset]:
 
 def _from_table(table: Any) -> Asset:
     if isinstance(table, Asset):
-        register_asset(type(table))
-        return table
-    if not isinstance(table, Mapping) or not isinstance(table.get("kind"), str):
+        register_asset(type(asset := table))
+    elif isinstance(table, Mapping) and isinstance(table.get("kind"), str):
+        asset = _class_of(table["kind"]).model_validate({k: v for k, v in table.items() if k != "kind"})
+    else:
         raise ValueError(f"each [[assets]] table needs a name, and a kind such as {', '.join(KINDS)}")
-    return _class_of(table["kind"]).model_validate({k: v for k, v in table.items() if k != "kind"})
+    try:
+        hash(asset)  # Compiled models are cached by their settings.
+    except TypeError as error:
+        raise ValueError(
+            f"{type(asset).__name__}'s settings must be immutable, such as tuples ({error})"
+        ) from None
+    return asset
 
 
 def _to_table(asset: Asset, info: SerializationInfo) -> dict[str, Any]:

@@ -41,10 +41,8 @@ class PeriodDispatcher:
         self.fallbacks = 0
         """Periods so far that the kernel could not certify, and HiGHS solved."""
         self.layout, self._solver = layout, solver.model_copy(update={"relative_gap": 0})
-        self._fast, self._memory = (
-            solver.period == "fast",
-            _BoxedMemory(self.kernel, program, layout, self._bid_size),
-        )
+        self._fast = solver.period == "fast"
+        self._memory = _BoxedMemory(self.kernel, program, layout, self._bid_size)
 
     def dispatch(
         self,
