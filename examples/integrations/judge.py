@@ -26,8 +26,7 @@ def judge(name: str, untrained: Policy, trained: Policy) -> None:
 
     In the hourly market it must also end ahead of the untrained policy. In the spot market an untrained
     network, which acts near zero, can already be as good as `plan`, and a few seconds of training need not
-    improve on
-    it.
+    improve on it.
     """
     out = Path("runs") / f"{name}-{MARKET}-{strftime('%Y%m%d-%H%M%S')}"
     result = evaluate(
