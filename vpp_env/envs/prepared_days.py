@@ -48,6 +48,7 @@ class DaySlots:
         else:
             self.inputs[rows] = plant.hourly_table(actual, relaxed.store_values)
             tables = tables._replace(actual_kw=actual.power_kw)
+        whole: Any  # The tables hold arrays of several types.
         for whole, values in zip(self.tables, tables, strict=True):
             whole[rows] = values
 
