@@ -75,7 +75,7 @@ class Recipe(Section):
     def training_market(self, market: Market) -> Market:
         """The market of the environment that a policy for `market` trains on."""
         named = [each for each, env_id in ENV_IDS.items() if env_id == self.environment]
-        trained = named[0] if named else "hourly" if market == "hourly" else "spot"
+        trained = named[0] if named else _default_training_market(market)
         if trained not in (market, "hourly") and (market, trained) != ("day-ahead", "spot"):
             raise InputError(f"a policy for the {market} market cannot train on {self.environment}")
         if trained == "day-ahead" and self.algorithm == "trials":
@@ -83,6 +83,10 @@ class Recipe(Section):
                 f"paired trials need one-period steps, so they cannot train on {self.environment}"
             )
         return trained
+
+
+def _default_training_market(market: Market) -> Market:
+    return "hourly" if market == "hourly" else "spot"
 
 
 def load_recipe(
@@ -108,7 +112,7 @@ def load_recipe(
         if not isinstance(changes, dict):
             raise InputError(f"{file}: {name} must be a table")
     environment = special[1][market].get("environment") or tables[1].get("environment")
-    environment = environment or ENV_IDS["hourly" if market == "hourly" else "spot"]
+    environment = environment or ENV_IDS[_default_training_market(market)]
     values: dict[str, Any] = {}
     for table, changes in zip(tables, special, strict=True):
         values = reduce(merged, (table, changes.get(str(environment), {}), changes[market]), values)

@@ -8,14 +8,13 @@ import numpy as np
 
 from vpp_env.arrays import Floats, Ints
 from vpp_env.data import Dataset, Day
-from vpp_env.data.dataset import BUY, POWER_COLUMNS, PRICE_COLUMNS, SELL
+from vpp_env.data.dataset import BUY, NET_SIGNS, POWER_COLUMNS, PRICE_COLUMNS, SELL
 from vpp_env.data.splits import episode_starts
 
 # A day's series side by side: wind, PV and load, then the prices, then the assets' own.
 POWER = slice(len(POWER_COLUMNS))
 PRICES = slice(POWER.stop, POWER.stop + len(PRICE_COLUMNS))
 BUY_PRICE, SELL_PRICE = PRICES.start + BUY, PRICES.start + SELL
-NET_SIGNS = np.array([1, 1, -1])
 
 BIAS_PRIOR_DAYS = 30
 """The bias is shrunk as if this many more days had shown none."""

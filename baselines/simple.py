@@ -8,6 +8,7 @@ import numpy as np
 from vpp_baselines.error_model import ErrorModel
 from vpp_env.arrays import Floats
 from vpp_env.bidder import Situation
+from vpp_env.data.dataset import NET_SIGNS
 from vpp_env.errors import InputError
 from vpp_env.markets.bids import BID_SIZE, ENERGY_BID
 from vpp_env.plant import plant_for
@@ -19,7 +20,7 @@ class Passive:
     def bid(self, situation: Situation) -> Floats:
         expected = ErrorModel.persistence(situation.settings).corrected(situation)
         bids = np.zeros((situation.periods_to_bid, BID_SIZE))
-        bids[:, ENERGY_BID] = expected.power_kw[situation.period :][: len(bids)] @ [1, 1, -1]
+        bids[:, ENERGY_BID] = expected.power_kw[situation.period :][: len(bids)] @ NET_SIGNS
         return plant_for(situation.settings).clip_bids(expected.date, bids, situation.period)
 
 

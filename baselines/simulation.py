@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vpp_baselines.scenarios import NET_SIGNS, Scenario
+from vpp_baselines.scenarios import Scenario
 from vpp_env.arrays import Floats
 from vpp_env.bidder import Situation
+from vpp_env.data.dataset import NET_SIGNS
 from vpp_env.plant import plant_for
 from vpp_env.plant.delivery import delivery_for, settlement_prices
 

@@ -11,7 +11,7 @@ from vpp_benchmark.case import Case
 from vpp_env.bidder import Market
 from vpp_env.data import Data, Dataset, load_dataset
 from vpp_env.data.splits import episode_start
-from vpp_env.data.spot import expected_prices, for_spot_market
+from vpp_env.data.spot import expected_prices, for_spot_market, has_price_forecasts
 from vpp_env.data.typical import tariff_prices
 from vpp_env.envs.setup import settings_for
 from vpp_env.errors import InputError
@@ -69,7 +69,7 @@ def day_to_bid(
     if not knows_prices:
         today, note = _with_forecast_prices(today, earlier, settings)
         notes.append(note)
-    elif today.sell_price_forecast is not None or today.buy_price_forecast is not None:
+    elif has_price_forecasts(today):
         notes.append(
             "The price forecasts were not used: they are for --market spot, with the prices unknown."
         )
@@ -97,7 +97,6 @@ def _with_forecast_prices(today: Dataset, earlier: Dataset | None, settings: Set
     """The day with the prices to expect in place of its cleared ones, and a note on where they come from."""
     # This refuses forecast columns that have gaps, or another unit than the latest prices.
     for_spot_market(replace(today, prices=today.prices if earlier is None else earlier.prices[-1:]), settings)
-    given = today.sell_price_forecast is not None or today.buy_price_forecast is not None
     known = today
     if earlier is not None:
         known = replace(
@@ -108,7 +107,7 @@ def _with_forecast_prices(today: Dataset, earlier: Dataset | None, settings: Set
         )
     # A forecast column of one day broadcasts over the earlier ones, whose results are dropped.
     prices = expected_prices(known, settings)[-1:]
-    if given:
+    if has_price_forecasts(today):
         note = "The prices are the data's forecasts."
     elif np.array_equal(prices, tariff_prices(settings, today.dates)):
         note = "No earlier market prices are known, so the prices are the tariff's."

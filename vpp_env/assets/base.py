@@ -13,7 +13,7 @@ from pyomo.common.errors import PyomoException
 from vpp_env.arrays import Floats
 from vpp_env.assets.equipment import Band
 from vpp_env.errors import InputError
-from vpp_env.model.period import Period, Problem
+from vpp_env.model.period import Period, Problem, stores_among
 from vpp_env.section import Section
 
 
@@ -117,7 +117,7 @@ def add_asset(period: Period, asset: Asset) -> None:
 
 
 def _store_parameters(period: Period) -> int:
-    stores = sum(state.end_value is not None for state in period.states.values())
+    stores = len(stores_among(period.states))
     return stores if period.problem.is_one_period or period.problem is Problem.RELAXATION else 0
 
 

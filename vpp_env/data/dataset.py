@@ -11,6 +11,7 @@ import numpy as np
 from vpp_env.arrays import Floats
 
 WIND, PV, LOAD = range(3)
+NET_SIGNS = np.array([1, 1, -1])  # power_kw @ NET_SIGNS is wind and PV less the load
 BUY, SELL, SERVICE = range(3)
 POWER_COLUMNS = ("wind_kw", "pv_kw", "load_kw")
 PRICE_COLUMNS = ("buy_price", "sell_price", "service_price")

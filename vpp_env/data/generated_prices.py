@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from vpp_env.arrays import Floats
-from vpp_env.data.dataset import BUY, SELL, Dataset
+from vpp_env.data.dataset import BUY, NET_SIGNS, SELL, Dataset
 from vpp_env.data.generated import DATES, generated_days
 from vpp_env.data.noise import Noise
 from vpp_env.settings import Settings
@@ -27,7 +27,7 @@ def generated_spot_days(settings: Settings) -> Dataset:
 def _hourly_prices() -> tuple[Floats, Floats]:
     """The default plant's weather and load stand for the whole market's."""
     days, noise, hours = generated_days(Settings()), Noise(SEED), 24 * len(DATES)
-    expected_kw, actual_kw = ((each @ [-1, -1, 1]).ravel() for each in (days.forecast_kw, days.actual_kw))
+    expected_kw, actual_kw = ((each @ -NET_SIGNS).ravel() for each in (days.forecast_kw, days.actual_kw))
     net_load = (expected_kw - expected_kw.mean()) / expected_kw.std()
     error = (actual_kw - expected_kw) / (actual_kw - expected_kw).std()
 

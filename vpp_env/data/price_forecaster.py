@@ -13,6 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from vpp_env.arrays import Floats
+from vpp_env.data.dataset import NET_SIGNS
 
 LAGS_DAYS = (1, 2, 7)
 MEMORIES_DAYS = ((7, 120), (28, 30), (90, 120))
@@ -81,8 +82,8 @@ def _features(
     by_day = np.concatenate([by_period.mean(axis=1), past[0, -1:], np.eye(7)[dates[day].weekday()]])
 
     # Prices bend where the net load is extreme, and the early hours continue the last evening.
-    usual_kw = recent_kw @ [-1, -1, 1]
-    net_load = (days_kw[:2] @ [-1, -1, 1] - usual_kw.mean()) / (usual_kw.std() or 1)
+    usual_kw = recent_kw @ -NET_SIGNS
+    net_load = (days_kw[:2] @ -NET_SIGNS - usual_kw.mean()) / (usual_kw.std() or 1)
     bends = np.maximum([net_load - 1, net_load, -net_load - 1], 0).reshape(-1, periods)
     roots = np.sqrt(days_kw[:2, :, :2] / size_kw).transpose(0, 2, 1).reshape(-1, periods)
     early = np.outer(
@@ -107,5 +108,5 @@ def _features(
 
 def _merit_order(recent: Floats, power_kw: Floats, days_kw: Floats) -> Floats:
     """For each period of `days_kw`, the recent price that has the same rank as its net load."""
-    net_load_kw = np.sort(power_kw[-len(recent) - 1 : -1] @ [-1, -1, 1], axis=None)
-    return np.interp(days_kw @ [-1, -1, 1], net_load_kw, np.sort(recent, axis=None))
+    net_load_kw = np.sort(power_kw[-len(recent) - 1 : -1] @ -NET_SIGNS, axis=None)
+    return np.interp(days_kw @ -NET_SIGNS, net_load_kw, np.sort(recent, axis=None))

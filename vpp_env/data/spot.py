@@ -49,6 +49,10 @@ def with_known_prices(dataset: Dataset) -> Dataset:
     )
 
 
+def has_price_forecasts(dataset: Dataset) -> bool:
+    return dataset.sell_price_forecast is not None or dataset.buy_price_forecast is not None
+
+
 def expected_prices(dataset: Dataset, settings: Settings) -> Floats:
     """(days, periods, 3). A day's come from its forecast columns or from earlier days, never its own."""
     prices, tariff = dataset.prices, tariff_prices(settings, dataset.dates)
@@ -103,8 +107,7 @@ def _prices_note(dataset: Dataset, expected: Floats, covered: Flags, settings: S
     error = float(np.abs(expected - dataset.prices)[covered, :, SELL].mean())
     if np.array_equal(expected[covered], dataset.prices[covered]):
         return "Bidders know the day's prices."
-    given = dataset.sell_price_forecast is not None or dataset.buy_price_forecast is not None
-    source = "the data's forecast" if given else "the built-in forecast"
+    source = "the data's forecast" if has_price_forecasts(dataset) else "the built-in forecast"
     return f"On average, {source} of the sell price is off by {error:.3g} {settings.currency}/kWh."
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from vpp_env.arrays import Floats, Floats32
 from vpp_env.bidder import Market
 from vpp_env.compiling import inner
-from vpp_env.data.dataset import LOAD, PV, WIND, Day
+from vpp_env.data.dataset import LOAD, NET_SIGNS, PV, WIND, Day
 from vpp_env.envs.features import hourly_features
 from vpp_env.forecast_errors import carried_error_kw, corrected_kw, error_weights
 from vpp_env.markets.bids import BID_SIZE, HYDROGEN_BID
@@ -70,7 +70,7 @@ def tables_of(plant: Plant, market: Market, forecast: Day, relaxed: Relaxation, 
         # The zero action bids the rounded relaxation, so that a policy only has to learn the hedge.
         rounded = delivery_for(plant).rounded(forecast, relaxed, state)
         position_kw = rounded[:, BID_SIZE + plant.model.flow_names.index("net_export_kw")]
-        periods["centre_kw"] = position_kw - forecast.power_kw @ [1, 1, -1]
+        periods["centre_kw"] = position_kw - forecast.power_kw @ NET_SIGNS
         named[CENTRE_FEATURE] = periods["centre_kw"] / plant.power_scale_kw
         states = np.vstack([state, rounded[:, plant.layout.states]])
         levels = states[:, plant.store_indices]

@@ -89,6 +89,10 @@ class State(NamedTuple):
     """For a store, the worth of one unit at an episode's end."""
 
 
+def stores_among(states: dict[str, State]) -> dict[str, State]:
+    return {name: state for name, state in states.items() if state.end_value is not None}
+
+
 @dataclass
 class Period:
     """Wraps a Pyomo block. Inputs are variables too, so that the compiled matrices can take any values."""

@@ -18,7 +18,7 @@ from vpp_env.markets.hydrogen import add_hydrogen_market
 from vpp_env.markets.service import add_service_delivery, add_service_market
 from vpp_env.model.compiler import Compiler
 from vpp_env.model.grid import add_balance, add_curtailment_and_lost_load, add_reserve
-from vpp_env.model.period import Period, Problem, Role, State
+from vpp_env.model.period import Period, Problem, Role, State, stores_among
 from vpp_env.schedule import ACCOUNTS, RESERVED_NAMES
 from vpp_env.settings import Settings
 from vpp_env.solvers.program import Program
@@ -29,7 +29,7 @@ def add_plant(period: Period, settings: Settings) -> None:
     add_flexible_load(period, settings.flexible_load)
     for asset in settings.all_assets:
         add_asset(period, asset)
-    stores = {name: state for name, state in period.states.items() if state.end_value is not None}
+    stores = stores_among(period.states)
     follows = period.problem.follows_levels
     charges = {
         name: [period.parameter(f"{name}_{side}_charge") for side in ("under", "over")]
@@ -116,7 +116,7 @@ def compile_model(settings: Settings, problem: Problem, count: int) -> CompiledM
     # A huge grid limit that stands for "none" must not widen the tolerances and the tie-breaks.
     rated_kw = first.rated_absorb_kw + first.rated_supply_kw + settings.wind.rated_kw + settings.pv.rated_kw
     scale_kw = min(settings.power_scale_kw, 10 * rated_kw or np.inf)
-    stores = [name for name, state in first.states.items() if state.end_value is not None]
+    stores = stores_among(first.states)
     balance_rows = [[compiler.row_of[id(p.block.component(f"{s}_balance"))] for s in stores] for p in periods]
     return CompiledModel(
         program=compiler.program(

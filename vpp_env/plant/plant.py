@@ -19,7 +19,7 @@ from vpp_env.markets.bids import (
     SERVICE_BID,
     bid_parameters,
 )
-from vpp_env.model.period import Inputs, Problem
+from vpp_env.model.period import Inputs, Problem, stores_among
 from vpp_env.plant.equations import compile_model
 from vpp_env.plant.inputs import inputs_of
 from vpp_env.plant.period_dispatch import PeriodDispatcher
@@ -56,19 +56,18 @@ class Plant:
         self.settings = settings
         self.dispatcher = PeriodDispatcher(settings, Problem.HOURLY)
         model = self.model = self.dispatcher.model
-        if (
-            settings.assets
-        ):  # A state is a variable from the second period on, which may be what is not linear.
+        if settings.assets:
+            # A state is a variable from the second period on, which may be what is not linear.
             compile_model(settings, Problem.OPTIMUM, 2)
         self.layout = self.dispatcher.layout
         self.state_names, self.account_names = tuple(model.states), model.account_names
-        stores = {name: s.end_value for name, s in model.states.items() if s.end_value is not None}
+        stores = stores_among(model.states)
         self.store_names = tuple(stores)
         self.store_indices, self.hydrogen_indices = (
             np.array([self.state_names.index(name) for name in names], dtype=np.int64)
             for names in (stores, model.hydrogen_stores)
         )
-        self.end_values = np.array(list(stores.values()), dtype=float)
+        self.end_values = np.array([store.end_value for store in stores.values()], dtype=float)
         self.delivered_columns = [BID_SIZE + model.flow_names.index(name) for name in DELIVERED_FLOWS]
         self.first_store_value = len(Inputs._fields) + len(model.series_scales)
         """The column of `hourly_table` at which the stores' values begin."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from vpp_env.arrays import Floats
 from vpp_env.errors import SolverError
-from vpp_env.model.period import Problem
+from vpp_env.model.period import Problem, stores_among
 from vpp_env.plant.equations import compile_model
 from vpp_env.settings import Settings
 from vpp_env.solvers import highs, kernel
@@ -35,7 +35,7 @@ class RelaxationSolver:
     def __init__(self, settings: Settings) -> None:
         periods, self._solver = settings.periods_per_day, settings.solver
         self._model = model = compile_model(settings, Problem.RELAXATION, periods)
-        capacities = [state.highest for state in model.states.values() if state.end_value is not None]
+        capacities = [state.highest for state in stores_among(model.states).values()]
         # Equal trickles would be ties again.
         self._trickle = TRICKLE_SHARE * np.outer(1 + np.arange(periods) / periods, capacities)
         self._memory, program = None, model.program
