@@ -9,7 +9,6 @@ from vpp_env.bidder import Market, Situation
 from vpp_env.envs.view import DayView
 from vpp_env.errors import InputError
 from vpp_env.markets.bids import BID_SIZE
-from vpp_env.plant import plant_for
 
 
 class CallableBidder:
@@ -29,9 +28,7 @@ class CallableBidder:
             raise InputError(f"a {self._market} policy cannot bid in the hourly market")
         self.clipped = False
         if situation.period == 0:
-            self._view = DayView(
-                plant_for(situation.settings), situation.forecast, self._market, situation.state
-            )
+            self._view = DayView.of(situation, self._market)
         if self._market == "day-ahead":
             if situation.period == 0:
                 self._day_bids = self._ask(replace(situation, market="day-ahead"))

@@ -20,7 +20,10 @@ from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
 
 # These change neither what a policy sees nor what its bids do.
-UNRELATED_SETTINGS: Any = {"data": True, "solver": True, "episode_days": True, "learning": {"reward_scale"}}
+UNRELATED_SETTINGS: Any = {
+    **dict.fromkeys(("data", "solver", "episode_days", "random_start_share"), True),
+    "learning": {"reward_scale"},
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,8 @@ import numpy as np
 
 from vpp_env.arrays import Floats, Ints
 from vpp_env.envs.features import price_level
-from vpp_env.envs.hourly import HourlyEpisodes
+from vpp_env.envs.period_episodes import PeriodEpisodes
 from vpp_env.envs.prepared_days import PreparedDays
-from vpp_env.envs.spot import SpotEpisodes
 from vpp_env.markets.bids import BID_SIZE
 from vpp_env.model.period import Inputs
 from vpp_env.plant import plant_for
@@ -45,16 +44,16 @@ class Shaping:
         for rows in np.array_split(np.arange(len(days.inputs)), 1 + len(days.inputs) // 10_000):
             self._baseline[rows] = self._clairvoyant_gain(days, rows)
 
-    def advance(self, episodes: HourlyEpisodes | SpotEpisodes, bids: Floats) -> Floats:
+    def advance(self, episodes: PeriodEpisodes, bids: Floats) -> Floats:
         """Play the bids, and return their shaped rewards."""
         rows, states = episodes.rows, episodes.states
         records = episodes.advance(bids)
         profit = records[:, episodes.dispatcher.layout.profit]
         return (self._gain(rows, states, profit, episodes.states) - self._baseline[rows]) / self._unit[rows]
 
-    def measure_from_zero_actions(self, episodes: SpotEpisodes, first_days: Ints) -> None:
+    def measure_from_zero_actions(self, episodes: PeriodEpisodes, first_days: Ints) -> None:
         """Make what the zero action earns the baseline of these episodes, which takes out the day's luck."""
-        episodes.begin(first_days)
+        episodes.begin(first_days, episodes.days.origins[first_days])
         while not episodes.ended:
             rows = episodes.rows
             rewards = self.advance(episodes, episodes.to_bids(np.zeros((len(rows), BID_SIZE))))

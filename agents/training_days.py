@@ -8,16 +8,18 @@ import numpy as np
 from vpp_agents.augmentation import recombined_days
 from vpp_agents.shaping import Shaping
 from vpp_baselines import ScenarioModel
-from vpp_env.arrays import Floats32, Ints
+from vpp_env.arrays import Floats, Floats32, Ints
 from vpp_env.bidder import Market
 from vpp_env.data import Dataset
 from vpp_env.data.splits import episode_starts, split_days
+from vpp_env.envs import episodes_on
 from vpp_env.envs.actions import ranges_for
-from vpp_env.envs.hourly import HourlyEpisodes
+from vpp_env.envs.period_episodes import PeriodEpisodes
 from vpp_env.envs.prepared_days import PreparedDays
-from vpp_env.envs.spot import SpotEpisodes
+from vpp_env.envs.starts import draw_state
 from vpp_env.envs.tables import feature_names
 from vpp_env.markets.bids import BID_SIZE, ENERGY_BID
+from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
 
 SMALLEST_SPREAD = 0.05
@@ -51,21 +53,26 @@ class TrainingDays:
         if recombined:
             self.dataset = self._recombined(recombined + settings.episode_days - 1)
             self._first_days = np.arange(recombined)
-        self.days = PreparedDays(settings, self.dataset, self.market)
+        # Recombined days are many, so each can keep one start state, and its relaxation is solved once.
+        self._keeps_states = bool(recombined) and settings.episode_days == 1
+        origins = self._draw_states(len(self.dataset.dates)) if self._keeps_states else None
+        self.days = PreparedDays(settings, self.dataset, self.market, origins)
         self.shaping = Shaping(self.days)
 
-    def episodes(self, count: int) -> HourlyEpisodes | SpotEpisodes:
-        return HourlyEpisodes(self.days, count)
+    def episodes(self, count: int) -> PeriodEpisodes:
+        return episodes_on(self.days, count)
 
-    def draw_first_days(self, count: int) -> Ints:
-        return self.rng.choice(self._first_days, count)
+    def draw_starts(self, count: int) -> tuple[Ints, Floats]:
+        """Episodes' first days and start states."""
+        days = self.rng.choice(self._first_days, count)
+        return days, self.days.origins[days] if self._keeps_states else self._draw_states(count)
 
     def standardiser(self) -> Standardiser:
         """From episodes that roughly follow the relaxation."""
         count = max(1, 12_000 // (self.days.periods * self.settings.episode_days))
         episodes, plant = self.episodes(count), self.days.plant
         planned = feature_names(plant).index("plan_flexibility")
-        episodes.begin(self.draw_first_days(count))
+        episodes.begin(*self.draw_starts(count))
         seen, slope_kw = [], ranges_for(plant).slope_kw
         while not episodes.ended:
             seen.append(episodes.observe())
@@ -74,6 +81,10 @@ class TrainingDays:
                 actions[:, ENERGY_BID] += seen[-1][:, planned] * plant.power_scale_kw / slope_kw
             episodes.advance(episodes.to_bids(actions))
         return Standardiser.of(np.concatenate(seen))
+
+    def _draw_states(self, count: int) -> Floats:
+        plant, share = plant_for(self.settings), self.settings.random_start_share
+        return np.array([draw_state(plant, self.rng, share) for _ in range(count)])
 
     def _recombined(self, count: int) -> Dataset:
         return recombined_days(self.settings, self.dataset, count, self.rng)
@@ -85,11 +96,8 @@ class SpotTrainingDays(TrainingDays):
     market = "spot"
     _outcomes: ScenarioModel | None = None
 
-    def episodes(self, count: int) -> SpotEpisodes:
-        return SpotEpisodes(self.days, count)
-
-    def draw_first_days(self, count: int) -> Ints:
-        first_days = super().draw_first_days(count)
+    def draw_starts(self, count: int) -> tuple[Ints, Floats]:
+        first_days, states = super().draw_starts(count)
         drawn = np.unique(first_days)
         if self._outcomes is not None:
             for day, outcome in zip(
@@ -97,7 +105,7 @@ class SpotTrainingDays(TrainingDays):
             ):
                 self.days.replace_actual(day, outcome)
         self.shaping.measure_from_zero_actions(self.episodes(len(drawn)), drawn)
-        return first_days
+        return first_days, states
 
     def _recombined(self, count: int) -> Dataset:
         self._outcomes = ScenarioModel(self.dataset)

@@ -8,10 +8,9 @@ from vpp_agents.policy import Policy
 from vpp_env.bidder import Market
 from vpp_env.data import Dataset
 from vpp_env.data.splits import episode_starts
-from vpp_env.envs import make_env
-from vpp_env.envs.hourly import HourlyEpisodes
+from vpp_env.envs import episodes_on, make_env
 from vpp_env.envs.prepared_days import prepared_days
-from vpp_env.envs.spot import SpotEpisodes
+from vpp_env.envs.starts import reset_options, state_on
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings, load_settings
@@ -30,18 +29,20 @@ class Validation:
         self._days = np.array(days)[
             np.linspace(0, len(days) - 1, min(len(days), most_days)).round().astype(int)
         ]
+        self._plant = plant_for(self._settings)
+        self._states = np.array([state_on(self._plant, dataset.dates[day]) for day in self._days])
         self._env = make_env(market, config=self._settings, data=dataset, split="all")
 
     def mean_optimum(self) -> float:
-        plant = plant_for(self._settings)
-        return float(np.mean([plant.optimise([self._dataset.actual(day)]).profit for day in self._days]))
+        starts = zip(map(self._dataset.actual, self._days), self._states, strict=True)
+        return float(np.mean([self._plant.optimise([day], state).profit for day, state in starts]))
 
     def mean_accounts(self, policy: Policy) -> dict[str, float]:
         if policy.market == self._market != "day-ahead":
             return self._play_together(policy)
         bidder, totals = policy.bidder(), []
-        for day in self._days:
-            self._env.reset(options={"day": self._dataset.dates[day]})
+        for day, state in zip(self._days, self._states, strict=True):
+            self._env.reset(options=reset_options(self._plant, self._dataset.dates[day], state))
             while not self._env.step_bids(bidder.bid(self._env.situation()))[2]:
                 pass
             totals.append(self._env.schedule().totals)
@@ -49,8 +50,8 @@ class Validation:
 
     def _play_together(self, policy: Policy) -> dict[str, float]:
         days = prepared_days(self._settings, self._dataset, self._market)
-        episodes = (SpotEpisodes if self._market == "spot" else HourlyEpisodes)(days, len(self._days))
-        episodes.begin(self._days)
+        episodes = episodes_on(days, len(self._days))
+        episodes.begin(self._days, self._states)
         names, columns = episodes.dispatcher.model.account_names, episodes.dispatcher.layout.accounts
         accounts = np.zeros((len(self._days), len(names)))
         while not episodes.ended:

@@ -1,10 +1,20 @@
 """Bidders that do not learn. The bilevel searches are in `vpp_baselines.search`."""
 
 from vpp_baselines.error_model import ErrorModel
-from vpp_baselines.optimisers import MPC, Plan
+from vpp_baselines.optimisers import MPC, CorrectedPlan, Plan
 from vpp_baselines.rule import Rule
 from vpp_baselines.scenarios import ScenarioModel
 from vpp_baselines.simple import BidSheet, Passive
 from vpp_baselines.stochastic import Stochastic
 
-__all__ = ["MPC", "BidSheet", "ErrorModel", "Passive", "Plan", "Rule", "ScenarioModel", "Stochastic"]
+__all__ = [
+    "MPC",
+    "BidSheet",
+    "CorrectedPlan",
+    "ErrorModel",
+    "Passive",
+    "Plan",
+    "Rule",
+    "ScenarioModel",
+    "Stochastic",
+]

@@ -1,9 +1,28 @@
 """Bidders that solve the model with free bids."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from vpp_baselines.error_model import ErrorModel
 from vpp_env.arrays import Floats
 from vpp_env.bidder import Situation
-from vpp_env.plant import plant_for
+from vpp_env.data import Day
+from vpp_env.envs.view import DayView
+from vpp_env.markets.bids import BID_SIZE
+from vpp_env.model.period import Problem
+from vpp_env.plant.equations import compile_model
+from vpp_env.plant.inputs import inputs_of
+from vpp_env.solvers import highs
+
+
+def best_bids(situation: Situation, day: Day) -> Floats:
+    """For the rest of `day`. Of equally good bids, the same are chosen in any currency."""
+    settings = situation.settings
+    inputs = inputs_of(settings, day)[situation.period :]
+    program = compile_model(settings, Problem.OPTIMUM, len(inputs)).program.without_ties
+    given = np.concatenate([[1], situation.state, inputs.ravel()])
+    return program.outputs_of(given, highs.solve(program, given, settings.solver).decisions)[:, :BID_SIZE]
 
 
 class Plan:
@@ -11,8 +30,18 @@ class Plan:
 
     def bid(self, situation: Situation) -> Floats:
         if situation.period == 0:
-            self._bids = plant_for(situation.settings).optimise([situation.forecast], situation.state).bids
+            self._bids = best_bids(situation, situation.forecast)
         return self._bids[situation.period :][: situation.periods_to_bid]
+
+
+class CorrectedPlan(Plan):
+    """`Plan` for the hourly market, with each bid moved by the last forecast error as an action's is."""
+
+    def bid(self, situation: Situation) -> Floats:
+        if situation.period == 0:
+            self._view = DayView.of(situation, situation.market)
+        as_forecast = replace(situation, past_kw=situation.forecast.power_kw[: situation.period])
+        return self._view.to_bids(situation, self._view.to_action(as_forecast, super().bid(situation)))
 
 
 class MPC:
@@ -26,6 +55,4 @@ class MPC:
         self._errors = errors
 
     def bid(self, situation: Situation) -> Floats:
-        expected = self._errors.corrected(situation)
-        schedule = plant_for(situation.settings).optimise([expected], situation.state, situation.period)
-        return schedule.bids[: situation.periods_to_bid]
+        return best_bids(situation, self._errors.corrected(situation))[: situation.periods_to_bid]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from vpp_baselines.optimisers import best_bids
 from vpp_baselines.scenarios import Scenario, ScenarioModel
 from vpp_baselines.simulation import Simulation
 from vpp_env.arrays import Floats
@@ -55,7 +56,7 @@ def _two_stage_bids(plant: Plant, days: list[Day], state: Floats) -> Floats:
     """The MILP on the scenarios' mean decides on the service and fixed-speed machines; the rest is an LP."""
     settings, mean = plant.settings, _mean_day(days)
     model = compile_model(settings, Problem.SCENARIO, settings.periods_per_day)
-    program, serves = model.program, plant.optimise([mean], state).days_at_threshold > 0
+    program, serves = model.program.without_ties, plant.optimise([mean], state).days_at_threshold > 0
     threshold = (
         serves * settings.service_market.threshold_kwh,
         MISS_PRICE_FACTOR * mean.prices[:, SERVICE].max(),
@@ -84,7 +85,7 @@ def _two_stage_bids(plant: Plant, days: list[Day], state: Floats) -> Floats:
 def _improved(bids: Floats, situation: Situation, scenarios: list[Scenario]) -> Floats:
     """Hour by hour, keep the move of the bids that raises the simulated mean profit most."""
     simulation, per_hour = Simulation(situation, scenarios), 60 // situation.settings.step_minutes
-    unhedged = simulation.plant.optimise([_mean_day([day for day, _ in scenarios])], situation.state).bids
+    unhedged = best_bids(situation, _mean_day([day for day, _ in scenarios]))
     starts = simulation.clipped(np.array([bids, unhedged]))
     bids = starts[simulation.mean_profits(starts).argmax()]
     moves = np.vstack([0 * MOVES[0], MOVES, -MOVES])[:, None] * simulation.hedge_sizes

@@ -166,7 +166,7 @@ def _bid_on_forecast(bidder: Bidder, case: Case, state: Floats) -> tuple[Floats,
     episode, made, records = SpotEpisodes(PreparedDays(case.settings, case.dataset, "spot"), 1), [], []
     episode.begin(np.array([0]), state[None].copy())
     while not episode.ended:
-        made.append(ask(episode.periods_done, episode.scheduled_states[0]))
+        made.append(ask(episode.periods_done, episode.observed_states[0]))
         records.append(episode.advance(plant.clip_bids(forecast.date, made[-1], episode.periods_done)))
     return np.concatenate(made), episode.dispatcher.schedule_of(np.concatenate(records), episode.states[0])
 

@@ -27,6 +27,11 @@ class Situation:
     """(finished periods, 3): the day's actual wind, PV and load so far."""
     state: Floats
     """In the order of `Plant.state_names`."""
+    relaxed_from: Floats | None = None
+    """The state that the day's relaxation starts from in the hourly and day-ahead markets.
+
+    It is the episode's start state on its first day. None stands for the configured state.
+    """
 
     @property
     def period(self) -> int:

@@ -22,7 +22,9 @@ class TrialEpisodes:
 
     def begin(self) -> tuple[Floats32, Floats32]:
         """The policy's and the critic's inputs for each new episode."""
-        self._episodes.begin(np.repeat(self._training.draw_first_days(self._count), TRIALS))
+        self._episodes.begin(
+            *(each.repeat(TRIALS, axis=0) for each in self._training.draw_starts(self._count))
+        )
         observations, critic_inputs = self._observe()
         return observations[::TRIALS], critic_inputs[::TRIALS]
 
@@ -38,5 +40,5 @@ class TrialEpisodes:
         episodes, observations = self._episodes, self.standardiser(self._episodes.observe())
         if not isinstance(episodes, SpotEpisodes):
             return observations, observations
-        drift = MAGNIFICATION * (episodes.states - episodes.scheduled_states) / self._state_scales
+        drift = MAGNIFICATION * (episodes.states - episodes.observed_states) / self._state_scales
         return observations, np.hstack([observations, np.tanh(drift / 3).astype(np.float32) * 3])

@@ -20,8 +20,9 @@ def demonstrations(training: TrainingDays, count: int) -> tuple[Floats32, Floats
     episodes = training.episodes(len(days))
     # A spot policy could not reproduce bids that were made with the actual values.
     known = training.dataset.forecast if training.market == "spot" else training.dataset.actual
-    bids = np.stack([episodes.plant.optimise([known(day)]).bids for day in days], axis=1)
-    episodes.begin(np.array(days))
+    states = training.days.origins[: len(days)]
+    bids = np.stack([episodes.plant.optimise([known(day)], states[day]).bids for day in days], axis=1)
+    episodes.begin(np.array(days), states)
     observations, actions = [], []
     for period, period_bids in enumerate(bids, start=1):
         observations.append(episodes.observe())

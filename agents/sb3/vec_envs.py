@@ -11,6 +11,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from vpp_agents.training_days import Standardiser, TrainingDays
 from vpp_env.arrays import Floats, Floats32
 from vpp_env.envs import DayAheadEnv
+from vpp_env.envs.starts import reset_options
 from vpp_env.markets.bids import BID_SIZE
 
 
@@ -71,7 +72,7 @@ class PeriodTrainingEnv(TrainingEnv):
         super().__init__(count, training.standardiser(), BID_SIZE, action_scale, action_limit)
 
     def _begin(self) -> Floats32:
-        self._episodes.begin(self._training.draw_first_days(self.num_envs))
+        self._episodes.begin(*self._training.draw_starts(self.num_envs))
         return self._episodes.observe()
 
     def _advance(self, actions: Floats) -> tuple[Floats32, Floats, bool]:
@@ -90,9 +91,12 @@ class DayAheadTrainingEnv(TrainingEnv):
         super().__init__(count, standardiser, BID_SIZE * training.days.periods, action_scale, action_limit)
 
     def _begin(self) -> Floats32:
-        self._days, dates = self._training.draw_first_days(len(self._envs)), self._training.dataset.dates
-        pairs = zip(self._envs, self._days, strict=True)
-        return np.array([env.reset(options={"day": dates[day]})[0] for env, day in pairs])
+        self._days, states = self._training.draw_starts(len(self._envs))
+        plant, dates = self._training.days.plant, self._training.dataset.dates
+        starts = zip(self._envs, self._days, states, strict=True)
+        return np.array(
+            [env.reset(options=reset_options(plant, dates[day], state))[0] for env, day, state in starts]
+        )
 
     def _advance(self, actions: Floats) -> tuple[Floats32, Floats, bool]:
         steps = [env.step(action) for env, action in zip(self._envs, actions, strict=True)]

@@ -134,7 +134,7 @@ def _store_values(situation: Situation) -> Floats | None:
     """One-period dispatches are steered by the uncorrected forecast's relaxation, all day."""
     if situation.market == "day-ahead":
         return None
-    state = situation.state if situation.market == "spot" else None
+    state = situation.state if situation.market == "spot" else situation.relaxed_from
     return plant_for(situation.settings).relax(situation.forecast, state).store_values
 
 

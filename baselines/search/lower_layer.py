@@ -29,7 +29,7 @@ class LowerLayer:
     ) -> None:
         self._settings, self._plant = settings, plant_for(settings)
         self._day, self._state, self._first_period = day, state, first_period
-        self._workers = workers
+        self._workers, self._money_unit = workers, settings.money_unit
         self._known: dict[bytes, tuple[Floats, Floats]] = {}
         self._store_values = store_values
         names = self._plant.account_names
@@ -48,7 +48,7 @@ class LowerLayer:
             purchases = self._settings.step_h * bought_kw @ self._day.prices[self._first_period :, BUY]
             scores += accounts @ self._plant_accounts - purchases
         # Rounded, so that one dispatch reached from two bids is seen as one.
-        return delivered, scores.round(6)
+        return delivered, (scores / self._money_unit).round(6) * self._money_unit
 
     def revenue(self, delivered: Floats, accounts: Floats) -> Floats:
         """Equation 1: energy sold, service pay and hydrogen sold, with no cost counted."""

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 from pydantic import model_validator
 
-from vpp_env.model.period import KEEP_BONUS_PER_UNIT, Expression, Period, Problem, State
+from vpp_env.model.period import Expression, Period, Problem, State
 from vpp_env.section import Count, Efficiency, NonNegative, Number, Section, Share
 
 
@@ -146,7 +146,7 @@ def add_store(
     period.book("stored_value", band.end_value * (level - before))
     if period.problem.is_one_period:
         planned_value = period.parameter(f"{name}_value")
-        period.steering += (planned_value - band.end_value + KEEP_BONUS_PER_UNIT) * level
+        period.steering += (planned_value - band.end_value + period.keep_bonus) * level
     if not daily:
         period.roles[name] = period.owner, "stored"
     return level

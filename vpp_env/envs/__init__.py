@@ -5,8 +5,10 @@ from typing import Any
 from vpp_env.bidder import Market
 from vpp_env.envs.base import MarketEnv
 from vpp_env.envs.day_ahead import DayAheadEnv
-from vpp_env.envs.hourly import HourlyEnv, HourlyVectorEnv
-from vpp_env.envs.spot import SpotEnv, SpotVectorEnv
+from vpp_env.envs.hourly import HourlyEnv, HourlyEpisodes, HourlyVectorEnv
+from vpp_env.envs.period_episodes import PeriodEpisodes
+from vpp_env.envs.prepared_days import PreparedDays
+from vpp_env.envs.spot import SpotEnv, SpotEpisodes, SpotVectorEnv
 from vpp_env.errors import InputError
 
 __all__ = ["DayAheadEnv", "HourlyEnv", "HourlyVectorEnv", "MarketEnv", "SpotEnv", "SpotVectorEnv", "make_env"]
@@ -18,3 +20,8 @@ def make_env(market: Market, **keywords: Any) -> MarketEnv:
         if env_class.market == market:
             return env_class(**keywords)
     raise InputError(f"unknown market {market!r}; choose 'hourly', 'day-ahead' or 'spot'")
+
+
+def episodes_on(days: PreparedDays, count: int) -> PeriodEpisodes:
+    """Episodes of the market that the days were prepared for, without the Gymnasium interface."""
+    return (SpotEpisodes if days.market == "spot" else HourlyEpisodes)(days, count)

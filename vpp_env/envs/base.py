@@ -1,6 +1,7 @@
 """What the single environments share."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import gymnasium as gym
@@ -13,10 +14,11 @@ from vpp_env.data import Data
 from vpp_env.data.splits import Split
 from vpp_env.envs.episodes import Episodes
 from vpp_env.envs.setup import Setup
+from vpp_env.envs.starts import Configs, choose_start, refuse_new_settings, setups_for
 from vpp_env.errors import InputError, NotRunningError
 from vpp_env.markets.bids import BID_SIZE
 from vpp_env.schedule import Schedule
-from vpp_env.settings import Config
+from vpp_env.settings import Settings
 
 Step = tuple[Floats32, float, bool, bool, dict[str, Any]]
 
@@ -26,16 +28,18 @@ class MarketEnv(gym.Env[Floats32, Any]):
 
     Observations are flat float32 in [-10, 10], named by `observation_names`. Actions are flat float32 in
     [-1, 1], three for each period. The reward is the step's profit times `learning.reward_scale`, and
-    `info` holds its accounts. An episode begins on a day drawn from `split`, or on `options["day"]`, with
-    the configured state, and terminates after `episode_days` days.
+    `info` holds its accounts. An episode begins on a day drawn from `split` in the configured state, and
+    terminates after `episode_days` days. The options of `reset` can choose its "day", its "state" (a mapping
+    of some states, or "random") and its "config" (a place in the list).
 
     Args:
-        config: a TOML path, a mapping or `Settings`.
+        config: a TOML path, a mapping or `Settings`; or a list of them, from which each episode draws one.
         data: "generated", "generated-spot", "typical", a tidy file, a DataFrame or a `Dataset`; it overrides
             the config.
         scenario: 1 to 4; it overrides the config.
         split: "train" (the default), "validation", "test" or "all".
         render_mode: "rgb_array" or "ansi".
+        flows: True, or the names of the physical flows that `info` is to hold as well.
     """
 
     metadata = {"render_modes": ["rgb_array", "ansi"], "render_fps": 4}  # noqa: RUF012
@@ -43,36 +47,54 @@ class MarketEnv(gym.Env[Floats32, Any]):
 
     def __init__(
         self,
-        config: Config = None,
+        config: Configs = None,
         data: Data = None,
         scenario: int | None = None,
         split: Split | None = None,
         render_mode: str | None = None,
+        flows: bool | Sequence[str] = False,
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError(f"unknown render_mode {render_mode!r}; choose 'rgb_array' or 'ansi'")
         self.render_mode = render_mode
-        self._setup = setup = Setup(self.market, config, data, scenario, split)
-        self.settings, self.observation_names = setup.settings, setup.observation_names
+        self._setups = setups_for(self.market, config, data, scenario, split)
+        self._setup = setup = self._setups[0]
+        self.observation_names, self._flow_columns = setup.observation_names, setup.flow_columns(flows)
         self.observation_space, self.action_space = setup.observation_space, setup.action_space
-        self._episode, self._has_begun = self._make_episode(setup), False
+        self._episode_of_config = [*map(self._make_episode, self._setups)]
+        self._episode, self._has_begun = self._episode_of_config[0], False
         dispatcher = self._episode.dispatcher
         self._records, self._gap = [np.empty((0, dispatcher.program.output_shape[1]))], 0.0
         self._money = slice(dispatcher.layout.accounts.start, dispatcher.layout.profit + 1)
         self._reward_scale = setup.settings.learning.reward_scale
 
+    @property
+    def settings(self) -> Settings:
+        """Those of the current episode."""
+        return self._setup.settings
+
+    @settings.setter
+    def settings(self, _: Any) -> None:
+        refuse_new_settings()
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
         super().reset(seed=seed)
-        self._episode.begin(np.array([self._setup.first_day(self.np_random, options)]))
+        config, day, state = choose_start(self._setups, self.np_random, options)
+        self._episode_of_config[config].begin(np.array([day]), state[None])
+        self._setup, self._episode = self._setups[config], self._episode_of_config[config]
         self._has_begun, self._records, self._gap = True, self._records[:1], 0.0
-        return self._episode.observe()[0], dict.fromkeys(self._setup.info_keys, 0.0)
+        info = dict.fromkeys(self._setup.info_keys, 0.0)
+        if self._flow_columns:
+            periods = self._episode.periods if self.market == "day-ahead" else 1
+            info |= self._flows(np.zeros((periods, self._records[0].shape[1])))
+        return self._episode.observe()[0], info
 
     def step(self, action: ArrayLike) -> Step:
         values = self._checked_action(action)
         bids = self._episode.to_bids(values.reshape(-1, BID_SIZE))
-        return self._play(bids, clipped=max(map(abs, values.tolist())) > 1)
+        return self._play(bids, max(map(abs, values.tolist())) > 1)
 
     def step_bids(self, bids: ArrayLike) -> Step:
         """`step`, with bids in kW, kW and Nm³/h. Bids outside their range are clipped and flagged."""
@@ -88,10 +110,17 @@ class MarketEnv(gym.Env[Floats32, Any]):
         if self._setup.holds_rewards:
             day_is_over = episode.periods_done % episode.periods == 0
             records = np.concatenate(self._records[-episode.periods :]) if day_is_over else records[:0]
-        values = (records[0] if len(records) == 1 else records.sum(axis=0))[self._money].tolist()
+        values = (records[0, self._money] if len(records) == 1 else records.sum(0)[self._money]).tolist()
         values += float(clipped), episode.gap
         info = dict(zip(self._setup.info_keys, values))  # noqa: B905  # A keyword makes this call much slower.
+        if self._flow_columns:
+            info |= self._flows(self._records[-1])
         return episode.observe()[0], info["profit"] * self._reward_scale, episode.ended, False, info
+
+    def _flows(self, records: Floats) -> dict[str, Any]:
+        """A number for each, or in the day-ahead market an array with one for each period."""
+        values = records[0].tolist() if len(records) == 1 else records.T.copy()
+        return {name: values[column] for name, column in self._flow_columns.items()}
 
     def actions_to_bids(self, action: ArrayLike) -> Floats:
         """(periods, 3): the bids that an action would make in the coming step."""

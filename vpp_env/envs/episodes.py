@@ -21,34 +21,37 @@ class Episodes(ABC):
         self.length = self.periods * plant.settings.episode_days
         self.first_days, self.periods_done = np.zeros(count, np.int64), 0
         self.states = np.tile(plant.initial_state, (count, 1))
-        self.gap = 0.0
-        """Money that the last step's solve may have missed."""
+        self.start_states, self.ended, self.gap = self.states, False, 0.0
+        """The gap is the money that the last step's solve may have missed."""
 
     @property
     def dispatcher(self) -> PeriodDispatcher:
         """The one whose layout the records have."""
         return self.plant.dispatcher
 
-    @property
-    def ended(self) -> bool:
-        return self.periods_done == self.length
-
     def begin(self, first_days: Ints, states: Floats | None = None) -> None:
         """By default from the configured state."""
         if states is None:
-            states = np.repeat(self.plant.layout.initial[None], len(first_days), axis=0)
+            states = self._configured_states(len(first_days))
         self._open_days(first_days, states)
         self.first_days, self.periods_done, self.states = first_days.astype(np.int64), 0, states
-
-    def go_on_from(self, others: Ints) -> None:
-        """Put each episode into the state of another one, which must be on the same day."""
-        self.states = self.states[others]
+        self.start_states, self.ended = states, False
 
     def situation(self, episode: int = 0) -> Situation:
         days_done, period = divmod(self.periods_done, self.periods)
         day = self.first_days[episode] + days_done
         past_kw, state = self.dataset.actual_kw[day, :period].copy(), self.states[episode].copy()
-        return Situation(self.plant.settings, self.market, self.dataset.forecast(day), past_kw, state)
+        start = None if days_done else self.start_states[episode].copy()
+        return Situation(self.plant.settings, self.market, self.dataset.forecast(day), past_kw, state, start)
+
+    def clipped(self, bids: Floats) -> Floats:
+        """One bid for each episode, brought into the coming period's range."""
+        days_done, period = divmod(self.periods_done, self.periods)
+        days, allowed = self.first_days + days_done, bids.copy()
+        for day in np.unique(days):
+            on_day = days == day
+            allowed[on_day] = self.plant.clip_bids(self.dataset.dates[day], bids[on_day, None], period)[:, 0]
+        return allowed
 
     @abstractmethod
     def observe(self) -> Floats32:
@@ -67,10 +70,15 @@ class Episodes(ABC):
 
     @abstractmethod
     def _open_days(self, days: Ints, states: Floats) -> None:
-        """Work out what is known when these days begin in these states."""
+        """Work out what is known when these days begin, with their relaxations from these states."""
+
+    def _configured_states(self, count: int) -> Floats:
+        return self.plant.layout.initial[None].repeat(count, axis=0)
 
     def _move_on(self, periods: int, states: Floats) -> None:
         done = self.periods_done + periods
         if done % self.periods == 0 and done < self.length:
-            self._open_days(self.first_days + done // self.periods, states)
-        self.periods_done, self.states = done, states
+            # Only the spot market relaxes a later day from the state that it begins in.
+            origins = states if self.market == "spot" else self._configured_states(len(states))
+            self._open_days(self.first_days + done // self.periods, origins)
+        self.periods_done, self.states, self.ended = done, states, done == self.length

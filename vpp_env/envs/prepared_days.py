@@ -1,5 +1,6 @@
 """Days with their relaxations and tables, worked out when a day is first played."""
 
+from functools import lru_cache
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -9,8 +10,8 @@ from vpp_env.arrays import Floats, Ints
 from vpp_env.bidder import Market
 from vpp_env.compiling import Box, boxed
 from vpp_env.data.dataset import Dataset, Day
-from vpp_env.envs.actions import ranges_for
-from vpp_env.envs.observation import scales_for
+from vpp_env.envs.actions import Ranges, ranges_for
+from vpp_env.envs.observation import Scales, scales_for
 from vpp_env.envs.tables import Tables, empty_tables, tables_of
 from vpp_env.plant import Plant, plant_for
 from vpp_env.plant.delivery import delivery_for, settlement_prices
@@ -20,7 +21,12 @@ from vpp_env.settings import Settings
 
 def rules_box(plant: Plant, market: Market, tables: Tables) -> Box:
     """What the compiled observation and action rules read."""
-    return boxed((tables, ranges_for(plant), scales_for(plant, market)))
+    return boxed((tables, *_rules_of(plant, market)))
+
+
+@lru_cache(maxsize=32)
+def _rules_of(plant: Plant, market: Market) -> tuple[Ranges, Scales]:
+    return ranges_for(plant), scales_for(plant, market)
 
 
 class DaySlots:
@@ -60,11 +66,19 @@ class DaySlots:
 
 
 class PreparedDays(DaySlots):
-    """A slot for each day of a dataset, from the configured state. It never outgrows the data."""
+    """A slot for each day of a dataset, so it never outgrows the data.
 
-    def __init__(self, settings: Settings, dataset: Dataset, market: Market = "hourly") -> None:
-        super().__init__(plant_for(settings), market, len(dataset.dates))
-        self.dataset, self._ready = dataset, np.zeros(len(dataset.dates), bool)
+    Each day is relaxed from its row of `origins`, by default the configured state.
+    """
+
+    def __init__(
+        self, settings: Settings, dataset: Dataset, market: Market = "hourly", origins: Floats | None = None
+    ) -> None:
+        count = len(dataset.dates)
+        super().__init__(plant_for(settings), market, count)
+        self.dataset, self._ready = dataset, np.zeros(count, bool)
+        self.origins = np.tile(self.plant.layout.initial, (count, 1)) if origins is None else origins
+        self._period_numbers = np.arange(self.periods)[:, None]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return prepared_days, (self.plant.settings, self.dataset, self.market)
@@ -72,8 +86,21 @@ class PreparedDays(DaySlots):
     def prepare(self, days: Ints) -> None:
         # Two threads may prepare one day; they write the same values.
         for day in set(days[~self._ready[days]].tolist()):
-            self.fill(day, self.dataset.forecast(day), self.dataset.actual(day), self.plant.layout.initial)
+            self.fill(day, self.dataset.forecast(day), self.dataset.actual(day), self.origins[day])
             self._ready[day] = True
+
+    def slots_for(self, days: Ints, states: Floats) -> tuple[DaySlots, Ints]:
+        """Tables of these days relaxed from these states, and their rows (periods, days) in them."""
+        if (states == self.origins[days]).all():
+            self.prepare(days)
+            return self, days * self.periods + self._period_numbers
+        places: dict[tuple[int, bytes], int] = {}
+        starts = zip(days.tolist(), (state.tobytes() for state in states), strict=True)
+        chosen = np.array([places.setdefault(start, len(places)) for start in starts])
+        slots = DaySlots(self.plant, self.market, len(places))
+        for (day, state), slot in places.items():
+            slots.fill(slot, self.dataset.forecast(day), self.dataset.actual(day), np.frombuffer(state))
+        return slots, chosen * self.periods + self._period_numbers
 
 
 _in_use: WeakValueDictionary[tuple[object, ...], PreparedDays] = WeakValueDictionary()

@@ -1,6 +1,6 @@
-"""Resolves an environment's arguments into settings, data, spaces and the days that episodes begin on."""
+"""Resolves an environment's arguments into settings, data and spaces."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,7 @@ from gymnasium import spaces
 
 from vpp_env.bidder import Market
 from vpp_env.data import Data, Dataset, load_dataset
-from vpp_env.data.splits import Split, episode_start, episode_starts
+from vpp_env.data.splits import Split, episode_starts
 from vpp_env.data.spot import for_spot_market
 from vpp_env.envs.tables import OBSERVATION_LIMIT
 from vpp_env.envs.view import observation_names
@@ -37,11 +37,11 @@ def dataset_for(market: Market, settings: Settings, dataset: Dataset) -> Dataset
 
 
 class Setup:
+    """One configuration of the plant."""
+
     def __init__(
         self, market: Market, config: Config, data: Data, scenario: int | None, split: Split | None
     ) -> None:
-        if isinstance(config, Mapping) and "split" in config:  # RLlib hands everything over in one mapping
-            split, config = split or config["split"], {k: v for k, v in config.items() if k != "split"}
         self.settings = settings_for(market, config, scenario=scenario)
         self.dataset = load_dataset(self.settings, data)
         if isinstance(data, Dataset):  # its owner may go on to change it, and prepared days are shared
@@ -63,10 +63,13 @@ class Setup:
         periods = self.settings.periods_per_day if market == "day-ahead" else 1
         self.action_space = spaces.Box(-1, 1, (BID_SIZE * periods,), np.float32)
 
-    def first_day(self, generator: np.random.Generator, options: Mapping[str, Any] | None) -> int:
-        """The day that `options` names, or one drawn from the split."""
-        if options and (unknown := sorted(set(options) - {"day"})):
-            raise InputError(f"unknown reset option {unknown[0]!r}; the only one is 'day'")
-        if options and options["day"] is not None:
-            return episode_start(self.dataset, options["day"], self.settings.episode_days)
-        return self.first_days[int(generator.random() * len(self.first_days))]
+    def flow_columns(self, flows: bool | Sequence[str]) -> dict[str, int]:
+        """The records' columns for the flows that `info` is to hold: all, none or the named ones."""
+        known = self.plant.model.flow_names
+        names = known * flows if isinstance(flows, bool) else [flows] if isinstance(flows, str) else flows
+        for name in names:
+            if name not in known:
+                raise InputError(f"this plant has no flow {name!r}; it has {', '.join(known)}")
+            if name in self.info_keys:
+                raise InputError(f"info cannot hold both the flow and the account {name!r}; rename one")
+        return {name: BID_SIZE + known.index(name) for name in names}

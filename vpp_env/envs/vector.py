@@ -1,7 +1,7 @@
 """What the batched environments share."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,11 +14,13 @@ from vpp_env.arrays import Flags, Floats, Floats32, finite_array
 from vpp_env.bidder import Market
 from vpp_env.data import Data
 from vpp_env.data.splits import Split
+from vpp_env.envs.batch import Batch
 from vpp_env.envs.episodes import Episodes
 from vpp_env.envs.setup import Setup
+from vpp_env.envs.starts import Configs, choose_start, refuse_new_settings, setups_for
 from vpp_env.errors import InputError, NotRunningError
 from vpp_env.markets.bids import BID_SIZE
-from vpp_env.settings import Config
+from vpp_env.settings import Settings
 
 
 class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
@@ -33,13 +35,14 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
     def __init__(
         self,
         num_envs: int = 1,
-        config: Config = None,
+        config: Configs = None,
         data: Data = None,
         scenario: int | None = None,
         split: Split | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int = 1,
         render_mode: None = None,
+        flows: bool | Sequence[str] = False,
     ) -> None:
         if render_mode is not None:
             raise InputError('the batched environment does not render; use vectorization_mode="sync"')
@@ -48,27 +51,35 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
         modes = [mode.value for mode in AutoresetMode]
         if getattr(autoreset_mode, "value", autoreset_mode) not in modes:
             raise InputError(f"unknown autoreset_mode {autoreset_mode!r}; choose one of {', '.join(modes)}")
-        self._setup = setup = Setup(self.market, config, data, scenario, split)
-        self.num_envs, self.settings, self.observation_names = (
-            num_envs,
-            setup.settings,
-            setup.observation_names,
-        )
+        self._setups = setups_for(self.market, config, data, scenario, split)
+        self._setup = setup = self._setups[0]
+        self.num_envs, self.observation_names = num_envs, setup.observation_names
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {"autoreset_mode": self.autoreset_mode, "render_modes": []}
         self.single_observation_space, self.single_action_space = setup.observation_space, setup.action_space
         self.observation_space = batch_space(setup.observation_space, num_envs)
         self.action_space = batch_space(setup.action_space, num_envs)
-        self._episodes = self._make_episodes(setup, num_envs, threads)
-        self._mask_keys = [f"_{key}" for key in setup.info_keys]
+        self._batch = Batch([self._make_episodes(each, num_envs, threads) for each in self._setups])
+        self._flow_columns = setup.flow_columns(flows)
+        self._info_keys = (*setup.info_keys, *self._flow_columns)
+        self._mask_keys = [f"_{key}" for key in self._info_keys]
         self._held: Any = 0
         """With daily rewards, the day's money so far."""
         self._generators: list[np.random.Generator] = []
 
+    @property
+    def settings(self) -> Settings:
+        """Those of the first configuration."""
+        return self._setup.settings
+
+    @settings.setter
+    def settings(self, _: Any) -> None:
+        refuse_new_settings()
+
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
-        """`options["day"]` is one day for all, or a list with one for each."""
+        """Each option, and each value of a state, is one for all or a list with one for each."""
         options = dict(options or {})
         if not np.all(options.pop("reset_mask", True)):
             raise InputError("these episodes run together, so reset_mask must select all of them")
@@ -79,29 +90,31 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
             self._generators[index] if value is None and self._generators else seeding.np_random(value)[0]
             for index, value in enumerate(seeds)
         ]
-        days = self._one_each(options.get("day"), "day")
-        each_options = [{**options, "day": day} if options else None for day in days]
-        self._episodes.begin(np.array(list(map(self._setup.first_day, generators, each_options))))
+        pairs = zip(generators, self._one_each(options, "option"), strict=True)
+        self._batch.begin([choose_start(self._setups, *pair) for pair in pairs])
         self._generators = generators
         if seeds[0] is not None:  # Gymnasium's np_random and np_random_seed
             super().reset(seed=int(seeds[0]))
-        return self._episodes.observe(), self._info(np.zeros((len(self._mask_keys), self.num_envs)))
+        return self._observe(), self._info(np.zeros((len(self._mask_keys), self.num_envs)))
 
     def step(self, actions: ArrayLike) -> tuple[Floats32, Floats, Flags, Flags, dict[str, Any]]:
-        episodes, mode, count = self._episodes, self.autoreset_mode, self.num_envs
+        episodes, mode, count = self._batch.first, self.autoreset_mode, self.num_envs
         if episodes.ended and mode is AutoresetMode.NEXT_STEP:
             observations, info = self.reset()
             return observations, np.zeros(count), np.zeros(count, bool), np.zeros(count, bool), info
         values = self._checked(actions, "the actions")
-        records, layout = episodes.advance(episodes.to_bids(values)), episodes.dispatcher.layout
+        records = self._batch.apply(lambda group, rows: group.advance(group.to_bids(rows)), values)
+        layout = episodes.dispatcher.layout
         money = records[:, layout.accounts.start : layout.profit + 1]
         if self._setup.holds_rewards:
             self._held = money + (self._held if (episodes.periods_done - 1) % episodes.periods else 0)
             money = np.zeros_like(money) if episodes.periods_done % episodes.periods else self._held
         profit, columns = money[:, -1], np.zeros((len(self._mask_keys), count))
-        columns[:-2] = money.T
+        columns[: money.shape[1]] = money.T
+        if self._flow_columns:
+            columns[len(self._setup.info_keys) :] = records.T[list(self._flow_columns.values())]
         columns[self._setup.info_keys.index("clipped"), np.flatnonzero(np.abs(values) > 1) // BID_SIZE] = 1
-        observations, info = episodes.observe(), self._info(columns)
+        observations, info = self._observe(), self._info(columns)
         terminated = np.full(count, episodes.ended)
         if episodes.ended and mode is AutoresetMode.SAME_STEP:
             final = {"final_obs": np.fromiter(observations, object, count), "final_info": info}
@@ -112,27 +125,32 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
 
     def actions_to_bids(self, actions: ArrayLike) -> Floats:
         """(num_envs, 3): the bids that these actions would make in the coming step."""
-        return self._episodes.to_bids(self._checked(actions, "the actions"))
+        return self._batch.apply(
+            lambda group, rows: group.to_bids(rows), self._checked(actions, "the actions")
+        )
 
     def bids_to_actions(self, bids: ArrayLike) -> Floats32:
         """The actions that would make these bids in the coming step."""
-        episodes, allowed = self._episodes, self._checked(bids, "the bids")
-        days_done, period = divmod(episodes.periods_done, episodes.periods)
-        days = episodes.first_days + days_done
-        for day in np.unique(days):
-            date = self._setup.dataset.dates[day]
-            allowed[days == day] = episodes.plant.clip_bids(date, allowed[days == day, None], period)[:, 0]
-        return episodes.to_actions(allowed).astype(np.float32)
+        asked = self._checked(bids, "the bids")
+        return self._batch.apply(lambda group, rows: group.to_actions(group.clipped(rows)), asked).astype(
+            np.float32
+        )
 
     @abstractmethod
     def _make_episodes(self, setup: Setup, count: int, threads: int) -> Episodes: ...
 
+    def _observe(self) -> Floats32:
+        return self._batch.apply(lambda group: group.observe())
+
     def _checked(self, values: ArrayLike, name: str) -> Floats:
-        if not self._generators or self._episodes.ended:
+        if not self._generators or self._batch.first.ended:
             raise NotRunningError("no episodes are running: call reset() first")
         return finite_array(values, name, (self.num_envs, BID_SIZE))
 
     def _one_each(self, values: Any, name: str) -> list[Any]:
+        if isinstance(values, Mapping):
+            each = {key: self._one_each(value, key) for key, value in values.items()}
+            return [{key: column[index] for key, column in each.items()} for index in range(self.num_envs)]
         if not isinstance(values, list | tuple | np.ndarray):
             return [values] * self.num_envs
         if len(values) != self.num_envs:
@@ -141,6 +159,6 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
 
     def _info(self, columns: Floats) -> dict[str, Any]:
         masks = np.ones(columns.shape, bool)
-        return dict(zip(self._setup.info_keys, columns, strict=True)) | dict(
+        return dict(zip(self._info_keys, columns, strict=True)) | dict(
             zip(self._mask_keys, masks, strict=True)
         )

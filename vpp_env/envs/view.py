@@ -12,7 +12,7 @@ from vpp_env.envs import actions, observation
 from vpp_env.envs.prepared_days import rules_box
 from vpp_env.envs.tables import tables_of
 from vpp_env.markets.bids import BID_SIZE
-from vpp_env.plant import Plant
+from vpp_env.plant import Plant, plant_for
 
 
 def observation_names(plant: Plant, market: Market) -> tuple[str, ...]:
@@ -26,15 +26,21 @@ def observation_names(plant: Plant, market: Market) -> tuple[str, ...]:
 class DayView:
     """Gives a situation's observation and converts its actions, exactly as the market's environment does.
 
-    `state` is the plant's as the day begins. Only the spot market's relaxation starts from it.
+    The day's relaxation starts from `state`; None is the configured state.
     """
 
-    def __init__(self, plant: Plant, forecast: Day, market: Market, state: Floats) -> None:
+    def __init__(self, plant: Plant, forecast: Day, market: Market, state: Floats | None) -> None:
         self.plant, self.forecast, self.market = plant, forecast, market
-        self._state = state if market == "spot" else plant.layout.initial
+        self._state = plant.layout.initial if state is None else state
         self.relaxed = plant.relax(forecast, self._state)
         self._tables = tables_of(plant, market, forecast, self.relaxed, self._state)
         self._box = rules_box(plant, market, self._tables)
+
+    @classmethod
+    def of(cls, situation: Situation, market: Market) -> "DayView":
+        """For a situation in a day's first period, as the environment of `market` would show it."""
+        state = situation.state if market == "spot" else situation.relaxed_from
+        return cls(plant_for(situation.settings), situation.forecast, market, state)
 
     def __reduce__(self) -> tuple[object, ...]:
         return DayView, (self.plant, self.forecast, self.market, self._state)
@@ -86,7 +92,7 @@ def day_ahead_situation(plant: Plant, values: Floats32) -> tuple[DayView, Situat
     months = {settings.windows_in(month): month for month in range(1, 13)}.values()
     days = [Day(dt.date(2001, month, 1), power_kw.clip(0), prices, own) for month in months]
     seen = [
-        (DayView(plant, day, "day-ahead", state), Situation(settings, "day-ahead", day, power_kw[:0], state))
+        (DayView(plant, day, "day-ahead", None), Situation(settings, "day-ahead", day, power_kw[:0], state))
         for day in days
     ]
     return min(seen, key=lambda each: np.abs(each[0].observe(each[1]) - values).sum())

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vpp_env.compiling import elementwise
-from vpp_env.model.period import KEEP_BONUS_PER_UNIT, Expression, Period, Problem, State
+from vpp_env.model.period import Expression, Period, Problem, State
 from vpp_env.section import NonNegative, Section
 
 ACCOUNTS = ("service_pay", "service_forfeit", "service_shortfall")
@@ -99,7 +99,7 @@ def add_service_market(period: Period, market: ServiceMarket, scale_kw: float, p
         period.steering -= miss_price * missed_kwh
     elif period.problem.is_one_period:
         # Unpaid service still counts toward the threshold.
-        period.steering += 0.3 * KEEP_BONUS_PER_UNIT * period.hours * service_kw
+        period.steering += 0.3 * period.keep_bonus * period.hours * service_kw
 
 
 def add_threshold(

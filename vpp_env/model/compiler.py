@@ -15,8 +15,6 @@ from vpp_env.solvers.program import TERM, Program, Terms
 
 Term = tuple[int, int, int, float]
 
-TIE_BREAK_PER_KW = 2e-6
-
 
 class Compiler:
     """Collects constraints as rows `A x ≤ b` or `A x = b`; one on a single decision becomes a bound."""
@@ -43,7 +41,7 @@ class Compiler:
         self._check_decisions()
 
     def program(
-        self, outputs: Sequence[Sequence[tuple[str, Expression]]], scale_kw: float, break_ties: bool
+        self, outputs: Sequence[Sequence[tuple[str, Expression]]], scale_kw: float, money_unit: float
     ) -> Program:
         """`outputs` names the values to report in each period."""
         periods, first = self._periods, self._input_count
@@ -52,14 +50,11 @@ class Compiler:
         switch = np.array([v.local_name in period.switches for period in periods for v in period.decisions])
         objective = self._expand(self._model.objective.expr, "the objective")
         gains = [(right - first, left, 0, factor) for left, right, factor in objective if right >= first]
-        if break_ties:
-            # Each variable gets a distinct tiny cost. Square roots keep sums of them from coinciding.
-            costs = TIE_BREAK_PER_KW * (1 + np.sqrt(np.arange(len(switch)) * 7.3 + 2) % 1)
-            gains += [(i, 0, 0, -cost) for i, cost in enumerate(costs * np.where(switch, scale_kw, 1))]
         bound_columns, bound_is_upper = map(np.array, zip(*self._bound_sides, strict=True))
         return Program(
             name=f"a {len(periods)}-period dispatch",
             scale=scale_kw,
+            gain_scale=money_unit,
             input_count=first,
             binary=np.array([variable.is_binary() for variable in self._decisions]),
             switch=switch,

@@ -106,6 +106,8 @@ class Period:
     accounts: dict[str, Expression] = field(default_factory=dict)
     owner: str = ""
     """The asset whose equations are being added."""
+    keep_bonus: float = KEEP_BONUS_PER_UNIT
+    """In the plant's own money."""
 
     state_inputs: list[Any] = field(default_factory=list)
     series_inputs: dict[str, Any] = field(default_factory=dict)

@@ -18,7 +18,7 @@ from vpp_env.markets.hydrogen import add_hydrogen_market
 from vpp_env.markets.service import add_service_delivery, add_service_market
 from vpp_env.model.compiler import Compiler
 from vpp_env.model.grid import add_balance, add_curtailment_and_lost_load, add_reserve
-from vpp_env.model.period import Period, Problem, Role, State, stores_among
+from vpp_env.model.period import KEEP_BONUS_PER_UNIT, Period, Problem, Role, State, stores_among
 from vpp_env.schedule import ACCOUNTS, RESERVED_NAMES
 from vpp_env.settings import Settings
 from vpp_env.solvers.program import Program
@@ -68,6 +68,7 @@ def build_model(settings: Settings, problem: Problem, count: int) -> tuple[Any, 
             opens_day=index == 0 or left % settings.periods_per_day == 0,
             closes_day=(left - 1) % settings.periods_per_day == 0,
             accounts=dict.fromkeys(ACCOUNTS, 0.0),
+            keep_bonus=KEEP_BONUS_PER_UNIT * settings.money_unit,
         )
         add_plant(period, settings)
         periods.append(period)
@@ -118,10 +119,9 @@ def compile_model(settings: Settings, problem: Problem, count: int) -> CompiledM
     scale_kw = min(settings.power_scale_kw, 10 * rated_kw or np.inf)
     stores = stores_among(first.states)
     balance_rows = [[compiler.row_of[id(p.block.component(f"{s}_balance"))] for s in stores] for p in periods]
+    program = compiler.program(records, scale_kw, settings.money_unit)
     return CompiledModel(
-        program=compiler.program(
-            records, scale_kw, break_ties=problem.is_one_period or problem is Problem.RELAXATION
-        ),
+        program=program.without_ties if problem.is_one_period or problem is Problem.RELAXATION else program,
         states=first.states,
         flow_names=flow_names,
         account_names=account_names,

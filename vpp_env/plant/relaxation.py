@@ -17,7 +17,7 @@ from vpp_env.settings import Settings
 from vpp_env.solvers import highs, kernel
 
 TRICKLE_SHARE = 2e-6  # of a store's capacity, in each period
-LARGEST_DENSE_ROWS = 900  # beyond this, HiGHS's sparse algebra beats the kernel's dense tableau
+LARGEST_KERNEL_ROWS = 3000  # The kernel's memory grows with the square, so HiGHS takes larger days.
 
 
 class Relaxation(NamedTuple):
@@ -39,9 +39,9 @@ class RelaxationSolver:
         # Equal trickles would be ties again.
         self._trickle = TRICKLE_SHARE * np.outer(1 + np.arange(periods) / periods, capacities)
         self._memory, program = None, model.program
-        if settings.solver.period == "fast" and len(program.equality) <= LARGEST_DENSE_ROWS:
-            self._memory = kernel.Memory(
-                kernel.kernel_for(replace(program, binary=np.zeros_like(program.binary)))
+        if settings.solver.period == "fast" and len(program.equality) <= LARGEST_KERNEL_ROWS:
+            self._memory = kernel.LinearMemory(
+                kernel.kernel_for(replace(program, binary=np.zeros_like(program.binary))), program.input_count
             )
 
     def solve(self, inputs: Floats, state: Floats) -> tuple[Floats, Floats]:
@@ -52,10 +52,9 @@ class RelaxationSolver:
             return self._solve(np.hstack([inputs, 0 * self._trickle]), state)
 
     def _solve(self, inputs: Floats, state: Floats) -> tuple[Floats, Floats]:
-        program, given, answer = self._model.program, np.concatenate([[1], state, inputs.ravel()]), None
-        if self._memory is not None:
-            answer = kernel.solve_linear(self._memory.kernel, self._memory.work, self._memory.values, given)
-        if answer is None:
+        program, given = self._model.program, np.concatenate([[1], state, inputs.ravel()])
+        records, prices = np.empty(program.output_shape), np.zeros(len(program.equality))
+        if self._memory is None or not kernel.solve_linear(self._memory.box, given, records.ravel(), prices):
             solution = highs.solve(program, given, self._solver, relaxed=True)
-            answer = solution.decisions, solution.shadow_prices
-        return program.outputs_of(given, answer[0]), answer[1][self._model.balance_rows]
+            records, prices = program.outputs_of(given, solution.decisions), solution.shadow_prices
+        return records, prices[self._model.balance_rows]

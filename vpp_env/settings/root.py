@@ -65,6 +65,8 @@ class Settings(Section):
     """Length of a period."""
     episode_days: Annotated[Count, Field(ge=1)] = 1
     """Days in an episode. Stores and machine states carry over between them."""
+    random_start_share: Share = 0
+    """Share of episodes that begin with each store at a random level of its band."""
     currency: str = "CNY"
     """A label: every price and cost is in this currency, and nothing is converted."""
     data: DataSettings = DataSettings()
@@ -182,6 +184,11 @@ class Settings(Section):
     def price_scale(self) -> float:
         """A typical price per kWh, for scaling: the tariff's highest."""
         return float(max(abs(window.buy_per_kwh) for window in self._every_window) or 1)
+
+    @property
+    def money_unit(self) -> float:
+        """The size of this plant's prices beside the default tariff's. Tie-breaks are multiples of it."""
+        return self.price_scale / Windows().peak.buy_per_kwh
 
     @property
     def _every_window(self) -> list[Flat]:

@@ -96,17 +96,8 @@ def solve(matrix: Matrix, work: Workspace) -> bool:
 
 
 @inner
-def solve_linear(matrix: Matrix, work: Workspace, multipliers: Floats) -> bool:
-    """As `solve`, without binaries. A binding row's multiplier is the cost of one more unit of its b."""
-    m, n, objective = _load_root(matrix, work)
-    node, columns = work.nodes[0], len(matrix.binary)
-    if m < 0 or simplex.reoptimise(node, m, n, objective, np.inf, work.scratch)[0] != simplex.OPTIMAL:
-        return False
-    _store_solution(node, m, n, work.solution)
-    for j in range(n):
-        if node[m + VARIABLE, j] >= columns:
-            multipliers[int(node[m + VARIABLE, j]) - columns] = node[m + REDUCED_COST, j]
-    proven_bound = _lagrangian_bound(matrix, work, node, m, n, -1)
+def meets_bound(matrix: Matrix, work: Workspace, proven_bound: float) -> bool:
+    """Whether `work.solution` meets every row, and costs no more than the proven least."""
     return _checked_objective(matrix, work) <= proven_bound + 100 * _objective_tolerance(work)
 
 
@@ -204,12 +195,12 @@ def _lagrangian_bound(matrix: Matrix, work: Workspace, node: Floats, m: int, n: 
     if ray_row >= 0:
         source, weight = ray_row, -1.0 if node[ray_row, n + VALUE] < node[ray_row, n + LOWER] else 1.0
         if node[ray_row, n + VARIABLE] >= columns:
-            _subtract_row(matrix, int(node[ray_row, n + VARIABLE]) - columns, -weight, reduced_cost)
+            subtract_row(matrix, int(node[ray_row, n + VARIABLE]) - columns, -weight, reduced_cost)
             bound += min(-weight * node[ray_row, n + LOWER], -weight * node[ray_row, n + UPPER])
     for j in range(n):
         if node[m + VARIABLE, j] >= columns:
             multiplier = weight * node[source, j]
-            _subtract_row(matrix, int(node[m + VARIABLE, j]) - columns, multiplier, reduced_cost)
+            subtract_row(matrix, int(node[m + VARIABLE, j]) - columns, multiplier, reduced_cost)
             bound += min(multiplier * node[m + LOWER, j], multiplier * node[m + UPPER, j])
 
     for j in range(columns):
@@ -226,7 +217,7 @@ def _lagrangian_bound(matrix: Matrix, work: Workspace, node: Floats, m: int, n: 
 
 
 @inner
-def _subtract_row(matrix: Matrix, row: int, multiplier: float, reduced_cost: Floats) -> None:
+def subtract_row(matrix: Matrix, row: int, multiplier: float, reduced_cost: Floats) -> None:
     for entry in range(matrix.row_starts[row], matrix.row_starts[row + 1]):
         reduced_cost[matrix.columns[entry]] -= multiplier * matrix.values[entry]
 

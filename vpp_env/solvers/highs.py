@@ -66,7 +66,8 @@ def solve_numbers(
     """`solve`, for numbers that the caller may have changed, and with `changes` to HiGHS's options."""
     # HiGHS's tolerances are absolute, so every program is solved at about the same size.
     unit = 2.0 ** round(np.log2(program.scale / TYPICAL_SCALE))
-    column_units = np.where(program.switch, 1.0, unit)
+    column_units, gain_unit = np.where(program.switch, 1.0, unit), 2.0 ** round(np.log2(program.gain_scale))
+    numbers = numbers._replace(gain=numbers.gain / gain_unit)
     is_mip = not relaxed and bool(program.binary.any())
     options = {**OPTIONS, "time_limit": solver.time_limit_s, "mip_rel_gap": solver.relative_gap, **changes}
     if is_mip and solver.relative_gap > 0:
@@ -94,8 +95,8 @@ def solve_numbers(
     if is_mip:
         decisions[program.binary] = decisions[program.binary].round()
         if not proven or solver.relative_gap > 0:
-            gap = unit * abs(info.mip_dual_bound - info.objective_function_value)
-    return Solution(decisions, gap, np.array(solution.row_dual if relaxed else []))
+            gap = unit * gain_unit * abs(info.mip_dual_bound - info.objective_function_value)
+    return Solution(decisions, gap, gain_unit * np.array(solution.row_dual if relaxed else []))
 
 
 def load(program: Program, numbers: Numbers, options: Mapping[str, Any], is_mip: bool = True) -> Any:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vpp_env.arrays import Flags, Floats
-from vpp_env.compiling import compiled, inner
-from vpp_env.solvers import branching
+from vpp_env.compiling import Box, boxed, compiled, inner
+from vpp_env.solvers import branching, linear
 from vpp_env.solvers.program import Program, Terms, evaluate
 
 
@@ -36,6 +36,15 @@ class Memory(threading.local):
     def __init__(self, kernel: Kernel) -> None:
         self.kernel = kernel._replace(matrix=kernel.matrix._replace(values=kernel.matrix.values.copy()))
         self.work, self.values = branching.workspace_for(kernel.matrix), np.empty(len(kernel.constants))
+
+
+class LinearMemory(Memory):
+    """For a program without binaries."""
+
+    def __init__(self, kernel: Kernel, input_count: int) -> None:
+        super().__init__(kernel)
+        z = np.empty(input_count + len(kernel.column_units))
+        self.box = boxed((self.kernel, self.work, self.values, linear.tableau_for(kernel.matrix), z))
 
 
 def kernel_for(program: Program) -> Kernel:
@@ -136,12 +145,17 @@ def solve(kernel: Kernel, work: branching.Workspace, z: Floats, values: Floats, 
     _load(kernel, z, values, work)
     if not branching.solve(kernel.matrix, work):
         return False
+    _write_outputs(kernel, work, z, outputs)
+    return True
+
+
+@inner
+def _write_outputs(kernel: Kernel, work: branching.Workspace, z: Floats, outputs: Floats) -> None:
     first_decision = len(z) - len(kernel.column_units)
     for j in range(len(kernel.column_units)):
         z[first_decision + j] = work.solution[j] * kernel.column_units[j]
     outputs[:] = 0
     _add_terms(kernel.outputs, z, outputs)
-    return True
 
 
 @compiled
@@ -152,12 +166,13 @@ def solve_once(kernel: Kernel, work: branching.Workspace, values: Floats, z: Flo
 
 
 @compiled
-def solve_linear(
-    kernel: Kernel, work: branching.Workspace, values: Floats, z: Floats
-) -> tuple[Floats, Floats] | None:
-    """The decisions and shadow prices of a program without binaries, or None if they are not certified."""
+def solve_linear(box: Box, given: Floats, outputs: Floats, shadow_prices: Floats) -> bool:
+    """As `solve`, for the box of a `LinearMemory`. `shadow_prices` must be zeros, one for each row."""
+    kernel, work, values, tableau, z = box.content
+    z[: len(given)] = given
     _load(kernel, z, values, work)
-    multipliers = np.zeros(len(kernel.shadow_price_units))
-    if not branching.solve_linear(kernel.matrix, work, multipliers):
-        return None
-    return work.solution * kernel.column_units, multipliers * kernel.shadow_price_units
+    if not linear.solve(kernel.matrix, work, tableau, shadow_prices):
+        return False
+    shadow_prices *= kernel.shadow_price_units
+    _write_outputs(kernel, work, z, outputs)
+    return True

@@ -1,6 +1,7 @@
 """A MILP as sparse arrays, in which bounds, costs and coefficients are functions of the inputs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from vpp_env.arrays import Flags, Floats, Ints
 # result[target] += factor · z[left] · z[right], where z = (1, inputs, decisions).
 TERM = np.dtype([("target", "u4"), ("left", "u4"), ("right", "u4"), ("factor", "f8")], align=True)
 Terms = NDArray[np.void]
+
+TIE_BREAK = 2e-6
 
 
 def evaluate(terms: Terms, z: Floats, size: int) -> Floats:
@@ -36,6 +39,8 @@ class Program:
     """What an error calls it."""
     scale: float
     """The typical size of the columns that are not switches."""
+    gain_scale: float
+    """The typical gain from one unit of such a column."""
     input_count: int
     """Length of z before the decisions."""
     binary: Flags
@@ -58,6 +63,15 @@ class Program:
     @property
     def entry_rows(self) -> Ints:
         return np.repeat(np.arange(len(self.equality)), np.diff(self.row_starts))
+
+    @cached_property
+    def without_ties(self) -> "Program":
+        """Each column gets a distinct tiny cost. Square roots keep sums of them from coinciding."""
+        columns = np.arange(len(self.switch))
+        costs = TIE_BREAK * self.gain_scale * (1 + np.sqrt(columns * 7.3 + 2) % 1)
+        terms = np.zeros(len(columns), TERM)
+        terms["target"], terms["factor"] = columns, -costs * np.where(self.switch, self.scale, 1)
+        return replace(self, gains=np.concatenate([self.gains, terms], dtype=TERM))
 
     def numbers(self, given: Floats) -> Numbers:
         """The problem for the first `input_count` values of z."""

@@ -1,0 +1,68 @@
+"""What the markets whose step is one period share: episodes that read their days from tables."""
+
+from typing import Any
+
+from vpp_env.arrays import Floats, Floats32, Ints
+from vpp_env.envs.actions import to_actions, to_bids
+from vpp_env.envs.episodes import Episodes
+from vpp_env.envs.observation import observe_periods
+from vpp_env.envs.prepared_days import PreparedDays
+
+
+class PeriodEpisodes(Episodes):
+    """The agent sees `observed_states`."""
+
+    def __init__(self, days: PreparedDays, count: int, threads: int = 1) -> None:
+        super().__init__(days.plant, days.dataset, count)
+        self.days, self.threads, self.observed_states = days, threads, self.states
+        self._opened: tuple[Ints, Floats] | None = None
+        self._period = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_slots": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if self._opened is not None:
+            self._slots, self._day_rows = self.days.slots_for(*self._opened)
+            self._rows = self._day_rows[self._period]
+
+    @property
+    def rows(self) -> Ints:
+        """Where the coming period stands in the prepared days."""
+        assert self._opened is not None
+        return self._opened[0] * self.periods + self._period
+
+    def begin(self, first_days: Ints, states: Floats | None = None) -> None:
+        super().begin(first_days, states)
+        self.observed_states = self.states
+
+    def go_on_from(self, others: Ints) -> None:
+        """Put each episode into the state of another one, which must have begun on the same day."""
+        assert self._opened is not None
+        self.states, self.observed_states = self.states[others], self.observed_states[others]
+        self._day_rows, self._rows = self._day_rows[:, others], self._rows[others]
+        self._opened = self._opened[0], self._opened[1][others]
+
+    def observe(self) -> Floats32:
+        return observe_periods(self._slots.box, self._rows, self.observed_states)
+
+    def to_bids(self, actions: Floats) -> Floats:
+        return to_bids(self._slots.box, self._rows, self.observed_states, actions)
+
+    def to_actions(self, bids: Floats) -> Floats:
+        return to_actions(self._slots.box, self._rows, self.observed_states, bids)
+
+    def _open_days(self, days: Ints, states: Floats) -> None:
+        self._slots, self._day_rows = self.days.slots_for(days, states)
+        self._opened, self._period, self._rows = (days, states), 0, self._day_rows[0]
+
+    def _next_period(self, states: Floats, observed_states: Floats) -> None:
+        if self._period < self.periods - 1:
+            self._period += 1
+            self.periods_done += 1
+            self._rows, self.states = self._day_rows[self._period], states
+        else:
+            self._move_on(1, states)
+        # A new day's schedule begins from the actual state.
+        self.observed_states = observed_states if self._period else states
