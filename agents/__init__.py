@@ -1,7 +1,11 @@
 """Training, storing and running bidding policies. Only training imports torch."""
 
 import os
+from typing import Any
 
+from gymnasium.vector import VectorEnv
+
+from vpp_agents.api import train
 from vpp_agents.bidder import CallableBidder
 from vpp_agents.policy import Policy
 from vpp_agents.recipe import load_recipe
@@ -17,6 +21,8 @@ __all__ = [
     "load_recipe",
     "load_runs",
     "shipped_run",
+    "to_sb3",
+    "train",
     "train_seed",
 ]
 
@@ -26,3 +32,10 @@ def train_seed(out: str | os.PathLike[str], dataset: Dataset, seed: int, progres
     from vpp_agents import training
 
     training.train_seed(out, dataset, seed, progress)
+
+
+def to_sb3(env: VectorEnv[Any, Any, Any]) -> Any:
+    """A batched environment, with or without Gymnasium's vector wrappers, as a Stable-Baselines3 `VecEnv`."""
+    from vpp_agents.sb3.adapter import BatchAdapter
+
+    return BatchAdapter(env)

@@ -1,9 +1,10 @@
 """What the training loop needs of an algorithm."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Protocol
 
 import numpy as np
+import torch
 from torch import nn
 
 from vpp_agents.network import Array, Network
@@ -26,6 +27,9 @@ class Learner(Protocol):
 
     def network(self) -> Network: ...
 
+    def adopt(self, network: Network) -> None:
+        """Make the policy equal to a trained one of the same shape."""
+
     def state(self) -> dict[str, Any]:
         """Tensors and plain values only, so that a checkpoint loads without running code."""
 
@@ -37,8 +41,20 @@ def arrays_of(
 ) -> dict[str, Array]:
     """A `Network`'s arrays for the linear layers within `modules`."""
     arrays = {**standardiser._asdict(), "action_scale": np.array(action_scale, np.float32)}
-    layers = [layer for module in modules for layer in module.modules() if isinstance(layer, nn.Linear)]
-    for index, layer in enumerate(layers):
-        arrays[f"weight_{index}"] = layer.weight.detach().numpy().T.copy()
-        arrays[f"bias_{index}"] = layer.bias.detach().numpy().copy()
+    for index, layer in enumerate(_linear_layers(modules)):
+        arrays[f"weight_{index}"] = layer.weight.detach().cpu().numpy().T.copy()
+        arrays[f"bias_{index}"] = layer.bias.detach().cpu().numpy().copy()
     return arrays
+
+
+@torch.no_grad()
+def load_arrays(modules: Iterable[nn.Module], arrays: Mapping[str, Array]) -> Standardiser:
+    """The inverse of `arrays_of`."""
+    for index, layer in enumerate(_linear_layers(modules)):
+        layer.weight.copy_(torch.tensor(arrays[f"weight_{index}"].T))
+        layer.bias.copy_(torch.tensor(arrays[f"bias_{index}"]))
+    return Standardiser(arrays["mean"], arrays["gain"])
+
+
+def _linear_layers(modules: Iterable[nn.Module]) -> list[nn.Linear]:
+    return [layer for module in modules for layer in module.modules() if isinstance(layer, nn.Linear)]

@@ -1,13 +1,14 @@
 """How a policy is trained. The built-in recipes are the TOML files beside this one."""
 
 import os
+from collections.abc import Mapping
 from functools import reduce
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, JsonValue, ValidationError, model_validator
 
-from vpp_agents.network import Activation
+from vpp_agents.network import Activation, Output
 from vpp_env.bidder import ENV_IDS, Market
 from vpp_env.errors import InputError
 from vpp_env.section import Count, Number, Positive, Section, Share
@@ -15,6 +16,7 @@ from vpp_env.settings.loading import describe, read_toml
 from vpp_env.settings.root import merged
 
 RECIPES = Path(__file__).parent / "recipes"
+RecipeChanges = str | os.PathLike[str] | Mapping[str, Any] | None
 AtLeastOne = Annotated[Count, Field(ge=1)]
 
 
@@ -58,8 +60,8 @@ class Recipe(Section):
     """How often the policy is validated and a checkpoint is written."""
     validation_days: AtLeastOne = 160
     """At most this many, evenly spread."""
-    arguments: dict[str, int | Number | bool | str] = Field(default_factory=dict)
-    """Passed to the Stable-Baselines3 algorithm."""
+    arguments: dict[str, int | Number | bool | str | dict[str, JsonValue]] = Field(default_factory=dict)
+    """Passed to the Stable-Baselines3 algorithm, `policy_kwargs` and `device` among them."""
     log_std_init: Number = 0
     """PPO's first exploration noise, in units of the network's output."""
     action_noise: Positive = 0.1
@@ -70,7 +72,26 @@ class Recipe(Section):
     def _check(self) -> Self:
         if not self.hidden_units or not self.trials.critic_units:
             raise ValueError("a network needs at least one hidden layer")
+        own = self.arguments.get("policy_kwargs", {})
+        if not isinstance(own, dict):
+            raise ValueError("arguments.policy_kwargs must be a table")
+        if refused := {"activation_fn", "use_sde", "squash_output", "features_extractor_class"} & set(own):
+            raise ValueError(
+                f"a policy with {min(refused)} in policy_kwargs cannot be exported; for the activation, "
+                "use the recipe's own key"
+            )
         return self
+
+    @property
+    def output(self) -> Output:
+        return "proposals" if self.algorithm == "trials" else "linear" if self.algorithm == "ppo" else "tanh"
+
+    @property
+    def policy_units(self) -> list[int]:
+        """`hidden_units`, unless `policy_kwargs` gives the policy others."""
+        own: Any = self.arguments.get("policy_kwargs", {})
+        units = own.get("net_arch", self.hidden_units)
+        return list(units.get("pi", ()) if isinstance(units, dict) else units)
 
     def training_market(self, market: Market) -> Market:
         """The market of the environment that a policy for `market` trains on."""
@@ -93,10 +114,10 @@ def load_recipe(
     algo: str = "ppo",
     preset: str | None = None,
     market: Market = "hourly",
-    file: str | os.PathLike[str] | None = None,
+    file: RecipeChanges = None,
     steps: int | None = None,
 ) -> Recipe:
-    """A built-in recipe, with what `file` and `steps` change.
+    """A built-in recipe, with what `steps` and `file`, a TOML file or a mapping, change.
 
     In each file, the table named after the environment applies, and then the one named after the market.
     """
@@ -106,11 +127,12 @@ def load_recipe(
     if not path.is_file():
         known = ", ".join(sorted(each.stem for each in RECIPES.glob("*.toml")))
         raise InputError(f"there is no recipe {preset or algo!r}; there are {known}")
-    tables = [read_toml(path), {} if file is None else read_toml(Path(file))]
+    own = dict(file or {}) if file is None or isinstance(file, Mapping) else read_toml(Path(file))
+    tables, source = [read_toml(path), own], "the recipe" if isinstance(file, Mapping) else file or path
     special = [{name: table.pop(name, {}) for name in (*ENV_IDS.values(), *ENV_IDS)} for table in tables]
     for name, changes in special[1].items():
         if not isinstance(changes, dict):
-            raise InputError(f"{file}: {name} must be a table")
+            raise InputError(f"{source}: {name} must be a table")
     environment = special[1][market].get("environment") or tables[1].get("environment")
     environment = environment or ENV_IDS[_default_training_market(market)]
     values: dict[str, Any] = {}
@@ -119,4 +141,4 @@ def load_recipe(
     try:
         return Recipe.model_validate(values if steps is None else {**values, "steps": steps})
     except ValidationError as error:
-        raise InputError(f"{file or path}: {describe(error)}") from None
+        raise InputError(f"{source}: {describe(error)}") from None

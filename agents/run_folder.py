@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, model_validator
 
-from vpp_agents.policy import differences
+from vpp_agents.policy import Policy, differences
 from vpp_agents.recipe import Recipe
-from vpp_agents.runs import FORMAT_VERSION, RUN_FILE, read_document
+from vpp_agents.runs import FORMAT_VERSION, RUN_FILE, load_runs, read_document
 from vpp_env.bidder import ENV_IDS, Market
 from vpp_env.data import Dataset
 from vpp_env.data.splits import episode_starts
@@ -31,6 +31,8 @@ class RunFile(BaseModel, frozen=True):
     versions: dict[str, str]
     recipe: Recipe
     settings: Settings
+    start_from: str | None = None
+    """The run or exported policy that each seed begins with."""
 
     @model_validator(mode="before")
     @classmethod
@@ -49,6 +51,7 @@ class RunFile(BaseModel, frozen=True):
             "seeds": True,
             "data_name": True,
             "versions": True,
+            "start_from": True,
             "settings": {"data"},
         }
         return self.model_dump(exclude=leave_out)
@@ -67,8 +70,12 @@ def create_run(
     seeds: Sequence[int],
     command: str = "",
     resume: bool = False,
+    start_from: str | os.PathLike[str] | None = None,
 ) -> None:
-    """Begin a run in a new or empty folder, or with `resume` check that this is the run already there."""
+    """Begin a run in a new or empty folder, or with `resume` check that this is the run already there.
+
+    A run that is resumed with more steps trains further.
+    """
     folder = Path(out)
     recipe.training_market(market)
     dataset = dataset_for(market, settings, dataset)
@@ -82,19 +89,59 @@ def create_run(
         versions=versions(),
         recipe=recipe,
         settings=settings,
+        start_from=None if start_from is None else str(Path(start_from).resolve()),
     )
     if (folder / RUN_FILE).exists():
         if not resume:
             raise InputError(f"{folder} already holds a run; go on with --resume, or choose another --out")
-        found = read_run_file(folder)
+        found = stored = read_run_file(folder)
+        if recipe.steps > found.recipe.steps:
+            longer = found.recipe.model_copy(update={"steps": recipe.steps})
+            commands = " && ".join(filter(None, (found.command, command)))
+            found = found.model_copy(update={"recipe": longer, "command": commands})
+        if wanted.start_from not in (None, found.start_from):
+            raise InputError(f"cannot resume {folder}: it did not start from {start_from}")
         if changes := list(differences(found.identity(), wanted.identity())):
             raise InputError(
-                f"cannot resume {folder}: {'; '.join(changes[:5])}. It began as: {found.command}"
+                f"cannot resume {folder}: {'; '.join(changes[:5])}. It began as: {stored.command}"
             )
         wanted = found.model_copy(update={"seeds": tuple(sorted({*found.seeds, *seeds}))})
-        if wanted == found:
+        if wanted == stored:
             return
     elif any(folder.glob("seed-*")):
         raise InputError(f"{folder} holds seeds but no {RUN_FILE}; choose another --out")
+    elif start_from is not None:
+        for run in load_runs(start_from):
+            _check_start(run.policy, wanted)
     folder.mkdir(parents=True, exist_ok=True)
     write_atomically(folder / RUN_FILE, wanted.model_dump_json(indent=1) + "\n")
+
+
+def _check_start(policy: Policy, run: RunFile) -> None:
+    policy.check(run.settings)
+    network, recipe, arrays = policy.network, run.recipe, policy.network.arrays
+    biases = [arrays[f"bias_{layer}"] for layer in range(sum(name.startswith("bias_") for name in arrays))]
+    found = {
+        "environment": ENV_IDS[policy.network_market or policy.market],
+        "output": network.output,
+        "activation": network.activation,
+        "hidden_units": [len(bias) for bias in biases[:-1]],
+        "action_scale": f"{arrays['action_scale'].ravel()[0]:g}",
+    }
+    wanted = {
+        "environment": ENV_IDS[recipe.training_market(run.market)],
+        "output": recipe.output,
+        "activation": recipe.activation,
+        "hidden_units": recipe.policy_units,
+        "action_scale": f"{recipe.action_scale:g}",
+    }
+    if changes := list(differences(found, wanted)):
+        raise InputError(
+            f"cannot start from {run.start_from}, which another recipe trained: {'; '.join(changes)}"
+        )
+
+
+def recipe_of(path: str | os.PathLike[str]) -> Recipe | None:
+    """That of a run's folder, or of the run that a seed's folder lies in."""
+    folders = (each for each in (Path(path), Path(path).resolve().parent) if (each / RUN_FILE).exists())
+    return next((read_run_file(each).recipe for each in folders), None)

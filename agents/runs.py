@@ -69,6 +69,11 @@ class Run(Training, frozen=True):
     def settings(self) -> Settings:
         return self.policy.settings
 
+    @property
+    def validation_regret(self) -> float:
+        """The policy's mean a day, which is the lowest of its training."""
+        return min(point["validation_regret"] for point in self.curve)
+
     def bidder(self) -> Bidder:
         return self.policy.bidder()
 

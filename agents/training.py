@@ -1,11 +1,13 @@
 """Training one seed: validation, the best policy, checkpoints, logs and the progress bar."""
 
+import datetime as dt
 import io
 import os
 import pickle
 import time
 import zipfile
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,7 +23,7 @@ from vpp_agents.network import Network
 from vpp_agents.paired_trials.learner import PairedTrialsLearner
 from vpp_agents.policy import Policy
 from vpp_agents.run_folder import RunFile, read_run_file
-from vpp_agents.runs import POLICY_FILE, Run, Training, read_document, save_run, seed_folder
+from vpp_agents.runs import POLICY_FILE, Run, Training, load_runs, read_document, save_run, seed_folder
 from vpp_agents.sb3.learner import StableBaselinesLearner
 from vpp_agents.training_days import SpotTrainingDays, TrainingDays
 from vpp_agents.validation import Validation
@@ -35,17 +37,28 @@ from vpp_env.files import write_atomically
 from vpp_env.plant import plant_for
 
 CHECKPOINT_FILE = "checkpoint.pt"
+OnValidation = Callable[[dict[str, float]], None]
 
 
-def train_seed(out: str | os.PathLike[str], dataset: Dataset, seed: int, progress: bool = True) -> None:
+def train_seed(
+    out: str | os.PathLike[str],
+    dataset: Dataset,
+    seed: int,
+    progress: bool = True,
+    on_validation: OnValidation | None = None,
+) -> None:
     run, folder = read_run_file(Path(out)), seed_folder(Path(out), seed)
     dataset = dataset_for(run.market, run.settings, dataset)
     if seed not in run.seeds or dataset.market_fingerprint != run.data_fingerprint:
         raise InputError(f"the run in {out} is for the seeds {list(run.seeds)} on {run.data_name}")
-    if (folder / POLICY_FILE).exists() and read_document(
-        folder / POLICY_FILE, Training, "vpp-policy"
-    ).finished:
-        return
+    if (folder / POLICY_FILE).exists():
+        done = read_document(folder / POLICY_FILE, Training, "vpp-policy")
+        if done.finished and done.training_steps >= run.recipe.steps:
+            return
+        if done.finished and not (folder / CHECKPOINT_FILE).exists():
+            raise InputError(
+                f"{folder} has no {CHECKPOINT_FILE} to go on from; start a new run from its policy"
+            )
     checkpoint = _read_checkpoint(folder / CHECKPOINT_FILE)
     folder.mkdir(exist_ok=True)
     columns = bars.TextColumn("{task.description}"), bars.BarColumn(), bars.TaskProgressColumn()
@@ -55,7 +68,7 @@ def train_seed(out: str | os.PathLike[str], dataset: Dataset, seed: int, progres
     try:
         with bars.Progress(*columns, *clocks, console=Console(stderr=True), disable=not progress) as bar:
             task = bar.add_task("Preparing the training days", total=run.recipe.steps)
-            session = _Session(run, folder, dataset, seed, logger, checkpoint)
+            session = _Session(run, folder, dataset, seed, logger, checkpoint, on_validation)
             session.train(lambda steps, text: bar.update(task, completed=steps, description=text))
     finally:
         torch.set_num_threads(threads)
@@ -77,9 +90,16 @@ def make_learner(run: RunFile, dataset: Dataset, rng: np.random.Generator, logge
 
 class _Session:
     def __init__(
-        self, run: RunFile, folder: Path, dataset: Dataset, seed: int, logger: Logger, checkpoint: Any
+        self,
+        run: RunFile,
+        folder: Path,
+        dataset: Dataset,
+        seed: int,
+        logger: Logger,
+        checkpoint: Any,
+        on_validation: OnValidation | None,
     ) -> None:
-        self._began = time.perf_counter()
+        self._began, self._on_validation = time.perf_counter(), on_validation
         self._run, self._folder, self._dataset, self._seed, self._logger = run, folder, dataset, seed, logger
         self._rng = rng = np.random.default_rng(seed)
         self._learner = make_learner(run, dataset, rng, logger)
@@ -89,18 +109,47 @@ class _Session:
         self._names = observation_names(plant_for(run.settings), self._market)
         self._best = self._learner.network()
         self._curve: list[dict[str, float]] = []
+        self._label, self._trained_dates = (
+            run.recipe.label,
+            [dataset.dates[d] for d in split_days(dataset, "train")],
+        )
         if checkpoint is None:
+            if run.start_from is not None:
+                self._start_from(load_runs(run.start_from), Path(run.start_from))
             self._optimum = self._validation.mean_optimum()
             return
         try:
-            self._learner.restore(checkpoint["learner"])
             self._optimum, self._curve = checkpoint["optimum"], checkpoint["curve"]
             self._best = replace(self._best, arrays={k: v.numpy() for k, v in checkpoint["best"].items()})
+            if run.start_from is not None:
+                self._learner.adopt(self._best)  # for its standardisation, which is the first run's
+                self._label = checkpoint["label"]
+                self._trained_dates = [*map(dt.date.fromordinal, checkpoint["trained_dates"])]
+            self._learner.restore(checkpoint["learner"])
             self._began -= self._curve[-1]["seconds"]
             rng.bit_generator.state = checkpoint["rng"]
             torch.set_rng_state(checkpoint["torch_rng"])
         except (KeyError, TypeError, ValueError, RuntimeError) as error:
             raise InputError(f"{folder / CHECKPOINT_FILE} is from another run: {error!s:.200}") from None
+
+    def _start_from(self, runs: list[Run], path: Path) -> None:
+        """With the same seed's policy if there is one, and with its critic if that is there and fits."""
+        source = next((run for run in runs if run.seed == self._seed), runs[self._seed % len(runs)])
+        folder = seed_folder(path, source.seed) if seed_folder(path, source.seed).is_dir() else path
+        if (checkpoint := _read_checkpoint(folder / CHECKPOINT_FILE)) is not None:
+            fresh = deepcopy(self._learner.state())
+            try:
+                self._learner.restore(checkpoint["learner"] | {"steps": 0})
+            except (KeyError, ValueError, RuntimeError):
+                self._learner.restore(fresh)
+        try:
+            self._learner.adopt(source.policy.network)
+        except RuntimeError as error:
+            raise InputError(f"cannot start from {path}, whose network has another shape: {error}") from None
+        name, fingerprint = source.trained_on
+        self._label += f", from a policy of {source.training_steps:,} steps on {name}"
+        if fingerprint == self._dataset.fingerprint:
+            self._trained_dates = sorted({*self._trained_dates, *source.training_dates})
 
     def train(self, show: Callable[[int, str], None]) -> None:
         learner, recipe = self._learner, self._run.recipe
@@ -141,6 +190,8 @@ class _Session:
         for name, money in accounts.items():
             self._logger.record(f"accounts/{name}", money)
         self._logger.dump(steps)
+        if self._on_validation is not None:
+            self._on_validation(dict(self._curve[-1]))
 
     def _write_checkpoint(self) -> None:
         checkpoint = {
@@ -148,6 +199,8 @@ class _Session:
             "best": {name: torch.from_numpy(array) for name, array in self._best.arrays.items()},
             "optimum": self._optimum,
             "curve": self._curve,
+            "label": self._label,
+            "trained_dates": [date.toordinal() for date in self._trained_dates],
             "rng": self._rng.bit_generator.state,
             "torch_rng": torch.get_rng_state(),
         }
@@ -158,14 +211,14 @@ class _Session:
         dataset = self._dataset
         run = Run(
             policy=self._policy(self._best),
-            label=self._run.recipe.label,
+            label=self._label,
             seed=self._seed,
             command=self._run.command,
             finished=finished,
             training_steps=self._learner.steps,
             training_seconds=self._curve[-1]["seconds"],
             trained_on=(dataset.name, dataset.fingerprint),
-            training_dates=tuple(dataset.dates[day] for day in split_days(dataset, "train")),
+            training_dates=tuple(self._trained_dates),
             curve=self._curve,
         )
         save_run(run, self._folder)
@@ -177,7 +230,7 @@ def _read_checkpoint(path: Path) -> Any:
     try:
         with zipfile.ZipFile(path) as archive:  # torch does not verify the checksums
             if archive.testzip() is None:
-                return torch.load(path, weights_only=True)
+                return torch.load(path, map_location="cpu", weights_only=True)
     except (zipfile.BadZipFile, RuntimeError, pickle.UnpicklingError):
         pass
     raise InputError(f"{path} is damaged or not a checkpoint; move it away to train this seed from the start")

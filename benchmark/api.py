@@ -57,8 +57,10 @@ def evaluate(
     """Benchmark a policy against the baselines, on the same days and through the same environment.
 
     Args:
-        policy: Any `observation -> action` callable, or a run's folder; it is named "rl". A mapping
-            names several. A callable is called in this process, with one observation at a time.
+        policy: A run or its folder, an `observation -> action` callable, a Stable-Baselines3 model, a
+            `WrappedPolicy`, or an object or class with a method `bid(situation)`. It is named "rl"; a
+            mapping names several. Your own code runs in this process. If it has a method `reset()`, that
+            is called as each episode begins.
         market: "hourly", "day-ahead" or "spot". By default the policy's own, or else hourly.
         policy_market: The environment that a callable was made for, if it is not `market`.
         config, data, scenario: As for `gym.make`. The settings default to a run's own.
@@ -67,7 +69,8 @@ def evaluate(
         seed, seeds: The searches and random actions play `seeds` times, with seeds counted from `seed`.
         out: A folder for results.csv, report.html and the rest. Without one, nothing is written.
         resume: Reuse the finished pieces in `out`.
-        workers, ray_address: Local processes (by default one a core), or a running Ray cluster.
+        workers, ray_address: Local processes, or a running Ray cluster. By default there is one a core,
+            but beside your own code everyone plays in this process, so that all are timed alike.
         progress: Show progress on stderr.
     """
     require_whole("workers", 1 if workers is None else workers, least=1)

@@ -11,14 +11,18 @@ from typing import cast, get_args
 
 import numpy as np
 
+from vpp_env.arrays import Floats, Ints
 from vpp_env.bidder import MARKETS, Market
 from vpp_env.data.dataset import Dataset
 from vpp_env.data.splits import Split, episode_starts
 from vpp_env.envs.setup import dataset_for
+from vpp_env.envs.starts import state_on
 from vpp_env.envs.view import observation_names
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
+
+BLOCK_DAYS = 7
 
 
 def digest(*parts: object) -> str:
@@ -48,6 +52,15 @@ class Case:
     def dates(self) -> list[dt.date]:
         return [self.dataset.dates[day] for start in self.starts for day in self.days_of(start)]
 
+    @property
+    def blocks(self) -> Ints:
+        """Each episode's week of the data. Days of one week share their weather and prices."""
+        dates = self.dataset.dates
+        return np.array([(dates[start] - dates[0]).days // BLOCK_DAYS for start in self.starts])
+
+    def start_state(self, start: int) -> Floats:
+        return state_on(plant_for(self.settings), self.dataset.dates[start])
+
     @cached_property
     def key(self) -> str:
         """Changes with the plant, the data's values or the market, but not with the days or a file's name."""
@@ -57,9 +70,11 @@ class Case:
 
     def __str__(self) -> str:
         split = "" if self.split == "all" else f" {self.split}"
+        share = self.settings.random_start_share
+        starts = f", {share:.0%} of them from random levels" * (share > 0)
         return (
             f"{self.market.capitalize()} market, scenario {self.settings.scenario}, "
-            f"{self.days}{split} day{'s' * (self.days != 1)}; data: {self.dataset.name}"
+            f"{self.days}{split} day{'s' * (self.days != 1)}{starts}; data: {self.dataset.name}"
         )
 
 

@@ -9,7 +9,17 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from vpp_agents import CallableBidder
-from vpp_baselines import MPC, BidSheet, ErrorModel, Passive, Plan, Rule, ScenarioModel, Stochastic
+from vpp_baselines import (
+    MPC,
+    BidSheet,
+    CorrectedPlan,
+    ErrorModel,
+    Passive,
+    Plan,
+    Rule,
+    ScenarioModel,
+    Stochastic,
+)
 from vpp_baselines.search import BUDGETS, REPLAN_SHARE, Method, SearchBidder
 from vpp_baselines.search.defaults import SCENARIO_COUNT, SCENARIO_SHARE
 from vpp_benchmark.case import Case, digest
@@ -25,11 +35,23 @@ if TYPE_CHECKING:
 
 SCENARIO_SEARCHES = ("pso-scenarios", "ga-scenarios", "aco-scenarios")
 SEARCHES = ("pso", "pso-replan", "ga", "aco", *SCENARIO_SEARCHES)
-NAMES = ("optimum", "rl", *SEARCHES, "stochastic", "plan", "mpc", "rule", "passive", "random", "bids")
-LATER_NAMES = ("stochastic", *SCENARIO_SEARCHES)
+NAMES = (
+    "optimum",
+    "rl",
+    *SEARCHES,
+    "stochastic",
+    "plan",
+    "plan-corrected",
+    "mpc",
+    "rule",
+    "passive",
+    "random",
+    "bids",
+)
+LATER_NAMES = ("stochastic", "plan-corrected", *SCENARIO_SEARCHES)
 """Programs written for release 0.1 may give a policy one of these names. It then plays instead."""
-FORECASTS = "forecasts, prices"
-FORECASTS_AND_PAST = "forecasts, prices, the day so far"
+FORECASTS = "the forecasts and the prices"
+FORECASTS_AND_PAST = "the forecasts, the prices and the day so far"
 WARM_UP_BUDGET = 4
 
 MakeBidder = Callable[[int, dt.date], Bidder]
@@ -56,12 +78,19 @@ class Contender:
     """Whole-day dispatches, which are what makes a benchmark long."""
 
     @property
+    def is_portable(self) -> bool:
+        """A user's own code stays in the user's process, so it may hold anything that does not pickle."""
+        return None not in self.identities.values()
+
+    @property
     def seeds(self) -> list[int]:
         return list(self.identities)
 
 
 def default_names(market: Market) -> list[str]:
-    return ["optimum", "rl", "pso", "plan", "mpc" if market == "hourly" else "stochastic", "rule", "passive"]
+    if market == "hourly":
+        return ["optimum", "rl", "pso-replan", "mpc", "plan-corrected", "rule", "passive", "pso", "plan"]
+    return ["optimum", "rl", "pso", "plan", "stochastic", "rule", "passive"]
 
 
 def check_names(names: str | Sequence[str], market: Market, others: Sequence[str] = ()) -> list[str]:
@@ -80,8 +109,8 @@ def check_names(names: str | Sequence[str], market: Market, others: Sequence[str
             raise InputError(f"{name!r}: only {', '.join(SEARCHES)} take a budget")
         if at and not (budget.isdecimal() and int(budget) > 0):
             raise InputError(f"{name!r}: a budget is a number of dispatches, as in {kind}@500")
-        if kind == "pso-replan" and market != "hourly":
-            raise InputError("pso-replan needs the hourly market: day-ahead bids cannot be changed later")
+        if kind in ("pso-replan", "plan-corrected") and market != "hourly":
+            raise InputError(f"{kind} needs the hourly market: day-ahead bids cannot be changed later")
         if kind == "stochastic" and market == "hourly":
             raise InputError("stochastic bids a day ahead: it needs the day-ahead or the spot market")
         if kind in SCENARIO_SEARCHES and market != "spot":
@@ -93,9 +122,7 @@ def baseline(name: str, case: Case, seeds: Sequence[int]) -> Contender:
     """Those that draw no random numbers play once, under the first seed."""
     once = {seeds[0]: name}
     if name == "optimum":
-        return Contender(
-            name, "the MILP with free bids", "the actual series, in advance", "nothing", once, None
-        )
+        return Contender(name, "the MILP with free bids", "the actual day in advance", "nothing", once, None)
     if name == "passive":
         what = "the expected net position; no service, no hydrogen"
         return Contender(name, what, known(case), "nothing", once, lambda *_: Passive())
@@ -104,6 +131,9 @@ def baseline(name: str, case: Case, seeds: Sequence[int]) -> Contender:
     if name == "plan" or (name == "mpc" and case.market != "hourly"):
         what = "the forecast's optimum, bid unchanged" if name == "plan" else "plan, in this market"
         return Contender(name, what, known(case, sees_past=False), "nothing", once, lambda *_: Plan())
+    if name == "plan-corrected":
+        what = "the forecast's optimum, with each bid moved by the last error"
+        return Contender(name, what, FORECASTS_AND_PAST, "nothing", once, lambda *_: CorrectedPlan())
     if name == "mpc":
         errors, spent, fitted_on = _error_model(case)
         what = "the rest of the day solved again each period, on corrected forecasts"
@@ -120,14 +150,16 @@ def baseline(name: str, case: Case, seeds: Sequence[int]) -> Contender:
 
 def sheet_contender(sheet: dict[dt.date, Floats], source: str, seed: int) -> Contender:
     identity = digest("bids", [(date, bids.tolist()) for date, bids in sorted(sheet.items())])
-    what, knew = f"the bid sheet {source}", "whatever its author knew"
-    return Contender("bids", what, knew, "unknown", {seed: identity}, lambda *_: BidSheet(sheet))
+    what, knew = f"the bid sheet {source}", "what its author knew"
+    return Contender(
+        "bids", what, knew, "unknown", {seed: identity}, lambda *_: BidSheet(sheet), lambda *_: Passive()
+    )
 
 
 def known(case: Case, sees_past: bool = True) -> str:
     """What a bidder knows in the case's market."""
     if not np.array_equal(case.dataset.expected_prices, case.dataset.prices):
-        return "forecasts, also of the prices"
+        return "only forecasts, also of the prices"
     return FORECASTS_AND_PAST if case.market == "hourly" and sees_past else FORECASTS
 
 

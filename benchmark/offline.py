@@ -18,6 +18,7 @@ from vpp_benchmark.policies import PolicySource
 from vpp_benchmark.suite import Lineup, long_run_notice, set_up
 from vpp_env.bidder import ENV_IDS, Bidder, Market
 from vpp_env.envs import make_env
+from vpp_env.envs.starts import reset_options
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
 from vpp_env.settings import Config
@@ -69,7 +70,7 @@ def export_episodes(
         partial(_record, case, player),
         jobs,
         label="Recording" if progress else None,
-        workers=1 if callable(policy) else workers,  # A caller's own function need not pickle.
+        workers=workers if player.is_portable else 1,
     )
     return _save(dataset_id, lineup, episodes)
 
@@ -93,14 +94,17 @@ def _bidder(case: Case, contender: Contender, seed: int, start: int) -> Bidder:
     if contender.make_bidder is not None:
         return contender.make_bidder(seed, case.dataset.dates[start])
     days = [case.dataset.actual(day) for day in case.days_of(start)]
-    best_bids = np.split(plant_for(case.settings).optimise(days).bids, len(days))
+    best_bids = np.split(plant_for(case.settings).optimise(days, case.start_state(start)).bids, len(days))
     return BidSheet({day.date: bids for day, bids in zip(days, best_bids, strict=True)})
 
 
 def _record(case: Case, contender: Contender, job: tuple[int, int]) -> dict[str, Any]:
     """The fields of one `EpisodeBuffer`."""
     seed, start = job
-    bidder, options = _bidder(case, contender, seed, start), {"day": case.dataset.dates[start].isoformat()}
+    bidder = _bidder(case, contender, seed, start)
+    options: dict[str, Any] = {"day": case.dataset.dates[start].isoformat()}
+    if case.settings.random_start_share:
+        options = reset_options(plant_for(case.settings), case.dataset.dates[start], case.start_state(start))
     env = make_env(case.market, config=case.settings, data=case.dataset, split="all")
     observation, info = env.reset(seed=seed, options=options)
     observations, infos, actions, rewards, over = [observation], [info], [], [], False

@@ -17,6 +17,7 @@ import cloudpickle
 import loky
 from rich import progress
 from rich.console import Console
+from threadpoolctl import threadpool_limits
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -56,7 +57,7 @@ def parallel_map(
     elif workers > 1:
         finished = _on_local_cores(cloudpickle.dumps(function), jobs, workers)
     else:
-        finished = ((index, function(job)) for index, job in enumerate(jobs))
+        finished = _in_this_process(function, jobs)
     results = {}
     with closing(finished), _progress_bar(label, len(jobs)) as advance:
         for index, result in finished:
@@ -76,6 +77,13 @@ def call_pickled(function: bytes, job: Any) -> Any:
 
 def lost_workers(job: Any) -> OSError:
     return ChildProcessError(f"a worker died {ATTEMPTS} times on {job}; it may have run out of memory")
+
+
+def _in_this_process(function: Callable[[Any], Any], jobs: Sequence[Any]) -> Generator[tuple[int, Any]]:
+    """On one thread, as in a worker. torch's threads are OpenMP's, so the limit covers them too."""
+    with threadpool_limits(1):
+        for index, job in enumerate(jobs):
+            yield index, function(job)
 
 
 def _on_local_cores(function: bytes, jobs: Sequence[Any], workers: int) -> Generator[tuple[int, Any]]:

@@ -1,27 +1,29 @@
-"""Policies as contenders: trained runs, the shipped policy and any `observation -> action` callable."""
+"""Policies as contenders: trained runs, the shipped policy and users' own code."""
 
 import importlib
 import os
 import re
 import sys
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from vpp_agents import CallableBidder, Run, load_runs, shipped_run
+from vpp_agents import Run, load_runs, shipped_run
 from vpp_benchmark.case import Case, digest
 from vpp_benchmark.contenders import LATER_NAMES, NAMES, Contender, known
+from vpp_benchmark.own_policies import bidder_for, describe, is_bidder, is_own_policy
 from vpp_benchmark.report.tables import seconds
 from vpp_env.bidder import MARKETS, Market
 from vpp_env.data.splits import split_days
 from vpp_env.errors import InputError
 
-Function = Callable[[Any], Any]
-PolicySource = Function | str | os.PathLike[str]
-Loaded = Function | list[Run]
+PolicySource = Any
+"""A run or its path, `module:name`, a callable, a model, a bidder, a bidder's class or a `WrappedPolicy`."""
+Loaded = Any
+"""A list of runs, or what `is_own_policy` accepts."""
 
 
 def load_policies(sources: Sequence[tuple[str | None, PolicySource]]) -> dict[str, Loaded]:
@@ -65,6 +67,7 @@ def policy_contender(
 ) -> tuple[Contender, list[str]]:
     """The contender, and what a reader must know about how it fits the case."""
     market = policy[0].policy.market if isinstance(policy, list) else policy_market or case.market
+    market = case.market if is_bidder(policy) else market
     if market not in MARKETS:
         raise InputError(f"the market of {name} must be hourly, day-ahead or spot, not {market!r}")
     if case.market == "hourly" != market:
@@ -76,14 +79,13 @@ def policy_contender(
         "" if market in (case.market, "day-ahead") else "; it plays the forecast day through hour by hour"
     )
     if not isinstance(policy, list):
-        what = f"the callable {getattr(policy, '__qualname__', type(policy).__name__)}{played_through}"
         return Contender(
             name,
-            what,
+            describe(policy) + played_through,
             knew,
             "unknown",
             {seed: None},
-            lambda *_: CallableBidder(policy, market),
+            lambda *_: bidder_for(policy, market, case.dataset),
             is_policy=True,
         ), []
 
@@ -126,23 +128,32 @@ def seen_days_notes(name: str, run: Run, case: Case) -> list[str]:
 
 
 def _load(source: PolicySource) -> Loaded:
-    if callable(source):
+    if isinstance(source, Run):
+        return [source]
+    if isinstance(source, list) and source and all(isinstance(run, Run) for run in source):
+        if len({run.seed for run in source}) < len(source):
+            raise InputError("the runs of one policy must have different seeds; give each its own name")
+        return source
+    if is_own_policy(source):
         return source
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"a policy must be a callable or a run's path, not {type(source).__name__}")
+        raise InputError(
+            f"a policy must be a callable, a bidder, a model or a run's path, not {type(source).__name__}"
+        )
     if isinstance(source, str) and re.fullmatch(r"[\w.]+:[\w.]+", source) and not Path(source).exists():
-        return _import_function(source)
+        return _import_policy(source)
     return load_runs(Path(source))
 
 
-def _import_function(reference: str) -> Function:
+def _import_policy(reference: str) -> Loaded:
     module, _, attributes = reference.partition(":")
     if str(Path.cwd()) not in sys.path:  # An installed command does not look in the working directory.
         sys.path.insert(0, str(Path.cwd()))
     try:
-        function = reduce(getattr, attributes.split("."), importlib.import_module(module))
+        policy = reduce(getattr, attributes.split("."), importlib.import_module(module))
     except Exception as error:
         raise InputError(f"cannot load the policy {reference}: {type(error).__name__}: {error}") from None
-    if not callable(function):
-        raise InputError(f"the policy {reference} is a {type(function).__name__}, which cannot be called")
-    return function
+    if not is_own_policy(policy):
+        kind = type(policy).__name__
+        raise InputError(f"the policy {reference} is a {kind}, which cannot be called and has no method bid")
+    return policy

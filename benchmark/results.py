@@ -63,6 +63,10 @@ class Results:
     def regret(self, name: str) -> Floats:
         return self.profit("optimum") - self.profit(name)
 
+    def lead(self, name: str, rival: str) -> Estimate:
+        """The difference in profit a day, on the same days."""
+        return estimate_mean(self.profit(name), self.profit(rival), self.case.blocks)
+
     @property
     def account_names(self) -> list[str]:
         return list(self.outcomes["optimum"][0][0].accounts)
@@ -135,7 +139,7 @@ class Results:
         return Summary(
             seeds=len(regret),
             profit=mean(lambda outcome: outcome.profit),
-            regret=estimate_mean(regret),
+            regret=estimate_mean(regret, blocks=self.case.blocks),
             median_regret=float(np.median(regret)),
             worst_regret=worst_mean(regret),
             gap_closed=1 - float(regret.mean()) / passive_regret if passive_regret > TIE else math.nan,

@@ -1,22 +1,28 @@
 """The one loop that plays every bidder through the environment and times its decisions."""
 
+import datetime as dt
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from vpp_benchmark.case import Case
-from vpp_benchmark.contenders import Contender
-from vpp_env.bidder import Bidder
+from vpp_benchmark.contenders import Contender, MakeBidder
+from vpp_env.arrays import Floats
 from vpp_env.data.dataset import SELL, Dataset
-from vpp_env.envs import make_env
-from vpp_env.errors import VPPError
+from vpp_env.data.splits import episode_starts
+from vpp_env.envs import MarketEnv, make_env
+from vpp_env.envs.starts import reset_options
+from vpp_env.errors import InputError
 from vpp_env.markets import spot
 from vpp_env.markets.bids import BID_COLUMNS
 from vpp_env.plant import plant_for
 from vpp_env.schedule import Schedule
+from vpp_env.tariff import tariff_for
 
 
 class Job(NamedTuple):
@@ -62,69 +68,95 @@ class Runner:
     def __init__(self, case: Case, contenders: Mapping[str, Contender]) -> None:
         self._case = case
         self._contenders = contenders
-        self._envs: dict[int, Any] = {}
-        self._worlds = [case.dataset, *(_counterfactuals(case.dataset) if case.market == "spot" else ())]
+        counterfactuals = _counterfactuals(case.dataset) if case.market == "spot" else ()
+        self._worlds = [_World(case, dataset) for dataset in (case.dataset, *counterfactuals)]
+        self._practice = [_World(case, _practice_days(case))]
         self._warm: set[str] = set()
 
     def __call__(self, job: Job) -> EpisodeResult:
-        contender = self._contenders[job.contender]
-        date = self._case.dataset.dates[job.start]
+        contender, where = self._contenders[job.contender], "the warm-up day"
         try:
             if contender.name not in self._warm:
-                self._warm_up(contender, job)
+                # Untimed, so that imports, compilation and model building count against nobody.
+                _play(contender.make_warm_up_bidder or contender.make_bidder, job.seed, self._practice, 0)
                 self._warm.add(contender.name)
-            if contender.make_bidder is None:
-                return self._optimise(self._case.days_of(job.start))
-            return self._play(contender.make_bidder(job.seed, date), job.start)
-        except VPPError as error:
-            error.add_note(f"It happened while {contender.name} played {date}.")
+            where = str(self._case.dataset.dates[job.start])
+            return _play(contender.make_bidder, job.seed, self._worlds, job.start)
+        except Exception as error:
+            error.add_note(f"It happened while {contender.name} played {where}.")
             raise
 
-    def _warm_up(self, contender: Contender, job: Job) -> None:
-        """Untimed decisions, so that imports, compilation and model building count against nobody."""
-        make_bidder = contender.make_warm_up_bidder or contender.make_bidder
-        if make_bidder is None:
-            self._optimise(self._case.days_of(job.start))
-        else:
-            self._play(make_bidder(job.seed, self._case.dataset.dates[job.start]), job.start)
 
-    def _optimise(self, days: range) -> EpisodeResult:
-        plant = plant_for(self._case.settings)
-        actual, *others = ([world.actual(day) for day in days] for world in self._worlds)
+class _World:
+    """One version of the days, with its environment."""
+
+    def __init__(self, case: Case, dataset: Dataset) -> None:
+        self.case = replace(case, dataset=dataset)
+
+    @cached_property
+    def _env(self) -> MarketEnv:
+        case = self.case
+        return make_env(case.market, config=case.settings, data=case.dataset, split="all")
+
+    def begin(self, start: int) -> MarketEnv:
+        plant, date = plant_for(self.case.settings), self.case.dataset.dates[start]
+        self._env.reset(options=reset_options(plant, date, self.case.start_state(start)))
+        return self._env
+
+    def optimise(self, start: int) -> EpisodeResult:
+        case, plant = self.case, plant_for(self.case.settings)
+        days, state = [*map(case.dataset.actual, case.days_of(start))], case.start_state(start)
         began = time.perf_counter()
-        schedule = plant.optimise(actual)
-        result = EpisodeResult.of(schedule, time.perf_counter() - began)
+        schedule = plant.optimise(days, state)
+        return EpisodeResult.of(schedule, time.perf_counter() - began)
+
+    def profit_of(self, bids: Floats, start: int) -> float:
+        env = self.begin(start)
+        for period_bids in bids:
+            env.step_bids(period_bids)
+        return env.schedule().profit
+
+
+def _play(make_bidder: MakeBidder | None, seed: int, worlds: list[_World], start: int) -> EpisodeResult:
+    """An episode in the first world. Its bids are also settled in the others."""
+    real, *others = worlds
+    if make_bidder is None:
+        result = real.optimise(start)
         # Without deviations, the accounts that only the spot market has are 0.
         accounts = result.accounts | dict.fromkeys(spot.ACCOUNTS if others else (), 0.0)
-        return replace(
-            result, accounts=accounts, counterfactual_profits=[plant.optimise(each).profit for each in others]
-        )
+        profits = [world.optimise(start).profit for world in others]
+        return replace(result, accounts=accounts, counterfactual_profits=profits)
+    bidder = make_bidder(seed, real.case.dataset.dates[start])
+    env, seconds, clipped_steps, over = real.begin(start), 0.0, 0, False
+    while not over:
+        situation = env.situation()
+        began = time.perf_counter()
+        bids = bidder.bid(situation)
+        seconds += time.perf_counter() - began
+        _, _, over, _, info = env.step_bids(bids)
+        clipped_steps += int(info["clipped"] or getattr(bidder, "clipped", False))
+    schedule = env.schedule()
+    profits = [world.profit_of(schedule.bids, start) for world in others]
+    return replace(EpisodeResult.of(schedule, seconds, clipped_steps), counterfactual_profits=profits)
 
-    def _play(self, bidder: Bidder, start: int) -> EpisodeResult:
-        env, seconds, clipped_steps, over = self._begin(0, start), 0.0, 0, False
-        while not over:
-            situation = env.situation()
-            began = time.perf_counter()
-            bids = bidder.bid(situation)
-            seconds += time.perf_counter() - began
-            _, _, over, _, info = env.step_bids(bids)
-            clipped_steps += int(info["clipped"] or getattr(bidder, "clipped", False))
-        schedule, profits = env.schedule(), []
-        for world in range(1, len(self._worlds)):
-            env = self._begin(world, start)
-            for bids in schedule.bids:
-                env.step_bids(bids)
-            profits.append(env.schedule().profit)
-        return replace(EpisodeResult.of(schedule, seconds, clipped_steps), counterfactual_profits=profits)
 
-    def _begin(self, world: int, start: int) -> Any:
-        case = self._case
-        if world not in self._envs:
-            self._envs[world] = make_env(
-                case.market, config=case.settings, data=self._worlds[world], split="all"
-            )
-        self._envs[world].reset(options={"day": case.dataset.dates[start]})
-        return self._envs[world]
+def _practice_days(case: Case) -> Dataset:
+    """An episode to warm up on, which tells nothing of the scored ones.
+
+    It is a training episode that is not scored. Failing that, it is a constant output at the tariff's prices.
+    """
+    dataset, length, scored = case.dataset, case.settings.episode_days, set(case.dates)
+    with suppress(InputError):
+        for start in episode_starts(dataset, "train", length):
+            if scored.isdisjoint(dataset.dates[start : start + length]):
+                return dataset.select(case.days_of(start))
+    days = dataset.select(case.days_of(case.starts[0]))
+    dates = tuple(dataset.dates[0] - dt.timedelta(length - day) for day in range(length))
+    power_kw = np.broadcast_to(days.forecast_kw.mean(), days.forecast_kw.shape).copy()
+    prices = np.array([tariff_for(case.settings, date.month).prices for date in dates])
+    series = {name: np.full_like(values, values.mean()) for name, values in days.forecast_series.items()}
+    made_up = Dataset(dataset.name, dates, power_kw, power_kw, prices, forecast_prices=prices)
+    return replace(made_up, actual_series=series, forecast_series=series)
 
 
 def _counterfactuals(dataset: Dataset) -> tuple[Dataset, Dataset]:

@@ -1,51 +1,70 @@
-"""Means with bootstrap intervals, over arrays of shape (seeds, episodes)."""
+"""Means with block bootstrap intervals, over arrays of shape (seeds, episodes)."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import bootstrap
+from scipy.stats import bootstrap, t
 
 from vpp_env.arrays import Floats, Ints
 
 RESAMPLES = 9999
+FEWEST_BLOCKS = 5
+"""For a verdict. With fewer, the interval rests too heavily on the differences being normal."""
 TIE = 0.05
 """Profits a day this close are level: the threshold's tolerance alone can move one by a few hundredths."""
 
 
 class Estimate(NamedTuple):
-    """A mean and its 95% interval. A single episode has no interval, and its ends are NaN."""
+    """A mean and its 95% interval. A single block has no interval, and its ends are NaN."""
 
     mean: float
     low: float
     high: float
 
 
-def estimate_mean(values: Floats, less: Floats | None = None) -> Estimate:
-    """The mean of `values`, or of its difference from `less`, with a percentile interval.
+def estimate_mean(values: Floats, less: Floats | None = None, blocks: Ints | None = None) -> Estimate:
+    """The mean of `values`, or of its difference from `less`, with a 95% interval.
 
-    Every seed plays the same episodes, so a resample draws episodes once for all seeds and both sides.
-    It draws each side's seeds on their own, because one contender's seed 0 is nothing to another's.
+    `blocks` has a label for each episode, and those with the same label are resampled together. Every seed
+    plays the same episodes, so a resample draws blocks once for all seeds and both sides. It draws each
+    side's seeds on their own, because one contender's seed 0 is nothing to another's.
     """
     sides = [values] if less is None else [values, -less]
     mean = float(sum(side.mean() for side in sides))
-    episodes = values.shape[1]
-    if episodes < 2:
+    labels = np.arange(values.shape[1]) if blocks is None else blocks
+    members = labels[:, None] == np.unique(labels)
+    sizes, totals = members.sum(axis=0), [side @ members for side in sides]
+    if len(sizes) < 2:
         return Estimate(mean, math.nan, math.nan)
-    seeded = [side for side in sides if len(side) > 1]
-    unseeded = sum((side[0] for side in sides if len(side) == 1), np.zeros(episodes))
 
-    def resampled_mean(drawn_episodes: Ints, *drawn_seeds: Ints, axis: int) -> Floats:
-        total = unseeded[drawn_episodes].mean(axis)
-        for side, seeds in zip(seeded, drawn_seeds, strict=True):
-            total = total + side[seeds[..., :, None], drawn_episodes[..., None, :]].mean((-2, -1))
-        return total
+    def resampled_mean(drawn_blocks: Ints, *drawn_seeds: Ints, axis: int) -> Floats:
+        total = sum(
+            side[seeds[..., :, None] % len(side), drawn_blocks[..., None, :]].mean(-2).sum(-1)
+            for side, seeds in zip(totals, drawn_seeds, strict=True)
+        )
+        return total / sizes[drawn_blocks].sum(-1)
 
-    indices = [np.arange(episodes), *(np.arange(len(side)) for side in seeded)]
+    # SciPy wants two values in a sample, so a single seed stands there twice.
+    indices = [np.arange(len(sizes)), *(np.arange(max(len(side), 2)) for side in sides)]
     result = bootstrap(
         indices, resampled_mean, n_resamples=RESAMPLES, batch=500, method="percentile", rng=0, vectorized=True
     )
-    return Estimate(mean, *map(float, result.confidence_interval))
+    block_effects = (sum(side.mean(axis=0) for side in totals) - mean * sizes) / sizes.mean()
+    half_width = _t_half_width([block_effects, *(side.mean(axis=1) for side in sides if len(side) > 1)])
+    # Percentiles of few blocks or seeds lie too close together, so only their skew is kept.
+    below, above = np.abs(np.subtract(result.confidence_interval, mean))
+    stretch = max(1.0, 2 * half_width / (below + above)) if below + above > 0 else 1.0
+    return Estimate(mean, float(mean - stretch * below), float(mean + stretch * above))
+
+
+def _t_half_width(samples: list[Floats]) -> float:
+    """For a sum of independent samples' means, with Welch and Satterthwaite's degrees of freedom."""
+    variances = np.array([sample.var(ddof=1) / len(sample) for sample in samples])
+    if not variances.sum() > 0:
+        return 0.0
+    freedom = 1 / ((variances / variances.sum()) ** 2 / [len(sample) - 1 for sample in samples]).sum()
+    return float(t.ppf(0.975, freedom) * np.sqrt(variances.sum()))
 
 
 def worst_mean(regret: Floats, percent: int = 5) -> float:
@@ -54,7 +73,7 @@ def worst_mean(regret: Floats, percent: int = 5) -> float:
     return float(np.sort(regret)[:, -count:].mean())
 
 
-def win_and_loss_rates(profit: Floats, rival: Floats) -> tuple[float, float]:
+def win_and_loss_rates(profit: Floats, rival: Floats, tie: float = TIE) -> tuple[float, float]:
     """The shares of episodes won and lost, over every pairing of the two sides' seeds."""
     lead = profit[:, None, :] - rival[None, :, :]
-    return float((lead > TIE).mean()), float((lead < -TIE).mean())
+    return float((lead > tie).mean()), float((lead < -tie).mean())

@@ -26,9 +26,9 @@ from vpp_benchmark.results import Results
 from vpp_benchmark.runner import EpisodeResult, Job, Runner
 from vpp_env.arrays import Floats
 from vpp_env.bidder import Market
-from vpp_env.data import Data, load_dataset
+from vpp_env.data import Data
 from vpp_env.data.bid_sheet import read_bid_sheet
-from vpp_env.envs.setup import settings_for
+from vpp_env.envs.setup import settings_and_data
 from vpp_env.errors import InputError, require_whole
 from vpp_env.settings import Config
 from vpp_env.versions import versions
@@ -85,12 +85,11 @@ def set_up(
     require_whole("seed", seed, least=0)
     require_whole("seeds", seeds, least=1)
     policies = load_policies(sources)
-    run, source = first_run(policies), os.fspath(data) if isinstance(data, str | os.PathLike) else None
+    run = first_run(policies)
     market = market or policy_market or (run.policy.market if run else "hourly")
-    settings = settings_for(
-        market, run.settings if config is None and run else config, scenario=scenario, data=source
+    settings, dataset = settings_and_data(
+        market, run.settings if config is None and run else config, data, scenario
     )
-    dataset = load_dataset(settings, None if source else data)
     sheet = None if bids is None else read_bid_sheet(bids, settings, dataset)
     entries = Entries(
         contenders, range(seed, seed + seeds), policies, policy_market, sheet, Path(bids or "").name
@@ -174,21 +173,24 @@ def play(
 
     to_play = [job for job in keys if job not in outcomes]
     milps = sum(playing[job.contender].milps_per_day for job in to_play) * case.settings.episode_days
+    own = [name for name, each in playing.items() if not each.is_portable]
+    if own and workers is None and ray_address is None:
+        workers = 1  # Everyone plays beside the user's code, so that all are timed alike.
     if progress:
         long_run_notice(milps, workers, ray_address)
-    # A caller's own function stays in the caller's process, so it may hold anything that does not pickle.
-    portable = {name: each for name, each in playing.items() if None not in each.identities.values()}
+    # Day by day, so that a spell of load on the machine slows every contender alike.
+    to_play.sort(key=lambda job: job.start)
+    apart = own if workers != 1 or ray_address else []
     parallel_map(
         Runner(case, playing),
-        [job for job in to_play if job.contender not in portable],
+        [job for job in to_play if job.contender in apart],
         label="Playing your policy" if progress else None,
         workers=1,
         on_result=keep,
     )
     parallel_map(
-        Runner(case, portable),
-        # Day by day, so that a spell of load on the machine slows every contender alike.
-        sorted((job for job in to_play if job.contender in portable), key=lambda job: job.start),
+        Runner(case, {name: each for name, each in playing.items() if name not in apart}),
+        [job for job in to_play if job.contender not in apart],
         label="Benchmarking" if progress else None,
         workers=workers,
         ray_address=ray_address,
@@ -199,13 +201,17 @@ def play(
         for name, contender in playing.items()
     }
     notes = _notes(lineup, folder)
+    if apart:
+        notes.append(
+            f"{', '.join(apart)} played alone in the calling process and the others in workers, so their "
+            "decision times compare only roughly. With one worker, all are timed alike."
+        )
     for name in (contender.name for contender in lineup.contenders):
         if clipped := sum(each.clipped_steps for seed in by_contender[name] for each in seed):
             notes.append(f"{name} was out of range in {clipped:,} steps, and was clipped.")
             if playing[name].is_policy:
-                warnings.warn(
-                    f"{notes[-1]} A policy returns actions in [-1, 1], not bids in kW", stacklevel=2
-                )
+                hint = "A callable returns actions in [-1, 1], not bids in kW"
+                warnings.warn(f"{notes[-1]} {hint}", stacklevel=2)
     return Results(case, lineup.contenders, by_contender, command, notes)
 
 

@@ -24,7 +24,8 @@ def add_benchmark_options(parser: argparse.ArgumentParser, seeds_help: str) -> N
         "--contenders",
         metavar="A,B,C",
         help=f"of {', '.join(NAMES)}; a search takes a budget, as in pso@500 "
-        f"(default: {','.join(default_names('hourly'))}; stochastic replaces mpc in the other markets)",
+        f"(default: {','.join(default_names('hourly'))}, "
+        f"and in the other markets {','.join(default_names('spot'))})",
     )
     group.add_argument(
         "--days",

@@ -7,9 +7,8 @@ from pathlib import Path
 
 from rich.console import Console
 
-from vpp_agents import create_run, load_recipe, load_runs, train_seed
-from vpp_agents.run_folder import read_run_file
-from vpp_agents.runs import RUN_FILE
+from vpp_agents import create_run, load_runs, train_seed
+from vpp_agents.api import choose_recipe
 from vpp_benchmark.case import Case, choose_case
 from vpp_benchmark.contenders import check_names, default_names
 from vpp_benchmark.folder import ResultFolder
@@ -24,10 +23,18 @@ from vpp_env.errors import InputError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("training")
-    group.add_argument("--algo", choices=("ppo", "sac", "td3"), default="ppo", help="default: ppo")
+    group.add_argument("--algo", choices=("ppo", "sac", "td3"), help="default: ppo")
     group.add_argument("--preset", choices=("best",), help="the strongest recipe, which takes longer")
     group.add_argument("--recipe", metavar="FILE", help="training settings in TOML")
-    group.add_argument("--steps", type=count, metavar="N", help="environment steps a seed")
+    group.add_argument(
+        "--steps",
+        type=count,
+        metavar="N",
+        help="environment steps a seed; with --resume, more steps train a finished run further",
+    )
+    group.add_argument(
+        "--start-from", metavar="RUN", help="begin with the policy of a run, which may have seen other data"
+    )
     benchmarking.add_benchmark_options(parser, "how many seeds are trained, and played by the searches")
 
 
@@ -41,21 +48,15 @@ def run(arguments: argparse.Namespace) -> None:
     names = check_names(asked, case.market)
     seeds = list(range(arguments.seed, arguments.seed + arguments.seeds))
     milps = _milps_of_baselines(case, names, seeds)
-    recipe = load_recipe(
-        algo=arguments.algo,
-        preset=arguments.preset,
-        market=case.market,
-        file=arguments.recipe,
-        steps=arguments.steps,
+    resumed, start_from = out if arguments.resume else None, arguments.start_from
+    recipe = choose_recipe(
+        market, arguments.algo, arguments.preset, arguments.recipe, arguments.steps, resumed, start_from
     )
-    if arguments.resume and arguments.recipe is None and (out / RUN_FILE).exists():
-        # A run goes on with the recipe that it began with, also if a later release changed the built-in one.
-        began = read_run_file(out).recipe
-        if began.algorithm == recipe.algorithm and arguments.steps in (None, began.steps):
-            recipe = began
     folder = ResultFolder(out, case, arguments.resume)
     benchmarking.join_cluster(arguments)
-    create_run(out, settings, dataset, case.market, recipe, seeds, arguments.command_line, arguments.resume)
+    create_run(
+        out, settings, dataset, market, recipe, seeds, arguments.command_line, arguments.resume, start_from
+    )
 
     print(f"Training in {out}, then: {printable(str(case))}", file=sys.stderr)
     if not arguments.resume:

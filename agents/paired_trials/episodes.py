@@ -22,9 +22,8 @@ class TrialEpisodes:
 
     def begin(self) -> tuple[Floats32, Floats32]:
         """The policy's and the critic's inputs for each new episode."""
-        self._episodes.begin(
-            *(each.repeat(TRIALS, axis=0) for each in self._training.draw_starts(self._count))
-        )
+        days, states = self._training.draw_starts(self._count)
+        self._episodes.begin(days.repeat(TRIALS), states.repeat(TRIALS, axis=0))
         observations, critic_inputs = self._observe()
         return observations[::TRIALS], critic_inputs[::TRIALS]
 

@@ -103,6 +103,9 @@ class PairedTrialsLearner:
     def network(self) -> Network:
         return self._proposer.network(self._episodes.standardiser)
 
+    def adopt(self, network: Network) -> None:
+        self._episodes.standardiser, self._needs_cloning = self._proposer.adopt(network), False
+
     def state(self) -> dict[str, Any]:
         return {"steps": self.steps} | {name: part.state_dict() for name, part in self._parts().items()}
 

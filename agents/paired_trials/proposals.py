@@ -6,10 +6,11 @@ for deviating; a choice between smooth outputs does not.
 
 from collections.abc import Sequence
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
-from vpp_agents.learner import TORCH_ACTIVATIONS, arrays_of
+from vpp_agents.learner import TORCH_ACTIVATIONS, arrays_of, load_arrays
 from vpp_agents.network import Activation, Network
 from vpp_agents.recipe import Recipe
 from vpp_agents.training_days import Standardiser
@@ -58,3 +59,9 @@ class Proposer(nn.Module):
         last, features = f"weight_{len(self.hidden) // 2}", len(standardiser.mean)
         arrays[last], arrays["skip"] = arrays[last][:-features], SKIP_GAIN * arrays[last][-features:]
         return Network(arrays, self._activation, "proposals")
+
+    def adopt(self, network: Network) -> Standardiser:
+        """The inverse of `network`."""
+        arrays, last = dict(network.arrays), f"weight_{len(self.hidden) // 2}"
+        arrays[last] = np.vstack([arrays[last], arrays["skip"] / SKIP_GAIN])
+        return load_arrays([self.hidden, self.output], arrays)

@@ -1,16 +1,18 @@
 """PPO, SAC and TD3 from Stable-Baselines3."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
+import torch
 from stable_baselines3 import PPO, SAC, TD3
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.utils import LinearSchedule
 
-from vpp_agents.learner import TORCH_ACTIVATIONS, arrays_of
+from vpp_agents.learner import TORCH_ACTIVATIONS, arrays_of, load_arrays
 from vpp_agents.network import Network
 from vpp_agents.recipe import Recipe
 from vpp_agents.sb3.vec_envs import DayAheadTrainingEnv, PeriodTrainingEnv
@@ -32,7 +34,7 @@ class StableBaselinesLearner:
             "net_arch": list(recipe.hidden_units),
             "activation_fn": TORCH_ACTIVATIONS[recipe.activation],
         }
-        arguments: dict[str, Any] = dict(recipe.arguments)
+        arguments: dict[str, Any] = {"device": "cpu", **deepcopy(recipe.arguments)}
         if recipe.algorithm == "ppo":
             network["log_std_init"] = recipe.log_std_init
         elif recipe.algorithm == "td3":
@@ -43,15 +45,20 @@ class StableBaselinesLearner:
                 "MlpPolicy",
                 self.env,
                 learning_rate=LinearSchedule(recipe.learning_rate, 0, 1),
-                policy_kwargs=network,
+                policy_kwargs=network | arguments.pop("policy_kwargs", {}),
                 seed=int(training.rng.integers(2**31)),
-                device="cpu",
                 **arguments,
             )
-        except (TypeError, ValueError, AssertionError) as error:
+        except (TypeError, ValueError, AssertionError, RuntimeError) as error:
             raise InputError(f"the recipe's arguments do not fit {recipe.algorithm}: {error}") from None
         if getattr(self._model, "use_sde", False):
             raise InputError("the recipe's arguments set use_sde, and such a policy cannot be exported")
+        # Stable-Baselines3 falls back to the CPU without a word.
+        if (
+            arguments["device"] != "auto"
+            and self._model.device.type != torch.device(arguments["device"]).type
+        ):
+            raise InputError(f"the recipe asks for the device {arguments['device']}, which torch cannot find")
         self._model.set_logger(logger)
 
     @property
@@ -65,15 +72,24 @@ class StableBaselinesLearner:
         )
 
     def network(self) -> Network:
-        policy, recipe = self._model.policy, self._recipe
-        if recipe.algorithm == "ppo":
-            modules = [policy.mlp_extractor.policy_net, policy.action_net]
-        else:
-            modules = (
-                [policy.actor.latent_pi, policy.actor.mu] if recipe.algorithm == "sac" else [policy.actor.mu]
-            )
-        arrays = arrays_of(modules, self.env.standardiser, recipe.action_scale)
-        return Network(arrays, recipe.activation, "linear" if recipe.algorithm == "ppo" else "tanh")
+        recipe = self._recipe
+        arrays = arrays_of(self._actor(), self.env.standardiser, recipe.action_scale)
+        return Network(arrays, recipe.activation, recipe.output)
+
+    def adopt(self, network: Network) -> None:
+        self.env.standardiser = load_arrays(self._actor(), network.arrays)
+        if self._recipe.algorithm == "td3":
+            self._model.actor_target.load_state_dict(self._model.actor.state_dict())
+
+    def _actor(self) -> list[torch.nn.Module]:
+        policy = self._model.policy
+        if self._recipe.algorithm == "ppo":
+            return [policy.mlp_extractor.policy_net, policy.action_net]
+        return (
+            [policy.actor.latent_pi, policy.actor.mu]
+            if self._recipe.algorithm == "sac"
+            else [policy.actor.mu]
+        )
 
     def state(self) -> dict[str, Any]:
         """Without a replay buffer, which fills again."""
@@ -85,7 +101,7 @@ class StableBaselinesLearner:
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._model.set_parameters(state["parameters"])
+        self._model.set_parameters(state["parameters"], device=self._model.device)
         self._model.num_timesteps = state["steps"]
         if hasattr(self._model, "learning_starts"):  # The new buffer needs as many steps as the first did.
             self._model.learning_starts += state["steps"]

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from stable_baselines3.common.vec_env import VecEnv
 
+from vpp_agents.sb3.adapter import WholeBatch
 from vpp_agents.training_days import Standardiser, TrainingDays
 from vpp_env.arrays import Floats, Floats32
 from vpp_env.envs import DayAheadEnv
@@ -15,7 +15,7 @@ from vpp_env.envs.starts import reset_options
 from vpp_env.markets.bids import BID_SIZE
 
 
-class TrainingEnv(VecEnv):
+class TrainingEnv(WholeBatch):
     """Episodes that begin and end together. An agent's action times `action_scale` is the environment's."""
 
     def __init__(
@@ -49,21 +49,6 @@ class TrainingEnv(VecEnv):
         observations = self.reset() if ended else self.standardiser(observations)
         self.stepping_seconds += time.perf_counter() - began
         return observations, rewards.astype(np.float32), np.full(self.num_envs, ended), self._infos
-
-    def close(self) -> None:
-        """There is nothing to release."""
-
-    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
-
-    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        setattr(self, attr_name, value)
-
-    def env_method(self, method_name: str, *args: Any, indices: Any = None, **keywords: Any) -> list[Any]:
-        raise NotImplementedError("the batch has no separate environments")
-
-    def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
 
 
 class PeriodTrainingEnv(TrainingEnv):

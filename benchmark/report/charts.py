@@ -1,5 +1,6 @@
 """The benchmark's figures."""
 
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator
 
 from vpp_benchmark.report.style import MARKET_COLOURS, contender_colours, new_figure, styled
-from vpp_benchmark.report.summary import flagged
+from vpp_benchmark.report.summary import by_knowledge, flagged
 from vpp_benchmark.report.tables import number, printable, seconds
 from vpp_benchmark.results import Results, Summary
 from vpp_env.schedule import MARKET_ACCOUNTS
@@ -35,6 +36,10 @@ def regret_by_contender(results: Results) -> Figure | None:
         end = np.nanmax([mean, summary.regret.high])
         axes.annotate(number(mean), (end, row), (6, 0), textcoords="offset points", va="center")
     axes.set_yticks(range(len(summaries)), [_label(name, each) for name, each in summaries.items()])
+    knew = {each.name: each.knew for each in results.contenders}
+    for row, (above, below) in enumerate(pairwise(summaries)):
+        if knew[above] != knew[below]:
+            axes.axhline(row + 0.5, color="black", linewidth=0.8)
     axes.invert_yaxis()
     axes.margins(x=0.08)
     axes.grid(axis="y", visible=False)
@@ -127,7 +132,8 @@ def revenue_by_market(results: Results) -> Figure:
 
 
 def _without_optimum(results: Results) -> dict[str, Summary]:
-    return {name: summary for name, summary in results.summaries.items() if name != "optimum"}
+    names = chain.from_iterable(by_knowledge(results).values())
+    return {name: results.summaries[name] for name in names if name != "optimum"}
 
 
 def _error_bar(summary: Summary) -> Any:

@@ -18,13 +18,14 @@ from vpp_benchmark.report.summary import (
     summary_table,
 )
 from vpp_benchmark.report.tables import Table, csv_text
+from vpp_benchmark.report.verdict import verdicts
 from vpp_benchmark.results import Results
 from vpp_env.versions import versions
 
 
 def make_products(results: Results) -> dict[str, str]:
     """Each file's text, by its name."""
-    standalone = summary_table(results, [f"{results.case}.", *results.notes])
+    standalone = summary_table(results, [*verdicts(results), f"{results.case}.", *results.notes])
     markdown, latex = standalone.markdown(), standalone.latex()
     return {
         "results.csv": csv_text(results.rows()),
@@ -44,6 +45,7 @@ def _report(results: Results, markdown: str, latex: str) -> str:
     return render_page(
         "benchmark.html.jinja",
         results=results,
+        verdicts=verdicts(results),
         summary=summary_table(results),
         paired=paired_table(results),
         regret_parts=regret_parts_table(results),

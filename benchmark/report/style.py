@@ -30,6 +30,7 @@ _CONTENDER_COLOURS = {
     "pso-scenarios": "#56B4E9",
     "stochastic": "#009E73",
     "plan": "#E69F00",
+    "plan-corrected": "#997700",
     "mpc": "#009E73",
     "rule": "#CC79A7",
     "passive": "#777777",

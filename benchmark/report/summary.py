@@ -2,12 +2,20 @@
 
 import math
 from collections.abc import Iterable
+from itertools import accumulate
 
 import numpy as np
 
 from vpp_benchmark.report.tables import Table, number, seconds
+from vpp_benchmark.report.verdict import verdict_on, verdicts
 from vpp_benchmark.results import Results, Summary
-from vpp_benchmark.statistics import TIE, Estimate, estimate_mean, win_and_loss_rates, worst_mean
+from vpp_benchmark.statistics import (
+    FEWEST_BLOCKS,
+    TIE,
+    Estimate,
+    win_and_loss_rates,
+    worst_mean,
+)
 
 MARK = "†"
 WORST_DAYS = 3
@@ -31,7 +39,16 @@ def gap_notes(results: Results) -> list[str]:
     return notes
 
 
+def by_knowledge(results: Results) -> dict[str, list[str]]:
+    """The contenders' names, by what they knew."""
+    groups: dict[str, list[str]] = {}
+    for each in results.contenders:
+        groups.setdefault(each.knew, []).append(each.name)
+    return groups
+
+
 def summary_table(results: Results, notes: Iterable[str] = ()) -> Table:
+    groups = by_knowledge(results)
     header = (
         *("Contender", "Seeds", "Profit", "Regret", "95% interval", "Median", "Worst 5%", "Gap closed"),
         *("Curtailed, kWh", "Lost load, kWh", "Threshold met", "Decision time"),
@@ -50,13 +67,16 @@ def summary_table(results: Results, notes: Iterable[str] = ()) -> Table:
             _share(summary.threshold_share),
             seconds(summary.decision_seconds),
         )
-        for name, summary in results.summaries.items()
+        for names in groups.values()
+        for name, summary in ((name, results.summaries[name]) for name in names)
     ]
+    firsts = accumulate(map(len, groups.values()), initial=0)
+    headings = {first: f"Knew {knew}" for first, knew in zip(firsts, groups, strict=False)}
     legend = (
-        f"{_units(results)} The interval is a bootstrap over seeds and days; the median and the worst 5% of "
+        f"{_units(results)} The interval is a bootstrap over seeds and weeks; the median and the worst 5% of "
         "days are of regret. The gap runs from passive to the optimum."
     )
-    return Table(header, rows, notes=[legend, *gap_notes(results), *notes])
+    return Table(header, rows, notes=[legend, *gap_notes(results), *notes], headings=headings)
 
 
 def terminal_table(results: Results) -> Table:
@@ -65,28 +85,38 @@ def terminal_table(results: Results) -> Table:
     header = ("Contender", "Profit", "Regret", "95% interval", "Gap closed", "Threshold met", "Decision time")
     rows = [[row[whole.header.index(name)] for name in header] for row in whole.rows]
     notes = ["", _units(results), *gap_notes(results), *(f"Note: {note}" for note in results.notes)]
-    return Table(header, rows, notes=notes)
+    return Table(header, rows, notes=[*notes, "", *verdicts(results)], headings=whole.headings)
 
 
 def paired_table(results: Results) -> Table | None:
     """Each policy or bid sheet against every other contender but the optimum."""
     others = [contender.name for contender in results.contenders if contender.name != "optimum"]
     subjects = [each.name for each in results.contenders if each.is_policy or each.name == "bids"]
-    rows = []
+    knew, rows = {each.name: each.knew for each in results.contenders}, []
+    tie = TIE * results.case.settings.money_unit
     for place, name in enumerate(subjects):
         for rival in (other for other in others if other not in subjects[: place + 1]):
-            profits = results.profit(name), results.profit(rival)
-            lead = estimate_mean(*profits)
-            won, lost = win_and_loss_rates(*profits)
-            verdict = "ahead" if lead.low > TIE else "behind" if lead.high < -TIE else "undecided"
+            lead = results.lead(name, rival)
+            won, lost = win_and_loss_rates(results.profit(name), results.profit(rival), tie)
             mean = flagged(number(lead.mean), results.has_gap(name) or results.has_gap(rival))
-            rows.append((name, rival, verdict, mean, _interval(lead), _share(won), _share(lost)))
+            facts = verdict_on(results, lead), "yes" if knew[name] == knew[rival] else "no"
+            rows.append((name, rival, *facts, mean, _interval(lead), _share(won), _share(lost)))
     note = (
         f"The lead is the difference in profit on the same days, in {results.case.settings.currency} a day. "
-        f"A verdict needs an interval clear of zero. Days within {TIE} are neither won nor lost."
+        f"A verdict needs an interval clear of zero, and days from {FEWEST_BLOCKS} weeks. "
+        f"Days within {tie:.2g} are neither won nor lost."
     )
-    header = ("Policy", "Against", "Verdict", "Lead", "95% interval", "Days won", "Days lost")
-    return Table(header, rows, text_columns=3, notes=[note]) if rows else None
+    header = (
+        "Policy",
+        "Against",
+        "Verdict",
+        "Knew the same",
+        "Lead",
+        "95% interval",
+        "Days won",
+        "Days lost",
+    )
+    return Table(header, rows, text_columns=4, notes=[note]) if rows else None
 
 
 def regret_parts_table(results: Results) -> Table | None:

@@ -3,9 +3,10 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 from rich import box
 from rich import table as rich_table
@@ -13,6 +14,8 @@ from rich.console import Console
 from rich.text import Text
 
 from vpp_env.files import write_atomically
+
+Row = TypeVar("Row")
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -79,6 +82,8 @@ class Table:
     rows: Sequence[Sequence[str]]
     text_columns: int = 1
     notes: Sequence[str] = ()
+    headings: Mapping[int, str] = field(default_factory=dict)
+    """What stands above a group of rows, by the place of its first."""
 
     def markdown(self) -> str:
         def escaped(text: str) -> str:
@@ -86,33 +91,48 @@ class Table:
 
         rule = [":--" if left else "--:" for left in self._aligned_left()]
         header, *rows = ([escaped(cell) for cell in row] for row in (self.header, *self.rows))
+        rows = self._with_headings(rows, lambda text: [f"**{escaped(text)}**", *[""] * (len(header) - 1)])
         lines = [f"| {' | '.join(row)} |" for row in (header, rule, *rows)]
         return "\n".join([*lines, *(f"\n{escaped(note)}" for note in self.notes)]) + "\n"
 
     def latex(self) -> str:
         """A tabular for the booktabs package, with the notes as comments."""
 
+        def escaped(text: str) -> str:
+            return printable(text).translate(str.maketrans(_LATEX))
+
         def line(row: Sequence[str]) -> str:
-            return " & ".join(printable(cell).translate(str.maketrans(_LATEX)) for cell in row) + r" \\"
+            return " & ".join(map(escaped, row)) + r" \\"
 
         columns = "".join("l" if left else "r" for left in self._aligned_left())
         lines = [f"% {printable(note)}" for note in self.notes]
         lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", line(self.header), r"\midrule"]
-        return "\n".join([*lines, *map(line, self.rows), r"\bottomrule", r"\end{tabular}"]) + "\n"
+        span = rf"\multicolumn{{{len(columns)}}}{{l}}"
+        rows = self._with_headings(
+            map(line, self.rows), lambda text: rf"{span}{{\emph{{{escaped(text)}}}}} \\"
+        )
+        return "\n".join([*lines, *rows, r"\bottomrule", r"\end{tabular}"]) + "\n"
 
     def print(self) -> None:
         """To stdout. A narrow terminal wraps cells; nothing is cut off."""
         table = rich_table.Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
         for name, left in zip(self.header, self._aligned_left(), strict=True):
             table.add_column(Text(printable(name)), justify="left" if left else "right", overflow="fold")
-        for row in self.rows:
-            table.add_row(*(Text(printable(cell)) for cell in row))
+        rows = ([Text(printable(cell)) for cell in row] for row in self.rows)
+        for row in self._with_headings(rows, lambda text: [Text(f"{printable(text)}:", "italic")]):
+            table.add_row(*row)
         console = Console()
         if not console.is_terminal:
             console.width = 200
         console.print(table)
         for note in self.notes:
             console.print(Text(printable(note)), soft_wrap=True)
+
+    def _with_headings(self, rows: Iterable[Row], heading: Callable[[str], Row]) -> list[Row]:
+        lines = []
+        for place, row in enumerate(rows):
+            lines += [heading(self.headings[place]), row] if place in self.headings else [row]
+        return lines
 
     def _aligned_left(self) -> list[bool]:
         return [index < self.text_columns for index in range(len(self.header))]

@@ -16,6 +16,7 @@ from vpp_env.data import Dataset, load_dataset
 from vpp_env.envs import make_env
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
+from vpp_env.solvers.highs import OPTIONS
 
 LARGE_BATCH_FACTOR = 32
 FIRST_STEP = (
@@ -31,12 +32,18 @@ def load_compiled_code() -> None:
         workload.play(workload.batched(1, env_id))
 
 
-def references(workload: Workload, effort: Effort) -> tuple[Row, Row]:
+def references(workload: Workload, effort: Effort) -> tuple[Row, ...]:
     plant, problems = plant_for(workload.settings), workload.problems()
     sample = problems[:: effort.pyomo_every]
     pyomo_seconds(plant, problems[:1])  # loads Pyomo's solver interface
     return (
         rate_row("highspy, default options", len(problems), highspy_seconds(plant, problems), "periods"),
+        rate_row(
+            "highspy, tuned with our options",
+            len(problems),
+            highspy_seconds(plant, problems, OPTIONS),
+            "periods",
+        ),
         rate_row("Pyomo rebuilt at every step", len(sample), pyomo_seconds(plant, sample), "periods"),
     )
 
@@ -50,7 +57,9 @@ def hourly_rates(workload: Workload, effort: Effort) -> Iterator[Row]:
     ):
         cold, cached = _cold_and_cached_seconds(workload, make, effort.repeats)
         yield rate_row(f"{name}, relaxations cached", workload.steps, cached, "steps", target=target)
-        yield rate_row(f"{name}, cold", workload.steps, cold, "steps")
+        yield rate_row(
+            f"{name}, cold", workload.steps, cold, "steps", target="100 × highspy" * ("spot" not in name)
+        )
 
 
 def _cold_and_cached_seconds(

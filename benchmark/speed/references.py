@@ -1,6 +1,8 @@
 """The usual ways to solve a one-period dispatch. Each answer is checked against the fast path's."""
 
 import time
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -19,11 +21,11 @@ OPEN_ROW_KW = 1e9
 ONE_CORE = {"threads": 1}  # otherwise a second thread spins, and its CPU time flatters the ratios
 
 
-def highspy_seconds(plant: Plant, problems: Problems) -> float:
-    """CPU time in `Highs.run` alone, with default options. Filling and loading the matrices is left out."""
+def highspy_seconds(plant: Plant, problems: Problems, options: Mapping[str, Any] = ONE_CORE) -> float:
+    """CPU time in `Highs.run` alone. Filling and loading the matrices is left out."""
     seconds = 0.0
     for given, fast in problems:
-        solver = highs.load(plant.model.program, plant.model.program.numbers(given), ONE_CORE)
+        solver = highs.load(plant.model.program, plant.model.program.numbers(given), options)
         began = time.process_time()
         solver.run()
         seconds += time.process_time() - began

@@ -15,7 +15,7 @@ from vpp_env import VPPError
 from vpp_env.data import Dataset, load_dataset
 from vpp_env.settings import Settings
 
-HEADER = "| Figure | Measured | × highspy | × Pyomo | Target |\n|:--|--:|--:|--:|:--|"
+HEADER = "| Figure | Measured | × highspy | × tuned highspy | × Pyomo | Target |\n|:--|--:|--:|--:|--:|:--|"
 PARTS = {
     "cores": rates.two_cores,
     "day-ahead": rates.day_ahead,
@@ -46,8 +46,8 @@ def lines(datasets: dict[str, Dataset], parts: Sequence[str], effort: Effort) ->
                 yield _line(row, first_references)
 
 
-def _line(row: Row, references: tuple[Row, Row] | None) -> str:
-    ratios = ["", ""]
+def _line(row: Row, references: tuple[Row, ...] | None) -> str:
+    ratios = ["", "", ""]
     for index, reference in enumerate(references or ()):
         if row.periods_per_s and reference.periods_per_s:
             ratio = row.periods_per_s / reference.periods_per_s

@@ -1,5 +1,6 @@
 """Resolves an environment's arguments into settings, data and spaces."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -27,6 +28,15 @@ def settings_for(market: Market, config: Config, **changes: Any) -> Settings:
     if market == "spot" and unnamed and not settings.data.series_files:
         return load_settings(settings, data="generated-spot")
     return settings
+
+
+def settings_and_data(
+    market: Market, config: Config, data: Data, scenario: int | None
+) -> tuple[Settings, Dataset]:
+    """For a run that stores its settings, which then name the data's file."""
+    source = os.fspath(data) if isinstance(data, str | os.PathLike) else None
+    settings = settings_for(market, config, scenario=scenario, data=source)
+    return settings, load_dataset(settings, None if source else data)
 
 
 def dataset_for(market: Market, settings: Settings, dataset: Dataset) -> Dataset:

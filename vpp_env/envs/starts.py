@@ -88,7 +88,7 @@ def state_on(plant: Plant, date: dt.date) -> Floats:
 
 
 def reset_options(plant: Plant, date: dt.date, state: Floats) -> dict[str, Any]:
-    return {"day": date, "state": dict(zip(plant.state_names, state.tolist(), strict=True))}
+    return {"day": date.isoformat(), "state": dict(zip(plant.state_names, state.tolist(), strict=True))}
 
 
 def _start_state(plant: Plant, generator: np.random.Generator, wanted: Any) -> Floats:

@@ -1,0 +1,90 @@
+"""Training as one function."""
+
+import os
+from collections.abc import Callable
+from contextlib import nullcontext
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from vpp_agents.recipe import Recipe, RecipeChanges, load_recipe
+from vpp_agents.run_folder import create_run, recipe_of
+from vpp_agents.runs import RUN_FILE, Run, load_runs, seed_folder
+from vpp_env.bidder import MARKETS, Market
+from vpp_env.data import Data
+from vpp_env.envs.setup import settings_and_data
+from vpp_env.errors import InputError, require_whole
+from vpp_env.settings import Config
+
+Folder = str | os.PathLike[str]
+
+
+def train(
+    *,
+    market: Market = "hourly",
+    config: Config = None,
+    data: Data = None,
+    scenario: int | None = None,
+    algo: str | None = None,
+    preset: str | None = None,
+    recipe: RecipeChanges = None,
+    steps: int | None = None,
+    seed: int = 0,
+    out: Folder | None = None,
+    resume: bool = False,
+    start_from: Folder | None = None,
+    on_validation: Callable[[dict[str, float]], None] | None = None,
+    progress: bool = True,
+) -> Run:
+    """Train one seed on one core, and return its best policy by validation.
+
+    Args:
+        market: "hourly", "day-ahead" or "spot".
+        config, data, scenario: As for `gym.make`.
+        algo, preset: "ppo" (the default), "sac" or "td3"; or the preset "best".
+        recipe: What to change in the built-in recipe, as a mapping or a TOML file.
+        steps: Environment steps in all, those of a resumed run included.
+        out: The run's folder. Without one, nothing is kept on disk.
+        resume: Go on in `out`. With more `steps`, a finished run trains further.
+        start_from: A run or an exported policy to begin with, which may have seen other data.
+        on_validation: Called with each new point of `Run.curve`. An exception from it stops the training.
+    """
+    from vpp_agents.training import train_seed
+
+    require_whole("seed", seed, least=0)
+    if market not in MARKETS:
+        raise InputError(f"the market must be hourly, day-ahead or spot, not {market!r}")
+    if resume and out is None:
+        raise InputError("resume needs out, the folder to go on in")
+    settings, dataset = settings_and_data(market, config, data, scenario)
+    chosen = choose_recipe(market, algo, preset, recipe, steps, out if resume else None, start_from)
+    command = (
+        f"vpp_agents.train(market={market!r}, config=settings, data=data, algo={algo!r}, preset={preset!r}, "
+        f"recipe={recipe!r}, steps={steps}, seed={seed}, resume={resume}, start_from={start_from!r})"
+    )
+    place: Any = TemporaryDirectory() if out is None else nullcontext(out)
+    with place as folder:
+        create_run(folder, settings, dataset, market, chosen, [seed], command, resume, start_from)
+        train_seed(folder, dataset, seed, progress, on_validation)
+        return load_runs(seed_folder(Path(folder), seed))[0]
+
+
+def choose_recipe(
+    market: Market,
+    algo: str | None,
+    preset: str | None,
+    changes: RecipeChanges,
+    steps: int | None,
+    resumed: Folder | None,
+    start_from: Folder | None,
+) -> Recipe:
+    """Unless another is asked for, that of the run that goes on or is started from.
+
+    A run thus keeps the recipe that it began with, also if a later release changed the built-in one.
+    """
+    asked = load_recipe(algo or "ppo", preset, market, changes, steps)
+    source = resumed if resumed is not None and Path(resumed, RUN_FILE).exists() else start_from
+    earlier = None if source is None or changes is not None else recipe_of(source)
+    if earlier is None or ((algo or preset) and earlier.algorithm != asked.algorithm):
+        return asked
+    return earlier.model_copy(update={"steps": steps or earlier.steps})

@@ -1,0 +1,181 @@
+"""Users' own code as bidders: callables, Stable-Baselines3 models, bidders and wrapped policies."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from vpp_agents import CallableBidder
+from vpp_env.arrays import Floats
+from vpp_env.bidder import Bidder, Market, Situation
+from vpp_env.data import Dataset
+from vpp_env.envs import make_env
+from vpp_env.envs.starts import reset_options
+from vpp_env.errors import InputError
+from vpp_env.plant import plant_for
+from vpp_env.settings import load_settings
+
+Function = Callable[[Any], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class WrappedPolicy:
+    """A policy with the Gymnasium wrappers that it was trained with, innermost first.
+
+    Each wrapper is a class or a function that takes an environment and returns one. It is applied anew to
+    every episode, so one that holds statistics must come with them.
+    """
+
+    policy: Any
+    wrappers: Sequence[Callable[[Any], Any]]
+
+    def __post_init__(self) -> None:
+        if not (callable(self.policy) or _has_method(self.policy, "predict")):
+            raise InputError(f"wrappers need a callable or a model, not {type(self.policy).__name__}")
+        if not isinstance(self.wrappers, list | tuple) or not all(map(callable, self.wrappers)):
+            raise InputError("wrappers must be a list of classes or functions that each take an environment")
+
+
+def is_own_policy(source: object) -> bool:
+    return (
+        callable(source)
+        or isinstance(source, WrappedPolicy)
+        or any(_has_method(source, name) for name in ("bid", "predict"))
+    )
+
+
+def is_bidder(source: object) -> bool:
+    return _has_method(source, "bid")
+
+
+def describe(source: Any) -> str:
+    if isinstance(source, WrappedPolicy):
+        return f"{describe(source.policy)} with its wrappers"
+    kind = "bidder" if is_bidder(source) else "callable" if callable(source) else "model"
+    return f"the {kind} {getattr(source, '__qualname__', type(source).__name__)}"
+
+
+def bidder_for(source: Any, market: Market, dataset: Dataset) -> Bidder:
+    """For one episode of `dataset`. `market` is the environment that a policy was made for."""
+    if isinstance(source, WrappedPolicy):
+        return _WrappedBidder(source, market, dataset)
+    if not is_bidder(source):
+        return CallableBidder(_begun_policy(source), market)
+    if not inspect.isclass(source):
+        return _begun(source)
+    if not _takes_no_arguments(source):
+        raise InputError(f"{describe(source)} needs arguments, so give an instance of it")
+    bidder: Any = source()
+    return bidder
+
+
+def _begun_policy(policy: Any) -> Function:
+    """An `observation -> action` function at the start of an episode."""
+    if callable(policy):
+        return _begun(policy)
+    memory, first = None, np.ones(1, bool)
+
+    def act(observation: Any) -> Any:
+        nonlocal memory, first
+        if (normaliser := getattr(policy, "get_vec_normalize_env", lambda: None)()) is not None:
+            observation = normaliser.normalize_obs(observation)
+        action, memory = policy.predict(observation, state=memory, episode_start=first, deterministic=True)
+        first = np.zeros(1, bool)
+        return action
+
+    return act
+
+
+def _begun(source: Any) -> Any:
+    owner = getattr(source, "__self__", source)  # of a bound method, such as agent.act
+    if _has_method(owner, "reset") and _takes_no_arguments(owner.reset):
+        owner.reset()
+    return source
+
+
+def _has_method(source: object, name: str) -> bool:
+    return callable(getattr(source, name, None))
+
+
+def _takes_no_arguments(function: Callable[..., Any]) -> bool:
+    try:
+        inspect.signature(function).bind()
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+class _WrappedBidder:
+    """Plays the policy in an environment of its own, and repeats the bids that it made there.
+
+    In the hourly market that is the real episode, which the policy meets step by step. Bids that are due a
+    day ahead are made on the forecast day, because wrappers could pass on what a real reward tells.
+    """
+
+    def __init__(self, wrapped: WrappedPolicy, market: Market, dataset: Dataset) -> None:
+        self._wrapped, self._market, self._dataset = wrapped, market, dataset
+        self._policy = _begun_policy(wrapped.policy)
+        self._bids, self._clipped, self.clipped = np.empty((0, 0)), np.empty(0, bool), False
+
+    def bid(self, situation: Situation) -> Floats:
+        if not len(self._bids):
+            self._play(situation)
+        bids, self._bids = np.split(self._bids, [situation.periods_to_bid])
+        clipped, self._clipped = np.split(self._clipped, [situation.periods_to_bid])
+        self.clipped = bool(clipped.any())
+        return bids
+
+    def _play(self, situation: Situation) -> None:
+        settings, dataset, forecast = situation.settings, self._dataset, situation.forecast
+        if situation.market == "hourly" and forecast.date in dataset.dates:
+            first = dataset.dates.index(forecast.date)
+            days = dataset.select(range(first, first + settings.episode_days))
+        else:
+            settings = load_settings(settings, episode_days=1)
+            power_kw, prices = forecast.power_kw[None], forecast.prices[None]
+            series = {name: values[None] for name, values in forecast.series.items()}
+            days = Dataset(
+                dataset.name,
+                (forecast.date,),
+                power_kw,
+                power_kw,
+                prices,
+                actual_series=series,
+                forecast_series=series,
+                forecast_prices=prices,
+            )
+        inner = make_env(self._market, config=settings, data=days, split="all", flows=True)
+        env: Any
+        env = recorder = _Recorder(inner, reset_options(plant_for(settings), forecast.date, situation.state))
+        for wrap in self._wrapped.wrappers:
+            env = wrap(env)
+        observation, over = env.reset(seed=0)[0], False
+        while not over:
+            observation, _, terminated, truncated, _ = env.step(self._policy(observation))
+            over = terminated or truncated
+        self._bids = inner.schedule().bids
+        if len(self._bids) != settings.periods_per_day * settings.episode_days:
+            raise InputError(f"the wrappers ended the episode after {len(self._bids)} periods")
+        self._clipped = np.repeat(recorder.clipped, len(self._bids) // len(recorder.clipped))
+
+
+class _Recorder(gym.Wrapper[Any, Any, Any, Any]):
+    """Begins the episode as the benchmark does, and notes which steps were clipped."""
+
+    def __init__(self, env: gym.Env[Any, Any], options: dict[str, Any]) -> None:
+        super().__init__(env)
+        self._options = options
+        self.clipped: list[bool] = []
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
+        if self.clipped:
+            raise InputError("a wrapper restarted the episode, which would show the policy its future")
+        return self.env.reset(seed=seed, options=self._options)
+
+    def step(self, action: Any) -> Any:
+        step = self.env.step(action)
+        self.clipped.append(bool(step[4]["clipped"]))
+        return step

@@ -1,0 +1,59 @@
+"""What a benchmark shows, in words. A policy is judged only against contenders that know what it knows."""
+
+from typing import Literal
+
+from vpp_benchmark.contenders import Contender
+from vpp_benchmark.report.tables import number
+from vpp_benchmark.results import Results
+from vpp_benchmark.statistics import FEWEST_BLOCKS, TIE, Estimate
+
+Verdict = Literal["ahead", "behind", "undecided", "too few weeks"]
+_WORDS: dict[Verdict, str] = {
+    "ahead": "{name} is ahead of {rival}",
+    "behind": "{name} is behind {rival}",
+    "undecided": "{name} does not differ significantly from {rival}",
+    "too few weeks": "There is no verdict on {name} against {rival}",
+}
+
+
+def verdict_on(results: Results, lead: Estimate) -> Verdict:
+    if len(set(results.case.blocks)) < FEWEST_BLOCKS:
+        return "too few weeks"
+    tie = TIE * results.case.settings.money_unit
+    return "ahead" if lead.low > tie else "behind" if lead.high < -tie else "undecided"
+
+
+def verdicts(results: Results) -> list[str]:
+    """A paragraph for each policy, and then what limits them all."""
+    policies = [each for each in results.contenders if each.is_policy]
+    paragraphs = [_on_policy(results, each) for each in policies]
+    if policies and (weeks := len(set(results.case.blocks))) < FEWEST_BLOCKS:
+        paragraphs.append(f"A verdict needs days from {FEWEST_BLOCKS} weeks, and these are from {weeks}.")
+    elif single := [each.name for each in policies if len(each.runs) == 1]:
+        paragraphs.append(f"One seed of {', '.join(single)} played, and another training run may differ.")
+    return paragraphs
+
+
+def _on_policy(results: Results, policy: Contender) -> str:
+    peers = sorted(
+        (each.name for each in results.contenders if each.knew == policy.knew and not each.is_policy),
+        key=lambda name: results.summaries[name].regret.mean,
+    )
+    pso = next((name for name in peers if name.startswith("pso")), None)
+    if pso is None:
+        missing = "pso-replan" if results.case.market == "hourly" else "pso"
+        sentences = [f"No PSO that knows as much as {policy.name} played; that would be {missing}."]
+    else:
+        sentences = [_against(results, policy.name, pso, "the PSO that knows as much")]
+    if peers and peers[0] != pso:
+        sentences.append(
+            _against(results, policy.name, peers[0], "the best baseline here that knows as much")
+        )
+    return " ".join(sentences)
+
+
+def _against(results: Results, name: str, rival: str, role: str) -> str:
+    words = _WORDS[verdict_on(results, results.lead(name, rival))].format(name=name, rival=f"{rival}, {role}")
+    own, other = (number(results.summaries[each].regret.mean) for each in (name, rival))
+    unproven = " (not proven)" * any(not results.summaries[each].proven for each in (name, rival))
+    return f"{words}: its regret is {own} against {other} {results.case.settings.currency} a day{unproven}."
