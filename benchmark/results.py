@@ -136,10 +136,13 @@ class Results:
             return float(self.per_day(name, value).mean())
 
         regret, passive_regret = self.regret(name), float(self.regret("passive").mean())
+        estimate = estimate_mean(regret, blocks=self.case.blocks)
+        if regret.min() >= 0 > estimate.low:  # A wide interval must not suggest beating the optimum.
+            estimate = estimate._replace(low=0.0)
         return Summary(
             seeds=len(regret),
             profit=mean(lambda outcome: outcome.profit),
-            regret=estimate_mean(regret, blocks=self.case.blocks),
+            regret=estimate,
             median_regret=float(np.median(regret)),
             worst_regret=worst_mean(regret),
             gap_closed=1 - float(regret.mean()) / passive_regret if passive_regret > TIE else math.nan,

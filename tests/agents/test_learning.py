@@ -162,7 +162,7 @@ def test_a_recombined_spot_day_turns_out_anew_and_the_zero_action_earns_no_shape
     )
     episodes, played = training.episodes(2), []
     for _ in range(2):
-        episodes.begin(training.draw_first_days(2))
+        episodes.begin(training.draw_starts(2)[0])
         actions, seen = np.array([[0, 0, 0], [0.1, 0, 0]]), episodes.observe()
         rewards = np.array([training.shaping.advance(episodes, episodes.to_bids(actions)) for _ in range(24)])
         assert rewards[:, 0] == pytest.approx(0, abs=1e-9)

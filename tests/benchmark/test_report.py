@@ -65,8 +65,9 @@ def test_the_settings_on_the_page_load_again(results, products):
 
 def test_paired_differences_have_the_policy_s_sign(results):
     by_rival = {row[1]: row for row in paired_table(results).rows}
-    assert (by_rival["plan"][2], by_rival["plan"][5:]) == ("behind", ("0%", "100%"))
-    assert (by_rival["random"][2], by_rival["random"][5:]) == ("ahead", ("100%", "0%"))
+    assert (by_rival["plan"][4].startswith("−"), by_rival["plan"][6:]) == (True, ("0%", "100%"))
+    assert (by_rival["random"][4].startswith("−"), by_rival["random"][6:]) == (False, ("100%", "0%"))
+    assert [by_rival[name][3] for name in ("plan", "random")] == ["no", "yes"]
 
 
 def test_the_day_view_holds_the_bids_that_were_made(results):

@@ -19,9 +19,24 @@ def test_seeds_that_agree_do_not_pass_for_more_days():
     assert estimate_mean(np.repeat(DAYS, 5, axis=0)) == pytest.approx(estimate_mean(DAYS), abs=0.7)
 
 
-def test_seeds_that_differ_widen_the_interval():
-    # Of two seeds, a quarter of the resamples draw only the first and a quarter only the second.
-    assert estimate_mean(np.array([[0.0] * 50, [100.0] * 50])) == (50, 0, 100)
+def test_seeds_that_differ_widen_the_interval_to_their_own_t_interval():
+    means = [0.0, 50.0, 100.0]
+    _, *interval = estimate_mean(np.repeat([means], 50, axis=0).T)
+    assert interval == pytest.approx(stats.ttest_1samp(means, 0).confidence_interval())
+
+
+@pytest.mark.parametrize(("weeks", "seeds"), [(5, 1), (10, 3)])
+def test_the_interval_covers_the_mean_when_a_week_s_days_are_alike(weeks, seeds, monkeypatch):
+    monkeypatch.setattr("vpp_benchmark.statistics.RESAMPLES", 199)
+    random, blocks = np.random.default_rng(0), np.arange(weeks).repeat(7)
+
+    def covers(**keywords):
+        lead = random.normal(size=weeks)[blocks] + random.normal(size=(seeds, 7 * weeks))
+        _, low, high = estimate_mean(lead + random.normal(0, 0.3 * (seeds > 1), (seeds, 1)), **keywords)
+        return low < 0 < high
+
+    assert 0.92 <= np.mean([covers(blocks=blocks) for _ in range(500)]) <= 0.98
+    assert np.mean([covers() for _ in range(200)]) < 0.9
 
 
 def test_pairing_removes_what_the_days_share():
@@ -30,7 +45,8 @@ def test_pairing_removes_what_the_days_share():
 
 def test_the_two_sides_draw_their_seeds_apart():
     seeds = np.array([[0.0] * 5, [100.0] * 5])
-    assert estimate_mean(seeds, less=seeds) == (0, -100, 100)
+    mean, low, high = estimate_mean(seeds, less=seeds)
+    assert low < -100 < mean == 0 < 100 < high
 
 
 def test_one_day_has_no_interval():

@@ -1,0 +1,134 @@
+"""Training from Python: one call, going further, starting from another run, and users' own SB3 code."""
+
+import shutil
+from dataclasses import replace
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from gymnasium.vector import AutoresetMode
+
+import vpp_agents
+from vpp_benchmark import evaluate
+from vpp_cli import main
+from vpp_env import InputError
+
+SMALL = {"environments": 8, "hidden_units": [16], "recombined_days": 0, "validations": 1}
+TRIALS = {"trials": {"imitation_days": 1, "critic_units": [16]}}
+
+
+def train(algo="ppo", steps=384, recipe=None, **keywords):
+    method = {"preset": "best"} if algo == "best" else {"algo": algo}
+    recipe = SMALL | (TRIALS if algo == "best" else {"arguments": {"batch_size": 64}}) | (recipe or {})
+    keywords = {"data": "typical", "progress": False} | keywords
+    return vpp_agents.train(**method, recipe=recipe, steps=steps, **keywords)
+
+
+def test_one_call_trains_reports_each_validation_and_leaves_no_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    points = []
+    run = train(on_validation=points.append)
+    assert points == run.curve
+    assert not any(tmp_path.iterdir())
+    found = evaluate(run, contenders="rl", days="validation", workers=1, progress=False)
+    assert found.summary["rl"].regret.mean == pytest.approx(run.validation_regret, abs=1)
+
+
+def test_policy_kwargs_and_device_reach_the_algorithm():
+    arguments = {"batch_size": 64, "device": "cpu", "policy_kwargs": {"net_arch": {"pi": [5], "vf": [7, 7]}}}
+    assert train(recipe={"arguments": arguments}).policy.network.arrays["bias_0"].shape == (5,)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"policy_kwargs": {"activation_fn": "relu"}}, "activation_fn in policy_kwargs"),
+        ({"policy_kwargs": {"depth": 2}}, "depth"),
+        ({"policy_kwargs": 3}, "must be a table"),
+        ({"device": "abacus"}, "abacus"),
+        pytest.param(
+            {"device": "cuda"},
+            "cannot find",
+            marks=pytest.mark.skipif(torch.cuda.is_available(), reason="a GPU"),
+        ),
+    ],
+)
+def test_arguments_that_cannot_be_honoured_are_refused(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        train(recipe={"arguments": {"batch_size": 64} | arguments})
+
+
+@pytest.mark.parametrize("algo", ["ppo", "best"])
+def test_a_finished_run_trains_further(algo, tmp_path):
+    first = train(algo, 768, out=tmp_path)
+    longer = train(algo, 1536, out=tmp_path, resume=True)
+    assert (longer.training_steps, longer.finished) == (1536, True)
+    assert longer.curve[: len(first.curve)] == first.curve
+    with pytest.raises(InputError, match="steps was 1536 and is 768"):
+        train(algo, 768, out=tmp_path, resume=True)
+    (tmp_path / "seed-0" / "checkpoint.pt").unlink()
+    with pytest.raises(InputError, match="to go on from"):
+        train(algo, 3072, out=tmp_path, resume=True)
+    assert vpp_agents.load_runs(tmp_path)[0].curve == longer.curve
+
+
+@pytest.mark.parametrize("algo", ["ppo", "sac", "td3", "best"])
+def test_a_run_on_new_data_begins_with_the_other_run_s_policy(algo, tmp_path, case):
+    other = replace(case[1], name="other", actual_kw=case[1].actual_kw * 0.8, prices=case[1].prices * 1.5)
+    source = train(algo, out=tmp_path / "first", seed=5)
+    run = train(algo, data=other, start_from=tmp_path / "first")
+    found = evaluate(source, data=other, contenders="rl", days="validation", workers=1, progress=False)
+    assert run.curve[0]["validation_regret"] == pytest.approx(found.summary["rl"].regret.mean, abs=1)
+    assert "from a policy of" in run.label
+
+
+def test_a_started_run_resumes_without_its_source_and_keeps_its_standardisation(tmp_path, run_folder):
+    source = vpp_agents.load_runs(run_folder)[0]
+    source.export(tmp_path / "exported")
+    run = train(start_from=tmp_path / "exported", out=tmp_path / "run", seed=1)
+    shutil.rmtree(tmp_path / "exported")
+    longer = train(steps=3072, out=tmp_path / "run", seed=1, resume=True)
+    assert longer.label == run.label
+    assert longer.validation_regret < run.validation_regret
+    assert np.array_equal(longer.policy.network.arrays["mean"], source.policy.network.arrays["mean"])
+
+
+def test_the_command_takes_the_recipe_of_the_run_that_it_starts_from(tmp_path, run_folder):
+    common = (
+        f"train --data typical --contenders rl --days 1 --workers 1 --start-from {run_folder} --steps 192"
+    )
+    with pytest.raises(SystemExit):
+        main([*common.split(), "--algo", "sac", "--out", str(tmp_path / "sac")])
+    assert not (tmp_path / "sac").exists()
+    main([*common.split(), "--out", str(tmp_path / "ppo")])
+    assert vpp_agents.load_runs(tmp_path / "ppo")[0].policy.network.arrays["bias_0"].shape == (16,)
+
+
+@pytest.mark.parametrize("recombined", [0, 20])
+def test_training_episodes_begin_in_random_states_if_the_setting_says_so(recombined, case):
+    from vpp_agents.sb3.vec_envs import PeriodTrainingEnv
+    from vpp_agents.training_days import TrainingDays
+
+    settings = case[0].model_copy(update={"random_start_share": 1})
+    env = PeriodTrainingEnv(TrainingDays(settings, case[1], recombined, np.random.default_rng(0)), 16, 1, 1)
+    env.reset()
+    assert len(np.unique(env._episodes.states, axis=0)) > 8
+
+
+@pytest.mark.parametrize("mode", list(AutoresetMode))
+def test_the_batch_as_a_vec_env_behaves_as_stable_baselines_own(mode):
+    from stable_baselines3.common.env_util import make_vec_env
+
+    env_id = "vpp_env:VPPHourly-v0"
+    ours = vpp_agents.to_sb3(gym.make_vec(env_id, 3, data="typical", autoreset_mode=mode))
+    theirs = make_vec_env(lambda: gym.make(env_id, data="typical"), 3, seed=4)
+    ours.seed(4)
+    assert np.array_equal(ours.reset(), theirs.reset())
+    for step in range(50):
+        actions = np.full((3, 3), step / 100, np.float32)
+        (*own, own_infos), (*other, other_infos) = ours.step(actions), theirs.step(actions)
+        assert all(map(np.allclose, own, other))
+        assert own_infos[1]["profit"] == pytest.approx(other_infos[1]["profit"])
+        last = (infos[1].get("terminal_observation", 0) for infos in (own_infos, other_infos))
+        assert np.array_equal(*last)
