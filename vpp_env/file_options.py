@@ -98,6 +98,6 @@ class SeriesFile(FileOptions):
     column: str | None = None
     """The column's header, or enough of it to tell it from the others."""
     unit: str | None = None
-    """The values' unit: "kW", "MW", energy per interval such as "MWh", or a price such as "EUR/MWh"."""
+    """The values' unit, such as "kW", "MWh" in each period, "EUR/MWh", "km/h" or "J/cm2"."""
     scale: Number = 1.0
     """A factor on the values, for a plant's size or an exchange rate."""

@@ -80,7 +80,7 @@ def test_unit_and_scale_as_set(write):
     ("header", "quantity", "unit", "message"),
     [
         ("load", "power", None, "states no unit"),
-        ("sun [W/m2]", "power", None, "states no unit"),
+        ("sun [W/m2]", "power", None, "not a unit of power"),
         ("price [EUR/MWh]", "power", None, "not a unit of power"),
         ("volume [MWh]", "price", None, "not a unit of price"),
         ("reserve [EUR/MW]", "price", None, "not a unit of price"),
@@ -88,6 +88,11 @@ def test_unit_and_scale_as_set(write):
         ("load", "power", "MW/s", "not a unit of power"),
         ("price", "price", "mills/kWh", "not a unit of price"),
         ("speed", "plain", "km/h", "set scale"),
+        ("wind (Bft)", "speed", None, "not a unit of speed"),
+        ("wind (furlongs/h)", "speed", None, "not a unit of speed"),
+        ("wind (MW)", "speed", None, "not a unit of speed"),
+        ("sun (lux)", "irradiance", None, "not a unit of irradiance"),
+        ("sun (MJ/hr)", "irradiance", None, "not a unit of irradiance"),
     ],
 )
 def test_a_unit_is_never_guessed(read, header, quantity, unit, message):
@@ -134,3 +139,69 @@ def test_settings_are_hashable_and_round_trip():
 def test_settings_do_not_import_pandas():
     code = "import sys, vpp_env.file_options; sys.exit('pandas' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    ("header", "quantity", "factor"),
+    [
+        ("wind (m/s)", "speed", 1),
+        ("wind (100 m)", "speed", 1),
+        ("wind_speed_100m (km/h)", "speed", 1 / 3.6),
+        ("wind_kph", "speed", 1 / 3.6),
+        ("wind [km h-1]", "speed", 1 / 3.6),
+        ("wind_speed_m_s\n,km/h", "speed", 1 / 3.6),
+        ("风速（公里/小时）", "speed", 1 / 3.6),
+        ("wind (kn)", "speed", 0.514444),
+        ("wind_speed_kt", "speed", 0.514444),
+        ("WindSpeedKnots", "speed", 0.514444),
+        ("wind (mp/h)", "speed", 0.44704),
+        ("WindSpeedMPH", "speed", 0.44704),
+        ("wind in miles per hour", "speed", 0.44704),
+        ("wind [ft/s]", "speed", 0.3048),
+        ("FH (0.1 m/s)", "speed", 0.1),
+        ("G(h)", "irradiance", 1),
+        ("ssrd [W m**-2]", "irradiance", 1),
+        ("GHI (kW/m²)", "irradiance", 1000),
+        ("GHI (mW/cm2)", "irradiance", 10),
+        ("GHI (Wh/m^2)", "irradiance", 4),
+        ("GHI_WattHoursPerMeterSquared", "irradiance", 4),
+        ("ghi_kwh_m2", "irradiance", 4000),
+        ("GHI (kW-hr/m^2/day)", "irradiance", 1000 / 24),
+        ("ssrd (J·m⁻²)", "irradiance", 1 / 900),
+        ("GHI [kJ/m²]", "irradiance", 1000 / 900),
+        ("辐射(兆焦/平方米)", "irradiance", 1e6 / 900),
+        ("Q (J/cm²)", "irradiance", 1e4 / 900),
+        ("sun (Langleys)", "irradiance", 41840 / 900),
+        ("Usage(Real energy in kilowatt-hours)", "power", 4),
+        ("load (megawatts)", "power", 1000),
+        ("load (kWh per period)", "power", 4),
+        ("load (kWh/15 min)", "power", 4),
+        ("load (MWh/h)", "power", 1000),
+        ("heat (MJ)", "power", 1000 / 900),
+    ],
+)
+def test_quarter_hours_in_other_units(read, header, quantity, factor):
+    assert convert(read(table(header)), quantity).values[0] == pytest.approx(2 * factor, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# 1. gust. Highest speed (kn)\n# 2. wind. Mean speed (in km/h)\n" + table("wind"),
+        "Site,Gust Units,Wind Units\nA,kn,km/h\n" + table("wind"),
+        "Unit,km/h\n" + table("wind"),
+        table("wind") + "\nwind: speed at 10 m (km/h)\n",
+    ],
+)
+def test_a_unit_in_a_legend(read, text):
+    assert convert(read(text), "speed").values[0] == pytest.approx(2 / 3.6)
+
+
+def test_a_scale_that_converts_the_unit_is_not_applied_on_top(read):
+    series = read(table("wind (km/h)", [36, 36]))
+    assert convert(series, "speed", scale=0.2778).values[0] == pytest.approx(10, rel=1e-3)
+    assert convert(series, "speed", scale=1.3).values[0] == pytest.approx(13)
+    with pytest.raises(InputError, match=r'set unit = "km/h" .* unit = "m/s"'):
+        convert(series, "speed", scale=0.36)
+    assert convert(series, "speed", "km/h", 0.36).values[0] == pytest.approx(3.6)
+    assert convert(series, "speed", "m/s", 0.36).values[0] == pytest.approx(12.96)

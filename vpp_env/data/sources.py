@@ -22,7 +22,9 @@ def quantity_of(name: str) -> Quantity:
         return "power" if name.endswith("_kw") else "plain"
     if "_price" in name:
         return "price"
-    return "plain" if name in WEATHER_FOR.values() else "power"
+    if name in WEATHER_FOR.values():
+        return "speed" if name.startswith("wind") else "irradiance"
+    return "power"
 
 
 class Sources:

@@ -11,6 +11,7 @@ from vpp_env.reading.cells import Sheet
 from vpp_env.reading.headers import names_time
 from vpp_env.reading.kinds import DATED, Kind, kind_of
 from vpp_env.reading.limits import HEAD_ROWS
+from vpp_env.reading.remarks import as_remarks
 from vpp_env.reading.text import counted, filled, matches, quoted
 from vpp_env.reading.units import is_unit
 from vpp_env.reading.wide import period_headers
@@ -41,7 +42,7 @@ def find_table(sheet: Sheet) -> Sheet | None:
         while first and kind_of(head[first - 1][anchor]) in DATED:
             first -= 1
         headers, top, bottom = [""] * len(sheet.columns), first, first - 1
-    preamble = "\n".join(" ".join(filter(None, row)) for row in head[:top])
+    preamble = as_remarks(head[:top])
     body = _without_clutter(sheet, bottom + 1, head[top : bottom + 1])
     if above and sheet.widths is not None:
         body = _checked_widths(body, int(sheet.widths[top : bottom + 1].max()), anchor)

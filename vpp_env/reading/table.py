@@ -1,6 +1,5 @@
 """A file's columns on their time axis."""
 
-import re
 import unicodedata
 from dataclasses import replace
 from functools import cached_property
@@ -17,6 +16,7 @@ from vpp_env.reading.layout import find_table
 from vpp_env.reading.limits import HEAD_ROWS
 from vpp_env.reading.numbers import read_numbers, unit_in_cells
 from vpp_env.reading.periods import build_series
+from vpp_env.reading.remarks import unit_remarks
 from vpp_env.reading.series import Series
 from vpp_env.reading.sources import Source, name_of, open_sheets
 from vpp_env.reading.text import distinct, listed, quoted
@@ -156,7 +156,7 @@ def read_table(source: Source, options: FileOptions | None = None) -> Table:
 
 
 def read_series(spec: SeriesFile, quantity: Quantity) -> Series:
-    """One series in kW, per kWh or as it stands, at the file's own interval."""
+    """One series in its quantity's unit, at the file's own interval."""
     return convert(read_table(spec.file, spec).series(spec.column), quantity, spec.unit, spec.scale)
 
 
@@ -190,11 +190,8 @@ def _stated_unit(sheet: Sheet, column: Column) -> Unit | None:
                     "choose rows with where"
                 )
             texts += units
-    for remark in (rf"(?<!\w){re.escape(column.header)} in ", r"(?:\bunits?|\beinheit|单位) ?[:： ] ?"):
-        texts += re.findall(rf"{remark}(\S+)", sheet.preamble, re.IGNORECASE)
-    if (
-        sheet.origins is not None
-    ):  # Such a table has no header for its values, so a title or label gives the unit.
+    texts += unit_remarks(sheet.preamble, column.header, [other.header for other in sheet.columns])
+    if sheet.origins is not None:  # Its values have no header, so a title or label gives the unit.
         labels = [other.cell(0) for other in sheet.columns[:-2] if len(other.text.unique()) == 1]
         texts += [*labels, sheet.preamble]
     return next(filter(None, map(parse_unit, texts)), None)

@@ -14,7 +14,7 @@ from vpp_env.reading.axis import Axis
 from vpp_env.reading.cells import Column, Sheet
 from vpp_env.reading.clock import explained_repeats
 from vpp_env.reading.headers import says
-from vpp_env.reading.limits import require_within
+from vpp_env.reading.limits import HEAD_ROWS, require_within
 from vpp_env.reading.series import DAY, HOUR
 from vpp_env.reading.spelling import possible_orders
 from vpp_env.reading.stamps import spell_stamps, split_stamps
@@ -188,4 +188,6 @@ def _without_remarks(sheet: Sheet, headers: list[str], unreadable: Flags, bad_cl
         raise InputError(f"{sheet.place(index, column)}: {problem}")
     rows = np.unique(odd.rows)
     note = f"left out {counted(len(rows), 'row')} without a stamp, such as a footer, first row {rows[0]}"
-    return replace(sheet.take(np.flatnonzero(~unreadable)), notes=(*sheet.notes, note))
+    legend = odd.columns[0].text.take(np.flatnonzero(is_footer & ~is_total)[:HEAD_ROWS]).to_pylist()
+    remarks = "\n".join([sheet.preamble, *legend])
+    return replace(sheet.take(np.flatnonzero(~unreadable)), preamble=remarks).noting(note)
