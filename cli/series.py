@@ -4,6 +4,7 @@ Periods without a value are left out. What was inferred, merged or missing goes 
 """
 
 import argparse
+import json
 import os
 import re
 import shlex
@@ -23,7 +24,7 @@ _MOST_GAPS = 5
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="a CSV, Excel or Parquet file")
+    add("file", metavar="FILE", help="a CSV, Excel, Parquet or weather file")
     add("--column", metavar="NAME", help="the column's header, or its first words")
     add(
         "--where",
@@ -49,6 +50,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read a date such as 01/02/2024")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
+    add(
+        "--missing-values",
+        metavar="TEXT",
+        action="append",
+        default=[],
+        help="a further word or code for no value; may be repeated",
+    )
     add("--encoding", metavar="NAME", help="the text encoding, such as gbk or cp1252")
     add("--duplicates", choices=["first", "last", "mean"], help="what to keep of rows that disagree")
     add("--interval-minutes", metavar="N", type=int, help="the length of a row's period")
@@ -91,6 +99,11 @@ def _with_flags(message: str) -> str:
     names = "|".join(["column", *FileOptions.model_fields])
     message = re.sub(
         r'where = \{ "(.*)" = "(.*)" \}', lambda m: f"--where {shlex.quote(f'{m[1]}={m[2]}')}", message
+    )
+    message = re.sub(
+        r'time_columns = (\[".*"\])',
+        lambda m: " ".join(f"--time-columns {shlex.quote(name)}" for name in json.loads(m[1])),
+        message,
     )
     message = re.sub(rf'\b({names}) = "([^"]*)"', lambda m: f"{_flag(m[1])} {shlex.quote(m[2])}", message)
     return re.sub(rf"\b(set|with|leave out) ({names})\b", lambda m: f"{m[1]} {_flag(m[2])}", message)

@@ -64,6 +64,8 @@ class FileOptions(Section):
     """How to read a date such as 01/02/2024: "dmy", "mdy" or "ymd"."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, "." or ",". The other one is then a thousands mark."""
+    missing_values: tuple[str, ...] = ()
+    """Further words or codes that mean no value, such as ["error", -999]."""
     encoding: str | None = None
     """The text encoding, such as "gbk" or "cp1252"."""
     duplicates: Literal["first", "last", "mean"] | None = None
@@ -88,6 +90,12 @@ class FileOptions(Section):
     @classmethod
     def _accept_one_name(cls, value: Any) -> Any:
         return (value,) if isinstance(value, str) else value
+
+    @field_validator("missing_values", mode="before")
+    @classmethod
+    def _accept_numbers(cls, value: Any) -> Any:
+        values = value if isinstance(value, list | tuple) else [value]
+        return tuple(str(one) if type(one) in (int, float) else one for one in values)
 
 
 class SeriesFile(FileOptions):

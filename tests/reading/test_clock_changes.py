@@ -178,3 +178,36 @@ def test_zone_names(name, minutes):
 def test_unknown_zones(name, hint):
     with pytest.raises(InputError, match=hint):
         parse_zone(name)
+
+
+def filled_spring(filler, value=lambda hour: 100 + hour):
+    """Every hour of the wall clock, with the filler's value in the one that is skipped."""
+    hours = pd.date_range("2024-03-30", periods=72, freq="h")
+    return "time,load\n" + "".join(f"{t},{filler if n == 26 else value(n)}\n" for n, t in enumerate(hours))
+
+
+@pytest.mark.parametrize("filler", [125, 127, 0], ids=["hour before", "hour after", "zero"])
+def test_a_filler_in_the_skipped_hour_is_left_out(read, filler):
+    series = read(filled_spring(filler), **BERLIN)
+    np.testing.assert_array_equal(series.starts, SPRING.tz_convert(None))
+    assert series.values[25:27].tolist() == [125, 127]
+
+
+def test_a_dark_night_is_no_filler(read):
+    with pytest.raises(InputError, match="does not exist"):
+        read(filled_spring(0, lambda hour: hour * (6 < hour % 24 < 19)), **BERLIN)
+
+
+def test_a_repeated_hour_shows_that_the_skipped_one_is_filled(read):
+    series = read(filled_spring(5) + "".join(lines(AUTUMN)[1]), **BERLIN)
+    assert len(series.values) == len(SPRING) + len(AUTUMN)
+
+
+@pytest.mark.parametrize("day", ["2024-03-31", "2024-10-27"])
+@pytest.mark.parametrize("form", ["{t:%Y-%m-%d},POS_{t:%H}_{end:02}", "{t},x"])
+def test_blocks_of_hours_follow_the_clock(read, day, form):
+    starts = pd.date_range(day, periods=12, freq="4h")
+    text = "date,product,price\n" + "".join(f"{form.format(t=t, end=t.hour + 4)},1\n" for t in starts)
+    series = read(text, **BERLIN)
+    np.testing.assert_array_equal(series.starts, starts.tz_localize("Europe/Berlin").tz_convert(None))
+    np.testing.assert_array_equal(series.ends[:-1], series.starts[1:])

@@ -200,3 +200,34 @@ def test_duplicates_that_disagree(read, rule, value):
     with pytest.raises(InputError, match=r"row 5, column 'price': '2.5' .* '1.5' in row 2.*duplicates"):
         read(text)
     assert read(text, duplicates=rule).values.tolist() == [value, -2, 1234.25]
+
+
+@pytest.mark.parametrize("word", ["ND", "n.d.", "N/D", "n.v.", "Missing", "no data", "#N/D", "缺失"])
+def test_words_for_no_value(read, word):
+    text = f"time,ND,area\n{A},{word},N\n{B},{word},N\n{C},3,N\n"
+    np.testing.assert_equal(read(text).values, [np.nan, np.nan, 3])
+
+
+def test_codes_for_no_value_can_be_named(read):
+    text = f"time;a;area\n{A};-999,0;N\n{B};Err;N\n{C};3,5;N\n"
+    np.testing.assert_equal(read(text, missing_values=[-999, "err"]).values, [np.nan, np.nan, 3.5])
+
+
+@pytest.mark.parametrize("header", ["", "Unnamed: 0", "Lfd. Nr."])
+def test_a_row_index_is_no_series(read, header):
+    text = f"{header},time,price\n0,{A},{{}}\n1,{B},-\n2,{C},-\n"
+    assert np.isnan(read(text.format("-")).values).all()
+    assert read(text.format(7)).values[0] == 7
+
+
+def test_tables_below_each_other_keep_their_own_headers(read):
+    text = f"time,a,b\n{A},1,2\n{B},1,2\n\nLater\ntime,b,a\n{C},2,1\n2024-01-15 03:00,2,1\n"
+    text = text.replace(f"{A},1,2\n", f"2024-01-14 22:00,1,2\n2024-01-14 23:00,1,2\n{A},1,2\n")
+    text += "\ndate,c\n2024-01-15,5\n2024-01-16,6\n"
+    assert read(text, "a").values.tolist() == [1] * 6
+    assert read(text, "c").values.tolist() == [5, 6]
+
+
+def test_a_short_table_is_not_lost_to_the_next(read):
+    text = f"time,a,b\n{A},1,2\n{B},1,2\ntime,b,a\n{C},2,1\n2024-01-15 03:00,2,1\n"
+    assert read(text, "a").values.tolist() == [1] * 4

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from vpp_env.errors import InputError
+from vpp_env.reading import resample
 
 HOURS = pd.date_range("2024-01-15", periods=48, freq="h")
 RIGHT = {f"{hour:%Y-%m-%dT%H:%M}": number + 0.5 for number, hour in enumerate(HOURS)}
@@ -199,3 +200,75 @@ def test_a_single_row(read):
     with pytest.raises(InputError, match="interval_minutes"):
         read(table(HOURS[:1]))
     assert read(table(HOURS[:1]), interval_minutes=15).interval_minutes == 15
+
+
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [
+        ("", "{s:%Y;%m;%d};{ending}"),
+        ("", "{s:%Y;%m;%d;%H}"),
+        ("", "{s:%d.%m.%Y};{ending}"),
+        ("Fecha;Hora;load", "{s:%d.%m.%Y};{ending}"),
+        ("date;Time code;load", "{s:%Y-%m-%d};{ending}"),
+        ("date;product;load", "{s:%Y-%m-%d};H{ending:02}"),
+        ("date;product;load", "{s:%Y-%m-%d};{s:%H}-{ending:02}"),
+    ],
+)
+def test_hours_that_no_header_explains(read, by_start, header, form):
+    rows = [f"{form.format(s=hour, ending=hour.hour + 1)};{n + 0.5}" for n, hour in enumerate(HOURS)]
+    assert by_start(read("\n".join([header, *rows]))) == RIGHT
+
+
+@pytest.mark.parametrize("form", ["{t:%Y;%m;%d};{number}", "{t:%Y;%m;%d;%H;%M}"])
+def test_quarter_hours_without_a_header(read, form):
+    quarters = pd.date_range("2024-01-15", periods=96, freq="15min")
+    series = read("".join(f"{form.format(t=t, number=n + 1)};1.5\n" for n, t in enumerate(quarters)))
+    assert (series.starts == quarters).all()
+
+
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [("Hour", "{ending}"), ("", "{hour:02}:00"), ("", "{ending}"), ("MTU", "{hour:02} - {ending:02}")],
+)
+def test_a_column_for_each_day(read, by_start, header, form):
+    rows = [f"{form.format(hour=hour, ending=hour + 1)},{hour + 0.5},{hour + 24.5}\n" for hour in range(24)]
+    assert by_start(read(f"Load,Mon,Tue\n{header},15.01.2024,16.01.2024\n" + "".join(rows))) == RIGHT
+
+
+def test_days_with_ends_and_no_value_are_no_header(read):
+    text = "from,to,a\n2024-01-15,2024-01-16,\n2024-01-16,2024-01-17,2\n2024-01-17,2024-01-18,3\n"
+    np.testing.assert_equal(read(text).values, [np.nan, 2, 3])
+
+
+@pytest.mark.parametrize("form", ["{hour:02}:00", "{hour}"])
+def test_the_day_above_the_table(read, form):
+    rows = "".join(f"{form.format(hour=hour)},{hour}.5\n" for hour in range(24))
+    series = read(f"Printed,2024-02-01\nDelivery day,2024-01-15\nhour,load\n{rows}")
+    assert (series.starts == HOURS[:24]).all()
+
+
+def test_a_day_whose_24_00_is_empty_has_starts(read):
+    header = "date," + ",".join(f"{hour:02}:00" for hour in range(25))
+    series = read(f"{header}\n2024-01-15,{'1,' * 24}\n2024-01-16,{'2,' * 24}\n")
+    assert (series.starts == HOURS).all()
+
+
+def test_an_extra_reading_cuts_its_period_short(read):
+    series = read(table([*HOURS[:4], "2024-01-15 03:20", *HOURS[4:]]))
+    assert resample(series, 60).values[2:5] == pytest.approx([2, 3 / 3 + 4 * 2 / 3, 5])
+
+
+def test_a_column_that_fills_every_second_row_has_longer_periods(read):
+    quarters = pd.date_range("2024-01-15", periods=96, freq="15min")
+    text = "time,a,b\n" + "".join(f"{t},{'' if n % 2 else n},{n}\n" for n, t in enumerate(quarters))
+    assert read(text, "a").values.tolist() == list(range(0, 96, 2))
+    assert (read(text, "a").interval_minutes, read(text, "b").interval_minutes) == (30, 15)
+
+
+@pytest.mark.parametrize("row", ["9,2024-01-15,,7,", "9,,03:00,7,", "9,,,7,", "9,2024-01-15,03:20,7,"])
+def test_half_filled_rows_without_a_value_are_left_out(read, by_start, row):
+    rows = [f"{n},{hour:%Y-%m-%d,%H:%M},7,{n + 0.5}" for n, hour in enumerate(HOURS)]
+    series = read("\n".join([",date,time,meter id,load", *rows[:4], row, *rows[4:]]))
+    assert by_start(series) == RIGHT
+    assert series.interval_minutes == 60
+    assert len(series.values) == len(HOURS)

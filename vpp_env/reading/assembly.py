@@ -15,6 +15,7 @@ from vpp_env.reading.cells import Sheet
 from vpp_env.reading.clock import offsets_at
 from vpp_env.reading.headers import says
 from vpp_env.reading.series import DAY, HOUR, MINUTE
+from vpp_env.reading.spelling import HOUR_RANGE, whole_number
 from vpp_env.reading.stamps import Written, spell_stamps, split_stamps
 from vpp_env.reading.text import (
     Text,
@@ -68,16 +69,18 @@ def _with_times(
             replace(start, days=dates.days, zones=choose(filled(start.zones), start.zones, dates.zones)), end
         )
     if "minute" in text:
-        minutes = map_numbers(text["minute"], _whole)
-        seconds = map_numbers(text["hour"], _whole) * HOUR + minutes * MINUTE
-        return Assembled(
-            replace(dates, seconds=np.where((seconds <= DAY) & (minutes <= 60), seconds, np.nan))
-        )
+        minutes = map_numbers(text["minute"], whole_number)
+        seconds = map_numbers(text["hour"], whole_number) * HOUR + minutes * MINUTE
+        seconds = np.where((seconds <= DAY) & (minutes <= 60), seconds, np.nan)
+        if options.stamps is None and set(minutes[~np.isnan(minutes)]) == {30}:  # As in hourly weather files.
+            note = 'minute 30 was taken as the middle of its hour; if not, set stamps = "start"'
+            return Assembled(replace(dates, seconds=seconds - HOUR / 2), notes=(note,))
+        return Assembled(replace(dates, seconds=seconds))
     part = "hour" if "hour" in text else "period"
     if part not in text:
         return Assembled(dates)
 
-    numbers = map_numbers(text[part], _whole)
+    numbers = map_numbers(text[part], whole_number)
     header = axis.parts[part]
     place = f"{sheet.name}, column {quoted(header)}"
     dated = numbers[~np.isnan(numbers) & filled(dates.days)]
@@ -105,7 +108,7 @@ def _with_times(
     if (
         part == "hour" and "period" in text
     ):  # The hour's quarters or other parts are numbered in their own column.
-        within = map_numbers(text["period"], _whole)
+        within = map_numbers(text["period"], whole_number)
         within -= np.fmin.reduce(within)
         length = HOUR // int(np.nan_to_num(within).max() + 1)
         seconds = (numbers - first) * HOUR + within * length
@@ -115,16 +118,11 @@ def _with_times(
     )
 
 
-def _whole(cell: str) -> int | None:
-    match = re.fullmatch(r"(\d{1,4})(?:[.,]0+|[AaBb*])?", cell)
-    return int(match[1]) if match else None
-
-
 def _clocks(text: Text) -> tuple[Written, Written | None]:
     def spelt(cell: str) -> str:
         if re.fullmatch(r"0(?:[.,]\d+)?|1(?:[.,]0+)?", cell):  # Excel's fraction of a day.
             return "{}:{:02}".format(*divmod(round(float(cell.replace(",", ".")) * DAY / MINUTE), 60))
-        return re.sub(r"^(\d\d?) ?- ?(\d\d?)$", r"\1:00 - \2:00", cell)
+        return re.sub(f"^{HOUR_RANGE}$", r"\1:00 - \2:00", cell)
 
     start, end = split_stamps(spell_stamps(map_text(text, spelt)))
     is_clock = filled(text) & ~filled(substitute(start.days, " ", ""))

@@ -1,5 +1,6 @@
 """Which columns hold the time, and how they combine into one stamp a row."""
 
+import json
 import re
 from dataclasses import dataclass, field, replace
 
@@ -8,11 +9,13 @@ import numpy as np
 from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions
 from vpp_env.reading.cells import Column, Sheet
-from vpp_env.reading.headers import match_header, names_only_time, says, words
+from vpp_env.reading.headers import find_header, match_header, names_only_time, says, words
 from vpp_env.reading.kinds import Kind, commonest_kind, kind_of, sample
+from vpp_env.reading.spelling import HOUR_RANGE, whole_number
 from vpp_env.reading.stamps import is_numeric_stamp, spell_stamps
 from vpp_env.reading.text import distinct, filled, listed, matches
 from vpp_env.reading.units import parse_unit
+from vpp_env.reading.wide import NUMBERED
 from vpp_env.reading.zones import stated_zone, zone_in_cell
 
 _MIDNIGHT = r"[^:]*|[^:]*[ T](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)(?:Z|[+-][\d:]+)?"
@@ -52,6 +55,12 @@ def find_axis(sheet: Sheet, options: FileOptions) -> Axis | None:
             if _holds_numeric_stamps(sample(column.text)) and (role := _role(column, is_named=True)):
                 roles[role] = [column]
 
+    if not wanted and roles.keys().isdisjoint({"stamp", "clock", "hour", "period"}):
+        chosen = [find_header(headers, name, sheet.name) for name, _ in options.where]
+        for column in sheet.columns[: None if sheet.origins is None else -1]:
+            if column.header not in everything and (role := _role_by_cells(column, column.header in chosen)):
+                roles.setdefault(role, [column])
+
     axis = _combine(sheet, roles, options)
     if axis is None:
         if wanted:
@@ -74,12 +83,11 @@ def _role(column: Column, is_named: bool) -> str | None:
     is_time = is_named or (names_only_time(header) and parse_unit(header) is None)
     if kind in (Kind.DATE, Kind.STAMP) or (kind is Kind.NUMBER and is_time and _holds_numeric_stamps(cells)):
         return "date" if matches(spell_stamps(column.text[:2000]), _MIDNIGHT).mean() > 0.99 else "stamp"
-    if (
-        kind is Kind.TEXT
-        and says(header, "hour")
-        and all(re.fullmatch(r"\d\d? ?- ?\d\d?", c) for c in cells[:5])
-    ):
-        return "clock"
+    if kind is Kind.TEXT and (is_named or says(header, "hour")):
+        if all(re.fullmatch(HOUR_RANGE, cell) for cell in cells[:5]):
+            return "clock"
+        if is_named and counts_periods(column):
+            return "period"
     numbers = [cell for cell in cells if kind_of(cell) is Kind.NUMBER]
     if kind is not Kind.NUMBER or not is_time:
         return None
@@ -88,6 +96,30 @@ def _role(column: Column, is_named: bool) -> str | None:
         return "clock" if is_fraction and (is_named or says(header, "time")) else None
     roles = ("minute", "hour", "period", "year", "month", "day")
     return next((role for role in roles if says(header, role)), "period")
+
+
+def _role_by_cells(column: Column, is_filter: bool) -> str | None:
+    """The role of a column that divides the day, though its header does not plainly say so."""
+    cells = [cell for cell in distinct(column.text[:5000])[0] if cell]
+    ranges = [re.fullmatch(HOUR_RANGE, cell) for cell in cells]
+    hours = {(int(match[1]), int(match[2]) or 24) for match in ranges if match}
+    if all(ranges) and sum(end - start for start, end in hours) == 24:
+        return "clock"
+    # Numbers from 1 to 24 under any other header might as well be sites.
+    is_time = any(says(column.header, meaning) for meaning in ("time", "hour", "period"))
+    is_time |= column.header == f"column {column.number}"
+    is_time |= all(NUMBERED.fullmatch(cell.lower()) and not cell.isdigit() for cell in cells)
+    return "period" if is_time and not is_filter and counts_periods(column) else None
+
+
+def counts_periods(column: Column) -> bool:
+    """Whether the column's cells count through the hours, or shorter periods, of a day."""
+    cells = distinct(column.text)[0]
+    numbers = {number for cell in cells[:1000] if (number := whole_number(cell)) is not None}
+    is_count = (
+        len(numbers) > len(cells) / 3 and min(numbers) <= 1 and max(numbers) - min(numbers) < len(numbers)
+    )
+    return is_count and any(len(numbers) / per_hour in (23, 24, 25) for per_hour in (1, 2, 4, 12))
 
 
 def _is_zone(cell: str) -> bool:
@@ -122,13 +154,16 @@ def _combine(sheet: Sheet, roles: dict[str, list[Column]], options: FileOptions)
     if not stamps:
         return None
     ends = [column for column in stamps if says(column.header, "end")]
-    starts = [column for column in stamps if column not in ends] or ends
+    starts = [column for column in stamps if column not in ends]
+    if not any(says(column.header, "start") or _is_exact(sheet, column) for column in starts):
+        # An end in UTC is surer than a local stamp that may be either.
+        starts = stamps if any(_is_exact(sheet, column) for column in ends) else starts
+    if not starts or starts is stamps:
+        starts, ends = stamps, []
     start = _only(sheet, starts, options)
     parts["stamp"] = start.header
     zone = stated_zone(start.header, sheet.preamble)
-    ends = [
-        end for end in ends if starts is not ends and stated_zone(end.header, sheet.preamble) in (zone, None)
-    ]
+    ends = [end for end in ends if stated_zone(end.header, sheet.preamble) in (zone, None)]
     if ends and _variety(ends[0]) >= _variety(start) / 2:
         parts["end"] = max(ends, key=lambda end: stated_zone(end.header, sheet.preamble) == zone).header
     others = [
@@ -142,7 +177,7 @@ def _within_day(sheet: Sheet, roles: dict[str, list[Column]]) -> dict[str, str]:
         ends = [column.header for column in clocks if says(column.header, "end")]
         starts = [column.header for column in clocks if column.header not in ends]
         if len(starts) > 1 and "stamp" not in roles:
-            raise _which(sheet, starts)
+            raise _which(sheet, starts, [column.header for column in roles.get("date", [])[:1]])
         return (
             {"clock": starts[0], "end clock": ends[0]} if starts and ends else {"clock": (starts or ends)[0]}
         )
@@ -158,33 +193,39 @@ def _variety(column: Column) -> int:
     return len(column.text.unique())
 
 
+def _is_exact(sheet: Sheet, column: Column) -> bool:
+    """Whether the column's stamps have offsets, or a zone that leaves no doubt."""
+    stated = stated_zone(column.header, sheet.preamble)
+    has_offsets = matches(column.text[:2000], r".*:\d\d(?:\.\d+)? ?(?:Z|[+-]\d\d:?\d\d)").mean() > 0.5
+    return bool(has_offsets or (stated and stated[1]))
+
+
 def _only(sheet: Sheet, columns: list[Column], options: FileOptions) -> Column:
     """The one of several columns of stamps to go by."""
     if len(columns) == 1:
         return columns[0]
     most = max(map(_variety, columns))
     columns = [column for column in columns if _variety(column) > most / 2]  # Not a time of publication.
-    exact = [
-        column
-        for column in columns
-        if matches(column.text, r".*:\d\d(?:\.\d+)? ?(?:Z|[+-]\d\d:?\d\d)").mean() > 0.5
-        or (stated_zone(column.header, sheet.preamble) or (None, False))[1]
-    ]
-    if exact:
+    if exact := [column for column in columns if _is_exact(sheet, column)]:
         return next((column for column in exact if "utc" in words(column.header)), exact[0])
     local = [column for column in columns if says(column.header, "local")]
     if options.timezone and len(local) == 1:
         return local[0]
     if all(np.array_equal(distinct(c.text)[0], distinct(columns[0].text)[0]) for c in columns[1:]):
         return columns[0]
-    raise _which(sheet, [column.header for column in columns])
+    raise _which(sheet, [column.header for column in columns], [])
 
 
-def _which(sheet: Sheet, headers: list[str]) -> InputError:
+def _which(sheet: Sheet, headers: list[str], dates: list[str]) -> InputError:
+    likeliest = min(headers, key=lambda header: says(header, "revision"))
     return InputError(
         f"{sheet.name} has the time columns {listed(headers)}; name those to go by, "
-        f'as in time_columns = "{headers[0]}"'
+        f"as in {time_columns_setting([*dates, likeliest])}"
     )
+
+
+def time_columns_setting(headers: list[str]) -> str:
+    return f"time_columns = {json.dumps(headers if len(headers) > 1 else headers[0], ensure_ascii=False)}"
 
 
 def fill_dates_down(sheet: Sheet, axis: Axis) -> Sheet:

@@ -28,6 +28,8 @@ class Column:
     """The cells that the format stores as numbers, and NaN for the others. They need no decimal mark."""
     zone: tzinfo | None = None
     """The zone that the format stores with the column."""
+    number: int | None = None
+    """Its place in the file, counted from 1."""
 
     def take(self, indices: Ints) -> "Column":
         numbers = None if self.numbers is None else self.numbers[indices]
@@ -52,9 +54,9 @@ class Sheet:
     widths: Ints | None = None
     """The number of fields in each row of a text file."""
     preamble: str = ""
-    """The text above the header."""
+    """The text above the header, and later that of the footer."""
     origins: Text | None = None
-    """The column that each row came from, where the file has a column for each period."""
+    """The column that each row came from, where the file has a column for each period or day."""
     notes: tuple[str, ...] = ()
 
     def take(self, indices: Ints) -> "Sheet":

@@ -1,16 +1,23 @@
 """Rows that share a period."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from vpp_env.arrays import Floats, Ints
 from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions
+from vpp_env.reading.axis import counts_periods, time_columns_setting
 from vpp_env.reading.cells import Column
+from vpp_env.reading.headers import says
 from vpp_env.reading.kinds import Kind, kind_of
 from vpp_env.reading.series import DAY, HOUR
-from vpp_env.reading.text import counted, distinct, filled, listed, quoted
+from vpp_env.reading.spelling import without_period
+from vpp_env.reading.text import counted, distinct, filled, listed, map_text, quoted
 from vpp_env.reading.timeline import Timeline
+from vpp_env.reading.units import parse_unit
 
 
 def merge_duplicates(
@@ -46,30 +53,79 @@ def merge_duplicates(
 
 
 def _advice(line: Timeline, column: Column, clashing: Ints, first: int, second: int) -> str:
-    others = [other for other in line.sheet.columns if other is not column]
-    labels = [other for other in others if _tells_apart(other, first, second)]
-    if labels:
-        label = min(labels, key=lambda other: other.cell(first).isdigit())  # A name rather than its code.
+    """What to set, judged by the columns in which the two rows differ. It must leave a whole series."""
+    # Of the time columns in use, only the name of a product can hold more than the time.
+    others = [
+        replace(other, text=map_text(other.text, without_period))
+        if other.header in line.axis.parts.values()
+        else other
+        for other in line.sheet.columns
+        if other.header not in line.axis.parts.values() or "_" in other.cell(first)
+    ]
+    differing = [
+        other
+        for other in others
+        if other is not column and other.cell(first) != other.cell(second)
+        if kind_of(other.cell(first)) is not Kind.NUMBER or _is_label(other)
+    ]
+    revisions = [other for other in differing if _is_revision(other, first)]
+    labels = [other for other in differing if other not in revisions and _is_label(other)]
+    is_daily = not (line.wall % DAY).any()
+    for label in sorted(labels, key=lambda other: other.cell(first).isdigit()):  # A name before its code.
+        if is_daily and (counts_periods(label) or label.header in line.axis.spare):
+            setting = time_columns_setting([*line.axis.parts.values(), label.header])
+            return f"if the column {quoted(label.header)} numbers a day's periods, name it, as in {setting}"
+        if label.header in line.axis.spare:
+            return f"they differ in the time column {quoted(label.header)}, which is not read here"
+        if (cell := _whole_group(line, label, first, second)) is not None:
+            return (
+                f"the column {quoted(label.header)} holds {listed(distinct(label.text)[0])}, so choose one, "
+                f'as in where = {{ "{label.header}" = "{cell}" }}'
+            )
+    if told := revisions or labels:
+        earlier, later = (_sortable(told[0].cell(index)) for index in (first, second))
         return (
-            f"the column {quoted(label.header)} holds {listed(distinct(label.text)[0])}, so choose one, "
-            f'as in where = {{ "{label.header}" = "{label.cell(first)}" }}'
+            f"they differ in the column {quoted(told[0].header)}; if one row revises the other, "
+            f'keep the newer, as in duplicates = "{"first" if earlier and later and earlier > later else "last"}"'
         )
     keep = 'set duplicates to "first", "last" or "mean"'
     wall = line.wall[clashing]
     one_night_a_year = len(np.unique(wall // DAY)) <= 1 + np.ptp(wall) / (360 * DAY)
-    if one_night_a_year and (wall % DAY <= 4 * HOUR).all() and not filled(line.stamps.start.zones).any():
+    is_open = not filled(line.stamps.start.zones).any() and line.clock_zone is None
+    if one_night_a_year and (wall % DAY <= 4 * HOUR).all() and is_open:
         return (
             'if the clocks go back that night, name their zone, as in timezone = "Europe/Berlin"; '
             f"or else {keep}"
         )
-    return f"choose rows with where, or {keep}"
+    return keep
 
 
-def _tells_apart(column: Column, first: int, second: int) -> bool:
-    """Whether the two rows belong to different groups of this column, such as price areas."""
-    cell = column.cell(first)
-    if cell == column.cell(second) or not (kind_of(cell) is Kind.TEXT or cell.isdigit()):
-        return False
-    codes = distinct(column.text)[1]
-    sizes = np.bincount(codes)
-    return bool(sizes[codes[[first, second]]].min() >= max(2, sizes.max() / 2))
+def _is_label(column: Column) -> bool:
+    """Whether the column sorts the rows into groups, unlike one of values."""
+    cells = distinct(column.text)[0]
+    is_code = all(kind_of(cell) is not Kind.NUMBER or cell.isdigit() for cell in cells[:100])
+    is_repeated = len(cells) <= len(column.text) / 2 or counts_periods(column)
+    return is_code and is_repeated and (not cells[0].isdigit() or parse_unit(column.header) is None)
+
+
+def _is_revision(column: Column, index: int) -> bool:
+    has_moment = kind_of(column.cell(index)) is not Kind.CLOCK and re.search(r"\d:\d\d", column.cell(index))
+    return bool(has_moment) or says(column.header, "revision") or kind_of(column.cell(index)) is Kind.DATE
+
+
+def _sortable(cell: str) -> list[int]:
+    """The numbers of a version, or of a moment that is written from its year down."""
+    is_ordered = re.fullmatch(r"v?\d+|\d{4}\D.*", cell, re.IGNORECASE)
+    return [int(number) for number in re.findall(r"\d+", cell)] if is_ordered else []
+
+
+def _whole_group(line: Timeline, label: Column, first: int, second: int) -> str | None:
+    """A cell whose rows make a whole series, if the two rows are in groups of like size, as areas are."""
+    cells, codes = distinct(label.text)
+    groups = pd.Series(line.wall).groupby(codes).agg(["nunique", "min", "max"])
+    sizes = groups["nunique"].to_numpy()
+    is_whole = (groups["min"] == line.wall.min()) & (groups["max"] == line.wall.max())
+    is_whole &= sizes >= 0.9 * len(np.unique(line.wall))
+    if not is_whole.any() or sizes[codes[[first, second]]].min() < sizes.max() / 2:
+        return None
+    return cells[int(is_whole.argmax())]

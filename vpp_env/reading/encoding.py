@@ -35,7 +35,9 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]
         raise InputError(f"{name}: unknown encoding {encoding!r}; try utf-8, gbk or cp1252") from None
     except UnicodeError as error:
         row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(f"{name}, row {row}: the text is not valid {encoding}; set encoding") from None
+        raise InputError(
+            f"{name}, row {row}: the text is not valid {encoding}; set encoding to another"
+        ) from None
     text = text.rstrip("\0\x1a").replace("\ufeff", "")  # Files joined end to end have a mark at each seam.
     if "\0" in text:
         raise InputError(f"{name} is not a CSV, Excel or Parquet file")

@@ -10,20 +10,26 @@ from vpp_env.reading.text import listed
 
 _VOCABULARY = {
     "time": "time times date dates datetime timestamp stamp datum zeit uhrzeit zeitstempel zeitpunkt "
-    "zeitraum mtu utc epoch settlementdate 时间 日期 时刻 时点",
+    "zeitraum mtu utc epoch settlementdate 时间 日期 时刻 时点 時刻 時間 日付",
     "start": "start starts starting begin beginning from von ab anfang beginn startzeit 开始 起始",
     "end": "end ends ending ended to until stop bis ende endzeit endtime he 结束 截止",
     "year": "year yr yyyy jahr 年 年份",
     "month": "month mo monat 月 月份",
     "day": "day dy tag 日",
-    "hour": "hour hours hr he hourending stunde 时 小时",
+    "hour": "hour hours hr he hourending stunde heure heures hora ora uur 时 小时",
     "minute": "minute minutes min 分 分钟",
-    "period": "period periode interval intervall slot quarter viertelstunde 时段 点位",
+    "period": "period periode interval intervall slot quarter viertelstunde 时段 点位 コマ",
     "zone": "timezone tz zone zeitzone offset 时区",
-    "local": "local lokal ortszeit 当地 本地",
+    "local": "local lst lokal ortszeit 当地 本地",
     "unit": "unit units einheit 单位",
     "total": "total totals sum summe gesamt mean average avg mittelwert min max minimum maximum 合计 "
     "总计 小计 平均",
+}
+_LABELS = {  # Words that, unlike those above, are no part of a name for time.
+    "revision": "revision rev version updated update modified published publication publish issued issue "
+    "created printed run stand 更新 发布 版本",
+    "identifier": "id ptid code number nr key station stn site node pnode meter ean mpan version revision "
+    "flag quality latitude longitude lat lon elevation 编号 代码 序号 コード",
 }
 
 
@@ -50,7 +56,7 @@ def words(header: str) -> list[str]:
 
 def says(header: str, meaning: str) -> bool:
     """Whether the header has a word of this meaning. Chinese words stand without spaces."""
-    known = _VOCABULARY[meaning].split()
+    known = (_VOCABULARY.get(meaning) or _LABELS[meaning]).split()
     inside = any(len(word) > 1 and not word.isascii() and word in header for word in known)
     return inside or not set(words(header)).isdisjoint(known)
 

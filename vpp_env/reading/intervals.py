@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from vpp_env.arrays import Floats, Ints
+from vpp_env.arrays import Flags, Floats, Ints
 from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions
 from vpp_env.reading.series import DAY, HOUR, MINUTE
@@ -24,6 +24,16 @@ def commonest_step(moments: Ints) -> int | None:
     return (
         int(steps[0]) if usual > HOUR and steps[0] >= 5 * MINUTE and not (steps % steps[0]).any() else usual
     )
+
+
+def is_padding(moments: Ints, values: Floats) -> Flags:
+    """The empty rows off the step of the others, as in a half-hourly column beside finer ones."""
+    is_empty = np.isnan(values)
+    known = moments[~is_empty]
+    step = commonest_step(known) if is_empty.any() and len(known) > _STEADY_STEPS else None
+    if step is None or step > HOUR or (np.diff(known) % step).any():
+        return np.zeros(len(moments), dtype=bool)
+    return np.asarray((moments - known[0]) % step != 0)
 
 
 def lengths_between(starts: Ints, usual: int) -> Ints:
@@ -49,9 +59,7 @@ def mend_lengths(stated: Floats, starts: Ints) -> Ints:
     sound = (stated > 0) & (stated <= room)
     if sound.mean() < 0.5:
         sound = stated > 0  # Not a slip: the periods do overlap, which is reported.
-    lengths = pd.Series(np.where(sound, stated, np.nan)).ffill().bfill().to_numpy()
-    is_day = (np.abs(lengths - DAY) <= HOUR) & (np.abs(room - DAY) <= HOUR)
-    return np.where(is_day, room, lengths).astype(np.int64)
+    return pd.Series(np.where(sound, stated, np.nan)).ffill().bfill().to_numpy().astype(np.int64)
 
 
 def marks_ends(line: Timeline, options: FileOptions) -> tuple[bool, Ints, list[str]]:
@@ -79,28 +87,25 @@ def marks_ends(line: Timeline, options: FileOptions) -> tuple[bool, Ints, list[s
     if len(late):
         return True, wall, ["stamps mark ends, as 24:00 shows"]
     if line.names_ends:
-        return True, wall, ["stamps mark ends, as the header says"]
+        return True, wall, ["stamps mark ends, as the file says"]
 
     step = commonest_step(np.unique(wall))
-    if step is None or step > HOUR or wall.min() % DAY != step:
+    # Whole days begin at a midnight, in UTC or on the local clock beside it.
+    local = line.local_wall
+    clock = local if local is not None and wall.min() % DAY and local.min() % DAY in (0, step) else wall
+    if step is None or step > HOUR or clock.min() % DAY != step:
         return False, wall, []
-    if wall.max() % DAY == 0 and step < HOUR:
-        return (
-            True,
-            wall,
-            ['stamps mark ends: they run from just after midnight to midnight; if not, set stamps = "start"'],
-        )
-    if wall.max() % DAY == 0 and not filled(line.stamps.start.zones).all():
+    if clock.max() % DAY == 0 and step < HOUR:
+        note = 'stamps mark ends: they run from just after midnight to midnight; if not, set stamps = "start"'
+        return True, wall, [note]
+    if clock.max() % DAY == 0 and (clock is not wall or not filled(line.stamps.start.zones).all()):
         # Whole days in UTC look the same on a clock that is an hour ahead.
         raise InputError(
             f"{line.sheet.name}: the stamps run from 01:00 to midnight, so they may mark the ends of hours; "
             'set stamps = "end" or stamps = "start"'
         )
-    return (
-        False,
-        wall,
-        ['stamps were taken as starts, though the first is not at midnight; if not, set stamps = "end"'],
-    )
+    note = 'stamps were taken as starts, though the first is not at midnight; if not, set stamps = "end"'
+    return False, wall, [note]
 
 
 def _closes_its_day(wall: Ints, seconds: Floats, midnights: Ints) -> bool:

@@ -1,10 +1,11 @@
-"""Find the table among a sheet's titles, comments and rows of units."""
+"""Find the tables among a sheet's titles, comments and rows of units."""
 
 import re
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from vpp_env.errors import InputError
 from vpp_env.reading.cells import Sheet
@@ -12,21 +13,23 @@ from vpp_env.reading.headers import names_time
 from vpp_env.reading.kinds import DATED, Kind, kind_of
 from vpp_env.reading.limits import HEAD_ROWS
 from vpp_env.reading.remarks import as_remarks
-from vpp_env.reading.text import counted, filled, matches, quoted
+from vpp_env.reading.text import counted, filled, map_numbers, matches, quoted
 from vpp_env.reading.units import is_unit
-from vpp_env.reading.wide import period_headers
+from vpp_env.reading.wide import FEWEST_PERIODS, day_headers, period_headers
 
 Row = list[str]
 
+_MOST_DETAIL_ROWS = 3
 
-def find_table(sheet: Sheet) -> Sheet | None:
-    """The rows below the header, under their headers. None if the sheet holds no table."""
+
+def find_tables(sheet: Sheet) -> list[Sheet]:
+    """For each different header in the sheet, the rows below it."""
     if sheet.has_headers:
-        return _with_headers(sheet, [column.header for column in sheet.columns]) if len(sheet.rows) else None
-    head = [list(row) for row in zip(*(c.text[:HEAD_ROWS].to_pylist() for c in sheet.columns), strict=True)]
+        return [_with_headers(sheet, [column.header for column in sheet.columns])] if len(sheet.rows) else []
+    head = _rows(sheet, 0, HEAD_ROWS)
     found = _first_data_row(head)
     if found is None:
-        return None
+        return []
     first, anchor = found
     used = [
         index for index in range(len(sheet.columns)) if any(row[index] for row in head[first : first + 20])
@@ -36,17 +39,74 @@ def find_table(sheet: Sheet) -> Sheet | None:
     above.sort(
         key=lambda index: _is_comment(head[index]) and not names_time(_uncommented(head[index])[anchor])
     )
+    if first and day_headers(head[first - 1]) and DATED.isdisjoint(map(kind_of, head[first])):
+        above = [first - 1]
     if above:
         headers, top, bottom = _read_headers(head, above, anchor)
     else:
         while first and kind_of(head[first - 1][anchor]) in DATED:
             first -= 1
-        headers, top, bottom = [""] * len(sheet.columns), first, first - 1
-    preamble = as_remarks(head[:top])
-    body = _without_clutter(sheet, bottom + 1, head[top : bottom + 1])
+        headers, top, bottom = _date_headers(head[first:], anchor), first, first - 1
+    sheet = replace(sheet, preamble=as_remarks(head[:top]) or sheet.preamble)
+    own, *others = _blocks(sheet.take(np.arange(bottom + 1, len(sheet.rows))), head[top : bottom + 1], anchor)
+    body = _without_clutter(own, head[top : bottom + 1])
     if above and sheet.widths is not None:
         body = _checked_widths(body, int(sheet.widths[top : bottom + 1].max()), anchor)
-    return _with_headers(replace(body, preamble=preamble), headers)
+    tables = [_with_headers(body, headers), *(table for other in others for table in find_tables(other))]
+    if not others:
+        return tables
+    note = f"the file has several tables, of which the second begins in row {others[0].rows[0]}"
+    return [table.noting(note) for table in tables]
+
+
+def _rows(sheet: Sheet, first: int, count: int) -> list[Row]:
+    cells = (column.text[first : first + count].to_pylist() for column in sheet.columns)
+    return [list(row) for row in zip(*cells, strict=True)]
+
+
+def _begins_table(rows: list[Row]) -> bool:
+    """Whether the first row is a header with a time column, and data follows it or its row of units."""
+    names = [cell for cell in rows[0] if cell]
+    if len(names) < 2 or not any(map(names_time, names)) or _is_comment(rows[0]):
+        return False
+    return all(kind_of(name) in (Kind.TEXT, Kind.BLANK) for name in names) and any(
+        Kind.NUMBER in map(kind_of, row) and sum(map(bool, row)) <= len(names) + 1 for row in rows[1:3]
+    )
+
+
+def _blocks(body: Sheet, header_rows: list[Row], anchor: int) -> list[Sheet]:
+    """The rows under the first header, and then each other header with the rows under it."""
+    times = body.columns[anchor].text
+    wordy = np.flatnonzero(~matches(times, r".*(?:\d{4}|\d[-./]\d+[-./]\d).*|[\d.,:]*"))
+    blocks = dict.fromkeys((tuple(_uncommented(row)) for row in header_rows), 0)
+    marks = np.full(len(times), np.nan)
+    for index in wordy[map_numbers(times.take(wordy), names_time) > 0].tolist():
+        rows = _rows(body, index, 3)
+        if tuple(rows[0]) in blocks or (index and np.isnan(marks[index - 1]) and _begins_table(rows)):
+            marks[index] = blocks.setdefault(tuple(rows[0]), len(blocks) + 1)
+    if not (marks > 0).any():
+        return [body]
+    block = pd.Series(marks).ffill().fillna(0).to_numpy()
+    return [body.take(np.flatnonzero(block == number)) for number in np.union1d(block, 0)]
+
+
+def _date_headers(rows: list[Row], anchor: int) -> Row:
+    """Names for a year, a month and a day, and for an hour and a minute, in a table without a header."""
+    patterns = {
+        "year": r"(?:19|20)\d\d", "month": r"0?[1-9]|1[0-2]", "day": r"[0-3]?\d",
+        "hour": r"[0-2]?\d", "minute": r"[0-5]?[05]",
+    }  # fmt: skip
+    width = len(rows[0])
+    rows = [row[anchor:] for row in rows if kind_of(row[anchor]) is Kind.NUMBER]
+    count = 0
+    for index, pattern in enumerate(list(patterns.values())[: width - anchor - 1]):
+        is_needed = index < 3 or len({tuple(row[:index]) for row in rows}) < len(rows)
+        if not (is_needed and all(re.fullmatch(pattern, row[index]) for row in rows)):
+            break
+        count += 1
+    # Without minutes, the fourth number may count any periods, which shows later.
+    names = list(patterns)[: {3: 3, 4: 3, 5: 5}.get(count, 0)] if rows else []
+    return [""] * anchor + names + [""] * (width - anchor - len(names))
 
 
 def _is_comment(row: Row) -> bool:
@@ -57,23 +117,54 @@ def _uncommented(row: Row) -> Row:
     return [row[0].lstrip("# ") if _is_comment(row) else row[0], *row[1:]]
 
 
-def _first_data_row(head: list[Row]) -> tuple[int, int] | None:
-    """The first row with a date and a number, and the column of that date."""
-    kinds = {index: [kind_of(cell) for cell in row] for index, row in enumerate(head) if not _is_comment(row)}
+def _first_data_row(head: list[Row], start: int = 0) -> tuple[int, int] | None:
+    """The table's first row with a date and a number, and the column of that date."""
+    kinds = {
+        index: [kind_of(cell) for cell in row]
+        for index, row in enumerate(head)
+        if index >= start and not _is_comment(row)
+    }
+    found = _data_rows(head, kinds)
+    if found is None:
+        return None
+    rows, anchor = found
+    # A row or two with numbers may be details of a site, if another header follows them.
+    earlier = set(head[rows[0] - 1]) - {""} if rows[0] else set()
+    for index in range(rows[0] + 1, rows[_MOST_DETAIL_ROWS] if len(rows) > _MOST_DETAIL_ROWS else len(head)):
+        is_new = index in kinds and len(earlier.intersection(head[index])) < 2
+        following = sum(Kind.NUMBER in row for later, row in kinds.items() if later > index)
+        if is_new and following > 1 and _begins_table(head[index : index + 3]):
+            return _first_data_row(head, index)
+    return rows[0], anchor
+
+
+def _data_rows(head: list[Row], kinds: dict[int, list[Kind]]) -> tuple[list[int], int] | None:
+    numeric = [
+        index
+        for index, row in kinds.items()
+        if Kind.NUMBER in row and row.count(Kind.NUMBER) + row.count(Kind.CLOCK) > 1
+    ]
+    days = [index for index in kinds if day_headers(head[index])]
+    if len(days) == 1 and sum(index > days[0] for index in numeric) >= FEWEST_PERIODS:
+        numeric = [index for index in numeric if index > days[0]]
+        kinds = {index: kinds[index] for index in numeric}
     dates = Counter(column for row in kinds.values() for column, kind in enumerate(row) if kind in DATED)
-    numeric = [index for index, row in kinds.items() if row.count(Kind.NUMBER) > 1]
     if dates:
         anchor = min(dates, key=lambda column: (-dates[column], column))
         dated = [index for index, row in kinds.items() if row[anchor] in DATED]
         complete = [index for index in dated if Kind.NUMBER in kinds[index]]
         if complete or (len(dated) > len(numeric) and len(head[0]) > 1):
-            return (complete or dated)[0], anchor
+            return complete or dated, anchor
     # The dates may be numbers themselves: serials, or a year, a month and a day.
-    numeric = [index for index in numeric if not period_headers(head[index])]
-    if not numeric:
+    firsts = {
+        index: next(column for column, kind in enumerate(kinds[index]) if kind in (Kind.NUMBER, Kind.CLOCK))
+        for index in numeric
+        if not period_headers(head[index])
+    }
+    if not firsts:
         return None
-    anchor = Counter(kinds[index].index(Kind.NUMBER) for index in numeric).most_common(1)[0][0]
-    return next(index for index in numeric if kinds[index][anchor] is Kind.NUMBER), anchor
+    anchor = Counter(firsts.values()).most_common(1)[0][0]
+    return [index for index in firsts if kinds[index][anchor] in (Kind.NUMBER, Kind.CLOCK)], anchor
 
 
 def _could_be_header(row: Row, anchor: int, used: list[int]) -> bool:
@@ -127,11 +218,10 @@ def _is_unit_row(row: Row, upper: Row, anchor: int) -> bool:
     return kind_of(row[anchor]) is Kind.BLANK and names_time(upper[anchor]) and all(names)
 
 
-def _without_clutter(sheet: Sheet, first: int, header_rows: list[Row]) -> Sheet:
+def _without_clutter(sheet: Sheet, header_rows: list[Row]) -> Sheet:
     """Without empty rows, comments, and the headers that files joined end to end repeat."""
     keep = np.logical_or.reduce([filled(column.text) for column in sheet.columns])
     keep &= ~matches(sheet.columns[0].text, "#.*")
-    keep[:first] = False
     for row in header_rows:
         same = keep.copy()
         for column, cell in zip(sheet.columns, row, strict=True):
@@ -170,10 +260,7 @@ def _with_headers(sheet: Sheet, headers: Row) -> Sheet:
     columns = []
     for number, (header, column) in enumerate(zip(headers, sheet.columns, strict=True), start=1):
         seen[header] += 1
-        if header:
-            columns.append(
-                replace(column, header=f"{header} #{seen[header]}" if totals[header] > 1 else header)
-            )
-        elif filled(column.text).any():
-            columns.append(replace(column, header=f"column {number}"))
+        name = f"{header} #{seen[header]}" if header and totals[header] > 1 else header
+        if name or filled(column.text).any():
+            columns.append(replace(column, header=name or f"column {number}", number=column.number or number))
     return replace(sheet, columns=tuple(columns), has_headers=True)

@@ -1,9 +1,12 @@
 """Numbers, with either decimal mark."""
 
+import re
+
 import numpy as np
 
 from vpp_env.arrays import Floats
 from vpp_env.errors import InputError
+from vpp_env.file_options import FileOptions
 from vpp_env.reading.cells import Column, Sheet
 from vpp_env.reading.kinds import MISSING
 from vpp_env.reading.text import (
@@ -21,6 +24,10 @@ from vpp_env.reading.text import (
 )
 
 _SUFFIX = r"^[^a-zA-Z]*\d\s?(?P<unit>[kKMG][wW]h?)$"
+_NO_VALUE = (  # Unlike the signs in MISSING, these words can also be a header.
+    r"#?(?:n[./ ]?[acdev]|s/d|k\. ?a|i/t)\.?|nil|missing|no ?(?:data|value)|not available|unavailable"
+    r"|keine (?:daten|angabe|werte?)|fehlt|无|無|无数据|缺失|缺测|欠測"
+)
 _RESPELLINGS = (
     (r"^[−–]", "-"),
     (r"^(-?)[$€£¥] ?| ?(?:[$€£¥元]|[kKMG][wW]h?)$", r"\1"),
@@ -58,10 +65,15 @@ def unit_in_cells(sheet: Sheet, column: Column) -> str | None:
     return units[0] if units else None
 
 
-def read_numbers(sheet: Sheet, column: Column, decimal: str | None) -> Floats:
+def no_value_pattern(options: FileOptions) -> str:
+    return "|".join([MISSING, _NO_VALUE, *map(re.escape, options.missing_values)])
+
+
+def read_numbers(sheet: Sheet, column: Column, options: FileOptions) -> Floats:
     """The column's values, NaN where a cell is empty or marked as missing."""
-    text = _written(column)
-    mark = decimal or _decimal_mark(sheet, column, text)
+    is_missing = matches(column.text, no_value_pattern(options))
+    text = choose(is_missing, "", _written(column))
+    mark = options.decimal or _decimal_mark(sheet, column, text)
     valid = matches(text, _pattern(mark))
     plain = (
         substitute(text, "[, ]", "") if mark == "." else substitute(substitute(text, "[. ]", ""), ",", ".")
@@ -69,15 +81,17 @@ def read_numbers(sheet: Sheet, column: Column, decimal: str | None) -> Floats:
     values = to_floats(plain, valid)
     if column.numbers is not None:
         values = np.where(valid, values, column.numbers)
-    bad = np.flatnonzero(~np.isfinite(values) & ~matches(column.text, MISSING))
+    bad = np.flatnonzero(~np.isfinite(values) & ~is_missing)
     if len(bad):
         other_mark = matches(text, _pattern("," if mark == "." else "."))[bad[0]] and not valid[bad[0]]
         hint = f" with the decimal mark {mark!r}" if other_mark else ""
         more = f" ({counted(len(bad), 'such cell')} in all)" if len(bad) > 1 else ""
-        raise InputError(
-            f"{sheet.place(bad[0], column)}: {quoted(column.cell(bad[0]))} is not a number{hint}{more}"
-        )
-    return values
+        cell = column.cell(bad[0])
+        if not re.search(r"\d", cell):
+            more += f'; if it means no value, say so, as in missing_values = "{cell[:80]}"'
+        raise InputError(f"{sheet.place(bad[0], column)}: {quoted(cell)} is not a number{hint}{more}")
+    codes = [float(code) for code in options.missing_values if re.fullmatch(r"-?\d+(?:\.\d+)?", code)]
+    return np.where(is_missing | np.isin(values, codes), np.nan, values)
 
 
 def _decimal_mark(sheet: Sheet, column: Column, text: Text) -> str:

@@ -4,7 +4,6 @@ from dataclasses import replace
 from datetime import UTC, timedelta, timezone, tzinfo
 
 import numpy as np
-import pandas as pd
 
 from vpp_env.arrays import Flags, Floats, Ints
 from vpp_env.errors import InputError
@@ -13,11 +12,12 @@ from vpp_env.reading.assembly import counted_zones
 from vpp_env.reading.cells import Column
 from vpp_env.reading.clock import Placed, place
 from vpp_env.reading.duplicates import merge_duplicates
-from vpp_env.reading.intervals import commonest_step, lengths_between, marks_ends, mend_lengths
+from vpp_env.reading.intervals import commonest_step, is_padding, lengths_between, marks_ends, mend_lengths
 from vpp_env.reading.series import DAY, HOUR, MINUTE, Series
+from vpp_env.reading.skipped_hour import require_fillers
 from vpp_env.reading.text import Text, counted, distinct, quoted
 from vpp_env.reading.timeline import Timeline
-from vpp_env.reading.zones import standard_offset_minutes, zone_in_cell
+from vpp_env.reading.zones import zone_in_cell
 
 
 def build_series(line: Timeline, column: Column, values: Floats, options: FileOptions) -> Series:
@@ -35,17 +35,13 @@ def build_series(line: Timeline, column: Column, values: Floats, options: FileOp
     order = kept[np.argsort(placed.utc[kept], kind="stable")]
     order, merged = merge_duplicates(line, column, order, placed.utc, values, options, notes)
 
+    if line.lengths is None and (padding := is_padding(placed.utc[order], merged)).any():
+        notes.append(f"left out {counted(padding.sum(), 'empty row')} between the column's own stamps")
+        order, merged = order[~padding], merged[~padding]
     moments = placed.utc[order]
     lengths = _lengths(line, order, moments, is_end, options, notes)
+    lengths = _fitted(line, order, moments, lengths, is_end, options, notes)
     starts = moments - lengths if is_end else moments
-    overlap = np.flatnonzero((starts + lengths)[:-1] > starts[1:])
-    if len(overlap):
-        early, late = order[overlap[0]], order[overlap[0] + 1]
-        raise InputError(
-            f"{sheet.place(late, line.column)}: its period overlaps the "
-            f"{lengths[overlap[0]] / MINUTE:g} minutes "
-            f"of row {sheet.rows[early]}; correct the stamp, or set interval_minutes"
-        )
     return Series(
         name=f"{sheet.name}, column {quoted(column.header)}",
         starts=starts.astype("datetime64[s]"),
@@ -106,19 +102,11 @@ def _real_rows(
     options: FileOptions,
     notes: list[str],
 ) -> Ints:
-    """The rows whose time exists. Those in the skipped hour must be empty."""
+    """The rows whose time exists. Those in the skipped hour must be empty or fillers."""
     sheet, has_value = line.sheet, ~np.isnan(values)
-    if (wrong := placed.skipped & has_value).any():
-        index = int(wrong.argmax())
-        zone = zone_in_cell(written_zones[index].as_py()) or line.clock_zone
-        year = pd.Timestamp(line.wall[index], unit="s").year
-        standard = timezone(timedelta(minutes=standard_offset_minutes(zone, year)))
-        raise InputError(
-            f"{sheet.place(index, line.column)}: {pd.Timestamp(line.wall[index], unit='s')} does not "
-            f"exist in {zone}, "
-            "whose clocks skip that hour; if the file keeps standard time all year, "
-            f'set timezone = "{standard}"'
-        )
+    if (odd := placed.skipped & has_value).any():
+        zone = zone_in_cell(written_zones[int(odd.argmax())].as_py()) or line.clock_zone
+        require_fillers(line, placed, values, zone)
     if placed.unsettled.any() and options.duplicates is None:
         raise InputError(
             f"{sheet.place(int(placed.unsettled.argmax()), line.column)}: the clock shows this time "
@@ -135,9 +123,8 @@ def _real_rows(
                 "set timezone to a zone whose clocks go back on it"
             )
     if placed.skipped.any():
-        notes.append(
-            f"left out {counted(placed.skipped.sum(), 'empty row')} in the hour that the clocks skip"
-        )
+        rows = counted(placed.skipped.sum(), "filler row" if odd.any() else "empty row")
+        notes.append(f"left out {rows} in the hour that the clocks skip")
     if placed.repeated.any():
         notes.append(
             f"placed {counted(placed.repeated.sum(), 'row')} of the repeated hour by order, summer time first"
@@ -161,14 +148,52 @@ def _lengths(
     else:
         step = given or commonest_step(moments)
         if step is None or step > DAY + HOUR:
-            problem = "has a single stamp" if step is None else "has stamps more than a day apart"
+            problem = "a single stamp" if step is None else "stamps more than a day apart"
             raise InputError(
-                f"{line.sheet.name} {problem}, so a period's length is unknown; set interval_minutes"
+                f"{line.sheet.name} has {problem}; if a row stands for a day or less, set interval_minutes"
             )
         lengths = lengths_between(-moments[::-1], step)[::-1] if is_end else lengths_between(moments, step)
     kinds = np.unique(lengths)
     if len(kinds) > 1 and kinds[0] < DAY - HOUR:
         notes.append(f"periods last from {kinds[0] / MINUTE:g} to {kinds[-1] / MINUTE:g} minutes")
+    return lengths
+
+
+def _fitted(
+    line: Timeline,
+    order: Ints,
+    moments: Ints,
+    lengths: Ints,
+    is_end: bool,
+    options: FileOptions,
+    notes: list[str],
+) -> Ints:
+    """The lengths, with each period kept from running into its neighbour."""
+    between = slice(1, None) if is_end else slice(None, -1)
+    room, wanted = np.diff(moments), lengths[between]
+    # Days and blocks of hours follow the clock on the wall through its changes.
+    wanted = np.where((wanted > HOUR) & (np.diff(line.wall[order]) == wanted), room, wanted)
+    if len(overlap := np.flatnonzero(wanted > room)):
+        phases = np.unique(moments % int(np.median(wanted)), return_counts=True)[1]
+        is_regular, step = phases.max() >= 0.75 * len(moments), commonest_step(moments) or 0
+        # An extra reading stands in its place among the rows, and a mistyped stamp does not.
+        forward = np.append(np.diff(order) > 0, order[-1] > order[0]) == (order[-1] > order[0])
+        is_in_order = (forward[overlap] & forward[overlap + 1]).all()
+        early, late = order[overlap[0]], order[overlap[0] + 1]
+        if line.lengths is not None or not is_regular or not is_in_order:
+            remedy = (
+                "correct the stamp" if is_regular else "the stamps are unevenly spaced, which is not read"
+            )
+            if options.interval_minutes and options.interval_minutes * MINUTE > step:
+                remedy = f"the stamps are {step / MINUTE:g} minutes apart, so leave out interval_minutes"
+            raise InputError(
+                f"{line.sheet.place(late, line.column)}: its period overlaps the "
+                f"{wanted[overlap[0]] / MINUTE:g} minutes of row {line.sheet.rows[early]}; {remedy}"
+            )
+        notes.append(
+            f"extra stamps cut {counted(len(overlap), 'period')} short, first at row {line.sheet.rows[late]}"
+        )
+    lengths[between] = np.minimum(wanted, room)
     return lengths
 
 

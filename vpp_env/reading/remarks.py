@@ -3,8 +3,11 @@
 import re
 from itertools import pairwise
 
+from vpp_env.reading.headers import names_only_time
 from vpp_env.reading.kinds import Kind, kind_of
 from vpp_env.reading.units import is_unit
+
+DATE_IN_WORDS = r"\d[-./]\d\d?[-./]\d|\d,? (?:[^\W\d]+ )?(?:19|20)\d\d\b|\d日"
 
 
 def as_remarks(rows: list[list[str]]) -> str:
@@ -17,6 +20,27 @@ def as_remarks(rows: list[list[str]]) -> str:
         if name and value
     ]
     return "\n".join([*pairs, *("\t".join(row).strip("\t") for row in rows)])
+
+
+def stated_day(remarks: str) -> str | None:
+    """The one date that has a cell to itself, without a label of another meaning, such as "Printed"."""
+    days = {
+        cell.removesuffix(" 00:00:00")
+        for line in remarks.splitlines()
+        for label, cell in pairwise(["", *line.split("\t")])
+        if kind_of(cell.removesuffix(" 00:00:00")) is Kind.DATE and (not label or names_only_time(label))
+    }
+    return days.pop() if len(days) == 1 else None
+
+
+def says_ends(remarks: str) -> bool:
+    """Whether a remark says that stamps mark ends. One that goes on with a date is about the whole file."""
+    phrase = (
+        r"(?:time|stamp|averag|label|zeit).*\b(?:end of (?:\w+ ){0,2}(?:period|interval|hour)"
+        r"|(?:period|interval)[- ]end(?:ing)?|intervallende)|\b(?:hour|interval)[- ]ending"
+    )
+    dated = re.search(r"(?:end of \w+|end|ending)\W+(?:\w+ )?\d\d", remarks, re.IGNORECASE)
+    return not dated and re.search(rf"(?:{phrase})\b", remarks, re.IGNORECASE) is not None
 
 
 def unit_remarks(remarks: str, header: str, headers: list[str]) -> list[str]:

@@ -26,6 +26,7 @@ RESPELLINGS = (  # Each turns a rarer spelling into a date, a space and H:MM.
 CLOCK = r"\d\d?:\d\d?(?::\d{1,3}(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
 AROUND_CLOCK = rf"^(?P<day>(?:.*?[ T_,日])??)(?P<clock>{CLOCK})(?P<rest>.*)$"
 AROUND_DASH = r"^(?P<zone>.*?)(?: (?:-|to|bis) | ?[–—~至] ?|/)(?P<end>(?:\d|\w+\.? \d).*:\d.*)$"
+HOUR_RANGE = r"(?:\D*[_ ])?(\d\d?) ?[-_–] ?(\d\d?) ?h?"  # As in 08 - 09, or a product such as POS_04_08.
 
 _MONTH_NAMES = (
     "january januar jänner", "february februar", "march märz maerz mrz", "april", "may mai", "june juni",
@@ -89,6 +90,17 @@ def midnight_of(text: str, order: str) -> int | None:
     except ValueError:
         return None
     return (found - _EPOCH).days * DAY if found.year in _YEARS else None
+
+
+def whole_number(cell: str) -> int | None:
+    """The number of an hour or a period, as in 7, H07 or 2B."""
+    match = re.fullmatch(r"(?:[A-Za-z第][A-Za-z_ ]*)?(\d{1,4})(?:[.,]0+|[AaBbXxh*]|时段|点|时)?", cell)
+    return int(match[1]) if match else None
+
+
+def without_period(product: str) -> str:
+    """The kind of a product whose name ends in its hours or its period's number: POS for POS_04_08."""
+    return re.sub(r"_\d[\d_-]*$", "", product)
 
 
 def seconds_of(clock: str) -> int | None:

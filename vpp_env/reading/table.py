@@ -1,5 +1,6 @@
 """A file's columns on their time axis."""
 
+import re
 import unicodedata
 from dataclasses import replace
 from functools import cached_property
@@ -10,18 +11,19 @@ from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions, SeriesFile
 from vpp_env.reading.axis import Axis, fill_dates_down, find_axis
 from vpp_env.reading.cells import Column, Sheet
-from vpp_env.reading.headers import find_header, match_header, says, stem, words
-from vpp_env.reading.kinds import Kind, commonest_kind, sample
-from vpp_env.reading.layout import find_table
+from vpp_env.reading.columns import holds_numbers, is_identifier, stated_unit
+from vpp_env.reading.headers import find_header, match_header, stem, words
+from vpp_env.reading.layout import find_tables
 from vpp_env.reading.limits import HEAD_ROWS
-from vpp_env.reading.numbers import read_numbers, unit_in_cells
+from vpp_env.reading.numbers import read_numbers
 from vpp_env.reading.periods import build_series
-from vpp_env.reading.remarks import unit_remarks
+from vpp_env.reading.remarks import DATE_IN_WORDS, stated_day
 from vpp_env.reading.series import Series
 from vpp_env.reading.sources import Source, name_of, open_sheets
-from vpp_env.reading.text import distinct, listed, quoted
+from vpp_env.reading.spelling import without_period
+from vpp_env.reading.text import distinct, listed, quoted, text_of
 from vpp_env.reading.timeline import Timeline, read_timeline
-from vpp_env.reading.units import Quantity, Unit, convert, parse_unit
+from vpp_env.reading.units import Quantity, convert
 from vpp_env.reading.wide import unfold
 
 
@@ -34,29 +36,35 @@ class _Part:
             column.header: column for column in sheet.columns if column.header not in axis.headers
         }
 
-    def numeric_headers(self) -> list[str]:
+    @cached_property
+    def candidates(self) -> list[Column]:
+        """The columns that may be meant when none is named."""
         if self.sheet.origins is not None:
-            return [self.sheet.columns[-1].header]
+            return [self.sheet.columns[-1]]
         filters = [find_header(list(self.columns), name, self.sheet.name) for name, _ in self._options.where]
         return [
-            header
+            column
             for header, column in self.columns.items()
-            if header not in filters and commonest_kind(sample(column.text)) is Kind.NUMBER
+            if header not in filters and not is_identifier(column, column is self.sheet.columns[0])
         ]
+
+    def numeric_headers(self) -> list[str]:
+        is_folded = self.sheet.origins is not None
+        return [one.header for one in self.candidates if is_folded or holds_numbers(one, self._options)]
 
     @cached_property
     def _timeline(self) -> Timeline:
         sheet = fill_dates_down(self.sheet, self._axis)
         for name, wanted in self._options.where:
             sheet = _filtered(sheet, name, wanted)
-        return read_timeline(sheet, self._axis, self._options)
+        return read_timeline(sheet, self._axis, [column.header for column in self.candidates], self._options)
 
     def series(self, header: str) -> Series:
         sheet = self._timeline.sheet
         column = next(column for column in sheet.columns if column.header == header)
-        values = read_numbers(sheet, column, self._options.decimal)
+        values = read_numbers(sheet, column, self._options)
         series = build_series(self._timeline, column, values, self._options)
-        unit = _stated_unit(sheet, column)
+        unit = stated_unit(sheet, column)
         return series if unit is None else replace(series, unit=unit.text, currency=unit.currency)
 
 
@@ -74,15 +82,14 @@ class Table:
         return find_header(self.columns, name, self.name)
 
     def series(self, column: str | None = None) -> Series:
-        """A column's values as they stand in the file. Without a name, "
-        "those of the only column of numbers."""
+        """A column's values as they stand in the file. Without a name, the only column of numbers."""
         header = self._header(column)
         parts = [part for part in self._parts if header in part.columns]
         pieces = [part.series(header) for part in parts]
         titles = [part.sheet.title for part in parts]
         series = pieces[0] if len(pieces) == 1 else self._joined(pieces, titles, header)
         notes = list(series.notes)
-        if self._has_other_sheets or len(parts) > 1:
+        if self._has_other_sheets:
             notes.append(f"read the sheet{'s' * (len(parts) > 1)} {listed(titles)}")
         if column is not None and self.find(column) is None:
             notes.append(f"{column!r} was taken to mean the column {quoted(header)}")
@@ -92,20 +99,26 @@ class Table:
         if name is not None and (found := self.find(name)) is not None:
             return found
         numeric = list(dict.fromkeys(header for part in self._parts for header in part.numeric_headers()))
+        columns = {column.header: column for part in self._parts for column in part.candidates}
         if name is None:
-            if len(choices := numeric or list(self.columns)) == 1:
+            if len(choices := numeric or list(columns)) == 1:
                 return choices[0]
             if not numeric:
-                raise InputError(f"{self.name} has no column of numbers")
+                raise InputError(f"{self.name} has no values in its columns {listed(list(self.columns))}")
+            example = max(numeric, key=lambda header: len(columns[header].text.unique()))
+            if [stem(header).casefold() for header in self.columns].count(stem(example).casefold()) == 1:
+                example = stem(example)
             raise InputError(
-                f"{self.name} has the columns {listed(numeric, 40)}; choose one, "
-                f'as in column = "{stem(numeric[0])}"'
+                f'{self.name} has the columns {listed(numeric, 40)}; choose one, as in column = "{example}"'
             )
+        for column in columns.values():
+            if name == f"column {column.number}":
+                return column.header
         if len(numeric) == 1 and words(name) and set(words(name)) <= set(words(numeric[0])):
             return numeric[0]
         if all(part.sheet.origins is not None for part in self._parts):
             raise InputError(
-                f"{self.name} has a column for each period; leave out column, and choose rows with where"
+                f"{self.name} has a column for each period or day; leave out column, and choose rows with where"
             )
         return match_header(self.columns, name, self.name)
 
@@ -115,9 +128,11 @@ class Table:
         order = np.argsort(starts, kind="stable")
         starts, ends = starts[order], np.concatenate([piece.ends for piece in pieces])[order]
         if (ends[:-1] > starts[1:]).any() or len({piece.unit for piece in pieces}) > 1:
+            cause = f"{self.name} has the column {quoted(header)}"
+            if len(set(titles)) == 1:
+                raise InputError(f"{cause} in several tables that do not fit together; keep one of them")
             raise InputError(
-                f"{self.name} has the column {quoted(header)} on the sheets {listed(titles)}; "
-                f'choose one, as in sheet = "{titles[0]}"'
+                f'{cause} on the sheets {listed(titles)}; choose one, as in sheet = "{titles[0]}"'
             )
         return replace(
             pieces[0],
@@ -134,14 +149,17 @@ def read_table(source: Source, options: FileOptions | None = None) -> Table:
     """Find the table and its time columns in a file or DataFrame."""
     options = options or FileOptions()
     sheets = open_sheets(source, options)
-    parts, headers, errors = [], [], []
+    parts, tables, errors = [], [], []
     for sheet in sheets:
         try:
-            table = find_table(sheet)
-            if table is not None:
-                headers += [column.header for column in table.columns]
-                table = unfold(table)
-                if (axis := find_axis(table, options)) is not None:
+            for table in map(unfold, find_tables(sheet)):
+                tables.append(table)
+                axis = find_axis(table, options)
+                if axis is None and (day := stated_day(table.preamble)):
+                    table = _dated(table, day)
+                    axis = find_axis(table, options)
+                    axis = axis if axis and len(axis.parts) > 1 else None
+                if axis is not None:
                     parts.append(_Part(table, axis, options))
         except InputError as error:
             errors.append(error)
@@ -150,9 +168,23 @@ def read_table(source: Source, options: FileOptions | None = None) -> Table:
         raise errors[0]
     if parts:
         return Table(name_of(source), parts, has_other_sheets=len(sheets) > 1)
-    if headers:
-        raise InputError(f"{name_of(source)} has no column of dates among {listed(headers)}")
+    if tables:
+        raise InputError(f"{name_of(source)} has no column of dates{_why_undated(tables)}")
     raise InputError(f"{name_of(source)} has no row with a date and a number in its first {HEAD_ROWS} rows")
+
+
+def _dated(table: Sheet, day: str) -> Sheet:
+    dates = Column("date above the table", text_of([day] * len(table.rows)))
+    return replace(table, columns=(dates, *table.columns))
+
+
+def _why_undated(tables: list[Sheet]) -> str:
+    columns = [column for table in tables for column in table.columns]
+    if all(column.header == f"column {column.number}" for column in columns):
+        return " and no header; add a first row that names the columns, such as day,month,year,hour,load"
+    if any(re.search(DATE_IN_WORDS, table.preamble) for table in tables):
+        return ", and no cell above the table plainly gives its day; add a column with the date"
+    return f" among {listed([column.header for column in columns])}"
 
 
 def read_series(spec: SeriesFile, quantity: Quantity) -> Series:
@@ -166,7 +198,7 @@ def _filtered(sheet: Sheet, name: str, wanted: str) -> Sheet:
     cells, codes = distinct(column.text)
     fits = [cell == wanted for cell in cells]
     if not any(fits):
-        fits = [_loosely(cell) == _loosely(wanted) for cell in cells]
+        fits = [_loosely(wanted) in (_loosely(cell), _loosely(without_period(cell))) for cell in cells]
     if not any(fits):
         raise InputError(
             f"{sheet.name}: no row has {wanted!r} in column {quoted(column.header)}; it holds {listed(cells)}"
@@ -176,22 +208,3 @@ def _filtered(sheet: Sheet, name: str, wanted: str) -> Sheet:
 
 def _loosely(cell: str) -> str:
     return unicodedata.normalize("NFKC", cell).strip().casefold().removesuffix(".0")
-
-
-def _stated_unit(sheet: Sheet, column: Column) -> Unit | None:
-    """The unit in the cells, in the header, in a column of units or in a remark above the table."""
-    texts = [unit_in_cells(sheet, column) or "", column.header]
-    for other in sheet.columns:
-        if says(other.header, "unit") and other is not column:
-            units = {unit.text for cell in distinct(other.text)[0][:100] if (unit := parse_unit(cell))}
-            if len(units) > 1:
-                raise InputError(
-                    f"{sheet.name}, column {quoted(other.header)} mixes the units {listed(sorted(units))}; "
-                    "choose rows with where"
-                )
-            texts += units
-    texts += unit_remarks(sheet.preamble, column.header, [other.header for other in sheet.columns])
-    if sheet.origins is not None:  # Its values have no header, so a title or label gives the unit.
-        labels = [other.cell(0) for other in sheet.columns[:-2] if len(other.text.unique()) == 1]
-        texts += [*labels, sheet.preamble]
-    return next(filter(None, map(parse_unit, texts)), None)

@@ -15,11 +15,12 @@ from vpp_env.reading.cells import Column, Sheet
 from vpp_env.reading.clock import explained_repeats
 from vpp_env.reading.headers import says
 from vpp_env.reading.limits import HEAD_ROWS, require_within
+from vpp_env.reading.remarks import says_ends
 from vpp_env.reading.series import DAY, HOUR
 from vpp_env.reading.spelling import possible_orders
 from vpp_env.reading.stamps import spell_stamps, split_stamps
 from vpp_env.reading.text import counted, distinct, filled, listed, map_numbers, matches, quoted
-from vpp_env.reading.zones import stated_zone, zone_in_cell
+from vpp_env.reading.zones import standard_offset_minutes, stated_zone, zone_in_cell, zone_remark
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -29,6 +30,7 @@ class Timeline:
     """The rows of data with their stamps, still as the clock on the wall shows them."""
 
     sheet: Sheet
+    axis: Axis
     column: Column
     """The time column that messages point at."""
     stamps: Assembled
@@ -39,10 +41,13 @@ class Timeline:
     """The zone of stamps that bring none."""
     day_zone: tzinfo | None
     names_ends: bool
-    """Whether the header says that stamps mark ends."""
+    """Whether a header or a remark says that stamps mark ends."""
+    local_wall: Ints | None
+    """The readings of a local clock that stands beside one in UTC."""
 
 
-def read_timeline(sheet: Sheet, axis: Axis, options: FileOptions) -> Timeline:
+def read_timeline(table: Sheet, axis: Axis, value_headers: list[str], options: FileOptions) -> Timeline:
+    sheet = table
     headers = [header for part, header in axis.parts.items() if part != "zone"]
     if axis.spare and not options.time_columns:
         sheet = sheet.noting(f"times come from {listed(headers)}, not from {listed(axis.spare)}")
@@ -52,22 +57,38 @@ def read_timeline(sheet: Sheet, axis: Axis, options: FileOptions) -> Timeline:
     unreadable = np.isnan(stamps.start.wall(order) + map_numbers(stamps.start.zones, _known_zone))
     if unreadable.any():
         starts = [header for header in headers if header not in map(axis.parts.get, ("end", "end clock"))]
-        sheet = _without_remarks(sheet, starts, unreadable, np.isnan(stamps.start.seconds))
+        sheet = _without_remarks(sheet, starts, value_headers, unreadable, np.isnan(stamps.start.seconds))
         stamps = assemble(sheet, axis, options)
     wall = stamps.start.wall(order).astype(np.int64)
     require_within(sheet.name, "spans", years=np.ptp(wall) / (365.25 * DAY))
-    column = _column(sheet, headers[0])
+    column, lengths = _column(sheet, headers[0]), _lengths(stamps, order)
+    if zone is UTC and lengths is not None and _is_local_end(axis, wall, lengths):
+        parts = {part: header for part, header in axis.parts.items() if part != "end"}
+        axis = Axis(parts, [*axis.spare, axis.parts["end"]], axis.parts["end"])
+        return read_timeline(table, axis, value_headers, options)
+    local_zone, local_wall = _local_clock(sheet, axis, stamps, order, zone)
     day_zone = parse_zone(options.timezone) if options.timezone else column.zone
+    names = [axis.parts.get("stamp") or axis.parts.get("clock", ""), axis.local or ""]
     return Timeline(
         sheet.noting(*stamps.notes),
+        axis,
         column,
         stamps,
         wall,
-        _lengths(stamps, order),
+        lengths,
         zone,
-        day_zone or _local_zone(sheet, axis, stamps, order, zone) or zone,
-        says(axis.parts.get("stamp") or axis.parts.get("clock", ""), "end"),
+        day_zone or local_zone or zone,
+        not says(names[0], "start") and (any(says(n, "end") for n in names) or says_ends(sheet.preamble)),
+        local_wall,
     )
+
+
+def _is_local_end(axis: Axis, wall: Ints, lengths: Floats) -> bool:
+    """Whether the column of ends is the same moment as the stamp, on another clock."""
+    if "end" not in axis.parts or says(axis.parts["stamp"], "start") or len(wall) < 2:
+        return False
+    step = np.diff(np.unique(wall), append=wall.max() + DAY).min()
+    return says(axis.parts["end"], "local") or not 0 < np.median(lengths) <= step
 
 
 def _column(sheet: Sheet, header: str) -> Column:
@@ -85,7 +106,12 @@ def _known_zone(cell: str) -> float | None:
 def _clock_zone(sheet: Sheet, headers: list[str], options: FileOptions) -> tuple[tzinfo | None, Sheet]:
     given = parse_zone(options.timezone) if options.timezone else None
     stated = next(filter(None, (stated_zone(header, sheet.preamble) for header in headers)), None)
-    if stated is None or (given is not None and not stated[1]):
+    if stated is None:
+        remark = zone_remark(sheet.preamble)
+        return given, sheet.noting(f"no zone is known in the remark {quoted(remark)}") if remark else sheet
+    if given is not None and not stated[1]:
+        if len({standard_offset_minutes(zone, 2025) for zone in (given, stated[0])}) > 1:
+            sheet = sheet.noting(f"the file names {stated[0]}, but the stamps were read in {given} as set")
         return given, sheet
     rest = f"; {given} only sets where days begin" if given not in (None, stated[0]) else ""
     return stated[0], sheet.noting(
@@ -93,20 +119,19 @@ def _clock_zone(sheet: Sheet, headers: list[str], options: FileOptions) -> tuple
     )
 
 
-def _local_zone(
+def _local_clock(
     sheet: Sheet, axis: Axis, stamps: Assembled, order: str, zone: tzinfo | None
-) -> tzinfo | None:
-    """The zone of a column of local time that stands beside one in UTC."""
+) -> tuple[tzinfo | None, Ints | None]:
+    """The zone and the readings of a column of local time that stands beside one in UTC."""
     zones = {zone_in_cell(cell) or zone for cell in distinct(stamps.start.zones)[0]}
     if axis.local is None or zones != {UTC}:
-        return None
-    if stated := stated_zone(axis.local, sheet.preamble):
-        return stated[0]
-    local = split_stamps(spell_stamps(_column(sheet, axis.local).text))[0]
-    ahead = local.wall(order) - stamps.start.wall(order)
+        return None, None
+    stated = stated_zone(axis.local, sheet.preamble)
+    local = split_stamps(spell_stamps(_column(sheet, axis.local).text))[0].wall(order)
+    ahead = local - stamps.start.wall(order)
     if not (np.ptp(ahead) <= HOUR and np.abs(ahead).max() <= 14 * HOUR and (ahead % 900 == 0).all()):
-        return None
-    return timezone(timedelta(seconds=ahead.min()))
+        return stated[0] if stated else None, None
+    return stated[0] if stated else timezone(timedelta(seconds=ahead.min())), local.astype(np.int64)
 
 
 def _lengths(stamps: Assembled, order: str) -> Floats | None:
@@ -163,23 +188,23 @@ def _date_order(
     )
 
 
-def _without_remarks(sheet: Sheet, headers: list[str], unreadable: Flags, bad_clock: Flags) -> Sheet:
-    """Leave out subtitles, totals and the footer. Any other row without a readable stamp is an error."""
+def _without_remarks(
+    sheet: Sheet, headers: list[str], value_headers: list[str], unreadable: Flags, bad_clock: Flags
+) -> Sheet:
+    """Leave out subtitles, totals, half-filled rows and the footer. Other unreadable stamps are errors."""
     indices = np.flatnonzero(unreadable)
     odd = sheet.take(indices)
     first = _column(odd, headers[0])
-    others = [column for column in odd.columns if column is not first]
-    if sheet.origins is not None:
-        others = others[-1:]
-    has_number = np.logical_or.reduce(
-        [matches(column.text, r"[-+−]?[.,]?\d[\d.,: e+-]*") for column in others]
-    )
+    has_number = np.zeros(len(indices), dtype=bool)
+    for header in value_headers:
+        has_number |= matches(_column(odd, header).text, r"[-+−]?[.,]?\d[\d.,: e+-]*")
+    is_whole = np.logical_and.reduce([filled(_column(odd, header).text) for header in headers])
     is_total = np.logical_or.reduce(
         [map_numbers(column.text, lambda cell: says(cell, "total")) > 0 for column in (first, odd.columns[0])]
     )
     looks_dated = matches(first.text, r"(?:\w{3,9}\.? )?\d+(?:[-./:,年 ]+\w+){2}.*|[\d.,]+")
     is_footer = indices > np.flatnonzero(~unreadable).max(initial=-1)
-    is_data = (has_number & ~is_total & ~is_footer) | (looks_dated & (has_number | ~is_footer))
+    is_data = (has_number & ~is_total & ~is_footer) | (looks_dated & (has_number | is_whole & ~is_footer))
     if is_data.any() or unreadable.all():
         index = indices[is_data.argmax()]
         column = _column(sheet, headers[-1 if bad_clock[index] else 0])

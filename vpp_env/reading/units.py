@@ -204,7 +204,7 @@ def convert(
 
 
 def _scale_converts(series: Series, factor: float, scale: float, target: str) -> bool:
-    """Whether `scale` is the unit's own factor, as in settings written for release 0.1, which had no other."""
+    """Whether `scale` is the unit's own factor, which is how settings for release 0.1 convert it."""
     if scale <= 0 or abs(np.log(scale / factor)) >= abs(np.log(scale)):
         return False
     if not np.isclose(scale, factor, rtol=0.03):

@@ -18,14 +18,31 @@ _WALL_CLOCKS = {
     r"CET|MEZ": "Europe/Berlin",
     r"EET": "Europe/Athens",
     r"WET|GMT/BST": "Europe/Lisbon",
-    r"EPT|EST/EDT": "America/New_York",
-    r"CPT|CST/CDT": "America/Chicago",
-    r"PPT|PST/PDT": "America/Los_Angeles",
-    r"北京时间": "Asia/Shanghai",
+    r"EPT|EST/EDT|(?-i:ET)": "America/New_York",
+    r"CPT|CST/CDT|(?-i:CT)": "America/Chicago",
+    r"MPT|MST/MDT|(?-i:MT)": "America/Denver",
+    r"PPT|PST/PDT|(?-i:PT)": "America/Los_Angeles",
+    r"北京时间|Beijing time|China Standard Time": "Asia/Shanghai",
 }
 _EXACT = (
     r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US|Etc)/[A-Za-z_/-]+(?:[+-]\d+)?"
-    r"|(?:UTC|GMT)(?!/BST)(?: ?[+−-] ?\d\d?(?::?\d\d)?)?"
+    r"|(?:UTC|GMT)(?!/BST|[ _]?offset)(?: ?[+−-] ?\d\d?(?::?\d\d)?)?"
+)
+_SPELT_OUT = (
+    r"\b(?:australian|british|central|eastern|greenwich|japan|mountain|pacific|western)(?: \w+){0,2}? time"
+)
+_ZONE_KEY = r"(?:time[ _]?zone|\btz\b|zeitzone|fuseau horaire|zona horaria|时区)"
+_NUMBER = r"[^\d\n]*[:=\t] *(?P<number>[+-]?\d+(?:[.,:]\d+)?) ?(?:h|hours?|s|seconds|min|minutes)?$"
+_NAME = r"[^\w\n]*(?P<name>\S.*)"
+_REMARKS = (  # From the most telling to the least.
+    rf"utc_offset_seconds{_NUMBER}",  # It holds for every row, whatever zone is named beside it.
+    rf"(?<!local.){_ZONE_KEY}{_NUMBER}",
+    rf"(?<!local.){_ZONE_KEY}{_NAME}",
+    rf"(?:(?:utc|gmt)[ _]?offset|offset (?:from|to) (?:utc|gmt)|{_ZONE_KEY}){_NUMBER}",
+    rf"(?:{_ZONE_KEY}|(?:utc|gmt)[ _]?offset|time (?:reference|standard|basis)){_NAME}",
+    rf"\b(?:times|time ?stamps|zeiten|zeitangaben)\b(?: are| sind)?(?: given)?(?: in\b)?{_NAME}",
+    r"\b(?:time|hours|dates|data|values|prices)(?: is| are)?(?: given)? in (?P<name>(?:UTC|GMT).*)",
+    r"^\d+\t.*\t.*\t(?P<number>-?[\d.]+)(?:\t-?\d+\.\d+){2}\t-?\d",  # A TMY3 site: zone, position, height.
 )
 
 
@@ -43,38 +60,69 @@ def zone_in_cell(text: str) -> tzinfo | None:
 
 def zone_in_words(text: str) -> tuple[tzinfo, bool] | None:
     """The zone that a header or remark names, and whether the name leaves no doubt about summer time."""
-    text = re.sub(r"(?<=[a-z])(?=UTC|GMT)|(?i:(?<=hour|time)(?=utc))", " ", text)
+    text = re.sub(r"(?<=[a-z])(?=UTC|GMT)|(?<=UTC|GMT)(?=[A-Z][a-z])|(?i:(?<=hour|time)(?=utc))", " ", text)
+    text = re.sub(r"(?<=[+−-])(\d\d?)[.,](5|75)0?\b", lambda m: f"{m[1]}:{30 if m[2] == '5' else 45}", text)
 
     def named(pattern: str) -> re.Match[str] | None:
         return re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", text, re.IGNORECASE)
 
     if match := named(_EXACT):
-        try:
-            return parse_zone(match[0]), True
-        except InputError:
-            return None
+        return _parsed(match[0])
     for pattern, name in _WALL_CLOCKS.items():
         if named(pattern):
             return ZoneInfo(name), False
-    for name in ("AEST", "EST", "JST"):
-        if named(name):
-            return timezone(timedelta(hours=_HOURS[name])), False
+    for name, hours in _HOURS.items():
+        if named(name if name in ("AEST", "EST", "JST") else f"(?-i:{name})"):
+            return timezone(timedelta(hours=hours)), False
     return None
+
+
+def _parsed(name: str) -> tuple[tzinfo, bool] | None:
+    try:
+        return parse_zone(name), True
+    except InputError:
+        return None
 
 
 def stated_zone(header: str, preamble: str) -> tuple[tzinfo, bool] | None:
     """The zone that a column's header, or a remark above the table, gives its stamps."""
-    remarks: tuple[str, ...] = (
-        rf"(?<!\w){re.escape(stem(header))}(?: is| are)? in ",
-        r"(?:time ?zone|zeitzone|时区)\W*",
-        r"(?:times|timestamps|zeiten|zeitangaben)(?: are| sind)?(?: given)?(?: in)?\W+",
-    )
-    remarks = remarks[: 1 if says(header, "local") else None]  # A general remark is not about local time.
-    texts = [
-        header,
-        *(m[1] for r in remarks for m in re.finditer(rf"{r}(\S+(?: ?[+-]\d\S*)?)", preamble, re.I)),
-    ]
-    return next(filter(None, map(zone_in_words, texts)), None)
+    if found := zone_in_words(header):
+        return found
+    text = re.sub(r"(?i)(?:coordinated )?universal time", "UTC", preamble.replace("−", "-"))
+    text = re.sub(_SPELT_OUT, _initials, text, flags=re.IGNORECASE)
+    own = rf"(?<!\w){re.escape(stem(header))}(?: is| are)? in (?P<name>[^,\t\n]+)"
+    is_local = says(header, "local")  # A general remark is not about local time.
+    for remark in (own,) if is_local else (own, *_REMARKS):
+        for match in re.finditer(remark, text, re.IGNORECASE | re.MULTILINE):
+            if found := _zone_in_remark(match):
+                return found
+    # A title may mention the site's zone and not the stamps'. One after a time of day is that time's own.
+    titles = re.sub(r"(?<![+\d-])\d+:\d\d.*|\b(?:ET|CT|MT|PT|WEST)\b", "", text)
+    mentions = re.findall(rf"\b(?:{_EXACT}|[A-Z]{{3,4}}(?:/[A-Z]{{3,4}})?\b)|北京时间", titles)
+    found = None if is_local else next(filter(None, map(zone_in_words, mentions)), None)
+    return found and (found[0], False)
+
+
+def _initials(name: re.Match[str]) -> str:
+    return "".join(word[0] for word in name[0].upper().replace("EUROPEAN STANDARD", "EUROPEAN").split())
+
+
+def _zone_in_remark(match: re.Match[str]) -> tuple[tzinfo, bool] | None:
+    if name := match.groupdict().get("name"):
+        # The first name counts, as in "CET (UTC+1)".
+        return zone_in_words(re.split(r" (?![+\d-])|\t", name)[0]) or zone_in_words(name.partition("\t")[0])
+    number = match["number"]
+    if per_hour := {"sec": 3600, "min": 60}.get("".join(re.findall("sec|min", match[0].lower())[:1])):
+        number = f"{float(re.sub('[,:]', '.', number)) / per_hour:g}"
+    if not re.fullmatch(r"[+-]?\d\d?(?::?\d\d|[.,](?:0+|50?|75))?", number):
+        return None
+    return zone_in_words(f"UTC{'' if number[0] in '+-' else '+'}{number}")
+
+
+def zone_remark(preamble: str) -> str | None:
+    """A line that is about the time zone."""
+    match = re.search(rf"^.*{_ZONE_KEY}.*", preamble, re.IGNORECASE | re.MULTILINE)
+    return match and match[0]
 
 
 def standard_offset_minutes(zone: tzinfo | None, year: int) -> int:

@@ -1,0 +1,73 @@
+"""Small files in the layouts of real downloads, read by the command as a user would."""
+
+import shlex
+from pathlib import Path
+
+import pytest
+
+from vpp_cli import main
+from vpp_env.data import load_dataset
+from vpp_env.settings import load_settings
+
+CASES = Path(__file__).with_name("cases")
+RIGHT = [
+    ("open_meteo_offset.csv", "2024-03-30T10:00", "4.2", 72),
+    ("open_meteo_offset.csv --timezone Europe/Berlin", "2024-03-30T10:00", "4.2", 72),
+    ("open_meteo_gmt.csv --timezone Europe/Berlin", "2024-06-14T10:00", "19", 72),
+    ("end_stamps_gmt_beside_local.csv", "2021-06-14T17:00", "148", 192),
+    ("jepx_time_code.csv --column システムプライス --timezone Asia/Tokyo", "2024-05-13T03:00", "8.25", 144),
+    ("eco2mix_skipped_hour_filled.xls --column Consommation --timezone Europe/Paris",
+     "2024-03-31T10:00", "40144", 284),
+    ("eco2mix_nd.xls --column 'Prévision J-1' --timezone Europe/Paris", "2024-01-15T11:00", "41048", 97),
+    ("nyiso_extra_stamps.csv --column Load", "2018-11-21T06:00", "1014.5", 290),
+    ("nyiso_extra_stamps.csv --interval-minutes 5", "2018-11-21T06:00", "1014.5", 290),
+    ("regelleistung_blocks.xlsx --column GERMANY --timezone Europe/Berlin", "2024-01-15T03:00", "15.1", 18),
+    ("omie_marginalpdbc.1 --column 'column 6' --timezone Europe/Madrid", "2024-05-13T23:00", "62.75", 24),
+    ("omie_day_in_title.txt --where 'column 1=Precio A (EUR/MWh)' --timezone Europe/Madrid",
+     "2024-05-13T23:00", "42.5", 24),
+    ("weather.epw --column 'column 14' --timezone UTC+1", "2001-01-01T11:00", "113", 48),
+    ("green_button_two_blocks.csv --column 'Usage Received' --timezone America/Los_Angeles",
+     "2022-09-14T19:00", "5.12", 48),
+    ("isone_day_columns.csv --timezone America/New_York", "2025-02-19T05:00", "201", 48),
+    ("wide_97_revised.csv --timezone Asia/Shanghai --duplicates last", "2026-06-14T16:00", "300", 288),
+    ("wide_97_empty_first.csv --timezone Asia/Shanghai", "2026-06-12T16:00", "100", 192),
+    ("nsrdb_version.csv --column GHI --timezone UTC-7", "2023-06-14T19:00", "124", 96),
+]  # fmt: skip
+
+
+@pytest.fixture(autouse=True)
+def among_the_cases(monkeypatch):
+    monkeypatch.chdir(CASES)
+
+
+@pytest.mark.parametrize(("command", "start", "value", "count"), RIGHT, ids=[case[0] for case in RIGHT])
+def test_right_values(capsys, command, start, value, count):
+    main(["series", *shlex.split(command)])
+    printed = capsys.readouterr().out.splitlines()[1:]
+    assert f"{start}:00Z,{value}" in printed
+    assert len(printed) == count
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("index_column_as_values.csv", "[EUR/MWh]' has no values"), ("wide_97_revised.csv", "--duplicates")],
+)
+def test_refusals(capsys, name, cause):
+    with pytest.raises(SystemExit):
+        main(["series", name])
+    message = capsys.readouterr().err
+    assert cause in message
+    assert "--where" not in message
+
+
+def test_an_empty_97th_column_leaves_no_trace(capsys):
+    main(["series", "wide_97_empty_first.csv"])
+    notes = capsys.readouterr().err
+    assert "a day of 96 periods" in notes
+    assert "gap" not in notes
+    assert "merged" not in notes
+
+
+def test_9_km_an_hour_turn_no_turbine():
+    dataset = load_dataset(load_settings("wind_kmh.toml"))
+    assert dataset.actual_kw[0, 12].tolist() == [0, 0, 400]

@@ -1,0 +1,90 @@
+"""A refusal's advice, typed as it stands, must lead to the whole series."""
+
+import re
+import shlex
+
+import pandas as pd
+import pytest
+
+from vpp_cli import main
+
+HOURS = pd.date_range("2024-01-15", periods=72, freq="h")
+
+
+def rows(header, *forms, times=HOURS):
+    """Each form gives a row for every time. The right values count from 0.5."""
+    lines = (form.format(t=t, n=n, v=n + 0.5, he=t.hour + 1) for n, t in enumerate(times) for form in forms)
+    return "\n".join([header, *lines, ""])
+
+
+@pytest.fixture
+def run(write, capsys):
+    def run(text, *flags):
+        """The printed rows, or else the refusal."""
+        try:
+            main(["series", str(write(text)), *flags])
+        except SystemExit:
+            return capsys.readouterr().err.strip()
+        return capsys.readouterr().out.splitlines()[1:]
+
+    return run
+
+
+STALE = rows("time,status,load", "{t},provisional,9", times=HOURS[:30])
+FOLLOWED = {
+    "areas and kinds": rows("time,area,kind,load", "{t},N,a,{v}", "{t},N,b,9", "{t},S,a,8", "{t},S,b,7"),
+    "an area that ends early": rows("time,area,load", "{t},S,9", times=HOURS[:60]) + rows("", "{t},N,{v}"),
+    "numbered areas": rows("time,area,load", "{t},1,{v}", "{t},2,9"),
+    "hours under any name": rows("date,Tunti,load", "{t:%Y-%m-%d},{he},{v}"),
+    "hours and areas": rows("date,Tunti,area,load", "{t:%Y-%m-%d},{he},N,{v}", "{t:%Y-%m-%d},{he},S,9"),
+    "hours as products": rows("date,product,load", "{t:%Y-%m-%d},BASE_{he:03},{v}"),
+    "products of two kinds": rows(
+        "date,product,load", "{t:%Y-%m-%d},POS_{t:%H}_{he:02},{v}", "{t:%Y-%m-%d},NEG_{t:%H}_{he:02},9"
+    ),
+    "versions": rows("time,version,load", "{t},1,9", "{t},2,{v}"),
+    "newest version first": rows("time,version,load", "{t},2,{v}", "{t},1,9"),
+    "times of revision": rows("time,x,load", "{t},Fri Jul 03 10:00 CST,9", "{t},Fri Jul 03 11:00 CST,{v}"),
+    "some rows revised": STALE + rows("", "{t},final,{v}"),
+    "identifiers": rows(",time,Station,meter_id,load,wind", "{n},{t},17,4711,{v},9.5"),
+    "an unknown identifier": rows("time,Zaehlpunkt,load", "{t},4711,{v}"),
+    "headers alike": rows("time,load [MW],load [%]", "{t},{v},9"),
+    "two clocks": rows("date,read,sent,load", "{t:%Y-%m-%d},{t:%H:%M},{t:%H}:07,{v}"),
+    "a word for no value": rows("time,load", "{t},{v}") + "2024-01-18 00:00,Störung\n",
+}
+
+
+@pytest.mark.parametrize("text", FOLLOWED.values(), ids=FOLLOWED)
+def test_following_the_advice_gives_the_whole_series(run, text):
+    flags = []
+    while isinstance(result := run(text, *flags), str):
+        advice = shlex.split(re.search(r"as in (--.*)", result)[1])
+        assert advice[1] not in flags, result
+        flags += advice
+    assert result == [f"{hour:%Y-%m-%dT%H:%M:%S}Z,{n + 0.5}" for n, hour in enumerate(HOURS)]
+
+
+QUARTERS = pd.date_range("2024-01-15", periods=96, freq="15min")
+SPRING = pd.date_range("2024-03-30", periods=72, freq="h")
+UNHELPFUL = {
+    "quarters beside a stamp": (rows("time,Quarter,load", "{t},1,1", "{t},2,2"), "", "--where", "'Quarter'"),
+    "too long an interval": (rows("time,load", "{t},1", times=QUARTERS), "--interval-minutes 60",
+                             "set --interval", "leave out --interval-minutes"),
+    "a mistyped stamp": (rows("time,load", "{t},1") + "2024-01-15 03:20,1", "",
+                         "--interval", "correct the stamp"),
+    "a zone that the file states": ("Time zone: Europe/Berlin\n" + rows("time,a", "{t},{v}", times=SPRING),
+                                    "", "--timezone", "the file states"),
+    "a zone that is set": (rows("time,a", "{t},1") + "2024-01-15 02:00,2", "--timezone Europe/Berlin",
+                           "--timezone", "--duplicates"),
+    "identifiers": (rows("time,PTID,Node ID,a,b", "{t},1,2,{v},3"), "", "ID", "'a', 'b'"),
+    "a day in words": (rows("Prices for 15 January 2024\nhour,a", "{he},{v}"), "",
+                       "among", "above the table"),
+    "a day of printing": (rows("Printed,2024-01-15\nhour,a", "{he},{v}"), "", "among", "above the table"),
+    "no header": (rows("", "{t:%d,%m,%Y},{he},{v}"), "", "among", "no header"),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize(("text", "flags", "unsaid", "said"), UNHELPFUL.values(), ids=UNHELPFUL)
+def test_advice_that_cannot_help_is_not_given(run, text, flags, unsaid, said):
+    message = run(text, *flags.split())
+    assert said in message
+    assert unsaid not in message

@@ -1,0 +1,56 @@
+"""Which columns hold a series, and in what unit."""
+
+import re
+
+import numpy as np
+
+from vpp_env.errors import InputError
+from vpp_env.file_options import FileOptions
+from vpp_env.reading.cells import Column, Sheet
+from vpp_env.reading.headers import says, stem, words
+from vpp_env.reading.kinds import Kind, commonest_kind, sample
+from vpp_env.reading.numbers import no_value_pattern, unit_in_cells
+from vpp_env.reading.remarks import unit_remarks
+from vpp_env.reading.text import distinct, listed, quoted
+from vpp_env.reading.units import Unit, parse_unit
+
+
+def holds_numbers(column: Column, options: FileOptions) -> bool:
+    no_value = re.compile(no_value_pattern(options), re.IGNORECASE)
+    return (
+        commonest_kind([cell for cell in sample(column.text) if not no_value.fullmatch(cell)]) is Kind.NUMBER
+    )
+
+
+def is_identifier(column: Column, is_first: bool) -> bool:
+    """Whether the column numbers the rows, or names a site or the like by a number."""
+    if parse_unit(column.header):
+        return False
+    cells = [cell for cell in column.text[:200].to_pylist() if re.match(r"-?\d", cell)]
+    is_whole = all(re.fullmatch(r"\d{1,18}", cell) for cell in cells)
+    if says("".join(words(stem(column.header))[-1:]), "identifier"):
+        return is_whole or len(set(cells)) == 1
+    if not (is_first and is_whole and len(cells) > 1):
+        return False
+    steps = np.diff(np.array(cells, dtype=np.int64))
+    is_unnamed = column.header in ("column 1", "Unnamed: 0", "index")
+    return bool(np.mean(np.abs(steps) == 1) > 0.9 or (is_unnamed and np.mean(steps > 0) > 0.9))
+
+
+def stated_unit(sheet: Sheet, column: Column) -> Unit | None:
+    """The unit in the cells, in the header, in a column of units or in a remark above the table."""
+    texts = [unit_in_cells(sheet, column) or "", column.header]
+    for other in sheet.columns:
+        if says(other.header, "unit") and other is not column:
+            units = {unit.text for cell in distinct(other.text)[0][:100] if (unit := parse_unit(cell))}
+            if len(units) > 1:
+                raise InputError(
+                    f"{sheet.name}, column {quoted(other.header)} mixes the units {listed(sorted(units))}; "
+                    "choose rows with where"
+                )
+            texts += units
+    texts += unit_remarks(sheet.preamble, column.header, [other.header for other in sheet.columns])
+    if sheet.origins is not None:  # Its values have no header, so a title or label gives the unit.
+        labels = [other.cell(0) for other in sheet.columns[:-2] if len(other.text.unique()) == 1]
+        texts += [*labels, sheet.preamble]
+    return next(filter(None, map(parse_unit, texts)), None)
