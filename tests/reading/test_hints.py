@@ -41,6 +41,8 @@ FOLLOWED = {
     "products of two kinds": rows(
         "date,product,load", "{t:%Y-%m-%d},POS_{t:%H}_{he:02},{v}", "{t:%Y-%m-%d},NEG_{t:%H}_{he:02},9"
     ),
+    "four numbered zones": rows("time,zone,load", "{t},1,{v}", "{t},2,9", "{t},3,9", "{t},4,9"),
+    "hours as digits": rows("date,Klo,load", "{t:%Y-%m-%d},{t:%H%M},{v}"),
     "versions": rows("time,version,load", "{t},1,9", "{t},2,{v}"),
     "newest version first": rows("time,version,load", "{t},2,{v}", "{t},1,9"),
     "times of revision": rows("time,x,load", "{t},Fri Jul 03 10:00 CST,9", "{t},Fri Jul 03 11:00 CST,{v}"),
@@ -67,6 +69,10 @@ QUARTERS = pd.date_range("2024-01-15", periods=96, freq="15min")
 SPRING = pd.date_range("2024-03-30", periods=72, freq="h")
 UNHELPFUL = {
     "quarters beside a stamp": (rows("time,Quarter,load", "{t},1,1", "{t},2,2"), "", "--where", "'Quarter'"),
+    "quarters under any name": (rows("date,hour,Q,a", *(f"{{t:%Y-%m-%d}},{{he}},{q},{q}.5" for q in "1234")),
+                                "--column a", "--where", "--time-columns hour --time-columns Q"),
+    "blocks of a day": (rows("date,EFA,a", *(f"{{t:%Y-%m-%d}},{n},{n}.5" for n in "123456"),
+                             times=HOURS[::24]), "--column a", "--where", "--time-columns EFA"),
     "too long an interval": (rows("time,load", "{t},1", times=QUARTERS), "--interval-minutes 60",
                              "set --interval", "leave out --interval-minutes"),
     "a mistyped stamp": (rows("time,load", "{t},1") + "2024-01-15 03:20,1", "",

@@ -30,6 +30,9 @@ LAYOUTS = {
     "empty first column": "".join(f",{line}\n" for line in CLEAN.splitlines()),
     "delimiter hint": "sep=;\n" + CLEAN.replace(",", ";"),
     "title": "Prices, day-ahead\nCreated,2024-02-01\nLatitude,45.0\n\n" + CLEAN,
+    "stamped title": "2024-02-01 10:00,4711\nwhen,price\n" + ROWS,
+    "site details": "Meter,From,Total\n12,2024-01-01,55.5\n" + CLEAN,
+    "logger's header": "time,price\nTS,EUR/MWh\n,Avg\n" + ROWS,
     "dated title": "2024-02-01\n" + CLEAN,
     "comments": f'# a, "b\n# 2023-01-01 00:00,9\ntime,price\n# checked, twice\n{ROWS}# end\n',
     "commented header": "# made by a logger\n# time,price\n" + ROWS,
@@ -218,6 +221,30 @@ def test_a_row_index_is_no_series(read, header):
     text = f"{header},time,price\n0,{A},{{}}\n1,{B},-\n2,{C},-\n"
     assert np.isnan(read(text.format("-")).values).all()
     assert read(text.format(7)).values[0] == 7
+
+
+@pytest.mark.parametrize("header", ["", "idx"])
+def test_a_row_index_after_the_stamps(read, header):
+    assert np.isnan(read(f"time,{header},price\n{A},0,-\n{B},1,-\n").values).all()
+
+
+def test_a_column_that_only_looks_like_an_identifier(read):
+    assert read(f"load,time\n0,{A}\n1,{B}\n").values.tolist() == [0, 1]
+    readings = "".join(f"2024-01-15 0{hour}:00,{kw},1.5\n" for hour, kw in enumerate([5, 5, 5, 7]))
+    with pytest.raises(InputError, match="'meter', 'temperature'; choose one"):
+        read("time,meter,temperature\n" + readings)
+
+
+def test_a_value_without_a_stamp_concerns_only_its_column(read):
+    text = f"time,a,b\n{A},1,2\n,,7\n{B},1,2\n"
+    assert read(text, "a").values.tolist() == [1, 1]
+    with pytest.raises(InputError, match=r"row 3.*the stamp is missing"):
+        read(text, "b")
+
+
+def test_each_table_has_its_own_title(read):
+    text = f"Unit: kW\ntime,a\n{ROWS}2024-01-15 03:00,1\nUnit: MW\ntime,b\n{ROWS}"
+    assert (read(text, "a").unit, read(text, "b").unit) == ("kW", "MW")
 
 
 def test_tables_below_each_other_keep_their_own_headers(read):

@@ -1,5 +1,7 @@
 """Zones, end stamps and site details that stand above the table or beside the stamps."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,10 +31,14 @@ def hours_ahead(series):
         ("GMT offset,10", 10),
         ("# tz=America/Denver", -6),
         ("Time zone: UTC+5.5", 5.5),
-        ("Time zone: local time (UTC+8)", 8),
+        ("Time zone: UTC+1, no daylight saving\nDST: off", 1),
         ("Timezone: Etc/GMT+5", -5),
         ("# Time reference: Universal time (UT)", 0),
-        ("All data in UTC", 0),
+        ("Dates: 07/15/2024 through 07/16/2024 in UTC", 0),
+        ("Hourly load (UTC)", 0),
+        ("Time: UTC+4", 4),
+        ("lat,utc_offset\n5,-18000", -5),
+        ("Site,7,Site Timezone,-7,Data Timezone,0,Height,10", 0),
         ("All times are Greenwich Mean Time", 0),
         ("Timestamps are given in UTC -3", -3),
         ("时区：UTC+8", 8),
@@ -54,6 +60,9 @@ def test_a_stated_zone_outranks_the_plants(read, remark, hours, table):
         ("Time zone: Central European Standard Time", 2),
         ("Hourly load (UTC+2)", 2),
         ("Load, CET/CEST", 2),
+        ("Time zone: local time (UTC+8)", 8),
+        ("UTC offset,1\nDaylight saving,yes", 1),
+        ("Time zone: (UTC+02:00) Cairo", 2),
     ],
 )
 def test_a_zone_that_leaves_doubt_yields_to_the_setting(read, remark, hours):
@@ -67,6 +76,8 @@ def test_a_zone_that_leaves_doubt_yields_to_the_setting(read, remark, hours):
     "remark",
     [
         "Printed 2024-08-01 09:00 UTC+2",
+        "Created on 2024-08-01 (UTC)",
+        "site,utc_offset_seconds,timezone\n0,7200,Europe/Berlin\n1,-14400,America/New_York",
         "Price zone: 3",
         "Irradiance Time Offset (h): 0.5",
         "La charge est mesurée, wet bulb",
@@ -77,6 +88,15 @@ def test_a_zone_that_leaves_doubt_yields_to_the_setting(read, remark, hours):
 def test_remarks_that_are_not_about_the_stamps(read, remark):
     series = read(f"{remark}\n{NOON}")
     assert (hours_ahead(series), series.zone) == (0, None)
+
+
+def test_a_zone_in_the_footer(read):
+    assert hours_ahead(read(f"{NOON}All times are UTC", timezone="Europe/Berlin")) == 0
+
+
+def test_a_remark_in_utc_is_not_about_local_time(read):
+    assert hours_ahead(read(f"Time zone: Asia/Tokyo\nLocal {NOON}")) == 9
+    assert hours_ahead(read(f"Time zone: UTC\nLocal {NOON}", timezone="UTC+3")) == 3
 
 
 def test_a_zone_that_is_not_understood_is_quoted(read):
@@ -111,6 +131,16 @@ def test_ends_show_in_either_of_two_clocks(read, header, first, count, minutes, 
     series = read(beside(header, f"2024-07-15 {first}", count, minutes, hours))
     assert hours_ahead(series) == 12 + hours
     assert series.interval_minutes == minutes
+
+
+def test_ends_show_in_a_local_date_and_time(read):
+    text = beside("date,time,GMT", "2024-07-15 00:15", 96, 15, -5)
+    assert hours_ahead(read(re.sub(r"(?m)^([\d-]+) ", r"\1,", text))) == 7
+
+
+def test_hours_ending_beside_a_stamp_are_pointed_out(read):
+    series = read("Hour Ending,GMT,load\n1,2024-07-15 06:00,1\n2,2024-07-15 07:00,1\n")
+    assert any('set stamps = "end"' in note for note in series.notes)
 
 
 def test_hours_to_local_midnight_could_be_either(read):

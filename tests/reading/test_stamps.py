@@ -208,6 +208,9 @@ def test_a_single_row(read):
         ("", "{s:%Y;%m;%d};{ending}"),
         ("", "{s:%Y;%m;%d;%H}"),
         ("", "{s:%d.%m.%Y};{ending}"),
+        ("date;Klo;load", "{s:%Y-%m-%d;%Hh%M}"),
+        ("date;Hours;load", "{s:%Y-%m-%d;%H}\xa0-\xa0{ending:02}"),
+        ("# HH : time; in hours\n# STN;YYYYMMDD;HH;load", "260;{s:%Y%m%d};{ending}"),
         ("Fecha;Hora;load", "{s:%d.%m.%Y};{ending}"),
         ("date;Time code;load", "{s:%Y-%m-%d};{ending}"),
         ("date;product;load", "{s:%Y-%m-%d};H{ending:02}"),
@@ -220,9 +223,11 @@ def test_hours_that_no_header_explains(read, by_start, header, form):
 
 
 @pytest.mark.parametrize("form", ["{t:%Y;%m;%d};{number}", "{t:%Y;%m;%d;%H;%M}"])
-def test_quarter_hours_without_a_header(read, form):
+@pytest.mark.parametrize("delimiter", "; ")
+def test_quarter_hours_without_a_header(read, form, delimiter):
     quarters = pd.date_range("2024-01-15", periods=96, freq="15min")
-    series = read("".join(f"{form.format(t=t, number=n + 1)};1.5\n" for n, t in enumerate(quarters)))
+    text = "".join(f"{form.format(t=t, number=n + 1)};1.5\n" for n, t in enumerate(quarters))
+    series = read(text.replace(";", delimiter))
     assert (series.starts == quarters).all()
 
 

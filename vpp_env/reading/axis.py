@@ -29,7 +29,8 @@ class Axis:
     """Of: stamp, end, date, year, month, day, clock, end clock, hour, minute, period, zone."""
     spare: list[str] = field(default_factory=list)
     """Time columns that are not needed, such as local time beside UTC."""
-    local: str | None = None
+    local: list[str] = field(default_factory=list)
+    """The columns that give the same moments on another clock."""
 
     @property
     def headers(self) -> list[str]:
@@ -107,7 +108,7 @@ def _role_by_cells(column: Column, is_filter: bool) -> str | None:
         return "clock"
     # Numbers from 1 to 24 under any other header might as well be sites.
     is_time = any(says(column.header, meaning) for meaning in ("time", "hour", "period"))
-    is_time |= column.header == f"column {column.number}"
+    is_time |= column.is_unnamed
     is_time |= all(NUMBERED.fullmatch(cell.lower()) and not cell.isdigit() for cell in cells)
     return "period" if is_time and not is_filter and counts_periods(column) else None
 
@@ -155,10 +156,9 @@ def _combine(sheet: Sheet, roles: dict[str, list[Column]], options: FileOptions)
         return None
     ends = [column for column in stamps if says(column.header, "end")]
     starts = [column for column in stamps if column not in ends]
-    if not any(says(column.header, "start") or _is_exact(sheet, column) for column in starts):
-        # An end in UTC is surer than a local stamp that may be either.
-        starts = stamps if any(_is_exact(sheet, column) for column in ends) else starts
-    if not starts or starts is stamps:
+    # An end in UTC is surer than a local stamp that may be either.
+    is_sure = any(says(column.header, "start") or _is_exact(sheet, column) for column in starts)
+    if not starts or (not is_sure and any(_is_exact(sheet, column) for column in ends)):
         starts, ends = stamps, []
     start = _only(sheet, starts, options)
     parts["stamp"] = start.header
@@ -169,7 +169,10 @@ def _combine(sheet: Sheet, roles: dict[str, list[Column]], options: FileOptions)
     others = [
         column.header for column in starts if column is not start and _variety(column) > _variety(start) / 2
     ]
-    return Axis(parts, local=others[0] if others else None)
+    is_split = "date" in roles and "clock" in within_day
+    return Axis(
+        parts, local=others[:1] or ([roles["date"][0].header, within_day["clock"]] if is_split else [])
+    )
 
 
 def _within_day(sheet: Sheet, roles: dict[str, list[Column]]) -> dict[str, str]:
@@ -207,7 +210,7 @@ def _only(sheet: Sheet, columns: list[Column], options: FileOptions) -> Column:
     most = max(map(_variety, columns))
     columns = [column for column in columns if _variety(column) > most / 2]  # Not a time of publication.
     if exact := [column for column in columns if _is_exact(sheet, column)]:
-        return next((column for column in exact if "utc" in words(column.header)), exact[0])
+        return next((column for column in exact if {"utc", "gmt"} & set(words(column.header))), exact[0])
     local = [column for column in columns if says(column.header, "local")]
     if options.timezone and len(local) == 1:
         return local[0]
@@ -230,14 +233,13 @@ def time_columns_setting(headers: list[str]) -> str:
 
 def fill_dates_down(sheet: Sheet, axis: Axis) -> Sheet:
     """A date that is written once for its day, or in merged cells, holds for the times of day below it."""
-    by_header = {column.header: column for column in sheet.columns}
     within = next((axis.parts[part] for part in ("clock", "hour", "period") if part in axis.parts), None)
     if "date" not in axis.parts or within is None or sheet.origins is not None:
         return sheet
-    dates = by_header[axis.parts["date"]]
+    dates = sheet.column(axis.parts["date"])
     written, position = filled(dates.text), np.arange(len(sheet.rows))
     if written.mean() > 0.5:
         return sheet
     above = np.maximum.accumulate(np.where(written, position, 0))
-    full = dates.take(np.where(matches(by_header[within].text, r"\d.*"), above, position))
+    full = dates.take(np.where(matches(sheet.column(within).text, r"\d.*"), above, position))
     return replace(sheet, columns=tuple(full if column is dates else column for column in sheet.columns))

@@ -31,6 +31,10 @@ class Column:
     number: int | None = None
     """Its place in the file, counted from 1."""
 
+    @property
+    def is_unnamed(self) -> bool:
+        return self.header == f"column {self.number}"
+
     def take(self, indices: Ints) -> "Column":
         numbers = None if self.numbers is None else self.numbers[indices]
         return replace(self, text=self.text.take(indices), numbers=numbers)
@@ -67,6 +71,9 @@ class Sheet:
             widths=None if self.widths is None else self.widths[indices],
             origins=None if self.origins is None else self.origins.take(indices),
         )
+
+    def column(self, header: str) -> Column:
+        return next(column for column in self.columns if column.header == header)
 
     def noting(self, *notes: str) -> "Sheet":
         return replace(self, notes=(*self.notes, *notes))

@@ -11,7 +11,7 @@ from vpp_env.reading.headers import says, stem, words
 from vpp_env.reading.kinds import Kind, commonest_kind, sample
 from vpp_env.reading.numbers import no_value_pattern, unit_in_cells
 from vpp_env.reading.remarks import unit_remarks
-from vpp_env.reading.text import distinct, listed, quoted
+from vpp_env.reading.text import distinct, filled, listed, quoted
 from vpp_env.reading.units import Unit, parse_unit
 
 
@@ -22,19 +22,23 @@ def holds_numbers(column: Column, options: FileOptions) -> bool:
     )
 
 
-def is_identifier(column: Column, is_first: bool) -> bool:
+def is_identifier(sheet: Sheet, column: Column) -> bool:
     """Whether the column numbers the rows, or names a site or the like by a number."""
     if parse_unit(column.header):
         return False
     cells = [cell for cell in column.text[:200].to_pylist() if re.match(r"-?\d", cell)]
     is_whole = all(re.fullmatch(r"\d{1,18}", cell) for cell in cells)
     if says("".join(words(stem(column.header))[-1:]), "identifier"):
-        return is_whole or len(set(cells)) == 1
-    if not (is_first and is_whole and len(cells) > 1):
+        rows = np.bincount(distinct(column.text.filter(filled(column.text)))[1], minlength=1)
+        return len(set(cells)) == 1 or (is_whole and bool(np.median(rows) >= 0.9 * rows.max()))
+    if not is_whole or len(cells) < 2:
         return False
+    is_first = column is sheet.columns[0]
+    is_unnamed = column.is_unnamed and (is_first or not sheet.columns[-1].is_unnamed)
     steps = np.diff(np.array(cells, dtype=np.int64))
-    is_unnamed = column.header in ("column 1", "Unnamed: 0", "index")
-    return bool(np.mean(np.abs(steps) == 1) > 0.9 or (is_unnamed and np.mean(steps > 0) > 0.9))
+    if is_unnamed or re.fullmatch(r"(?i)unnamed: \d+|index|idx|row|record|#|no\.", column.header):
+        return bool(abs(np.sign(steps).mean()) > 0.8)
+    return is_first and bool(np.mean(np.abs(steps) == 1) > 0.9)
 
 
 def stated_unit(sheet: Sheet, column: Column) -> Unit | None:

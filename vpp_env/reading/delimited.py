@@ -26,7 +26,7 @@ def read_delimited(data: bytes, name: str, encoding: str | None) -> Sheet:
     head = text[:_HEAD_CHARACTERS].splitlines()[:HEAD_ROWS]
     scores = {delimiter: _score(head, delimiter) for delimiter in _DELIMITERS}
     delimiter = max(scores, key=scores.__getitem__)
-    if not any(scores[delimiter]) and _score(head, " ")[0]:
+    if not any(scores[delimiter]) and any(_score(head, " ")):
         delimiter = " "
     require_within(name, cells=text.count(delimiter) if delimiter != " " else 0)
     sheet = collect(name, _split(text, delimiter, name), typed=False)

@@ -11,7 +11,7 @@ from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions
 from vpp_env.reading.axis import counts_periods, time_columns_setting
 from vpp_env.reading.cells import Column
-from vpp_env.reading.headers import says
+from vpp_env.reading.headers import names_time, says
 from vpp_env.reading.kinds import Kind, kind_of
 from vpp_env.reading.series import DAY, HOUR
 from vpp_env.reading.spelling import without_period
@@ -70,13 +70,13 @@ def _advice(line: Timeline, column: Column, clashing: Ints, first: int, second: 
     ]
     revisions = [other for other in differing if _is_revision(other, first)]
     labels = [other for other in differing if other not in revisions and _is_label(other)]
-    is_daily = not (line.wall % DAY).any()
     for label in sorted(labels, key=lambda other: other.cell(first).isdigit()):  # A name before its code.
-        if is_daily and (counts_periods(label) or label.header in line.axis.spare):
+        if _divides_time(line, label):
+            cause = f"the column {quoted(label.header)} seems to number the periods"
+            if "stamp" in line.axis.parts and (line.wall % DAY).any():
+                return f"{cause}, which is not read beside a whole stamp; put the minutes into the stamps"
             setting = time_columns_setting([*line.axis.parts.values(), label.header])
-            return f"if the column {quoted(label.header)} numbers a day's periods, name it, as in {setting}"
-        if label.header in line.axis.spare:
-            return f"they differ in the time column {quoted(label.header)}, which is not read here"
+            return f"{cause}; if so, name it, as in {setting}"
         if (cell := _whole_group(line, label, first, second)) is not None:
             return (
                 f"the column {quoted(label.header)} holds {listed(distinct(label.text)[0])}, so choose one, "
@@ -84,9 +84,10 @@ def _advice(line: Timeline, column: Column, clashing: Ints, first: int, second: 
             )
     if told := revisions or labels:
         earlier, later = (_sortable(told[0].cell(index)) for index in (first, second))
+        newer = "first" if later and earlier > later else "last"
         return (
             f"they differ in the column {quoted(told[0].header)}; if one row revises the other, "
-            f'keep the newer, as in duplicates = "{"first" if earlier and later and earlier > later else "last"}"'
+            f'keep the newer, as in duplicates = "{newer}"'
         )
     keep = 'set duplicates to "first", "last" or "mean"'
     wall = line.wall[clashing]
@@ -98,6 +99,18 @@ def _advice(line: Timeline, column: Column, clashing: Ints, first: int, second: 
             f"or else {keep}"
         )
     return keep
+
+
+def _divides_time(line: Timeline, label: Column) -> bool:
+    """Whether the column may number the parts of a day or an hour, so that a choice would drop the rest."""
+    if label.header in line.axis.spare:
+        return True
+    if says(label.header, "place") or (says(label.header, "identifier") and not names_time(label.header)):
+        return False
+    numbers = [cell for cell in distinct(label.text)[0] if re.match(r"\d{1,4}(?!\d)", cell)]
+    if (line.wall % DAY).any():
+        return len(numbers) in (4, 6, 12) and not (line.wall % HOUR).any()
+    return len(numbers) >= 4 or counts_periods(label)
 
 
 def _is_label(column: Column) -> bool:

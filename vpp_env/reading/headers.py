@@ -10,13 +10,13 @@ from vpp_env.reading.text import listed
 
 _VOCABULARY = {
     "time": "time times date dates datetime timestamp stamp datum zeit uhrzeit zeitstempel zeitpunkt "
-    "zeitraum mtu utc epoch settlementdate 时间 日期 时刻 时点 時刻 時間 日付",
+    "zeitraum mtu utc epoch yyyymmdd settlementdate 时间 日期 时刻 时点 時刻 時間 日付",
     "start": "start starts starting begin beginning from von ab anfang beginn startzeit 开始 起始",
     "end": "end ends ending ended to until stop bis ende endzeit endtime he 结束 截止",
     "year": "year yr yyyy jahr 年 年份",
     "month": "month mo monat 月 月份",
     "day": "day dy tag 日",
-    "hour": "hour hours hr he hourending stunde heure heures hora ora uur 时 小时",
+    "hour": "hour hours hr hh he hourending stunde heure heures hora ora uur 时 小时",
     "minute": "minute minutes min 分 分钟",
     "period": "period periode interval intervall slot quarter viertelstunde 时段 点位 コマ",
     "zone": "timezone tz zone zeitzone offset 时区",
@@ -28,8 +28,9 @@ _VOCABULARY = {
 _LABELS = {  # Words that, unlike those above, are no part of a name for time.
     "revision": "revision rev version updated update modified published publication publish issued issue "
     "created printed run stand 更新 发布 版本",
-    "identifier": "id ptid code number nr key station stn site node pnode meter ean mpan version revision "
-    "flag quality latitude longitude lat lon elevation 编号 代码 序号 コード",
+    "place": "area zone region hub bus location plant unit turbine",
+    "identifier": "id ptid code number nr nbr key station stn site node pnode meter ean mpan version "
+    "revision flag quality latitude longitude lat lon elevation 编号 代码 序号 コード",
 }
 
 
@@ -46,6 +47,7 @@ _QUALIFIERS = {
     "unix",
     "excel",
     "serial",
+    "mess",
 }
 
 

@@ -6,8 +6,9 @@ import pandas as pd
 from vpp_env.arrays import Flags, Floats, Ints
 from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions
+from vpp_env.reading.headers import says
 from vpp_env.reading.series import DAY, HOUR, MINUTE
-from vpp_env.reading.text import filled
+from vpp_env.reading.text import filled, quoted
 from vpp_env.reading.timeline import Timeline
 
 _STEADY_STEPS = 12
@@ -94,6 +95,13 @@ def marks_ends(line: Timeline, options: FileOptions) -> tuple[bool, Ints, list[s
     local = line.local_wall
     clock = local if local is not None and wall.min() % DAY and local.min() % DAY in (0, step) else wall
     if step is None or step > HOUR or clock.min() % DAY != step:
+        ends = [header for header in line.axis.spare if says(header, "end")]
+        if ends and not says(line.column.header, "start"):
+            return (
+                False,
+                wall,
+                [f'stamps were taken as starts, unlike {quoted(ends[0])}; if not, set stamps = "end"'],
+            )
         return False, wall, []
     if clock.max() % DAY == 0 and step < HOUR:
         note = 'stamps mark ends: they run from just after midnight to midnight; if not, set stamps = "start"'

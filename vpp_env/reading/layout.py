@@ -37,7 +37,10 @@ def find_tables(sheet: Sheet) -> list[Sheet]:
     above = [index for index in range(first - 1, -1, -1) if _could_be_header(head[index], anchor, used)]
     # A header may be commented out, but a comment below the header is not one.
     above.sort(
-        key=lambda index: _is_comment(head[index]) and not names_time(_uncommented(head[index])[anchor])
+        key=lambda index: (
+            _is_comment(row := head[index])
+            and not (names_time(_uncommented(row)[anchor]) and all(row[column] for column in used[1:]))
+        )
     )
     if first and day_headers(head[first - 1]) and DATED.isdisjoint(map(kind_of, head[first])):
         above = [first - 1]
@@ -47,7 +50,7 @@ def find_tables(sheet: Sheet) -> list[Sheet]:
         while first and kind_of(head[first - 1][anchor]) in DATED:
             first -= 1
         headers, top, bottom = _date_headers(head[first:], anchor), first, first - 1
-    sheet = replace(sheet, preamble=as_remarks(head[:top]) or sheet.preamble)
+    sheet = replace(sheet, preamble=f"{as_remarks(head[:top])}\n{sheet.preamble}".strip())
     own, *others = _blocks(sheet.take(np.arange(bottom + 1, len(sheet.rows))), head[top : bottom + 1], anchor)
     body = _without_clutter(own, head[top : bottom + 1])
     if above and sheet.widths is not None:
@@ -64,12 +67,16 @@ def _rows(sheet: Sheet, first: int, count: int) -> list[Row]:
     return [list(row) for row in zip(*cells, strict=True)]
 
 
+def _is_title(row: Row) -> bool:
+    return all(kind_of(cell) in (Kind.TEXT, Kind.BLANK) for cell in row)
+
+
 def _begins_table(rows: list[Row]) -> bool:
-    """Whether the first row is a header with a time column, and data follows it or its row of units."""
+    """Whether the first row is a header, and data follows it or its row of units."""
     names = [cell for cell in rows[0] if cell]
-    if len(names) < 2 or not any(map(names_time, names)) or _is_comment(rows[0]):
+    if len(names) < 2 or _is_comment(rows[0]):
         return False
-    return all(kind_of(name) in (Kind.TEXT, Kind.BLANK) for name in names) and any(
+    return _is_title(names) and any(
         Kind.NUMBER in map(kind_of, row) and sum(map(bool, row)) <= len(names) + 1 for row in rows[1:3]
     )
 
@@ -83,7 +90,10 @@ def _blocks(body: Sheet, header_rows: list[Row], anchor: int) -> list[Sheet]:
     for index in wordy[map_numbers(times.take(wordy), names_time) > 0].tolist():
         rows = _rows(body, index, 3)
         if tuple(rows[0]) in blocks or (index and np.isnan(marks[index - 1]) and _begins_table(rows)):
-            marks[index] = blocks.setdefault(tuple(rows[0]), len(blocks) + 1)
+            top = index
+            while top and np.isnan(marks[top - 1]) and _is_title(_rows(body, top - 1, 1)[0]):
+                top -= 1
+            marks[top : index + 1] = blocks.setdefault(tuple(rows[0]), len(blocks) + 1)
     if not (marks > 0).any():
         return [body]
     block = pd.Series(marks).ffill().fillna(0).to_numpy()
@@ -133,6 +143,7 @@ def _first_data_row(head: list[Row], start: int = 0) -> tuple[int, int] | None:
     for index in range(rows[0] + 1, rows[_MOST_DETAIL_ROWS] if len(rows) > _MOST_DETAIL_ROWS else len(head)):
         is_new = index in kinds and len(earlier.intersection(head[index])) < 2
         following = sum(Kind.NUMBER in row for later, row in kinds.items() if later > index)
+        is_new &= not earlier or any(map(names_time, head[index]))
         if is_new and following > 1 and _begins_table(head[index : index + 3]):
             return _first_data_row(head, index)
     return rows[0], anchor
@@ -182,6 +193,8 @@ def _could_be_header(row: Row, anchor: int, used: list[int]) -> bool:
 def _read_headers(head: list[Row], above: list[int], anchor: int) -> tuple[Row, int, int]:
     """The headers, and the first and last row that they take."""
     top = bottom = above[0]
+    if top - 2 in above and not head[top][anchor] and any(map(is_unit, head[top - 1])):
+        top -= 1  # Loggers say under the units how each column was sampled.
     headers = _uncommented(head[top])
     higher = [index for index in above if index < top and not any(map(any, head[index + 1 : top]))]
     if higher and _is_unit_row(headers, _uncommented(head[higher[0]]), anchor):

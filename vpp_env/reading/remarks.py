@@ -12,13 +12,12 @@ DATE_IN_WORDS = r"\d[-./]\d\d?[-./]\d|\d,? (?:[^\W\d]+ )?(?:19|20)\d\d\b|\d日"
 
 def as_remarks(rows: list[list[str]]) -> str:
     """A line for each row, with tabs between its cells. Names above their values also give `name: value`."""
-    pairs = [
-        f"{name}: {value}"
-        for names, values in pairwise(rows)
-        if sum(map(bool, names)) > 1 and all(kind_of(name) is Kind.TEXT for name in names if name)
-        for name, value in zip(names, values, strict=True)
-        if name and value
-    ]
+    pairs: list[str] = []
+    names: list[str] = []
+    for row in rows:
+        pairs += [f"{name}: {value}" for name, value in zip(names, row, strict=False) if name and value]
+        is_names = sum(map(bool, row)) > 1 and all(kind_of(cell) is Kind.TEXT for cell in row if cell)
+        names = row if is_names else names if kind_of(row[0]) is Kind.NUMBER else []
     return "\n".join([*pairs, *("\t".join(row).strip("\t") for row in rows)])
 
 

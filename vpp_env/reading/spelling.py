@@ -10,6 +10,7 @@ RESPELLINGS = (  # Each turns a rarer spelling into a date, a space and H:MM.
     (r"\s+", " "),
     (r"(\d) ?[时点](\d\d?)分(\d\d?)秒", r"\1:\2:\3"),
     (r"(\d) ?[时点](\d\d?)分?", r"\1:\2"),
+    (r"(^| )(\d\d?)h(\d\d)$", r"\1\2:\3"),
     (r"(\d) ?[时点]", r"\1:00"),
     (r"(?:上午|凌晨) ?([\d:]+)", r" \1 AM"),
     (r"(?:下午|晚上) ?([\d:]+)", r" \1 PM"),
@@ -26,7 +27,7 @@ RESPELLINGS = (  # Each turns a rarer spelling into a date, a space and H:MM.
 CLOCK = r"\d\d?:\d\d?(?::\d{1,3}(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
 AROUND_CLOCK = rf"^(?P<day>(?:.*?[ T_,日])??)(?P<clock>{CLOCK})(?P<rest>.*)$"
 AROUND_DASH = r"^(?P<zone>.*?)(?: (?:-|to|bis) | ?[–—~至] ?|/)(?P<end>(?:\d|\w+\.? \d).*:\d.*)$"
-HOUR_RANGE = r"(?:\D*[_ ])?(\d\d?) ?[-_–] ?(\d\d?) ?h?"  # As in 08 - 09, or a product such as POS_04_08.
+HOUR_RANGE = r"(?:\D*[_ ])?(\d\d?)\s?[-_–]\s?(\d\d?) ?h?"  # As in 08 - 09, or the product POS_04_08.
 
 _MONTH_NAMES = (
     "january januar jänner", "february februar", "march märz maerz mrz", "april", "may mai", "june juni",

@@ -41,11 +41,13 @@ class _Part:
         """The columns that may be meant when none is named."""
         if self.sheet.origins is not None:
             return [self.sheet.columns[-1]]
+        if len(self.columns) == 1 and not self.sheet.columns[0].is_unnamed:
+            return list(self.columns.values())
         filters = [find_header(list(self.columns), name, self.sheet.name) for name, _ in self._options.where]
         return [
             column
             for header, column in self.columns.items()
-            if header not in filters and not is_identifier(column, column is self.sheet.columns[0])
+            if header not in filters and not is_identifier(self.sheet, column)
         ]
 
     def numeric_headers(self) -> list[str]:
@@ -57,11 +59,13 @@ class _Part:
         sheet = fill_dates_down(self.sheet, self._axis)
         for name, wanted in self._options.where:
             sheet = _filtered(sheet, name, wanted)
-        return read_timeline(sheet, self._axis, [column.header for column in self.candidates], self._options)
+        return read_timeline(sheet, self._axis, self._options)
 
     def series(self, header: str) -> Series:
         sheet = self._timeline.sheet
-        column = next(column for column in sheet.columns if column.header == header)
+        if header in self._timeline.faults:
+            raise InputError(self._timeline.faults[header])
+        column = sheet.column(header)
         values = read_numbers(sheet, column, self._options)
         series = build_series(self._timeline, column, values, self._options)
         unit = stated_unit(sheet, column)
@@ -118,7 +122,7 @@ class Table:
             return numeric[0]
         if all(part.sheet.origins is not None for part in self._parts):
             raise InputError(
-                f"{self.name} has a column for each period or day; leave out column, and choose rows with where"
+                f"{self.name} has its times across the columns; leave out column, and choose rows with where"
             )
         return match_header(self.columns, name, self.name)
 
@@ -180,7 +184,7 @@ def _dated(table: Sheet, day: str) -> Sheet:
 
 def _why_undated(tables: list[Sheet]) -> str:
     columns = [column for table in tables for column in table.columns]
-    if all(column.header == f"column {column.number}" for column in columns):
+    if all(column.is_unnamed for column in columns):
         return " and no header; add a first row that names the columns, such as day,month,year,hour,load"
     if any(re.search(DATE_IN_WORDS, table.preamble) for table in tables):
         return ", and no cell above the table plainly gives its day; add a column with the date"

@@ -19,7 +19,7 @@ from vpp_env.reading.remarks import says_ends
 from vpp_env.reading.series import DAY, HOUR
 from vpp_env.reading.spelling import possible_orders
 from vpp_env.reading.stamps import spell_stamps, split_stamps
-from vpp_env.reading.text import counted, distinct, filled, listed, map_numbers, matches, quoted
+from vpp_env.reading.text import counted, distinct, filled, join, listed, map_numbers, matches, quoted
 from vpp_env.reading.zones import standard_offset_minutes, stated_zone, zone_in_cell, zone_remark
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -44,31 +44,34 @@ class Timeline:
     """Whether a header or a remark says that stamps mark ends."""
     local_wall: Ints | None
     """The readings of a local clock that stands beside one in UTC."""
+    faults: dict[str, str]
+    """The error for each column that has a value in a row without a readable stamp."""
 
 
-def read_timeline(table: Sheet, axis: Axis, value_headers: list[str], options: FileOptions) -> Timeline:
+def read_timeline(table: Sheet, axis: Axis, options: FileOptions) -> Timeline:
     sheet = table
     headers = [header for part, header in axis.parts.items() if part != "zone"]
     if axis.spare and not options.time_columns:
         sheet = sheet.noting(f"times come from {listed(headers)}, not from {listed(axis.spare)}")
-    zone, sheet = _clock_zone(sheet, headers, options)
     stamps = assemble(sheet, axis, options)
-    order, sheet = _date_order(sheet, stamps, headers[0], zone, options)
+    order, sheet = _date_order(sheet, stamps, headers[0], _clock_zone(sheet, headers, options)[0], options)
+    faults: dict[str, str] = {}
     unreadable = np.isnan(stamps.start.wall(order) + map_numbers(stamps.start.zones, _known_zone))
     if unreadable.any():
         starts = [header for header in headers if header not in map(axis.parts.get, ("end", "end clock"))]
-        sheet = _without_remarks(sheet, starts, value_headers, unreadable, np.isnan(stamps.start.seconds))
+        sheet, faults = _without_remarks(sheet, starts, unreadable, np.isnan(stamps.start.seconds))
         stamps = assemble(sheet, axis, options)
+    zone, sheet = _clock_zone(sheet, headers, options)  # Only now is the footer among the remarks.
     wall = stamps.start.wall(order).astype(np.int64)
     require_within(sheet.name, "spans", years=np.ptp(wall) / (365.25 * DAY))
-    column, lengths = _column(sheet, headers[0]), _lengths(stamps, order)
+    column, lengths = sheet.column(headers[0]), _lengths(stamps, order)
     if zone is UTC and lengths is not None and _is_local_end(axis, wall, lengths):
         parts = {part: header for part, header in axis.parts.items() if part != "end"}
-        axis = Axis(parts, [*axis.spare, axis.parts["end"]], axis.parts["end"])
-        return read_timeline(table, axis, value_headers, options)
+        axis = Axis(parts, [*axis.spare, axis.parts["end"]], [axis.parts["end"]])
+        return read_timeline(table, axis, options)
     local_zone, local_wall = _local_clock(sheet, axis, stamps, order, zone)
     day_zone = parse_zone(options.timezone) if options.timezone else column.zone
-    names = [axis.parts.get("stamp") or axis.parts.get("clock", ""), axis.local or ""]
+    names = [axis.parts.get("stamp") or axis.parts.get("clock", ""), *axis.local]
     return Timeline(
         sheet.noting(*stamps.notes),
         axis,
@@ -80,6 +83,7 @@ def read_timeline(table: Sheet, axis: Axis, value_headers: list[str], options: F
         day_zone or local_zone or zone,
         not says(names[0], "start") and (any(says(n, "end") for n in names) or says_ends(sheet.preamble)),
         local_wall,
+        faults,
     )
 
 
@@ -89,10 +93,6 @@ def _is_local_end(axis: Axis, wall: Ints, lengths: Floats) -> bool:
         return False
     step = np.diff(np.unique(wall), append=wall.max() + DAY).min()
     return says(axis.parts["end"], "local") or not 0 < np.median(lengths) <= step
-
-
-def _column(sheet: Sheet, header: str) -> Column:
-    return next(column for column in sheet.columns if column.header == header)
 
 
 def _known_zone(cell: str) -> float | None:
@@ -108,7 +108,9 @@ def _clock_zone(sheet: Sheet, headers: list[str], options: FileOptions) -> tuple
     stated = next(filter(None, (stated_zone(header, sheet.preamble) for header in headers)), None)
     if stated is None:
         remark = zone_remark(sheet.preamble)
-        return given, sheet.noting(f"no zone is known in the remark {quoted(remark)}") if remark else sheet
+        return given, sheet.noting(
+            f"no single zone is known from the remark {quoted(remark)}"
+        ) if remark else sheet
     if given is not None and not stated[1]:
         if len({standard_offset_minutes(zone, 2025) for zone in (given, stated[0])}) > 1:
             sheet = sheet.noting(f"the file names {stated[0]}, but the stamps were read in {given} as set")
@@ -124,10 +126,12 @@ def _local_clock(
 ) -> tuple[tzinfo | None, Ints | None]:
     """The zone and the readings of a column of local time that stands beside one in UTC."""
     zones = {zone_in_cell(cell) or zone for cell in distinct(stamps.start.zones)[0]}
-    if axis.local is None or zones != {UTC}:
+    if not axis.local or zones != {UTC}:
         return None, None
-    stated = stated_zone(axis.local, sheet.preamble)
-    local = split_stamps(spell_stamps(_column(sheet, axis.local).text))[0].wall(order)
+    stated = stated_zone(axis.local[-1], sheet.preamble)
+    local = split_stamps(spell_stamps(join(" ", *(sheet.column(name).text for name in axis.local))))[0].wall(
+        order
+    )
     ahead = local - stamps.start.wall(order)
     if not (np.ptp(ahead) <= HOUR and np.abs(ahead).max() <= 14 * HOUR and (ahead % 900 == 0).all()):
         return stated[0] if stated else None, None
@@ -183,36 +187,42 @@ def _date_order(
     index = int(differ.argmax())
     choices = " or ".join(f'date_order = "{order}"' for order in orders)
     raise InputError(
-        f"{sheet.place(index, _column(sheet, header))}: {quoted(days[codes[index]].strip())} may be "
+        f"{sheet.place(index, sheet.column(header))}: {quoted(days[codes[index]].strip())} may be "
         f"{' or '.join(_ORDER_NAMES[order] for order in orders)}; set {choices}"
     )
 
 
 def _without_remarks(
-    sheet: Sheet, headers: list[str], value_headers: list[str], unreadable: Flags, bad_clock: Flags
-) -> Sheet:
-    """Leave out subtitles, totals, half-filled rows and the footer. Other unreadable stamps are errors."""
+    sheet: Sheet, headers: list[str], unreadable: Flags, bad_clock: Flags
+) -> tuple[Sheet, dict[str, str]]:
+    """Leave out rows without a stamp. A value in one, if no total or footer, is its column's error."""
     indices = np.flatnonzero(unreadable)
     odd = sheet.take(indices)
-    first = _column(odd, headers[0])
-    has_number = np.zeros(len(indices), dtype=bool)
-    for header in value_headers:
-        has_number |= matches(_column(odd, header).text, r"[-+−]?[.,]?\d[\d.,: e+-]*")
-    is_whole = np.logical_and.reduce([filled(_column(odd, header).text) for header in headers])
+    first = odd.column(headers[0])
     is_total = np.logical_or.reduce(
         [map_numbers(column.text, lambda cell: says(cell, "total")) > 0 for column in (first, odd.columns[0])]
     )
     looks_dated = matches(first.text, r"(?:\w{3,9}\.? )?\d+(?:[-./:,年 ]+\w+){2}.*|[\d.,]+")
     is_footer = indices > np.flatnonzero(~unreadable).max(initial=-1)
-    is_data = (has_number & ~is_total & ~is_footer) | (looks_dated & (has_number | is_whole & ~is_footer))
-    if is_data.any() or unreadable.all():
+
+    def fault(is_data: Flags) -> str:
         index = indices[is_data.argmax()]
-        column = _column(sheet, headers[-1 if bad_clock[index] else 0])
-        cells = " ".join(_column(sheet, header).cell(index) for header in headers).strip()
+        column = sheet.column(headers[-1 if bad_clock[index] else 0])
+        cells = " ".join(sheet.column(header).cell(index) for header in headers).strip()
         problem = f"{quoted(cells)} is not a date and time" if cells else "the stamp is missing"
-        raise InputError(f"{sheet.place(index, column)}: {problem}")
+        return f"{sheet.place(index, column)}: {problem}"
+
+    is_whole = np.logical_and.reduce([filled(odd.column(header).text) for header in headers])
+    if (is_garbled := looks_dated & is_whole & ~is_footer).any() or unreadable.all():
+        raise InputError(fault(is_garbled))
+    may_be_data = looks_dated | ~(is_total | is_footer)
+    faults = {
+        column.header: fault(is_data)
+        for column in odd.columns
+        if (is_data := may_be_data & matches(column.text, r"[-+−]?[.,]?\d[\d.,: e+-]*")).any()
+    }
     rows = np.unique(odd.rows)
     note = f"left out {counted(len(rows), 'row')} without a stamp, such as a footer, first row {rows[0]}"
     legend = odd.columns[0].text.take(np.flatnonzero(is_footer & ~is_total)[:HEAD_ROWS]).to_pylist()
     remarks = "\n".join([sheet.preamble, *legend])
-    return replace(sheet.take(np.flatnonzero(~unreadable)), preamble=remarks).noting(note)
+    return replace(sheet.take(np.flatnonzero(~unreadable)), preamble=remarks).noting(note), faults

@@ -1,7 +1,7 @@
 """The time zones that files state."""
 
 import re
-from datetime import datetime, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 from vpp_env.errors import InputError
@@ -18,10 +18,10 @@ _WALL_CLOCKS = {
     r"CET|MEZ": "Europe/Berlin",
     r"EET": "Europe/Athens",
     r"WET|GMT/BST": "Europe/Lisbon",
-    r"EPT|EST/EDT|(?-i:ET)": "America/New_York",
-    r"CPT|CST/CDT|(?-i:CT)": "America/Chicago",
-    r"MPT|MST/MDT|(?-i:MT)": "America/Denver",
-    r"PPT|PST/PDT|(?-i:PT)": "America/Los_Angeles",
+    r"EPT|EST/EDT": "America/New_York",
+    r"CPT|CST/CDT": "America/Chicago",
+    r"MPT|MST/MDT": "America/Denver",
+    r"PPT|PST/PDT": "America/Los_Angeles",
     r"北京时间|Beijing time|China Standard Time": "Asia/Shanghai",
 }
 _EXACT = (
@@ -32,18 +32,24 @@ _SPELT_OUT = (
     r"\b(?:australian|british|central|eastern|greenwich|japan|mountain|pacific|western)(?: \w+){0,2}? time"
 )
 _ZONE_KEY = r"(?:time[ _]?zone|\btz\b|zeitzone|fuseau horaire|zona horaria|时区)"
-_NUMBER = r"[^\d\n]*[:=\t] *(?P<number>[+-]?\d+(?:[.,:]\d+)?) ?(?:h|hours?|s|seconds|min|minutes)?$"
+_OFFSET_KEY = r"(?:(?:utc|gmt)[ _]?offset|offset (?:from|to) (?:utc|gmt))"
+_NUMBER = r"[^\d\n\t]*[:=\t] *(?P<number>[+-]?\d+(?:[.,:]\d+)?) ?(?:h|hours?|s|seconds|min|minutes)?(?:\t|$)"
 _NAME = r"[^\w\n]*(?P<name>\S.*)"
 _REMARKS = (  # From the most telling to the least.
     rf"utc_offset_seconds{_NUMBER}",  # It holds for every row, whatever zone is named beside it.
-    rf"(?<!local.){_ZONE_KEY}{_NUMBER}",
-    rf"(?<!local.){_ZONE_KEY}{_NAME}",
-    rf"(?:(?:utc|gmt)[ _]?offset|offset (?:from|to) (?:utc|gmt)|{_ZONE_KEY}){_NUMBER}",
-    rf"(?:{_ZONE_KEY}|(?:utc|gmt)[ _]?offset|time (?:reference|standard|basis)){_NAME}",
+    rf"(?<!local.)(?<!site.){_ZONE_KEY}{_NUMBER}",
+    rf"(?<!local.)(?<!site.){_ZONE_KEY}{_NAME}",
+    rf"(?:{_OFFSET_KEY}|{_ZONE_KEY}){_NUMBER}",
+    rf"(?:{_OFFSET_KEY}|{_ZONE_KEY}|time (?:reference|standard|basis)){_NAME}",
     rf"\b(?:times|time ?stamps|zeiten|zeitangaben)\b(?: are| sind)?(?: given)?(?: in\b)?{_NAME}",
-    r"\b(?:time|hours|dates|data|values|prices)(?: is| are)?(?: given)? in (?P<name>(?:UTC|GMT).*)",
+    r"(?:(?<!utc) in |\((?=UTC\))|^\W*(?:time|zeit|offset)[:=\t ]+)(?P<name>(?:UTC|GMT).*)",
     r"^\d+\t.*\t.*\t(?P<number>-?[\d.]+)(?:\t-?\d+\.\d+){2}\t-?\d",  # A TMY3 site: zone, position, height.
 )
+_SUMMER_TIME = (
+    r"(?<!no )(?<!without )\b(?:dst|daylight savings?|summer time|in summer|sommerzeit)\b"
+    r"(?!(?: time)?\W*(?:no|false|off|0))"
+)
+_MAKING = r"\b(?:created|generated|printed|exported|downloaded|updated)(?: on| at)?\W+\d[^\t\n]*"
 
 
 def zone_in_cell(text: str) -> tzinfo | None:
@@ -88,40 +94,52 @@ def stated_zone(header: str, preamble: str) -> tuple[tzinfo, bool] | None:
     """The zone that a column's header, or a remark above the table, gives its stamps."""
     if found := zone_in_words(header):
         return found
-    text = re.sub(r"(?i)(?:coordinated )?universal time", "UTC", preamble.replace("−", "-"))
-    text = re.sub(_SPELT_OUT, _initials, text, flags=re.IGNORECASE)
+    text = re.sub(_MAKING, "", preamble.replace("−", "-"), flags=re.IGNORECASE)
+    text = re.sub(
+        _SPELT_OUT, _initials, re.sub(r"(?i)(?:coordinated )?universal time", "UTC", text), flags=re.I
+    )
     own = rf"(?<!\w){re.escape(stem(header))}(?: is| are)? in (?P<name>[^,\t\n]+)"
-    is_local = says(header, "local")  # A general remark is not about local time.
-    for remark in (own,) if is_local else (own, *_REMARKS):
-        for match in re.finditer(remark, text, re.IGNORECASE | re.MULTILINE):
-            if found := _zone_in_remark(match):
-                return found
-    # A title may mention the site's zone and not the stamps'. One after a time of day is that time's own.
-    titles = re.sub(r"(?<![+\d-])\d+:\d\d.*|\b(?:ET|CT|MT|PT|WEST)\b", "", text)
-    mentions = re.findall(rf"\b(?:{_EXACT}|[A-Z]{{3,4}}(?:/[A-Z]{{3,4}})?\b)|北京时间", titles)
-    found = None if is_local else next(filter(None, map(zone_in_words, mentions)), None)
-    return found and (found[0], False)
+    for remark in (own, *_REMARKS):
+        if zones := set(filter(None, map(_zone_in_remark, re.finditer(remark, text, re.I | re.M)))):
+            found = zones.pop()
+            if found[0].utcoffset(None) and re.search(_SUMMER_TIME, text, re.IGNORECASE):
+                found = found[0], False
+            break
+    else:
+        # A title may mention the site's zone and not the stamps'. One after a time of day is that time's own.
+        titles = re.sub(r"(?<![+\d-])\d+:\d\d.*|\bWEST\b", "", text)
+        mentions = re.findall(rf"\b(?:{_EXACT}|[A-Z]{{3,4}}(?:/[A-Z]{{3,4}})?\b)|北京时间", titles)
+        found = next(((zone[0], False) for zone in map(zone_in_words, mentions) if zone), None)
+    # Several sites may each have their zone, and a general remark about UTC is not about local time.
+    return None if zones or (found and found[0] is UTC and says(header, "local")) else found
 
 
 def _initials(name: re.Match[str]) -> str:
-    return "".join(word[0] for word in name[0].upper().replace("EUROPEAN STANDARD", "EUROPEAN").split())
+    parts = name[0].upper().replace("EUROPEAN STANDARD", "EUROPEAN").split()
+    return "".join(part[0] for part in parts) if len(parts) > 2 else f"{parts[0][0]}PT"  # Prevailing time.
 
 
 def _zone_in_remark(match: re.Match[str]) -> tuple[tzinfo, bool] | None:
     if name := match.groupdict().get("name"):
-        # The first name counts, as in "CET (UTC+1)".
-        return zone_in_words(re.split(r" (?![+\d-])|\t", name)[0]) or zone_in_words(name.partition("\t")[0])
+        # The first name counts, as in "CET (UTC+1)". In "local (UTC+1)" or "(UTC+01:00) Berlin", the offset
+        # may hold only in winter.
+        first = zone_in_words(re.split(r" (?![+\d-])|\t", name)[0])
+        if first and not re.match(r"UTC[+-][\d:]+\) \w", name):
+            return first
+        found = zone_in_words(name.partition("\t")[0])
+        return found and (found[0], isinstance(found[0], ZoneInfo) and found[1])
     number = match["number"]
-    if per_hour := {"sec": 3600, "min": 60}.get("".join(re.findall("sec|min", match[0].lower())[:1])):
-        number = f"{float(re.sub('[,:]', '.', number)) / per_hour:g}"
+    amount = float(re.sub("[,:]", ".", number))
+    if abs(amount) >= 1800 or "min" in match[0].lower():
+        number = f"{amount / (3600 if abs(amount) >= 1800 else 60):g}"
     if not re.fullmatch(r"[+-]?\d\d?(?::?\d\d|[.,](?:0+|50?|75))?", number):
         return None
     return zone_in_words(f"UTC{'' if number[0] in '+-' else '+'}{number}")
 
 
 def zone_remark(preamble: str) -> str | None:
-    """A line that is about the time zone."""
-    match = re.search(rf"^.*{_ZONE_KEY}.*", preamble, re.IGNORECASE | re.MULTILINE)
+    """The first remark about the time zone."""
+    match = re.search(rf"(?:{_ZONE_KEY}|{_OFFSET_KEY}).*", preamble, re.IGNORECASE | re.MULTILINE)
     return match and match[0]
 
 
