@@ -43,6 +43,7 @@ FOLLOWED = {
     ),
     "four numbered zones": rows("time,zone,load", "{t},1,{v}", "{t},2,9", "{t},3,9", "{t},4,9"),
     "hours as digits": rows("date,Klo,load", "{t:%Y-%m-%d},{t:%H%M},{v}"),
+    "a total": rows("date,Time code,Tender ID,load", "{t:%Y-%m-%d},{he},1,{v}") + "Total,900,72,9\n",
     "versions": rows("time,version,load", "{t},1,9", "{t},2,{v}"),
     "newest version first": rows("time,version,load", "{t},2,{v}", "{t},1,9"),
     "times of revision": rows("time,x,load", "{t},Fri Jul 03 10:00 CST,9", "{t},Fri Jul 03 11:00 CST,{v}"),
@@ -83,8 +84,9 @@ UNHELPFUL = {
                            "--timezone", "--duplicates"),
     "identifiers": (rows("time,PTID,Node ID,a,b", "{t},1,2,{v},3"), "", "ID", "'a', 'b'"),
     "a day in words": (rows("Prices for 15 January 2024\nhour,a", "{he},{v}"), "",
-                       "among", "above the table"),
-    "a day of printing": (rows("Printed,2024-01-15\nhour,a", "{he},{v}"), "", "among", "above the table"),
+                       "--", "above the table"),
+    "a day of printing": (rows("Printed,2024-01-15\nhour,a", "{he},{v}"), "", "--", "above the table"),
+    "no time of day": (rows("date,a", "{t:%Y-%m-%d},{v}"), "", "--duplicates", "time of day"),
     "no header": (rows("", "{t:%d,%m,%Y},{he},{v}"), "", "among", "no header"),
 }  # fmt: skip
 

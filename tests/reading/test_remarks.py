@@ -29,6 +29,7 @@ def hours_ahead(series):
         ("# UTC offset: +05:30", 5.5),
         ("# utc_offset_minutes = -180", -3),
         ("GMT offset,10", 10),
+        ('Time zone,UTC offset seconds\nEurope/Berlin,"3,600"', 1),
         ("# tz=America/Denver", -6),
         ("Time zone: UTC+5.5", 5.5),
         ("Time zone: UTC+1, no daylight saving\nDST: off", 1),
@@ -88,6 +89,13 @@ def test_a_zone_that_leaves_doubt_yields_to_the_setting(read, remark, hours):
 def test_remarks_that_are_not_about_the_stamps(read, remark):
     series = read(f"{remark}\n{NOON}")
     assert (hours_ahead(series), series.zone) == (0, None)
+
+
+def test_one_odd_cell_does_not_void_a_column_of_zones(read):
+    text = "time,Time Zone,load\n" + "".join(f"2024-07-15 {hour}:00,EST,1\n" for hour in range(12, 18))
+    assert hours_ahead(read(text.replace("EST", "ＥＳＴ.", 1))) == -5
+    with pytest.raises(InputError, match=r"row 2.*Shire"):
+        read(text.replace("EST", "Shire", 1))
 
 
 def test_a_zone_in_the_footer(read):

@@ -27,6 +27,15 @@ def test_epw_has_its_zone_units_and_codes_for_no_value(read):
     assert read(text, "wind_speed").unit == "m/s"
 
 
+@pytest.mark.parametrize(
+    "saved",
+    [EPW.encode("utf-16"), EPW.replace("\n", ",\r\n") + ",,,\n", EPW.replace(",", ";").replace(".", ",")],
+    ids=["utf-16", "padded", "semicolons"],
+)
+def test_epw_saved_by_a_spreadsheet(read, by_start, saved):
+    assert by_start(read(saved, "ghi")) == by_start(read(EPW, "ghi"))
+
+
 def test_a_broken_epw_file_and_a_missing_extra(read, monkeypatch):
     with pytest.raises(InputError, match="EPW format, but pvlib cannot read it"):
         read(EPW.replace("2001,1,1,2,", "2001,1,1,x,"), "ghi")

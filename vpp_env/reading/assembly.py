@@ -24,6 +24,7 @@ from vpp_env.reading.text import (
     join,
     map_numbers,
     map_text,
+    matches,
     quoted,
     substitute,
     text_of,
@@ -83,7 +84,7 @@ def _with_times(
     numbers = map_numbers(text[part], whole_number)
     header = axis.parts[part]
     place = f"{sheet.name}, column {quoted(header)}"
-    dated = numbers[~np.isnan(numbers) & filled(dates.days)]
+    dated = numbers[~np.isnan(numbers) & matches(dates.days, r".*\d.*")]
     lowest, highest = (int(dated.min()), int(dated.max())) if len(dated) else (0, 0)
     if highest in (2300, 2330, 2345, 2355, 2400):  # Times of day without their colon.
         hours, minutes = np.divmod(numbers, 100)

@@ -79,7 +79,7 @@ def _role(column: Column, is_named: bool) -> str | None:
     kind = commonest_kind(cells)
     if kind is Kind.CLOCK and not says(header, "zone"):
         return "clock"
-    if says(header, "zone") and cells and all(map(_is_zone, set(cells[:-1] or cells))):
+    if says(header, "zone") and cells and sum(map(_is_zone, cells)) > len(cells) / 2:
         return "zone"
     is_time = is_named or (names_only_time(header) and parse_unit(header) is None)
     if kind in (Kind.DATE, Kind.STAMP) or (kind is Kind.NUMBER and is_time and _holds_numeric_stamps(cells)):
@@ -104,7 +104,7 @@ def _role_by_cells(column: Column, is_filter: bool) -> str | None:
     cells = [cell for cell in distinct(column.text[:5000])[0] if cell]
     ranges = [re.fullmatch(HOUR_RANGE, cell) for cell in cells]
     hours = {(int(match[1]), int(match[2]) or 24) for match in ranges if match}
-    if all(ranges) and sum(end - start for start, end in hours) == 24:
+    if ranges.count(None) <= 1 and sum(end - start for start, end in hours) == 24:
         return "clock"
     # Numbers from 1 to 24 under any other header might as well be sites.
     is_time = any(says(column.header, meaning) for meaning in ("time", "hour", "period"))
@@ -117,10 +117,9 @@ def counts_periods(column: Column) -> bool:
     """Whether the column's cells count through the hours, or shorter periods, of a day."""
     cells = distinct(column.text)[0]
     numbers = {number for cell in cells[:1000] if (number := whole_number(cell)) is not None}
-    is_count = (
-        len(numbers) > len(cells) / 3 and min(numbers) <= 1 and max(numbers) - min(numbers) < len(numbers)
-    )
-    return is_count and any(len(numbers) / per_hour in (23, 24, 25) for per_hour in (1, 2, 4, 12))
+    count = next(count for count in range(1001) if min(numbers, default=0) + count not in numbers)
+    is_count = count > len(cells) / 3 and min(numbers) <= 1 and count >= len(numbers) - 1  # But for a total.
+    return is_count and any(count / per_hour in (23, 24, 25) for per_hour in (1, 2, 4, 12))
 
 
 def _is_zone(cell: str) -> bool:

@@ -30,7 +30,9 @@ def is_identifier(sheet: Sheet, column: Column) -> bool:
     is_whole = all(re.fullmatch(r"\d{1,18}", cell) for cell in cells)
     if says("".join(words(stem(column.header))[-1:]), "identifier"):
         rows = np.bincount(distinct(column.text.filter(filled(column.text)))[1], minlength=1)
-        return len(set(cells)) == 1 or (is_whole and bool(np.median(rows) >= 0.9 * rows.max()))
+        return len(set(cells)) == 1 or (
+            is_whole and bool(rows[rows >= 0.9 * rows.max()].sum() >= 0.9 * rows.sum())
+        )
     if not is_whole or len(cells) < 2:
         return False
     is_first = column is sheet.columns[0]

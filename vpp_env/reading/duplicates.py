@@ -89,6 +89,8 @@ def _advice(line: Timeline, column: Column, clashing: Ints, first: int, second: 
             f"they differ in the column {quoted(told[0].header)}; if one row revises the other, "
             f'keep the newer, as in duplicates = "{newer}"'
         )
+    if len(np.unique(line.wall)) <= len(line.wall) / 4 and not (line.wall % DAY).any():
+        return "each date has many rows, and no column gives their time of day; add one"
     keep = 'set duplicates to "first", "last" or "mean"'
     wall = line.wall[clashing]
     one_night_a_year = len(np.unique(wall // DAY)) <= 1 + np.ptp(wall) / (360 * DAY)

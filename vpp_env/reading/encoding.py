@@ -40,7 +40,8 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]
         ) from None
     text = text.rstrip("\0\x1a").replace("\ufeff", "")  # Files joined end to end have a mark at each seam.
     if "\0" in text:
-        raise InputError(f"{name} is not a CSV, Excel or Parquet file")
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{name} is not a CSV, Excel or Parquet file, or has a stray NUL in row {row}")
     return text, notes
 
 

@@ -111,7 +111,7 @@ def _date_headers(rows: list[Row], anchor: int) -> Row:
     count = 0
     for index, pattern in enumerate(list(patterns.values())[: width - anchor - 1]):
         is_needed = index < 3 or len({tuple(row[:index]) for row in rows}) < len(rows)
-        if not (is_needed and all(re.fullmatch(pattern, row[index]) for row in rows)):
+        if not (is_needed and all(re.fullmatch(rf"(?:{pattern})(?:[.,]0+)?", row[index]) for row in rows)):
             break
         count += 1
     # Without minutes, the fourth number may count any periods, which shows later.

@@ -87,7 +87,7 @@ def read_numbers(sheet: Sheet, column: Column, options: FileOptions) -> Floats:
         hint = f" with the decimal mark {mark!r}" if other_mark else ""
         more = f" ({counted(len(bad), 'such cell')} in all)" if len(bad) > 1 else ""
         cell = column.cell(bad[0])
-        if not re.search(r"\d", cell):
+        if re.fullmatch(r"\D+|#.*", cell):
             more += f'; if it means no value, say so, as in missing_values = "{cell[:80]}"'
         raise InputError(f"{sheet.place(bad[0], column)}: {quoted(cell)} is not a number{hint}{more}")
     codes = [float(code) for code in options.missing_values if re.fullmatch(r"-?\d+(?:\.\d+)?", code)]

@@ -16,8 +16,9 @@ def as_remarks(rows: list[list[str]]) -> str:
     names: list[str] = []
     for row in rows:
         pairs += [f"{name}: {value}" for name, value in zip(names, row, strict=False) if name and value]
-        is_names = sum(map(bool, row)) > 1 and all(kind_of(cell) is Kind.TEXT for cell in row if cell)
-        names = row if is_names else names if kind_of(row[0]) is Kind.NUMBER else []
+        if kind_of(row[0]) is not Kind.NUMBER and not any(map(is_unit, row)):
+            is_names = sum(map(bool, row)) > 1 and all(kind_of(cell) is Kind.TEXT for cell in row if cell)
+            names = row if is_names else []
     return "\n".join([*pairs, *("\t".join(row).strip("\t") for row in rows)])
 
 

@@ -12,7 +12,7 @@ from vpp_env.reading.cells import Sheet
 from vpp_env.reading.delimited import read_delimited
 from vpp_env.reading.frames import read_frame, read_parquet
 from vpp_env.reading.limits import require_within
-from vpp_env.reading.weather import read_weather, weather_format
+from vpp_env.reading.weather import as_weather
 from vpp_env.reading.workbooks import read_xls, read_xlsx
 
 Source = str | PathLike[str] | pd.DataFrame
@@ -59,9 +59,7 @@ def _parse(data: bytes, name: str, encoding: str | None, sheet: str | None) -> l
         raise
     except Exception as error:  # The libraries raise whatever their parsers meet in a damaged file.
         raise InputError(f"{name} is damaged or locked with a password: {error}") from error
-    if kind := weather_format(data):
-        return [read_weather(data, name, kind)]
-    return [read_delimited(data, name, encoding)]
+    return [as_weather(read_delimited(data, name, encoding), data)]
 
 
 # Several series often come from one file.

@@ -108,7 +108,7 @@ class Table:
             if len(choices := numeric or list(columns)) == 1:
                 return choices[0]
             if not numeric:
-                raise InputError(f"{self.name} has no values in its columns {listed(list(self.columns))}")
+                raise InputError(f"{self.name} has no column of numbers with a value")
             example = max(numeric, key=lambda header: len(columns[header].text.unique()))
             if [stem(header).casefold() for header in self.columns].count(stem(example).casefold()) == 1:
                 example = stem(example)
@@ -186,9 +186,10 @@ def _why_undated(tables: list[Sheet]) -> str:
     columns = [column for table in tables for column in table.columns]
     if all(column.is_unnamed for column in columns):
         return " and no header; add a first row that names the columns, such as day,month,year,hour,load"
+    among = f" among {listed([column.header for column in columns])}"
     if any(re.search(DATE_IN_WORDS, table.preamble) for table in tables):
-        return ", and no cell above the table plainly gives its day; add a column with the date"
-    return f" among {listed([column.header for column in columns])}"
+        return f"{among}, and a date above the table counts only as a cell of its own; add a column of dates"
+    return among
 
 
 def read_series(spec: SeriesFile, quantity: Quantity) -> Series:

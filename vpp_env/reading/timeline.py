@@ -58,8 +58,7 @@ def read_timeline(table: Sheet, axis: Axis, options: FileOptions) -> Timeline:
     faults: dict[str, str] = {}
     unreadable = np.isnan(stamps.start.wall(order) + map_numbers(stamps.start.zones, _known_zone))
     if unreadable.any():
-        starts = [header for header in headers if header not in map(axis.parts.get, ("end", "end clock"))]
-        sheet, faults = _without_remarks(sheet, starts, unreadable, np.isnan(stamps.start.seconds))
+        sheet, faults = _without_remarks(sheet, axis, unreadable, np.isnan(stamps.start.seconds))
         stamps = assemble(sheet, axis, options)
     zone, sheet = _clock_zone(sheet, headers, options)  # Only now is the footer among the remarks.
     wall = stamps.start.wall(order).astype(np.int64)
@@ -193,9 +192,11 @@ def _date_order(
 
 
 def _without_remarks(
-    sheet: Sheet, headers: list[str], unreadable: Flags, bad_clock: Flags
+    sheet: Sheet, axis: Axis, unreadable: Flags, bad_clock: Flags
 ) -> tuple[Sheet, dict[str, str]]:
     """Leave out rows without a stamp. A value in one, if no total or footer, is its column's error."""
+    headers = [header for part, header in axis.parts.items() if part not in ("end", "end clock", "zone")]
+    shown = [*headers, *filter(None, [axis.parts.get("zone")])]
     indices = np.flatnonzero(unreadable)
     odd = sheet.take(indices)
     first = odd.column(headers[0])
@@ -208,7 +209,7 @@ def _without_remarks(
     def fault(is_data: Flags) -> str:
         index = indices[is_data.argmax()]
         column = sheet.column(headers[-1 if bad_clock[index] else 0])
-        cells = " ".join(sheet.column(header).cell(index) for header in headers).strip()
+        cells = " ".join(sheet.column(header).cell(index) for header in shown).strip()
         problem = f"{quoted(cells)} is not a date and time" if cells else "the stamp is missing"
         return f"{sheet.place(index, column)}: {problem}"
 

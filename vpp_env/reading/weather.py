@@ -5,17 +5,16 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from vpp_env.errors import InputError
 from vpp_env.reading.cells import Sheet
 from vpp_env.reading.frames import read_frame
+from vpp_env.reading.text import join, matches, substitute
 
-_SIGNATURES = {
-    "EPW": rb"(?:\xef\xbb\xbf)?LOCATION,.*\s+DESIGN CONDITIONS,",
-    "TMY2": rb" \d{5} .* [NS] [ \d]{5} [EW] .*\s+\d{8}",
-}
-_HEADER_ROWS = {"EPW": 8, "TMY2": 1}
+_TMY2 = rb" \d{5} .* [NS] [ \d]{5} [EW] .*\s+\d{8}"
+_EPW_COLUMNS = 35
 _UNITS = {  # By pvlib's names, with the format's code for no value.
     **dict.fromkeys(["ghi", "dni", "dhi", "GHI", "DNI", "DHI"], ("Wh/m2", 9999)),
     "wind_speed": ("m/s", 999),
@@ -23,35 +22,42 @@ _UNITS = {  # By pvlib's names, with the format's code for no value.
 }
 
 
-def weather_format(data: bytes) -> str | None:
-    return next((name for name, signature in _SIGNATURES.items() if re.match(signature, data[:2000])), None)
-
-
-def read_weather(data: bytes, name: str, kind: str) -> Sheet:
+def as_weather(sheet: Sheet, data: bytes) -> Sheet:
+    """An EPW or TMY2 file under pvlib's headers. Other sheets are returned as they are."""
+    titles = sheet.columns[0].text[:20].to_pylist() if sheet.columns else []
+    is_epw = {"LOCATION", "DATA PERIODS"} <= set(titles) and len(sheet.columns) > 1
+    if not is_epw and not re.match(_TMY2, data[:2000]):
+        return sheet
+    cause = f"{sheet.name} is in the {'EPW' if is_epw else 'TMY2'} format"
     try:
         from pvlib import iotools
     except ImportError:
-        raise InputError(
-            f"{name} is in the {kind} format, which needs the extra `weather`: pip install pvlib"
-        ) from None
+        raise InputError(f"{cause}, which needs the extra `weather`: pip install pvlib") from None
     try:
-        if kind == "EPW":  # Given a name that begins with http, pvlib would download it.
-            frame = iotools.read_epw(io.StringIO(data.decode("latin-1"), newline=None))[0]
+        if is_epw:  # pvlib needs the plain form, which a spreadsheet may have changed.
+            cells = (
+                substitute(substitute(column.text, ",", "."), r"\.0$", "")
+                for column in sheet.columns[:_EPW_COLUMNS]
+            )
+            lines = join(",", *cells)
+            hours = np.flatnonzero(matches(lines, r"\d.*"))
+            head = [lines[titles.index("LOCATION")].as_py(), *["unread"] * 7]
+            frame = iotools.read_epw(io.StringIO("\n".join(head + lines.take(hours).to_pylist())))[0]
         else:
-            frame = iotools.read_tmy2(Path(name).expanduser())[0]
+            frame = iotools.read_tmy2(Path(sheet.name).expanduser())[0]
+            hours = np.arange(1, len(frame) + 1)
     except Exception as error:  # pvlib raises whatever its parser meets.
-        cause = str(error).partition("\n")[0]
-        raise InputError(f"{name} is in the {kind} format, but pvlib cannot read it: {cause}") from error
+        raise InputError(f"{cause}, but pvlib cannot read it: {str(error).split('. ')[0]}") from error
     for column, (unit, code) in _UNITS.items():
         if column in frame:
             frame[column] = frame[column].mask(frame[column] == code)
             frame = frame.rename(columns={column: f"{column} [{unit}]"})
     # pvlib's index holds each hour's start. The other columns keep their numbers from the file.
     frame = frame.assign(start=frame.index, end=frame.index + pd.Timedelta(hours=1)).reset_index(drop=True)
-    sheet = read_frame(frame, name)
+    table = read_frame(frame, sheet.name)
     columns = tuple(
         replace(column, number=number)
-        for number, column in enumerate(sheet.columns, start=1)
+        for number, column in enumerate(table.columns, start=1)
         if column.header not in ("year", "month", "day", "hour", "minute")
     )
-    return replace(sheet, columns=columns, rows=sheet.rows + _HEADER_ROWS[kind])
+    return replace(table, columns=columns, rows=sheet.rows[hours])

@@ -1,6 +1,7 @@
 """The time zones that files state."""
 
 import re
+import unicodedata
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
@@ -33,10 +34,10 @@ _SPELT_OUT = (
 )
 _ZONE_KEY = r"(?:time[ _]?zone|\btz\b|zeitzone|fuseau horaire|zona horaria|时区)"
 _OFFSET_KEY = r"(?:(?:utc|gmt)[ _]?offset|offset (?:from|to) (?:utc|gmt))"
-_NUMBER = r"[^\d\n\t]*[:=\t] *(?P<number>[+-]?\d+(?:[.,:]\d+)?) ?(?:h|hours?|s|seconds|min|minutes)?(?:\t|$)"
+_NUMBER = r"[^\d\n\t]*[:=\t] *(?P<number>[+-]?\d+(?:[.,:\xa0\u202f]\d+)?) ?(?:[hsm][a-z]*)?(?:\t|$)"
 _NAME = r"[^\w\n]*(?P<name>\S.*)"
 _REMARKS = (  # From the most telling to the least.
-    rf"utc_offset_seconds{_NUMBER}",  # It holds for every row, whatever zone is named beside it.
+    rf"utc[ _]?offset[ _]?seconds{_NUMBER}",  # It holds for every row, whatever zone is named beside it.
     rf"(?<!local.)(?<!site.){_ZONE_KEY}{_NUMBER}",
     rf"(?<!local.)(?<!site.){_ZONE_KEY}{_NAME}",
     rf"(?:{_OFFSET_KEY}|{_ZONE_KEY}){_NUMBER}",
@@ -54,7 +55,8 @@ _MAKING = r"\b(?:created|generated|printed|exported|downloaded|updated)(?: on| a
 
 def zone_in_cell(text: str) -> tzinfo | None:
     """The zone written after a stamp; None if absent or ambiguous. An unknown one is an InputError."""
-    name = re.sub(r"(?<=\d)\s*[\[(].*|(?<=\d) [A-Z]{3,4}$", "", text.strip()).strip("()[] ").upper()
+    name = re.sub(r"(?<=\d)\s*[\[(].*|(?<=\d) [A-Z]{3,4}$", "", text.strip())
+    name = unicodedata.normalize("NFKC", name).strip("()[] .").upper()
     if not name or name in _AMBIGUOUS:
         return None
     if name in _HOURS:
@@ -128,7 +130,9 @@ def _zone_in_remark(match: re.Match[str]) -> tuple[tzinfo, bool] | None:
             return first
         found = zone_in_words(name.partition("\t")[0])
         return found and (found[0], isinstance(found[0], ZoneInfo) and found[1])
-    number = match["number"]
+    number = re.sub(
+        r"(?<=\d)\D(?=[2468]00$)|(?<=\d\d)\D(?=000$)|\s", "", match["number"]
+    )  # Seconds may have a thousands mark.
     amount = float(re.sub("[,:]", ".", number))
     if abs(amount) >= 1800 or "min" in match[0].lower():
         number = f"{amount / (3600 if abs(amount) >= 1800 else 60):g}"
