@@ -86,6 +86,10 @@ UNHELPFUL = {
     "a day in words": (rows("Prices for 15 January 2024\nhour,a", "{he},{v}"), "",
                        "--", "above the table"),
     "a day of printing": (rows("Printed,2024-01-15\nhour,a", "{he},{v}"), "", "--", "above the table"),
+    "a fixed offset on the wall clock": (rows("time,a", "{t},1") + "2024-01-15 02:00,2", "--timezone UTC+1",
+                                         "--where", "--timezone Europe/Berlin"),
+    "areas of unlike spans": (rows("time,area,a", "{t},N,1", times=HOURS[:9])
+                              + rows("", "{t},S,2", times=HOURS[6:]), "", "--duplicates", "--where area=S"),
     "no time of day": (rows("date,a", "{t:%Y-%m-%d},{v}"), "", "--duplicates", "time of day"),
     "no header": (rows("", "{t:%d,%m,%Y},{he},{v}"), "", "among", "no header"),
 }  # fmt: skip

@@ -73,7 +73,8 @@ def _with_times(
         minutes = map_numbers(text["minute"], whole_number)
         seconds = map_numbers(text["hour"], whole_number) * HOUR + minutes * MINUTE
         seconds = np.where((seconds <= DAY) & (minutes <= 60), seconds, np.nan)
-        if options.stamps is None and set(minutes[~np.isnan(minutes)]) == {30}:  # As in hourly weather files.
+        is_half_past = set(minutes[~np.isnan(minutes)]) == {30}  # As in hourly weather files.
+        if is_half_past and options.stamps is None and options.interval_minutes in (None, 60):
             note = 'minute 30 was taken as the middle of its hour; if not, set stamps = "start"'
             return Assembled(replace(dates, seconds=seconds - HOUR / 2), notes=(note,))
         return Assembled(replace(dates, seconds=seconds))

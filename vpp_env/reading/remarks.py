@@ -16,7 +16,7 @@ def as_remarks(rows: list[list[str]]) -> str:
     names: list[str] = []
     for row in rows:
         pairs += [f"{name}: {value}" for name, value in zip(names, row, strict=False) if name and value]
-        if kind_of(row[0]) is not Kind.NUMBER and not any(map(is_unit, row)):
+        if kind_of(row[0]) is not Kind.NUMBER:  # Numbered sites share one row of names.
             is_names = sum(map(bool, row)) > 1 and all(kind_of(cell) is Kind.TEXT for cell in row if cell)
             names = row if is_names else []
     return "\n".join([*pairs, *("\t".join(row).strip("\t") for row in rows)])

@@ -11,7 +11,7 @@ from vpp_env.reading.clock import Placed
 from vpp_env.reading.series import HOUR
 from vpp_env.reading.text import distinct, join
 from vpp_env.reading.timeline import Timeline
-from vpp_env.reading.zones import standard_offset_minutes, stated_zone
+from vpp_env.reading.zones import standard_offset_minutes
 
 _RARE = 0.01
 """What a larger share of the other rows has too, as zeros at night, shows nothing."""
@@ -35,10 +35,9 @@ def require_fillers(line: Timeline, placed: Placed, values: Floats, zone: tzinfo
 
     index = int(odd.argmax())
     moment = pd.Timestamp(line.wall[index], unit="s")
-    stated = stated_zone(line.column.header, line.sheet.preamble)
     standard = timezone(timedelta(minutes=standard_offset_minutes(zone, moment.year)))
     remedy = (
-        "correct the zone that the file states" if stated and stated[1] else f'set timezone = "{standard}"'
+        "correct the zone that the file states" if line.is_zone_stated else f'set timezone = "{standard}"'
     )
     raise InputError(
         f"{line.sheet.place(index, line.column)}: {moment} does not exist in {zone}, whose clocks skip that "

@@ -47,6 +47,12 @@ class Timeline:
     faults: dict[str, str]
     """The error for each column that has a value in a row without a readable stamp."""
 
+    @property
+    def is_zone_stated(self) -> bool:
+        """Whether the file settles the zone, so that `timezone` cannot change it."""
+        stated = stated_zone(self.column.header, self.sheet.preamble)
+        return bool(filled(self.stamps.start.zones).any() or (stated and stated[1]))
+
 
 def read_timeline(table: Sheet, axis: Axis, options: FileOptions) -> Timeline:
     sheet = table

@@ -46,6 +46,7 @@ _REMARKS = (  # From the most telling to the least.
     r"(?:(?<!utc) in |\((?=UTC\))|^\W*(?:time|zeit|offset)[:=\t ]+)(?P<name>(?:UTC|GMT).*)",
     r"^\d+\t.*\t.*\t(?P<number>-?[\d.]+)(?:\t-?\d+\.\d+){2}\t-?\d",  # A TMY3 site: zone, position, height.
 )
+_THOUSANDS_MARK = r"(?<=\d)\D(?=[2468]00$)|(?<=\d\d)\D(?=000$)|\s"  # In seconds, unlike in 5.000 hours.
 _SUMMER_TIME = (
     r"(?<!no )(?<!without )\b(?:dst|daylight savings?|summer time|in summer|sommerzeit)\b"
     r"(?!(?: time)?\W*(?:no|false|off|0))"
@@ -75,7 +76,10 @@ def zone_in_words(text: str) -> tuple[tzinfo, bool] | None:
         return re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", text, re.IGNORECASE)
 
     if match := named(_EXACT):
-        return _parsed(match[0])
+        try:
+            return parse_zone(match[0]), True
+        except InputError:
+            return None
     for pattern, name in _WALL_CLOCKS.items():
         if named(pattern):
             return ZoneInfo(name), False
@@ -85,21 +89,13 @@ def zone_in_words(text: str) -> tuple[tzinfo, bool] | None:
     return None
 
 
-def _parsed(name: str) -> tuple[tzinfo, bool] | None:
-    try:
-        return parse_zone(name), True
-    except InputError:
-        return None
-
-
 def stated_zone(header: str, preamble: str) -> tuple[tzinfo, bool] | None:
     """The zone that a column's header, or a remark above the table, gives its stamps."""
     if found := zone_in_words(header):
         return found
     text = re.sub(_MAKING, "", preamble.replace("−", "-"), flags=re.IGNORECASE)
-    text = re.sub(
-        _SPELT_OUT, _initials, re.sub(r"(?i)(?:coordinated )?universal time", "UTC", text), flags=re.I
-    )
+    text = re.sub(r"(?i)(?:coordinated )?universal time", "UTC", text)
+    text = re.sub(_SPELT_OUT, _initials, text, flags=re.IGNORECASE)
     own = rf"(?<!\w){re.escape(stem(header))}(?: is| are)? in (?P<name>[^,\t\n]+)"
     for remark in (own, *_REMARKS):
         if zones := set(filter(None, map(_zone_in_remark, re.finditer(remark, text, re.I | re.M)))):
@@ -130,12 +126,12 @@ def _zone_in_remark(match: re.Match[str]) -> tuple[tzinfo, bool] | None:
             return first
         found = zone_in_words(name.partition("\t")[0])
         return found and (found[0], isinstance(found[0], ZoneInfo) and found[1])
-    number = re.sub(
-        r"(?<=\d)\D(?=[2468]00$)|(?<=\d\d)\D(?=000$)|\s", "", match["number"]
-    )  # Seconds may have a thousands mark.
+    number = re.sub(_THOUSANDS_MARK, "", match["number"])
     amount = float(re.sub("[,:]", ".", number))
-    if abs(amount) >= 1800 or "min" in match[0].lower():
-        number = f"{amount / (3600 if abs(amount) >= 1800 else 60):g}"
+    if abs(amount) >= 1800:
+        number = f"{amount / 3600:g}"
+    elif re.search("(?i)min(?!us)", match[0]):
+        number = f"{amount / 60:g}"
     if not re.fullmatch(r"[+-]?\d\d?(?::?\d\d|[.,](?:0+|50?|75))?", number):
         return None
     return zone_in_words(f"UTC{'' if number[0] in '+-' else '+'}{number}")
@@ -143,7 +139,7 @@ def _zone_in_remark(match: re.Match[str]) -> tuple[tzinfo, bool] | None:
 
 def zone_remark(preamble: str) -> str | None:
     """The first remark about the time zone."""
-    match = re.search(rf"(?:{_ZONE_KEY}|{_OFFSET_KEY}).*", preamble, re.IGNORECASE | re.MULTILINE)
+    match = re.search(rf"(?:{_ZONE_KEY}|{_OFFSET_KEY}).*", preamble, re.IGNORECASE)
     return match and match[0]
 
 
