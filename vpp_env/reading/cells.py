@@ -28,6 +28,12 @@ class Column:
     """The cells that the format stores as numbers, and NaN for the others. They need no decimal mark."""
     zone: tzinfo | None = None
     """The zone that the format stores with the column."""
+    number: int | None = None
+    """Its place in the file, counted from 1."""
+
+    @property
+    def is_unnamed(self) -> bool:
+        return self.header == f"column {self.number}"
 
     def take(self, indices: Ints) -> "Column":
         numbers = None if self.numbers is None else self.numbers[indices]
@@ -52,9 +58,9 @@ class Sheet:
     widths: Ints | None = None
     """The number of fields in each row of a text file."""
     preamble: str = ""
-    """The text above the header."""
+    """The text above the header, and later that of the footer."""
     origins: Text | None = None
-    """The column that each row came from, where the file has a column for each period."""
+    """The column that each row came from, where the file has a column for each period or day."""
     notes: tuple[str, ...] = ()
 
     def take(self, indices: Ints) -> "Sheet":
@@ -65,6 +71,9 @@ class Sheet:
             widths=None if self.widths is None else self.widths[indices],
             origins=None if self.origins is None else self.origins.take(indices),
         )
+
+    def column(self, header: str) -> Column:
+        return next(column for column in self.columns if column.header == header)
 
     def noting(self, *notes: str) -> "Sheet":
         return replace(self, notes=(*self.notes, *notes))

@@ -6,10 +6,9 @@ import pandas as pd
 from vpp_env.arrays import Floats, Ints
 from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions
+from vpp_env.reading.advice import advice_on_clash
 from vpp_env.reading.cells import Column
-from vpp_env.reading.kinds import Kind, kind_of
-from vpp_env.reading.series import DAY, HOUR
-from vpp_env.reading.text import counted, distinct, filled, listed, quoted
+from vpp_env.reading.text import counted, quoted
 from vpp_env.reading.timeline import Timeline
 
 
@@ -35,7 +34,7 @@ def merge_duplicates(
         raise InputError(
             f"{line.sheet.place(second, column)}: {quoted(column.cell(second))} is for the same time as "
             f"{quoted(column.cell(first))} in row {line.sheet.rows[first]}; "
-            f"{_advice(line, column, clashing, first, second)}"
+            f"{advice_on_clash(line, column, clashing, first, second)}"
         )
     how = f"keeping the {options.duplicates} value" if disagree.any() else "with no other value"
     first_row = line.sheet.rows[order[~is_new]].min()
@@ -43,33 +42,3 @@ def merge_duplicates(
         f"merged {counted((~is_new).sum(), 'row')} that repeat a stamp, {how}, first row {first_row}"
     )
     return order[is_new], groups.agg(options.duplicates or "first").to_numpy(dtype=np.float64)
-
-
-def _advice(line: Timeline, column: Column, clashing: Ints, first: int, second: int) -> str:
-    others = [other for other in line.sheet.columns if other is not column]
-    labels = [other for other in others if _tells_apart(other, first, second)]
-    if labels:
-        label = min(labels, key=lambda other: other.cell(first).isdigit())  # A name rather than its code.
-        return (
-            f"the column {quoted(label.header)} holds {listed(distinct(label.text)[0])}, so choose one, "
-            f'as in where = {{ "{label.header}" = "{label.cell(first)}" }}'
-        )
-    keep = 'set duplicates to "first", "last" or "mean"'
-    wall = line.wall[clashing]
-    one_night_a_year = len(np.unique(wall // DAY)) <= 1 + np.ptp(wall) / (360 * DAY)
-    if one_night_a_year and (wall % DAY <= 4 * HOUR).all() and not filled(line.stamps.start.zones).any():
-        return (
-            'if the clocks go back that night, name their zone, as in timezone = "Europe/Berlin"; '
-            f"or else {keep}"
-        )
-    return f"choose rows with where, or {keep}"
-
-
-def _tells_apart(column: Column, first: int, second: int) -> bool:
-    """Whether the two rows belong to different groups of this column, such as price areas."""
-    cell = column.cell(first)
-    if cell == column.cell(second) or not (kind_of(cell) is Kind.TEXT or cell.isdigit()):
-        return False
-    codes = distinct(column.text)[1]
-    sizes = np.bincount(codes)
-    return bool(sizes[codes[[first, second]]].min() >= max(2, sizes.max() / 2))

@@ -1,7 +1,8 @@
 """The time zones that files state."""
 
 import re
-from datetime import datetime, timedelta, timezone, tzinfo
+import unicodedata
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 from vpp_env.errors import InputError
@@ -20,18 +21,43 @@ _WALL_CLOCKS = {
     r"WET|GMT/BST": "Europe/Lisbon",
     r"EPT|EST/EDT": "America/New_York",
     r"CPT|CST/CDT": "America/Chicago",
+    r"MPT|MST/MDT": "America/Denver",
     r"PPT|PST/PDT": "America/Los_Angeles",
-    r"北京时间": "Asia/Shanghai",
+    r"北京时间|Beijing time|China Standard Time": "Asia/Shanghai",
 }
 _EXACT = (
     r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US|Etc)/[A-Za-z_/-]+(?:[+-]\d+)?"
-    r"|(?:UTC|GMT)(?!/BST)(?: ?[+−-] ?\d\d?(?::?\d\d)?)?"
+    r"|(?:UTC|GMT)(?!/BST|[ _]?offset)(?: ?[+−-] ?\d\d?(?::?\d\d)?)?"
 )
+_SPELT_OUT = (
+    r"\b(?:australian|british|central|eastern|greenwich|japan|mountain|pacific|western)(?: \w+){0,2}? time"
+)
+_ZONE_KEY = r"(?:time[ _]?zone|\btz\b|zeitzone|fuseau horaire|zona horaria|时区)"
+_OFFSET_KEY = r"(?:(?:utc|gmt)[ _]?offset|offset (?:from|to) (?:utc|gmt))"
+_NUMBER = r"[^\d\n\t]*[:=\t] *(?P<number>[+-]?\d+(?:[.,:\xa0\u202f]\d+)?) ?(?:[hsm][a-z]*)?(?:\t|$)"
+_NAME = r"[^\w\n]*(?P<name>\S.*)"
+_REMARKS = (  # From the most telling to the least.
+    rf"utc[ _]?offset[ _]?seconds{_NUMBER}",  # It holds for every row, whatever zone is named beside it.
+    rf"(?<!local.)(?<!site.){_ZONE_KEY}{_NUMBER}",
+    rf"(?<!local.)(?<!site.){_ZONE_KEY}{_NAME}",
+    rf"(?:{_OFFSET_KEY}|{_ZONE_KEY}){_NUMBER}",
+    rf"(?:{_OFFSET_KEY}|{_ZONE_KEY}|time (?:reference|standard|basis)){_NAME}",
+    rf"\b(?:times|time ?stamps|zeiten|zeitangaben)\b(?: are| sind)?(?: given)?(?: in\b)?{_NAME}",
+    r"(?:(?<!utc) in |\((?=UTC\))|^\W*(?:time|zeit|offset)[:=\t ]+)(?P<name>(?:UTC|GMT).*)",
+    r"^\d+\t.*\t.*\t(?P<number>-?[\d.]+)(?:\t-?\d+\.\d+){2}\t-?\d",  # A TMY3 site: zone, position, height.
+)
+_THOUSANDS_MARK = r"(?<=\d)\D(?=[2468]00$)|(?<=\d\d)\D(?=000$)|\s"  # In seconds, unlike in 5.000 hours.
+_SUMMER_TIME = (
+    r"(?<!no )(?<!without )\b(?:dst|daylight savings?|summer time|in summer|sommerzeit)\b"
+    r"(?!(?: time)?\W*(?:no|false|off|0))"
+)
+_MAKING = r"\b(?:created|generated|printed|exported|downloaded|updated)(?: on| at)?\W+\d[^\t\n]*"
 
 
 def zone_in_cell(text: str) -> tzinfo | None:
     """The zone written after a stamp; None if absent or ambiguous. An unknown one is an InputError."""
-    name = re.sub(r"(?<=\d)\s*[\[(].*|(?<=\d) [A-Z]{3,4}$", "", text.strip()).strip("()[] ").upper()
+    name = re.sub(r"(?<=\d)\s*[\[(].*|(?<=\d) [A-Z]{3,4}$", "", text.strip())
+    name = unicodedata.normalize("NFKC", name).strip("()[] .").upper()
     if not name or name in _AMBIGUOUS:
         return None
     if name in _HOURS:
@@ -43,7 +69,8 @@ def zone_in_cell(text: str) -> tzinfo | None:
 
 def zone_in_words(text: str) -> tuple[tzinfo, bool] | None:
     """The zone that a header or remark names, and whether the name leaves no doubt about summer time."""
-    text = re.sub(r"(?<=[a-z])(?=UTC|GMT)|(?i:(?<=hour|time)(?=utc))", " ", text)
+    text = re.sub(r"(?<=[a-z])(?=UTC|GMT)|(?<=UTC|GMT)(?=[A-Z][a-z])|(?i:(?<=hour|time)(?=utc))", " ", text)
+    text = re.sub(r"(?<=[+−-])(\d\d?)[.,](5|75)0?\b", lambda m: f"{m[1]}:{30 if m[2] == '5' else 45}", text)
 
     def named(pattern: str) -> re.Match[str] | None:
         return re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", text, re.IGNORECASE)
@@ -56,25 +83,64 @@ def zone_in_words(text: str) -> tuple[tzinfo, bool] | None:
     for pattern, name in _WALL_CLOCKS.items():
         if named(pattern):
             return ZoneInfo(name), False
-    for name in ("AEST", "EST", "JST"):
-        if named(name):
-            return timezone(timedelta(hours=_HOURS[name])), False
+    for name, hours in _HOURS.items():
+        if named(name if name in ("AEST", "EST", "JST") else f"(?-i:{name})"):
+            return timezone(timedelta(hours=hours)), False
     return None
 
 
 def stated_zone(header: str, preamble: str) -> tuple[tzinfo, bool] | None:
     """The zone that a column's header, or a remark above the table, gives its stamps."""
-    remarks: tuple[str, ...] = (
-        rf"(?<!\w){re.escape(stem(header))}(?: is| are)? in ",
-        r"(?:time ?zone|zeitzone|时区)\W*",
-        r"(?:times|timestamps|zeiten|zeitangaben)(?: are| sind)?(?: given)?(?: in)?\W+",
-    )
-    remarks = remarks[: 1 if says(header, "local") else None]  # A general remark is not about local time.
-    texts = [
-        header,
-        *(m[1] for r in remarks for m in re.finditer(rf"{r}(\S+(?: ?[+-]\d\S*)?)", preamble, re.I)),
-    ]
-    return next(filter(None, map(zone_in_words, texts)), None)
+    if found := zone_in_words(header):
+        return found
+    text = re.sub(_MAKING, "", preamble.replace("−", "-"), flags=re.IGNORECASE)
+    text = re.sub(r"(?i)(?:coordinated )?universal time", "UTC", text)
+    text = re.sub(_SPELT_OUT, _initials, text, flags=re.IGNORECASE)
+    own = rf"(?<!\w){re.escape(stem(header))}(?: is| are)? in (?P<name>[^,\t\n]+)"
+    for remark in (own, *_REMARKS):
+        if zones := set(filter(None, map(_zone_in_remark, re.finditer(remark, text, re.I | re.M)))):
+            found = zones.pop()
+            if found[0].utcoffset(None) and re.search(_SUMMER_TIME, text, re.IGNORECASE):
+                found = found[0], False
+            break
+    else:
+        # A title may mention the site's zone and not the stamps'. One after a time of day is that time's own.
+        titles = re.sub(r"(?<![+\d-])\d+:\d\d.*|\bWEST\b", "", text)
+        mentions = re.findall(rf"\b(?:{_EXACT}|[A-Z]{{3,4}}(?:/[A-Z]{{3,4}})?\b)|北京时间", titles)
+        found = next(((zone[0], False) for zone in map(zone_in_words, mentions) if zone), None)
+    # Several sites may each have their zone, and a general remark about UTC is not about local time.
+    return None if zones or (found and found[0] is UTC and says(header, "local")) else found
+
+
+def _initials(name: re.Match[str]) -> str:
+    parts = name[0].upper().replace("EUROPEAN STANDARD", "EUROPEAN").split()
+    return "".join(part[0] for part in parts) if len(parts) > 2 else f"{parts[0][0]}PT"  # Prevailing time.
+
+
+def _zone_in_remark(match: re.Match[str]) -> tuple[tzinfo, bool] | None:
+    if name := match.groupdict().get("name"):
+        # The first name counts, as in "CET (UTC+1)". In "local (UTC+1)" or "(UTC+01:00) Berlin", the offset
+        # may hold only in winter.
+        first = zone_in_words(re.split(r" (?![+\d-])|\t", name)[0])
+        if first and not re.match(r"UTC[+-][\d:]+\) \w", name):
+            return first
+        found = zone_in_words(name.partition("\t")[0])
+        return found and (found[0], isinstance(found[0], ZoneInfo) and found[1])
+    number = re.sub(_THOUSANDS_MARK, "", match["number"])
+    amount = float(re.sub("[,:]", ".", number))
+    if abs(amount) >= 1800:
+        number = f"{amount / 3600:g}"
+    elif re.search("(?i)min(?!us)", match[0]):
+        number = f"{amount / 60:g}"
+    if not re.fullmatch(r"[+-]?\d\d?(?::?\d\d|[.,](?:0+|50?|75))?", number):
+        return None
+    return zone_in_words(f"UTC{'' if number[0] in '+-' else '+'}{number}")
+
+
+def zone_remark(preamble: str) -> str | None:
+    """The first remark about the time zone."""
+    match = re.search(rf"(?:{_ZONE_KEY}|{_OFFSET_KEY}).*", preamble, re.IGNORECASE)
+    return match and match[0]
 
 
 def standard_offset_minutes(zone: tzinfo | None, year: int) -> int:
