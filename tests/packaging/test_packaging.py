@@ -59,7 +59,7 @@ def test_every_file_beside_the_code_is_shipped():
 def test_every_imported_library_is_declared():
     project, distributions = PYPROJECT["project"], packages_distributions()
     declared = {normalised(requirement) for requirement in project["dependencies"]}
-    optional = {"h5py", "minari", "ray"}
+    optional = {"h5py", "minari", "pvlib", "ray"}
     modules = {
         name
         for folder in FOLDERS.values()
