@@ -41,7 +41,7 @@ class PeriodDispatcher:
         self.fallbacks = 0
         """Periods so far that the kernel could not certify, and HiGHS solved."""
         self.layout, self._solver = layout, solver.model_copy(update={"relative_gap": 0})
-        self._fast = solver.period == "fast"
+        self._fast, self._record_size = solver.period == "fast", program.output_shape[1]
         self._memory = _BoxedMemory(self.kernel, program, layout, self._bid_size)
 
     def dispatch(
@@ -55,17 +55,9 @@ class PeriodDispatcher:
     ) -> tuple[Floats, Floats]:
         """The settled records, and the states after them. The bids must be in range."""
         if threads > 1:
-
-            def share(part: Ints) -> tuple[Floats, Floats]:
-                return self.dispatch(table, rows[part], states[part], bids[part], closes_day)
-
-            first, *others = np.array_split(np.arange(len(rows)), threads)
-            with ThreadPoolExecutor(threads - 1) as pool:
-                later = pool.map(share, others)
-                all_records, all_states = zip(share(first), *later, strict=True)
-            return np.concatenate(all_records), np.concatenate(all_states)
+            return self._share_out(threads, table, rows, states, bids, closes_day)
         count, done = len(rows), 0
-        records, after = np.empty((count, self.program.output_shape[1])), np.empty_like(states)
+        records, after = np.empty((count, self._record_size)), np.empty(states.shape)
         while done < count:
             if self._fast:
                 done = _dispatch_from(
@@ -82,6 +74,18 @@ class PeriodDispatcher:
             after[done] = settle_run(self.layout, records[done : done + 1], np.array([closes_day]))
             done += 1
         return records, after
+
+    def _share_out(
+        self, threads: int, table: Floats, rows: Ints, states: Floats, bids: Floats, closes_day: bool
+    ) -> tuple[Floats, Floats]:
+        def share(part: Ints) -> tuple[Floats, Floats]:
+            return self.dispatch(table, rows[part], states[part], bids[part], closes_day)
+
+        first, *others = np.array_split(np.arange(len(rows)), threads)
+        with ThreadPoolExecutor(threads - 1) as pool:
+            later = pool.map(share, others)
+            all_records, all_states = zip(share(first), *later, strict=True)
+        return np.concatenate(all_records), np.concatenate(all_states)
 
     def roll_out(
         self,

@@ -17,7 +17,7 @@ from vpp_env.settings import Settings
 from vpp_env.solvers import highs, kernel
 
 TRICKLE_SHARE = 2e-6  # of a store's capacity, in each period
-LARGEST_KERNEL_ROWS = 3000  # The kernel's memory grows with the square, so HiGHS takes larger days.
+LARGEST_KERNEL_ROWS = 1000  # Beyond this the tableau fills in, and HiGHS is faster.
 
 
 class Relaxation(NamedTuple):

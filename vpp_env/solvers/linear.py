@@ -1,7 +1,7 @@
 """A bounded dual simplex for a linear program of hundreds of rows, with a certificate.
 
-It pivots by the rules of `simplex`, but such a tableau is almost empty. Bit sets mark the entries that are
-not zero, by row and by column, and no other entry is ever read or cleared.
+It pivots by the rules of `simplex`, but such a tableau is almost empty. Bit sets mark the entries that may
+not be zero, by row and by column, so that no row or column is ever scanned.
 """
 
 from typing import NamedTuple
@@ -90,6 +90,9 @@ def solve(matrix: Matrix, work: Workspace, tableau: Tableau, multipliers: Floats
 def _load(matrix: Matrix, work: Workspace, tableau: Tableau) -> int:
     """The slack basis. Returns the number of rows that can bind, or -1 if bounds cross."""
     lower, upper, values, n = work.lower, work.upper, tableau.values, len(matrix.binary)
+    for i in range(len(matrix.equality)):
+        for k in range(_list(tableau.in_row[i], tableau.columns)):
+            tableau.entries[i, tableau.columns[k]] = 0
     tableau.in_row[:] = 0
     tableau.in_column[:] = 0
     tableau.violated[:] = 0
@@ -112,8 +115,11 @@ def _load(matrix: Matrix, work: Workspace, tableau: Tableau) -> int:
             lower[n + i] = limit if matrix.equality[i] else min(least, limit) - 1
             values[n + i], tableau.basic[m] = activity, n + i
             for entry in range(matrix.row_starts[i], matrix.row_starts[i + 1]):
-                if lower[matrix.columns[entry]] < upper[matrix.columns[entry]]:
-                    _store(tableau, m, matrix.columns[entry], matrix.values[entry])
+                j = matrix.columns[entry]
+                if lower[j] < upper[j]:
+                    tableau.entries[m, j] = matrix.values[entry]
+                    _mark(tableau.in_row[m], j, True)
+                    _mark(tableau.in_column[j], m, True)
             _measure(work, tableau, m)
             m += 1
     return m
@@ -151,11 +157,13 @@ def _ratio_test(work: Workspace, tableau: Tableau, row: int, sign: float) -> int
 def _move(work: Workspace, tableau: Tableau, column: int, step: float) -> int:
     """Move a nonbasic variable. Returns how many rows that touches, which are left in `tableau.rows`."""
     tableau.values[tableau.nonbasic[column]] += step
-    count = _list(tableau.in_column[column], tableau.rows)
-    for k in range(count):
-        i = tableau.rows[k]
-        tableau.values[tableau.basic[i]] += step * tableau.entries[i, column]
-        _measure(work, tableau, i)
+    count = 0
+    for k in range(_list(tableau.in_column[column], tableau.rows)):
+        i = tableau.rows[count] = tableau.rows[k]
+        if _keep(tableau, i, column):
+            tableau.values[tableau.basic[i]] += step * tableau.entries[i, column]
+            _measure(work, tableau, i)
+            count += 1
     return count
 
 
@@ -170,20 +178,23 @@ def _pivot(work: Workspace, tableau: Tableau, row: int, column: int, sign: float
     tableau.directions[column] = sign if work.lower[leaving] < work.upper[leaving] else 0.0
     _measure(work, tableau, row)
 
-    column_count, cost = _list(tableau.in_row[row], tableau.columns), tableau.reduced_costs[column]
+    rows, columns, pivot_row = tableau.rows, tableau.columns, tableau.ratios
+    column_count, cost = _entries_in_row(tableau, row), tableau.reduced_costs[column]
     entries[row, column], tableau.reduced_costs[column] = -1, 0
     for k in range(column_count):
-        j = tableau.columns[k]
-        entries[row, j] *= -inverse
-        tableau.reduced_costs[j] += cost * entries[row, j]
+        j = columns[k]
+        pivot_row[k] = entries[row, j] = -inverse * entries[row, j]
+        tableau.reduced_costs[j] += cost * pivot_row[k]
+        for word in range(tableau.in_column.shape[1]):
+            tableau.in_column[j, word] |= tableau.in_column[column, word]
     for place in range(row_count):
-        i = tableau.rows[place]
+        i = rows[place]
         if i != row:
             factor, entries[i, column] = entries[i, column], 0
             for k in range(column_count):
-                j = tableau.columns[k]
-                before = entries[i, j] if tableau.in_row[i, j >> 6] >> (j & 63) & 1 else 0.0
-                _store(tableau, i, j, before + factor * entries[row, j])
+                entries[i, columns[k]] += factor * pivot_row[k]
+            for word in range(tableau.in_row.shape[1]):
+                tableau.in_row[i, word] |= tableau.in_row[row, word]
 
 
 @inner
@@ -212,10 +223,24 @@ def _measure(work: Workspace, tableau: Tableau, row: int) -> None:
 
 
 @inner
-def _store(tableau: Tableau, i: int, j: int, value: float) -> None:
-    tableau.entries[i, j] = value
-    _mark(tableau.in_row[i], j, abs(value) > NOISE)
-    _mark(tableau.in_column[j], i, abs(value) > NOISE)
+def _entries_in_row(tableau: Tableau, row: int) -> int:
+    """List their columns in `tableau.columns`, and count them."""
+    count = 0
+    for k in range(_list(tableau.in_row[row], tableau.columns)):
+        j = tableau.columns[count] = tableau.columns[k]
+        count += _keep(tableau, row, j)
+    return count
+
+
+@inner
+def _keep(tableau: Tableau, i: int, j: int) -> bool:
+    """Unmark an entry that has cancelled out."""
+    if abs(tableau.entries[i, j]) > NOISE:
+        return True
+    tableau.entries[i, j] = 0
+    _mark(tableau.in_row[i], j, False)
+    _mark(tableau.in_column[j], i, False)
+    return False
 
 
 @inner
