@@ -15,6 +15,7 @@ COMMANDS = {
     "train": "train a policy, then benchmark it on the test days",
     "evaluate": "benchmark policies, bid sheets and baselines",
     "paper": "run the paper's study",
+    "download": "fetch a year of German or Belgian data, with its settings",
     "init": "write a settings file to start from",
     "check": "check settings and data, and say what was read",
     "series": "show how a file of series is read",

@@ -1,6 +1,8 @@
 """Writing files so that a kill or a full disk leaves the old content or the new, never a part."""
 
 import os
+from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 
 from vpp_env.errors import InputError
@@ -35,3 +37,12 @@ def write_file(path: str | os.PathLike[str], content: str | bytes, overwrite: bo
         write_atomically(Path(path), content)
     except OSError as error:
         raise InputError(f"cannot write {Path(path)}: {error.strerror}") from None
+
+
+def write_files(contents: Mapping[Path, str]) -> None:
+    """All of them or none, so that what a failure leaves does not block the next try."""
+    with ExitStack() as undo:
+        for path, content in contents.items():
+            write_file(path, content)
+            undo.callback(path.unlink)
+        undo.pop_all()

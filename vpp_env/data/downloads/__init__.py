@@ -1,0 +1,1 @@
+"""A country's year from open data services, scaled to the default plant. `vpp download` runs it."""

@@ -1,0 +1,78 @@
+"""One request's share of a series, and the checks that its reply must pass."""
+
+import json
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from vpp_env.data.downloads.client import Client, DownloadError, excerpt
+
+Parsed = TypeVar("Parsed")
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    url: str
+    periods: pd.DatetimeIndex
+    """The starts, in UTC, of the periods that are wanted from it."""
+    parse: Callable[[Any], pd.DataFrame]
+    """The reply's JSON as tidy columns in MW or EUR/MWh, by each period's start."""
+
+
+def hourly_values(client: Client, page: Page, allow_gaps: bool) -> pd.DataFrame:
+    """Each hour's mean, or NaN if a period of it has no value. Only a page without a gap is cached."""
+    values = _cached(client, page)
+    if values is None:
+        reply = client.get(page.url)
+        values = _checked(page, reply, allow_gaps)
+        if values.notna().all(axis=None):
+            client.keep(page.url, reply)
+    return values.resample("h").mean().mask(values.isna().resample("h").max())
+
+
+def parsed(url: str, reply: bytes, parse: Callable[[Any], Parsed]) -> Parsed:
+    try:
+        return parse(json.loads(reply))
+    except (ValueError, TypeError, LookupError, OverflowError) as error:
+        if not reply.strip():
+            raise DownloadError(f"the reply from {url} is empty") from None
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).partition("\n")[0]
+        raise DownloadError(
+            f"the reply from {url} is not in the known format, so the service may have changed ({cause}). "
+            f"It begins {excerpt(reply)}"
+        ) from None
+
+
+def _cached(client: Client, page: Page) -> pd.DataFrame | None:
+    with suppress(FileNotFoundError, DownloadError):  # A damaged file is fetched again.
+        values = _checked(page, client.cache_file(page.url).read_bytes(), allow_gaps=False)
+        return values if values.notna().all(axis=None) else None
+    return None
+
+
+def _checked(page: Page, reply: bytes, allow_gaps: bool) -> pd.DataFrame:
+    def parse(content: Any) -> pd.DataFrame:
+        values = page.parse(content)
+        stamps = pd.DatetimeIndex(values.index)
+        if stamps.has_duplicates:
+            raise ValueError(f"it has {stamps[stamps.duplicated()][0]} twice")
+        if (between := stamps != stamps.floor(page.periods.freqstr or "h")).any():
+            raise ValueError(f"{stamps[between][0]} does not begin a period")
+        if np.isinf(values).any(axis=None):
+            raise ValueError("a value is infinite")
+        return values
+
+    values = parsed(page.url, reply, parse)
+    absent = page.periods.difference(pd.DatetimeIndex(values.index))
+    if len(absent) and not allow_gaps:
+        state = "empty" if len(absent) == len(page.periods) else "partial"
+        raise DownloadError(
+            f"the reply from {page.url} is {state}: it lacks {len(absent):,} of {len(page.periods):,} "
+            f"periods, first {absent[0]:%Y-%m-%d %H:%M} UTC. If the service does not have them, "
+            "--allow-gaps leaves them blank"
+        )
+    return values.reindex(page.periods)

@@ -1,0 +1,135 @@
+"""A market's year as a tidy file, and the settings that read it."""
+
+import datetime as dt
+import tomllib
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+from rich.console import Console
+from rich.progress import track
+
+from vpp_env.data.dataset import POWER_COLUMNS, forecast_column
+from vpp_env.data.downloads.client import Client, DownloadError
+from vpp_env.data.downloads.markets import MARKETS, OpenMarket
+from vpp_env.data.downloads.pages import hourly_values
+from vpp_env.data.loading import load_dataset
+from vpp_env.data.plausibility import doubts
+from vpp_env.errors import InputError
+from vpp_env.file_options import parse_zone
+from vpp_env.files import refuse_existing, write_files
+from vpp_env.reading import standard_offset_minutes
+from vpp_env.settings import Settings, load_settings
+
+PEAKS_KW = dict(zip(POWER_COLUMNS, (900, 450, 650), strict=True))
+CNY_PER_EUR = 7.8
+LICENCE = "CC BY 4.0, https://creativecommons.org/licenses/by/4.0/"
+PUBLISHING_DELAY = pd.Timedelta(days=2)
+USUAL_GAP_SHARE = 0.01
+"""The services leave a few hours blank in most years. More than this suggests a fault."""
+SETTINGS = """
+[data]
+source = "plant.csv"
+timezone = "{timezone}"
+fill_gaps_minutes = 120
+drop_days_with_gaps = true
+"""
+
+
+class Download(NamedTuple):
+    data_file: Path
+    settings_file: Path
+    about: list[str]
+    """The source, the licence, and what was changed."""
+    warnings: list[str]
+
+
+def download_year(
+    name: str, year: int, out: Path, base_url: str | None = None, allow_gaps: bool = False
+) -> Download:
+    """Write plant.csv and plant.toml into `out`, whose folder cache/ lets a broken download resume."""
+    market, data_file, settings_file = MARKETS[name], out / "plant.csv", out / "plant.toml"
+    hours = _hours_of(year, name)
+    refuse_existing(data_file)
+    refuse_existing(settings_file)
+    client = Client(out / "cache", base_url)
+    try:
+        with client.session:
+            national = _fetch(market, hours, client, allow_gaps)
+        warnings = _gap_warnings(national, allow_gaps)
+        tidy = _scaled_to_the_plant(national)
+    except (DownloadError, KeyboardInterrupt) as stop:
+        stop.add_note("Repeat the command to go on: the whole replies so far are kept.")
+        raise
+    toml = SETTINGS.format(timezone=market.timezone) + market.more_settings
+    settings = load_settings(tomllib.loads(toml))
+    dataset = load_dataset(settings, tidy.reset_index())
+    warnings += doubts(settings, dataset)
+    about = [
+        f"{name.title()}: {len(dataset.dates)} days from {dataset.dates[0]} to {dataset.dates[-1]}, "
+        f"downloaded on {dt.date.today()}.",
+        *(f"Source: {credit}" for credit in dict.fromkeys(feed.credit for feed in market.feeds)),
+        f"Licence: {LICENCE}. Credit the source wherever you pass the data on.",
+        "Changes: hourly means. Wind, PV and load are scaled to peaks of {}, {} and {} kW, "
+        "and their forecasts alike.".format(*PEAKS_KW.values()),
+        f"Prices are in CNY/kWh at {CNY_PER_EUR} CNY/EUR, like the default costs. The buy price is "
+        f"{settings.energy_market.spread_per_kwh} more than the market's.",
+        *market.remarks,
+    ]
+    header = "".join(f"# {line}\n" for line in about)
+    write_files({data_file: tidy.to_csv(lineterminator="\n"), settings_file: header + toml})
+    return Download(data_file, settings_file, about, warnings)
+
+
+def _hours_of(year: int, name: str) -> pd.DatetimeIndex:
+    """On standard time. The present year ends with the last day that is sure to be published."""
+    market = MARKETS[name]
+    clock = dt.timezone(dt.timedelta(minutes=standard_offset_minutes(parse_zone(market.timezone), 2024)))
+    published = (pd.Timestamp.now(clock) - PUBLISHING_DELAY).normalize()
+    last_year = (published - pd.Timedelta(days=1)).year
+    if not market.first_year <= year <= last_year:
+        raise InputError(f"{name} has data for the years {market.first_year} to {last_year}, not for {year}")
+    start, end = (pd.Timestamp(year=each, month=1, day=1, tz=clock) for each in (year, year + 1))
+    return pd.date_range(start, min(end, published), freq="h", inclusive="left", name="time")
+
+
+def _fetch(market: OpenMarket, hours: pd.DatetimeIndex, client: Client, allow_gaps: bool) -> pd.DataFrame:
+    """The country's series in MW and EUR/MWh, under the tidy file's names."""
+    utc = hours.tz_convert("UTC")
+    pages = [
+        page for feed in market.feeds for page in feed.pages(client, utc[0], utc[-1] + pd.Timedelta("1h"))
+    ]
+    parts: dict[str, list[pd.Series]] = {}
+    for page in track(pages, "Downloading", console=Console(stderr=True)):
+        for column, values in hourly_values(client, page, allow_gaps).items():
+            parts.setdefault(str(column), []).append(values)
+    columns = {column: pd.concat(values).reindex(utc) for column, values in parts.items()}
+    return pd.DataFrame(columns).set_axis(hours)
+
+
+def _gap_warnings(national: pd.DataFrame, allow_gaps: bool) -> list[str]:
+    warnings = []
+    for column, values in national.items():
+        blank = national.index[values.isna()]
+        if len(blank) == len(national):
+            raise DownloadError(f"the service has no value of {column} in that year")
+        if len(blank):
+            gaps = f"{column} is blank in {len(blank):,} of {len(national):,} hours, first at {blank[0]}"
+            if len(blank) > USUAL_GAP_SHARE * len(national) and not allow_gaps:
+                raise DownloadError(f"{gaps}. If the service does not have them, --allow-gaps accepts that")
+            warnings.append(
+                f"{gaps}. The settings fill gaps of two hours, and leave out days with longer ones."
+            )
+    return warnings
+
+
+def _scaled_to_the_plant(national: pd.DataFrame) -> pd.DataFrame:
+    tidy = pd.DataFrame(index=national.index)
+    for actual, peak_kw in PEAKS_KW.items():
+        if (peak_mw := national[actual].max()) <= 0:
+            raise DownloadError(f"the service's {actual} is never above 0")
+        for column in (actual, forecast_column(actual)):
+            tidy[column] = (national[column] * (peak_kw / peak_mw)).round(2)
+    prices = national.filter(like="price") * CNY_PER_EUR / 1000
+    prices.insert(1, "buy_price", prices["sell_price"] + Settings().energy_market.spread_per_kwh)
+    return tidy.join(prices.round(5))
