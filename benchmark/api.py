@@ -12,6 +12,7 @@ from vpp_benchmark.report.products import make_products
 from vpp_benchmark.results import Summary
 from vpp_benchmark.suite import play, set_up
 from vpp_env.bidder import Market
+from vpp_env.console import for_stdout
 from vpp_env.data import Data
 from vpp_env.errors import InputError, require_whole
 from vpp_env.settings import Config
@@ -33,7 +34,7 @@ class Evaluation:
     """The summary table with the notes."""
 
     def __str__(self) -> str:
-        return self.markdown
+        return for_stdout(self.markdown)
 
 
 def evaluate(

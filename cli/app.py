@@ -39,8 +39,10 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 
 def _run(words: list[str]) -> None:
+    from vpp_env.console import never_fail_on_encoding
     from vpp_env.errors import VPPError
 
+    never_fail_on_encoding()
     parser = argparse.ArgumentParser(prog="vpp", description="Bid a virtual power plant into its markets.")
     parser.add_argument("--version", action="version", version=version("vpp-env"))
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

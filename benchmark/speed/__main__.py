@@ -5,5 +5,7 @@ import sys
 os.environ["OMP_NUM_THREADS"] = "1"
 
 from vpp_benchmark.speed.table import main
+from vpp_env.console import never_fail_on_encoding
 
+never_fail_on_encoding()
 sys.exit(main())

@@ -12,7 +12,7 @@ FOLDERS = {"vpp_env": "vpp_env"} | {
 }
 # Each may import only from earlier lines, and from itself.
 LAYERS = [
-    "vpp_env.errors vpp_env.aliases vpp_env.versions vpp_env.compiling",
+    "vpp_env.errors vpp_env.aliases vpp_env.versions vpp_env.compiling vpp_env.console",
     "vpp_env.arrays vpp_env.files vpp_env.section",
     "vpp_env.file_options vpp_env.solvers",
     "vpp_env.reading vpp_env.model",
