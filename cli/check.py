@@ -25,6 +25,7 @@ from vpp_env.errors import InputError
 from vpp_env.files import refuse_existing, write_file
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
+from vpp_env.settings.idle import idle_table_notes
 
 PLOT_FORMATS = (".png", ".svg", ".pdf")
 PRICE_COLOURS = {"buy": "#000000", "sell": MARKET_COLOURS["energy"], "service": MARKET_COLOURS["service"]}
@@ -60,7 +61,8 @@ def run(arguments: argparse.Namespace) -> None:
 
     print(*map(printable, _overview(settings, dataset)), "", sep="\n")
     _series_table(settings, dataset).print()
-    print("", *(printable(f"Note: {note}") for note in dataset.notes if note not in warnings), sep="\n")
+    notes = (*idle_table_notes(settings), *dataset.notes)
+    print("", *(printable(f"Note: {note}") for note in notes if note not in warnings), sep="\n")
     with styled():
         image = io.BytesIO()
         _plot(settings, dataset).savefig(image, format=out.suffix[1:].lower(), dpi=130)

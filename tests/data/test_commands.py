@@ -40,11 +40,14 @@ def test_init_writes_the_defaults_and_never_overwrites(capsys):
 
 def test_check_summarises_plots_and_warns(capsys):
     write_tidy("four.csv", load_dataset(Settings(), "typical"))
-    Path("plant.toml").write_text('data = "four.csv"\ncurrency = "EUR"')
+    Path("plant.toml").write_text(
+        'data = "four.csv"\ncurrency = "EUR"\nbattery = { enabled = false, rated_kw = 9 }'
+    )
     main(["check", "--config", "plant.toml"])
     out, err = capsys.readouterr()
     assert "4, from 2023-04-15 to 2023-12-15" in out
     assert "861.0" in out
+    assert "[battery] sets rated_kw to no effect" in out
     assert "still the defaults in CNY" in err
     (plot,) = Path("runs").iterdir()
     assert plot.read_bytes().startswith(b"\x89PNG")

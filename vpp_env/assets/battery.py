@@ -1,7 +1,9 @@
 """A battery, which the paper's plant does not have."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
+
+from pydantic import model_validator
 
 from vpp_env.arrays import Floats
 from vpp_env.assets.base import Asset, Storage
@@ -27,11 +29,22 @@ class BatterySettings(EnergyStore):
     """Limits the energy drawn from it in a day to this many times its band; no limit if not set."""
 
 
+def with_implied_switch(table: Any) -> Any:
+    """A table that describes a battery enables it. Prices alone do not: a change of currency sets them."""
+    describes = isinstance(table, Mapping) and any(not str(key).endswith("_per_kwh") for key in table)
+    return {"enabled": True, **table} if describes else table
+
+
 class BatteryTable(BatterySettings):
     """A battery, in any scenario."""
 
     enabled: bool = False
-    """Whether the plant has one."""
+    """Whether the plant has one. If this is left out, any other setting here but a price implies true."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _imply_enabled(cls, values: Any) -> Any:
+        return with_implied_switch(values)
 
     def asset(self) -> "Battery":
         return Battery(name="battery", **self.model_dump(exclude={"enabled"}))

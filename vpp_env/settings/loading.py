@@ -12,6 +12,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from vpp_env.assets.battery import with_implied_switch
 from vpp_env.errors import InputError
 from vpp_env.settings.data import TIDY_COLUMNS, with_absolute_paths
 from vpp_env.settings.root import Settings, merged
@@ -46,10 +47,13 @@ def load_settings(config: Config = None, **changes: Any) -> Settings:
         raise InputError(f"{origin}: data: {error}") from None
     if isinstance(data, Mapping) and isinstance(data_changes, Mapping) and "source" in data_changes:
         data = {key: value for key, value in data.items() if key not in TIDY_COLUMNS}
+    if "battery" in changes:  # Settings that are laid over always state the switch.
+        changes["battery"] = with_implied_switch(changes["battery"])
     if "data" in changes:
         changes["data"] = data_changes
     try:
-        return Settings.model_validate(merged({**values, "data": data}, changes))
+        kind = type(config) if isinstance(config, Settings) else Settings
+        return kind.model_validate(merged({**values, "data": data}, changes))
     except ValidationError as error:
         raise InputError(f"{origin}: {describe(error)}") from None
 
