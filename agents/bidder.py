@@ -6,6 +6,7 @@ from typing import Any
 
 from vpp_env.arrays import Floats, finite_array
 from vpp_env.bidder import Market, Situation
+from vpp_env.envs.clock_change import fitted_to_the_day
 from vpp_env.envs.view import DayView
 from vpp_env.errors import InputError
 from vpp_env.markets.bids import BID_SIZE
@@ -43,7 +44,7 @@ class CallableBidder:
         )
 
     def _ask(self, situation: Situation) -> Floats:
-        action = self._function(self._view.observe(situation))
+        action = fitted_to_the_day(self._function, situation)(self._view.observe(situation))
         action = finite_array(action, "the action", (BID_SIZE * situation.periods_to_bid,))
         self.clipped |= max(map(abs, action.tolist())) > 1
         return self._view.to_bids(situation, action)

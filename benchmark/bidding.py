@@ -3,7 +3,7 @@
 import datetime as dt
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,23 +11,27 @@ import numpy as np
 from vpp_benchmark.bidding_day import day_to_bid
 from vpp_benchmark.case import Case
 from vpp_benchmark.contenders import SCENARIO_SEARCHES
+from vpp_benchmark.operating_days import with_states
 from vpp_benchmark.policies import PolicySource, first_run, load_policies
 from vpp_benchmark.report.day_view import packed_days
 from vpp_benchmark.report.page import render_page
-from vpp_benchmark.report.tables import Table, csv_text, number
+from vpp_benchmark.report.tables import Table, csv_text, number, printable
 from vpp_benchmark.runner import EpisodeResult
 from vpp_benchmark.suite import Entries, line_up
 from vpp_env.arrays import Floats
 from vpp_env.bidder import Bidder, Market, Situation
+from vpp_env.console import for_stdout
 from vpp_env.data import Data
-from vpp_env.data.bid_sheet import write_bid_sheet
+from vpp_env.data.bid_sheet import sheet_text
 from vpp_env.data.plausibility import doubts
+from vpp_env.data.wall_clock import fixed_zone, period_starts
 from vpp_env.envs.prepared_days import PreparedDays
 from vpp_env.envs.spot import SpotEpisodes
 from vpp_env.errors import InputError
-from vpp_env.files import refuse_existing, write_file
+from vpp_env.files import refuse_existing, write_files
 from vpp_env.markets.bids import BID_COLUMNS
 from vpp_env.plant import plant_for
+from vpp_env.plant.measured_state import handed_on, state_flags
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Config
 
@@ -37,7 +41,7 @@ EXPECTED = "Expected means dispatched on the forecasts. Forecast errors usually 
 
 @dataclass(frozen=True, eq=False)
 class DayBids:
-    """What `bid_day` found."""
+    """What `bid_day` found. Printing it shows the expected accounts."""
 
     date: dt.date
     currency: str
@@ -47,11 +51,22 @@ class DayBids:
     title: str
     files: tuple[Path, ...]
     """The sheet, the accounts and the page, if they were written."""
+    end_state: dict[str, float] = field(default_factory=dict)
+    """If the forecasts hold. It is the next day's `state`."""
 
     @property
     def bids(self) -> Floats:
         """(periods, 3): energy in kW, service in kW and hydrogen in Nm³/h."""
         return self.expected.bids
+
+    def __str__(self) -> str:
+        return for_stdout(f"{printable(self.title)}\n\n{self.table().markdown()}")
+
+    def table(self) -> Table:
+        """The expected accounts, with the notes and the end state."""
+        table = accounts_table(self.expected, self.currency)
+        ending = [f"If the forecasts hold, the day ends with {state_flags(self.end_state)}"]
+        return replace(table, notes=[*table.notes, *self.notes, *ending * bool(self.end_state)])
 
 
 def bid_day(
@@ -81,8 +96,9 @@ def bid_day(
             is the earlier days of `data`, or if there are none, those of the files that the settings name.
         config, data, scenario: As for `gym.make`. The data holds the day's forecasts and prices.
         day: Needed if the data has more than one.
-        timezone: The clock to bid on, instead of that of the settings.
-        state: As the day begins, such as `{"reservoir_kwh": 900}`.
+        timezone: The market's, instead of that of the settings. The day runs from midnight to midnight on
+            its wall clock. A `Dataset` stays on its standard time.
+        state: As the day begins, such as `{"reservoir_kwh": 900}`. The sheet keeps it.
         seed: Of the search, or which of a run's seeds bids.
         out: The sheet's path, in which "{date}" stands for the day. The accounts and a page of plots
             are written beside it. Without one, nothing is written.
@@ -109,9 +125,11 @@ def bid_day(
         learns=name.startswith(("stochastic", *SCENARIO_SEARCHES)),
     )
     settings, dataset = case.settings, case.dataset
-    forecast, plant = dataset.forecast(0), plant_for(settings)
+    case = with_states(case, {dataset.dates[0]: state or {}})
+    today = case.episode(0)
+    forecast, plant = today.dataset.forecast(0), plant_for(today.settings)
     files = () if out is None else _paths(Path(os.fspath(out).replace("{date}", str(forecast.date))))
-    start = plant.state_with(**(state or {}))
+    start = plant.state_with(**today.state)
 
     lineup = line_up(case, Entries([name], [seed or 0], policies))
     (player,) = lineup.contenders
@@ -119,11 +137,12 @@ def bid_day(
     if seed not in player.seeds:
         raise InputError(f"the policy has no seed {seed}; it has {', '.join(map(str, player.seeds))}")
     assert player.make_bidder is not None
-    bids, expected = _bid_on_forecast(player.make_bidder(seed, forecast.date), case, start)
+    bids, expected = _bid_on_forecast(player.make_bidder(seed, forecast.date), today, start)
     best = plant.optimise([forecast], start)
 
     notes = [
         *dataset.notes,
+        *case.notes,
         *lineup.notes,
         *doubts(settings, dataset),
         *_remarks(bids, expected, best, settings.currency),
@@ -131,7 +150,10 @@ def bid_day(
     named = zip(plant.state_names, start, strict=True)
     levels = ", ".join(f"{key} = {value:,g}" for key, value in named if value or key in plant.store_names)
     title = f"Bids for {forecast.date} by {name}" + (f", from {levels}" if levels else "")
-    found = DayBids(forecast.date, settings.currency, expected, tuple(dict.fromkeys(notes)), title, files)
+    end_state = handed_on(plant, expected.end_state)
+    found = DayBids(
+        forecast.date, settings.currency, expected, tuple(dict.fromkeys(notes)), title, files, end_state
+    )
     if files:
         _write(found, case, best, name, command)
     return found
@@ -194,15 +216,19 @@ def _remarks(bids: Floats, expected: Schedule, best: Schedule, currency: str) ->
 def _write(found: DayBids, case: Case, best: Schedule, contender: str, command: str) -> None:
     settings, (sheet, accounts, page) = case.settings, found.files
     shown = [[EpisodeResult.of(schedule, 0)] for schedule in (found.expected, best)]
+    zone = case.zone or fixed_zone(case.dataset.utc_offset_minutes)
     bid_rows = [
-        ["{:02}:{:02}".format(*divmod(period * settings.step_minutes, 60)), *(number(bid, 1) for bid in bids)]
-        for period, bids in enumerate(found.bids)
+        [start.isoformat(" ", "minutes")[11:], *(number(bid, 1) for bid in bids)]
+        for start, bids in zip(
+            period_starts(found.date, zone, settings.step_minutes), found.bids, strict=True
+        )
     ]
     html = render_page(
         "bid.html.jinja",
         heading=found.title,
         accounts=accounts_table(found.expected, settings.currency),
         notes=found.notes,
+        end_state=state_flags(found.end_state),
         bids=Table(["time", *BID_COLUMNS], bid_rows),
         contender=contender,
         packed_days=packed_days(case, shown, shown[1]),
@@ -212,6 +238,5 @@ def _write(found: DayBids, case: Case, best: Schedule, contender: str, command: 
         {"account": name, "expected": round(total, 2) + 0.0, "currency": settings.currency}
         for name, total in (*found.expected.totals.items(), ("profit", found.expected.profit))
     ]
-    write_bid_sheet(sheet, {found.date: found.bids}, case.dataset.utc_offset_minutes)
-    write_file(accounts, csv_text(rows))
-    write_file(page, html)
+    bids = sheet_text({found.date: found.bids}, zone, settings.step_minutes, case.episode(0).state)
+    write_files({sheet: bids, accounts: csv_text(rows), page: html})

@@ -3,20 +3,27 @@
 import datetime as dt
 import os
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import replace
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from vpp_benchmark.case import Case
+from vpp_benchmark.operating_days import on_wall_clock
 from vpp_env.bidder import Market
 from vpp_env.data import Data, Dataset, load_dataset
+from vpp_env.data.loading import zone_of
 from vpp_env.data.splits import episode_start
 from vpp_env.data.spot import expected_prices, for_spot_market, has_price_forecasts
 from vpp_env.data.typical import tariff_prices
+from vpp_env.data.wall_clock import WallClock, fixed_zone, is_standard_day
 from vpp_env.envs.setup import settings_for
 from vpp_env.errors import InputError
 from vpp_env.settings import Config, Settings, load_settings
 from vpp_env.settings.data import BUILT_IN
+
+NAME_THE_ZONE = "If the clocks change that day, name the zone, as in --timezone Europe/Berlin."
 
 
 def day_to_bid(
@@ -36,36 +43,92 @@ def day_to_bid(
     settings = load_settings(configured, data={"source": source}) if source else configured
     data = None if source else data
     knows_prices = market != "spot" or settings.spot.prices_known
-    days = load_dataset(settings, data, forecasts_only=True, with_prices=knows_prices)
-    if day is None and len(days.dates) > 1:
-        raise InputError(
-            f"{days.name} has {len(days.dates):,} days, from {days.dates[0]} to {days.dates[-1]}: "
-            "choose one with --day, or give the day's forecasts with --data"
+
+    def load(wall_clock: WallClock | None) -> Dataset:
+        return load_dataset(
+            settings, data, forecasts_only=True, with_prices=knows_prices, wall_clock=wall_clock
         )
-    today = days.select([0 if day is None else episode_start(days, day)]).as_forecast()
+
+    def case_of(days: Dataset, wall_clock: WallClock | None) -> Case:
+        return _with_history(days, date, wall_clock, market, settings, configured, data, history, learns)
+
+    zone = zone_of(settings, data)
+    days, date, on_the_wall = _choose_day(load, zone, day)
+    if zone is None or is_standard_day(date, zone):
+        cut = any(note.startswith("Days left out") for note in days.notes) and len(days.dates) == 1
+        unsure = cut and zone is not None and not isinstance(zone, ZoneInfo)
+        notes = [f"The forecasts run beyond these 24 hours. {NAME_THE_ZONE}"] * unsure
+    elif on_the_wall:
+        second_pass = WallClock(zone, fold=1)
+        return on_wall_clock(
+            case_of(days, WallClock(zone)), zone, lambda: case_of(load(second_pass), second_pass).dataset
+        )
+    else:
+        notes = [
+            f"The forecasts do not cover {date} from midnight to midnight on the wall clock, so these bids "
+            f"and the windows run on standard time, {fixed_zone(days.utc_offset_minutes)}."
+        ]
+    return replace(case_of(days, None), notes=tuple(notes))
+
+
+def _choose_day(
+    load: Callable[[WallClock | None], Dataset], zone: dt.tzinfo | None, day: str | dt.date | None
+) -> tuple[Dataset, dt.date, bool]:
+    """The days, the one to bid, and whether they run on the wall clock. That is tried first."""
+    errors = []
+    for wall_clock in (WallClock(zone), None) if isinstance(zone, ZoneInfo) else (None,):
+        try:
+            days = load(wall_clock)
+            date = days.dates[0 if day is None else episode_start(days, day)]
+        except InputError as error:
+            errors.append(error)
+            continue
+        if day is None and len(days.dates) > 1:
+            raise InputError(
+                f"{days.name} has {len(days.dates):,} days, from {days.dates[0]} to {days.dates[-1]}: "
+                "choose one with --day, or give the day's forecasts with --data"
+            )
+        return days, date, wall_clock is not None
+    if len(errors) == 1 and str(errors[0]).startswith("no whole day"):
+        errors[0].add_note(NAME_THE_ZONE)
+    raise errors[0]
+
+
+def _with_history(
+    days: Dataset,
+    date: dt.date,
+    wall_clock: WallClock | None,
+    market: Market,
+    settings: Settings,
+    configured: Settings,
+    data: Data,
+    history: Data,
+    learns: bool,
+) -> Case:
+    """`configured` are the settings before `--data` replaced their files."""
+    knows_prices = market != "spot" or settings.spot.prices_known
+    today = days.select([episode_start(days, date)]).as_forecast()
     today, earlier, notes = replace(today, imbalance_price=None), None, list(today.notes)
 
     if learns or not knows_prices:
         if history is not None:
-            earlier = _before(today.dates[0], settings, history)
-        elif today.dates[0] > days.dates[0]:
-            earlier = _before_if_readable(today.dates[0], settings, data, notes)
+            earlier = _before(date, settings, history, wall_clock)
+        elif date > days.dates[0]:
+            earlier = _before_if_readable(date, settings, data, wall_clock, notes)
         # Synthetic days never stand in for a user's history unasked.
         if (
             history is None
             and earlier is None
             and (configured.data.source not in BUILT_IN or configured.data.series_files)
         ):
-            earlier = _before_if_readable(today.dates[0], configured, None, notes)
+            earlier = _before_if_readable(date, configured, None, wall_clock, notes)
         if earlier is not None:
             notes.append(
                 f"The history is {len(earlier.dates):,} days of {earlier.name}, up to {earlier.dates[-1]}."
             )
         elif learns:
             causes = "".join(f" {note}" for note in notes[len(today.notes) :])
-            raise InputError(
-                f"this bidder learns from days before {today.dates[0]}; give them with --history.{causes}"
-            )
+            raise InputError(f"this bidder learns from days before {date}; give them with --history.{causes}")
     if not knows_prices:
         today, note = _with_forecast_prices(today, earlier, settings)
         notes.append(note)
@@ -79,15 +142,17 @@ def day_to_bid(
     return Case(settings, replace(today, notes=tuple(notes)), market, (0,), "all", history=earlier)
 
 
-def _before(date: dt.date, settings: Settings, data: Data) -> Dataset | None:
-    days = load_dataset(settings, data)
+def _before(date: dt.date, settings: Settings, data: Data, wall_clock: WallClock | None) -> Dataset | None:
+    days = load_dataset(settings, data, wall_clock=wall_clock)
     count = bisect_left(days.dates, date)
     return days.select(range(count)) if count else None
 
 
-def _before_if_readable(date: dt.date, settings: Settings, data: Data, notes: list[str]) -> Dataset | None:
+def _before_if_readable(
+    date: dt.date, settings: Settings, data: Data, wall_clock: WallClock | None, notes: list[str]
+) -> Dataset | None:
     try:
-        return _before(date, settings, data)
+        return _before(date, settings, data, wall_clock)
     except InputError as error:
         notes.append(f"Not usable as history: {error}.")
         return None

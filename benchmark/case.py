@@ -4,8 +4,8 @@ import datetime as dt
 import hashlib
 import json
 import math
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import cast, get_args
 
@@ -36,6 +36,19 @@ class Case:
     notes: tuple[str, ...] = ()
     history: Dataset | None = None
     """Where bidders learn their errors from, if not from `dataset`."""
+    zone: dt.tzinfo | None = None
+    """Whose wall clock the days run on, if not on the data's standard time."""
+    state: Mapping[str, float] = field(default_factory=dict)
+    """What differs from the configured state as an episode begins."""
+    own_cases: Mapping[int, "Case"] = field(default_factory=dict)
+    """By their start, the episodes that are played as a case of their own: see `operating_days`."""
+
+    def episode(self, start: int) -> "Case":
+        """One episode as it is played."""
+        if start in self.own_cases:
+            return self.own_cases[start]
+        days = self.dataset.select(self.days_of(start))
+        return replace(self, dataset=days, starts=(0,), history=None, own_cases={})
 
     @property
     def days(self) -> int:

@@ -114,7 +114,7 @@ def baseline(name: str, case: Case, seeds: Sequence[int]) -> Contender:
         what = "a two-stage stochastic program" + ", refined on the market's own dispatch" * (
             case.market == "spot"
         )
-        return Contender(name, what, known(case), spent, once, lambda *_: Stochastic(model))
+        return Contender(name, what, known(case), spent, once, lambda _, date: Stochastic(model(date)))
     return _random(case, seeds) if name == "random" else _search(name, case, seeds)
 
 
@@ -131,9 +131,11 @@ def known(case: Case, sees_past: bool = True) -> str:
     return FORECASTS_AND_PAST if case.market == "hourly" and sees_past else FORECASTS
 
 
-def _scenario_model(case: Case) -> tuple[ScenarioModel, str]:
+def _scenario_model(case: Case) -> tuple[Callable[[dt.date], ScenarioModel], str]:
+    """The model for each day: one of 23 or 25 hours has its own."""
     model = ScenarioModel.fit(case.history or case.dataset)
-    return model, f"scenarios fitted on {model.day_count} training days"
+    own = {each.dates[0]: ScenarioModel.fit(each.history) for each in case.own_cases.values() if each.history}
+    return lambda date: own.get(date, model), f"scenarios fitted on {model.day_count} training days"
 
 
 def _error_model(case: Case) -> tuple[ErrorModel, str, list[int]]:
@@ -148,7 +150,7 @@ def _search(name: str, case: Case, seeds: Sequence[int]) -> Contender:
     budget = int(given_budget or BUDGETS[case.market])
     what = f"{method.upper()} over the day's bids, {budget:,} dispatches"
     errors, knew, spent = None, known(case, sees_past=False), "nothing"
-    scenarios = None
+    scenarios: Callable[[dt.date], ScenarioModel | None] = lambda _: None  # noqa: E731
     fitted_on: list[int] = []
     if kind == "pso-replan":
         errors, spent, fitted_on = _error_model(case)
@@ -162,8 +164,8 @@ def _search(name: str, case: Case, seeds: Sequence[int]) -> Contender:
         knew,
         spent,
         {seed: digest(kind, budget, seed, fitted_on) for seed in seeds},
-        lambda seed, _: SearchBidder(method, seed, budget, errors, scenarios=scenarios),
-        lambda seed, _: SearchBidder(method, seed, WARM_UP_BUDGET, errors, scenarios=scenarios),
+        lambda seed, date: SearchBidder(method, seed, budget, errors, scenarios=scenarios(date)),
+        lambda seed, date: SearchBidder(method, seed, WARM_UP_BUDGET, errors, scenarios=scenarios(date)),
         milps_per_day=budget if case.market == "day-ahead" else 0,
     )
 

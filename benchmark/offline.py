@@ -62,6 +62,8 @@ def export_episodes(
     options: Any = {"config": config, "data": data, "scenario": scenario, "market": market, "days": days}
     lineup = set_up(sources, [name], seed=seed, seeds=seeds, bids=bids, **options)
     case, (player,) = lineup.case, lineup.contenders
+    if case.zone is not None:
+        raise InputError("the sheet's days run on the wall clock, which an environment's do not")
     jobs = [(each_seed, start) for each_seed in player.seeds for start in case.starts]
     if progress:
         long_run_notice(player.milps_per_day * case.days * len(player.seeds), workers, None)
@@ -100,7 +102,9 @@ def _bidder(case: Case, contender: Contender, seed: int, start: int) -> Bidder:
 def _record(case: Case, contender: Contender, job: tuple[int, int]) -> dict[str, Any]:
     """The fields of one `EpisodeBuffer`."""
     seed, start = job
-    bidder, options = _bidder(case, contender, seed, start), {"day": case.dataset.dates[start].isoformat()}
+    bidder = _bidder(case, contender, seed, start)
+    options: dict[str, Any] = {"day": case.dataset.dates[start].isoformat()}
+    options |= {"state": dict(state)} if (state := case.episode(start).state) else {}
     env = make_env(case.market, config=case.settings, data=case.dataset, split="all")
     observation, info = env.reset(seed=seed, options=options)
     observations, infos, actions, rewards, over = [observation], [info], [], [], False

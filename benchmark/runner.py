@@ -41,6 +41,7 @@ class EpisodeResult:
     decision_seconds: float
     counterfactual_profits: list[float] = field(default_factory=list)
     """In the spot market, the profit if all had gone as forecast, and if only the prices had not."""
+    end_state: list[float] = field(default_factory=list)
 
     @classmethod
     def of(cls, schedule: Schedule, decision_seconds: float, clipped_steps: int = 0) -> "EpisodeResult":
@@ -53,6 +54,7 @@ class EpisodeResult:
             clipped_steps=clipped_steps,
             gap=float(schedule.gap),
             decision_seconds=decision_seconds,
+            end_state=schedule.end_state.tolist(),
         )
 
 
@@ -67,6 +69,10 @@ class Runner:
         self._warm: set[str] = set()
 
     def __call__(self, job: Job) -> EpisodeResult:
+        if own := self._case.own_cases.get(job.start):
+            runner = Runner(own, self._contenders)
+            runner._warm = self._warm if own.settings is self._case.settings else set()
+            return runner(job._replace(start=0))
         contender = self._contenders[job.contender]
         date = self._case.dataset.dates[job.start]
         try:
@@ -91,13 +97,16 @@ class Runner:
     def _optimise(self, days: range) -> EpisodeResult:
         plant = plant_for(self._case.settings)
         actual, *others = ([world.actual(day) for day in days] for world in self._worlds)
+        state = plant.state_with(**self._case.state)
         began = time.perf_counter()
-        schedule = plant.optimise(actual)
+        schedule = plant.optimise(actual, state)
         result = EpisodeResult.of(schedule, time.perf_counter() - began)
         # Without deviations, the accounts that only the spot market has are 0.
         accounts = result.accounts | dict.fromkeys(spot.ACCOUNTS if others else (), 0.0)
         return replace(
-            result, accounts=accounts, counterfactual_profits=[plant.optimise(each).profit for each in others]
+            result,
+            accounts=accounts,
+            counterfactual_profits=[plant.optimise(each, state).profit for each in others],
         )
 
     def _play(self, bidder: Bidder, start: int) -> EpisodeResult:
@@ -123,7 +132,7 @@ class Runner:
             self._envs[world] = make_env(
                 case.market, config=case.settings, data=self._worlds[world], split="all"
             )
-        self._envs[world].reset(options={"day": case.dataset.dates[start]})
+        self._envs[world].reset(options={"day": case.dataset.dates[start], "state": case.state})
         return self._envs[world]
 
 

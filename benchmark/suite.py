@@ -8,9 +8,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from vpp_benchmark.case import Case, choose_case, digest
+from vpp_benchmark.case import Case, digest
 from vpp_benchmark.contenders import Contender, baseline, check_names, default_names, sheet_contender
 from vpp_benchmark.folder import FORMAT_VERSION, ResultFolder
+from vpp_benchmark.operating_days import case_to_settle, end_state_notes
 from vpp_benchmark.parallel import local_cores, parallel_map
 from vpp_benchmark.policies import (
     Loaded,
@@ -26,11 +27,11 @@ from vpp_benchmark.results import Results
 from vpp_benchmark.runner import EpisodeResult, Job, Runner
 from vpp_env.arrays import Floats
 from vpp_env.bidder import Market
-from vpp_env.data import Data, load_dataset
-from vpp_env.data.bid_sheet import read_bid_sheet
+from vpp_env.data import Data
 from vpp_env.envs.setup import settings_for
 from vpp_env.errors import InputError, require_whole
 from vpp_env.settings import Config
+from vpp_env.settings.idle import idle_table_notes
 from vpp_env.versions import versions
 
 ROUGH_SECONDS_PER_MILP = 0.07
@@ -80,6 +81,8 @@ def set_up(
     seeds: int,
     policy_market: Market | None = None,
     bids: str | os.PathLike[str] | None = None,
+    state: Mapping[str, float] | None = None,
+    timezone: str | None = None,
 ) -> Lineup:
     """Resolve a benchmark's options. The first trained run gives the default settings and market."""
     require_whole("seed", seed, least=0)
@@ -90,12 +93,13 @@ def set_up(
     settings = settings_for(
         market, run.settings if config is None and run else config, scenario=scenario, data=source
     )
-    dataset = load_dataset(settings, None if source else data)
-    sheet = None if bids is None else read_bid_sheet(bids, settings, dataset)
+    case, sheet = case_to_settle(
+        settings, None if source else data, market, days, bids, state or {}, timezone
+    )
     entries = Entries(
         contenders, range(seed, seed + seeds), policies, policy_market, sheet, Path(bids or "").name
     )
-    return line_up(choose_case(settings, dataset, market, days, sheet), entries)
+    return line_up(case, entries)
 
 
 def line_up(case: Case, entries: Entries) -> Lineup:
@@ -103,7 +107,7 @@ def line_up(case: Case, entries: Entries) -> Lineup:
     policies, seeds = dict(entries.policies), entries.seeds
     asked = default_names(case.market) if entries.names is None else entries.names
     names = check_names(asked, case.market, list(policies))
-    notes = []
+    notes = idle_table_notes(case.settings)
     if "rl" in names and not policies:
         runs, reason = shipped_policy(case, asked_for=entries.names is not None)
         policies = {"rl": runs} if runs else {}
@@ -153,9 +157,17 @@ def play(
     playing = {name: baseline(name, case, [0]) for name in ("optimum", "passive")}
     playing |= {contender.name: contender for contender in lineup.contenders}
     release = versions()["vpp-env"]
+    own_keys = {start: [own.key, own.state] for start, own in case.own_cases.items()}
     keys = {
         Job(name, seed, start): identity
-        and digest(FORMAT_VERSION, release, (folder or case).key, identity, case.dataset.dates[start])
+        and digest(
+            FORMAT_VERSION,
+            release,
+            (folder or case).key,
+            identity,
+            case.dataset.dates[start],
+            *own_keys.get(start, ()),
+        )
         for name, contender in playing.items()
         for seed, identity in contender.identities.items()
         for start in case.starts
@@ -199,6 +211,8 @@ def play(
         for name, contender in playing.items()
     }
     notes = _notes(lineup, folder)
+    if "bids" in by_contender:
+        notes += end_state_notes(case, by_contender["bids"][0][-1].end_state)
     for name in (contender.name for contender in lineup.contenders):
         if clipped := sum(each.clipped_steps for seed in by_contender[name] for each in seed):
             notes.append(f"{name} was out of range in {clipped:,} steps, and was clipped.")

@@ -1,4 +1,4 @@
-"""Download a year of a country's wind, PV, load and prices, scaled to the default plant, with its settings."""
+"""Download a country's year of wind, PV, load and prices, scaled to the default plant, with settings."""
 
 import argparse
 import shlex

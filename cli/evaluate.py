@@ -6,6 +6,7 @@ from pathlib import Path
 from vpp_benchmark.folder import ResultFolder
 from vpp_benchmark.suite import set_up
 from vpp_cli import benchmarking
+from vpp_cli.options import add_day_options
 from vpp_env.bidder import MARKETS
 
 
@@ -26,15 +27,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the environment that a module:function was made for (default: --market)",
     )
     group.add_argument("--bids", metavar="FILE", help="a bid sheet; only the days that it covers are played")
+    add_day_options(group)
     benchmarking.add_benchmark_options(parser, "how many seeds the searches and random actions play")
 
 
 def run(arguments: argparse.Namespace) -> None:
     out = benchmarking.out_folder(arguments)
     names = ("config", "data", "scenario", "market", "days", "seed", "seeds", "policy_market", "bids")
-    lineup = set_up(
-        arguments.policy, arguments.contenders, **{name: getattr(arguments, name) for name in names}
-    )
+    options = {name: getattr(arguments, name) for name in (*names, "timezone")}
+    lineup = set_up(arguments.policy, arguments.contenders, state=dict(arguments.state), **options)
     folder = ResultFolder(out, lineup.case, arguments.resume)
     benchmarking.join_cluster(arguments)
     with benchmarking.resumable(out):

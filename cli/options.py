@@ -41,6 +41,30 @@ def add_case_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_day_options(group: argparse._ArgumentGroup) -> None:
+    """For wherever a day is bid or settled."""
+    group.add_argument(
+        "--timezone", metavar="ZONE", help="the market's, such as Europe/Berlin, instead of that of [data]"
+    )
+    group.add_argument(
+        "--state",
+        action="append",
+        default=[],
+        type=_named_number,
+        metavar="NAME=VALUE",
+        help="as the day begins, such as reservoir_kwh=900 or pump_on=1; repeat it for several "
+        "(default: a bid sheet's own state, or the settings' initial values)",
+    )
+
+
+def _named_number(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected such as reservoir_kwh=900, got {text!r}") from None
+
+
 def add_worker_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("where it runs").add_mutually_exclusive_group()
     group.add_argument("--workers", type=count, metavar="N", help="local processes (default: one a core)")

@@ -8,6 +8,7 @@ import numpy as np
 from vpp_env.arrays import Flags, Floats
 from vpp_env.markets.windows import MINUTES_PER_DAY, Windows
 from vpp_env.settings import Settings
+from vpp_env.settings.one_day import clock_periods
 
 
 class Tariff(NamedTuple):
@@ -21,12 +22,12 @@ class Tariff(NamedTuple):
 
 
 def tariff_for(settings: Settings, month: int) -> Tariff:
-    return _lay_out(settings.windows_in(month), settings.step_minutes)
+    return _lay_out(settings.windows_in(month), settings.step_minutes, clock_periods(settings))
 
 
 @lru_cache(maxsize=64)
-def _lay_out(windows: Windows, step_minutes: int) -> Tariff:
-    starts = np.arange(0, MINUTES_PER_DAY, step_minutes)
+def _lay_out(windows: Windows, step_minutes: int, periods: tuple[int, ...]) -> Tariff:
+    starts = step_minutes * np.array(periods or range(MINUTES_PER_DAY // step_minutes))
     valley, peak = (np.isin(starts, list(windows.minutes(name))) for name in ("valley", "peak"))
 
     def column(name: str) -> Floats:

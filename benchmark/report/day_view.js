@@ -52,7 +52,10 @@
     }
     for (let eighth = 0; eighth <= 8; eighth++) {
       const hour = (eighth * view.hours) / 8;
-      shape(svg, "text", { x: x(eighth / 8), y: height - 3, "text-anchor": "middle" }, eighth ? hour : "0 h");
+      // On a day of 23 or 25 hours, the labels stand where the wall clock shows them.
+      const clock = view.clocks[byId("day").selectedIndex];
+      const before = clock.filter((period) => period < (eighth * (clock.at(-1) + 1)) / 8).length;
+      shape(svg, "text", { x: x(clock.length ? before / clock.length : eighth / 8), y: height - 3, "text-anchor": "middle" }, eighth ? hour : "0 h");
     }
     for (const { spans, shape: kind, colour, label } of layers) {
       const edge = (period) => x(period / spans.length);

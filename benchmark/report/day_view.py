@@ -17,6 +17,7 @@ from vpp_benchmark.runner import EpisodeResult
 from vpp_env.data.dataset import POWER_COLUMNS, PRICE_COLUMNS, SELL, Dataset
 from vpp_env.plant import Plant, plant_for
 from vpp_env.plant.legend import legend
+from vpp_env.settings.one_day import clock_periods
 
 LEVELS = 1000
 """A series is drawn to about this share of its largest value, which is finer than a pixel."""
@@ -68,7 +69,8 @@ def packed_days(case: Case, shown: Iterable[Sequence[EpisodeResult]], optima: Se
     """Each shown contender's episodes of `case`, as gzipped JSON in base64."""
     panels = _panels(plant_for(case.settings))
     drawn = {series["key"] for panel in panels.values() for series in panel}
-    shared = [_shared_series(case.dataset.select(case.days_of(start))) for start in case.starts]
+    episodes = [case.episode(start) for start in case.starts]
+    shared = [_shared_series(each.dataset) for each in episodes]
 
     def episode(outcome: EpisodeResult, optimum: EpisodeResult) -> dict[str, Any]:
         profit = flagged(number(outcome.profit), outcome.gap > 0)
@@ -84,9 +86,10 @@ def packed_days(case: Case, shown: Iterable[Sequence[EpisodeResult]], optima: Se
 
     view = {
         "hours": 24 * case.settings.episode_days,
+        "clocks": [clock_periods(each.settings) for each in episodes],
         "panels": [{"title": title, "series": series} for title, series in panels.items()],
         "shared": [_coarse(series) for series in shared],
-        "contenders": [list(map(episode, episodes, optima)) for episodes in shown],
+        "contenders": [list(map(episode, outcomes, optima)) for outcomes in shown],
     }
     packed = gzip.compress(json.dumps(view, separators=(",", ":")).encode(), compresslevel=6, mtime=0)
     return base64.b64encode(packed).decode()

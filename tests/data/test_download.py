@@ -82,6 +82,7 @@ def test_belgium_leads_from_a_download_through_training_to_a_settled_spot_sheet(
 
     Path("trial.toml").write_text(
         "steps = 400\nenvironments = 16\nrecombined_days = 0\nvalidations = 1\nvalidation_days = 1\n"
+        "arguments = { batch_size = 128 }"
     )
     few = "--market spot --workers 1 --contenders"
     main(f"train --config got/plant.toml --recipe trial.toml --days 1 --out run {few} rl".split())

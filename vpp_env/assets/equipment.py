@@ -7,6 +7,9 @@ from pydantic import model_validator
 from vpp_env.model.period import KEEP_BONUS_PER_UNIT, Expression, Period, Problem, State
 from vpp_env.section import Count, Efficiency, NonNegative, Number, Section, Share
 
+# Each unit and hour outside a store's band is charged this many typical prices. It steers, and is not booked.
+RETURN_CHARGE_FACTOR = 10
+
 
 class Machine(Section):
     """A machine that is off, or runs between its minimum and its rated power."""
@@ -46,6 +49,7 @@ class Band(NamedTuple):
     initial: float
     highest: float
     end_value: float
+    capacity: float | None = None
 
 
 class Store(Section):
@@ -62,12 +66,12 @@ class Store(Section):
 
     def _band(self, capacity: float, initial: float | None, end_value: float) -> Band:
         lowest, highest = self.min_share * capacity, self.max_share * capacity
-        return Band(lowest, lowest if initial is None else initial, highest, end_value)
+        return Band(lowest, lowest if initial is None else initial, highest, end_value, capacity)
 
     @model_validator(mode="after")
     def _check_band(self) -> Self:
         self._require_ascending("min_share", "max_share")
-        lowest, initial, highest, _ = self.band
+        lowest, initial, highest, *_ = self.band
         if not lowest * (1 - 1e-12) <= initial <= highest * (1 + 1e-12):
             raise ValueError(f"the initial level {initial:g} is outside the band {lowest:g} to {highest:g}")
         return self
@@ -134,13 +138,24 @@ def add_store(
 
     The change is booked at the end-of-episode value, which sums to the stock's gain over an episode. A
     `daily` store is an allowance: it returns to its initial level at midnight, and plots leave it out.
+
+    A store that begins outside its band goes no further out, and is steered back. Until then, the level that
+    is returned is the band's edge, so that the asset's own rows stay feasible.
     """
     initial = min(max(band.initial, band.lowest), band.highest)  # the settings forgive a rounding error
+    start = period.levels_outside.get(name, initial)
+    lowest, highest = min(band.lowest, start), max(band.highest, start)
     state = State(
-        initial, band.lowest, band.highest, band.highest or 1, daily=daily, end_value=band.end_value
+        initial,
+        lowest,
+        highest,
+        band.highest or 1,
+        daily=daily,
+        end_value=band.end_value,
+        capacity=band.capacity,
     )
     before, kept = period.before(name, state), (1 - loss_share_per_h) ** period.hours
-    level = period.carried[name] = period.decision(name, band.highest, band.lowest)
+    level = period.carried[name] = period.decision(name, highest, lowest)
     trickle = period.parameter(f"{name}_trickle") if period.problem is Problem.RELAXATION else 0.0
     period.require(f"{name}_balance", level - kept * before - period.hours * inflow_per_h == trickle)
     period.book("stored_value", band.end_value * (level - before))
@@ -149,4 +164,15 @@ def add_store(
         period.steering += (planned_value - band.end_value + KEEP_BONUS_PER_UNIT) * level
     if not daily:
         period.roles[name] = period.owner, "stored"
-    return level
+    return _steered_into_band(period, name, band, level) if name in period.levels_outside else level
+
+
+def _steered_into_band(period: Period, name: str, band: Band, level: Expression) -> Expression:
+    """lowest ≤ level ± outside ≤ highest, with a charge on what is outside."""
+    start = period.levels_outside[name]
+    outside = period.auxiliary(f"{name}_outside", max(band.lowest - start, start - band.highest))
+    within = level + outside if start < band.lowest else level - outside
+    period.require(f"{name}_band", (band.lowest, within, band.highest))
+    charge = RETURN_CHARGE_FACTOR * (period.price_scale + abs(band.end_value))
+    period.steering -= charge * period.hours * outside
+    return within

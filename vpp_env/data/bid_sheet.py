@@ -1,52 +1,80 @@
-"""Bid sheets: `time, energy_kw, service_kw, hydrogen_nm3_per_h`, on the data's clock."""
+"""Bid sheets: `time, energy_kw, service_kw, hydrogen_nm3_per_h`, and the state that each day was bid from."""
 
 import datetime as dt
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import Dataset
-from vpp_env.data.days import DAY_S, as_dates, lay_out, local_stamp, standard_offset
+from vpp_env.data.days import standard_offset
 from vpp_env.data.sources import Tidy, listed
+from vpp_env.data.wall_clock import fixed_zone, is_standard_day, period_starts
 from vpp_env.data.writing import csv_of_days
 from vpp_env.errors import InputError
-from vpp_env.file_options import FileOptions
+from vpp_env.file_options import FileOptions, parse_zone
 from vpp_env.files import write_file
 from vpp_env.markets.bids import BID_COLUMNS, BID_SIZE
-from vpp_env.reading import Series, Table, convert, read_table
+from vpp_env.reading import Series, Table, convert, read_table, resample, standard_offset_minutes
 from vpp_env.settings import Settings
 
 __all__ = ["read_bid_sheet", "write_bid_sheet"]
 
 # Rounding then moves a day's service by far less than the threshold's tolerance.
 DECIMALS = 6
+STATE_PREFIX = "start_state_"
+
+
+class Sheet(NamedTuple):
+    bids: dict[dt.date, Floats]
+    states: dict[dt.date, dict[str, float]]
+    """As each day begins. What is not named is as configured."""
+    zone: dt.tzinfo | None
+    """Whose wall clock the days run on; None if they run on the data's standard time."""
+    notes: tuple[str, ...] = ()
 
 
 def read_bid_sheet(path: Tidy, settings: Settings, dataset: Dataset | None = None) -> dict[dt.date, Floats]:
-    """Each day's (periods, 3) bids, unclipped. Stamps without a zone are on the data's standard time.
+    """Each day's (periods, 3) bids, unclipped. With a dataset, the days must be on its standard time.
 
     A row that is longer than a period holds for all its periods. Days may be missing, but not periods.
     """
     try:
-        series = _bid_series(read_table(path), settings)
+        sheet = read_sheet(path, settings, fixed_zone(dataset.utc_offset_minutes) if dataset else None)
     except InputError:
-        # A sheet need not be written like the data, so the data's options only settle what it leaves open.
-        hints = settings.data.model_dump(include={"date_order", "decimal", "encoding"}, exclude_none=True)
-        if not hints:
+        if dataset is not None or settings.data.timezone is None:
             raise
-        series = _bid_series(read_table(path, FileOptions(**hints)), settings)
+        sheet = read_sheet(path, settings, parse_zone(settings.data.timezone))
+    if dataset is not None and sheet.zone is not None:
+        raise InputError(
+            f"the sheet's days run on {sheet.zone}, and the dataset's on its standard time. "
+            "vpp evaluate --bids settles such a sheet"
+        )
+    return sheet.bids
 
-    offset = standard_offset(series, None)
-    if offset is not None and dataset is not None and dataset.utc_offset_minutes is not None:
-        offset = dataset.utc_offset_minutes
-    columns = {name: _whole_days(one, settings, offset or 0) for name, one in series.items()}
-    zeros = np.zeros(settings.periods_per_day)
-    return {
-        date: np.column_stack([columns[name][date] if name in columns else zeros for name in BID_COLUMNS])
-        for date in columns["energy_kw"]
-    }
+
+def read_sheet(
+    path: Tidy, settings: Settings, zone: dt.tzinfo | None, wall_clock_first: bool = False
+) -> Sheet:
+    """On the clock whose days the sheet covers whole: the standard time of the data's `zone`, or a wall's."""
+    sheets: list[Sheet] = []
+    errors = []
+    for on_wall_clock in (False, True):
+        try:
+            sheets += _read_on(on_wall_clock, path, settings, zone)
+        except InputError as error:
+            errors.append(error)
+    if not sheets:
+        raise min(errors, key=lambda error: getattr(error, "lacking", math.inf))
+    first, wall = sheets[0], sheets[-1]
+    if first is wall or all(is_standard_day(date, wall.zone) for date in wall.bids):
+        return first
+    note = f"The sheet's days were taken on standard time. For the wall clock's, add --timezone {zone}."
+    return wall if wall_clock_first else first._replace(notes=(note,))
 
 
 def write_bid_sheet(
@@ -56,7 +84,7 @@ def write_bid_sheet(
     overwrite: bool = False,
 ) -> None:
     """Each day's (periods, 3) bids as CSV. Pass the dataset's offset to have the stamps state it."""
-    days = [(date, np.asarray(bids, dtype=float).round(DECIMALS)) for date, bids in sorted(sheet.items())]
+    days = [(date, np.asarray(bids, dtype=float)) for date, bids in sorted(sheet.items())]
     if not days:
         raise InputError("a bid sheet needs at least one day")
     for date, bids in days:
@@ -67,40 +95,108 @@ def write_bid_sheet(
             raise InputError(f"the bids of {date} have the shape {bids.shape}; every day needs (periods, 3)")
         if not np.isfinite(bids).all():
             raise InputError(f"the bids of {date} are not all finite")
-    write_file(path, csv_of_days(BID_COLUMNS, days, utc_offset_minutes), overwrite)
+    text = sheet_text(dict(days), fixed_zone(utc_offset_minutes), 24 * 60 // len(days[0][1]), {})
+    write_file(path, text, overwrite)
 
 
-def _bid_series(table: Table, settings: Settings) -> dict[str, Series]:
+def sheet_text(
+    bids: Mapping[dt.date, Floats], zone: dt.tzinfo | None, step_minutes: int, state: Mapping[str, float]
+) -> str:
+    """The state stands in every row, so that it stays with its day when sheets are joined or sorted."""
+    days = [
+        (date, np.hstack([day, np.tile([*state.values()], (len(day), 1))]).round(DECIMALS))
+        for date, day in bids.items()
+    ]
+    return csv_of_days([*BID_COLUMNS, *(STATE_PREFIX + name for name in state)], days, zone, step_minutes)
+
+
+class _WrongDaysError(InputError):
+    def __init__(self, message: str, lacking: int = 0) -> None:
+        """`lacking` counts the periods without a bid. The clock with the fewest is likely the one meant."""
+        super().__init__(message)
+        self.lacking = lacking
+
+
+def _read_on(wall_clock: bool, path: Tidy, settings: Settings, zone: dt.tzinfo | None) -> Iterator[Sheet]:
+    """The sheet on standard time or on the wall clock, if there is one."""
+    names_summer_time = isinstance(zone, ZoneInfo)
+    series = _read_series(path, settings, str(zone) if wall_clock and names_summer_time else None)
+    own_offset = standard_offset(series, None)
+    year = series["energy_kw"].starts[-1].item().year
+    offset = own_offset if own_offset is None or zone is None else standard_offset_minutes(zone, year)
+    if not wall_clock:
+        yield Sheet(*_days(series, settings, fixed_zone(offset), "the data's standard time"), None)
+    elif names_summer_time:
+        yield Sheet(*_days(series, settings, zone, f"the wall clock of {zone}"), zone)
+    elif offset is not None and own_offset == offset + 60:  # The stamps state a summer time.
+        summer = fixed_zone(own_offset)
+        yield Sheet(*_days(series, settings, summer, str(summer)), summer)
+
+
+def _read_series(path: Tidy, settings: Settings, timezone: str | None) -> dict[str, Series]:
+    try:
+        return _series_of(read_table(path, FileOptions(timezone=timezone)), settings)
+    except InputError:
+        # A sheet need not be written like the data, so the data's options only settle what it leaves open.
+        hints = settings.data.model_dump(include={"date_order", "decimal", "encoding"}, exclude_none=True)
+        if not hints:
+            raise
+        return _series_of(read_table(path, FileOptions(timezone=timezone, **hints)), settings)
+
+
+def _series_of(table: Table, settings: Settings) -> dict[str, Series]:
     series = {}
     for name in BID_COLUMNS:
         header = table.find(name)
-        if header is not None and name.endswith("_kw"):
-            series[name] = convert(table.series(header), "power", default_unit="kW")
-        elif header is not None:
-            series[name] = table.series(header)
-        elif name.endswith("_kw") or settings.has_hydrogen:
+        if header is None and (name.endswith("_kw") or settings.has_hydrogen):
             raise InputError(
                 f"{table.name} has no column {name}; it has {listed(table.columns)}. "
                 f"A bid sheet has time, {', '.join(BID_COLUMNS)}"
             )
-    return series
+        if header is not None:
+            bids = table.series(header)
+            series[name] = convert(bids, "power", default_unit="kW") if name.endswith("_kw") else bids
+            if (blank := np.isnan(bids.values)).any():
+                raise InputError(
+                    f"{bids.name}, row {bids.rows[blank][0]}: the bid is blank; write 0 for none"
+                )
+            if bids.interval_minutes < settings.step_minutes:
+                raise InputError(
+                    f"{bids.name} has a bid every {bids.interval_minutes:g} minutes, but step_minutes is "
+                    f"{settings.step_minutes}: set step_minutes to match"
+                )
+    states = (header for header in table.columns if header.lower().startswith(STATE_PREFIX))
+    return series | {STATE_PREFIX + header[len(STATE_PREFIX) :]: table.series(header) for header in states}
 
 
-def _whole_days(series: Series, settings: Settings, offset: int) -> dict[dt.date, Floats]:
-    if (blank := np.isnan(series.values)).any():
-        raise InputError(f"{series.name}, row {series.rows[blank][0]}: the bid is blank; write 0 for none")
-    if series.interval_minutes < settings.step_minutes:
-        raise InputError(
-            f"{series.name} has a bid every {series.interval_minutes:g} minutes, but step_minutes is "
-            f"{settings.step_minutes}: set step_minutes to match"
+def _days(
+    series: Mapping[str, Series], settings: Settings, zone: dt.tzinfo | None, clock: str
+) -> tuple[dict[dt.date, Floats], dict[dt.date, dict[str, float]]]:
+    """Each day's bids and state."""
+    energy, step_minutes = series["energy_kw"], settings.step_minutes
+    offset = standard_offset_minutes(zone, energy.starts[-1].item().year)
+    stepped = [resample(one, step_minutes, offset) for one in series.values()]
+    known = ~np.isnan(stepped[0].values)
+    table = np.column_stack([one.values for one in stepped])[known]
+    rows = dict(zip(stepped[0].starts[known].astype(np.int64).tolist(), table, strict=True))
+    dates = sorted({dt.datetime.fromtimestamp(second, zone or dt.UTC).date() for second in rows})
+    days = {date: period_starts(date, zone or dt.UTC, step_minutes) for date in dates}
+    if lacking := [start for starts in days.values() for start in starts if start.timestamp() not in rows]:
+        advice = "" if isinstance(zone, ZoneInfo) else ". If the clocks change, name the zone with --timezone"
+        raise _WrongDaysError(
+            f"{energy.name} has no bid for {lacking[0]:%Y-%m-%d %H:%M}. A day needs a bid for each period "
+            f"from 00:00 to 24:00 on {clock}{advice}",
+            len(lacking),
         )
-    first_day, values, _, _ = lay_out(series, settings.step_minutes, offset)
-    missing = np.isnan(values)
-    has_bids = np.asarray(~missing.all(axis=1))
-    if (holes := missing & has_bids[:, None]).any():
-        start = first_day * DAY_S + int(holes.argmax()) * 60 * settings.step_minutes
-        raise InputError(
-            f"{series.name} has no bid for {local_stamp(start, 0)}. A day needs a bid for each period from "
-            "00:00 to 24:00 on the data's standard time"
-        )
-    return dict(zip(as_dates(first_day + np.flatnonzero(has_bids)), values[has_bids], strict=True))
+    bids = {}
+    states: dict[dt.date, dict[str, float]] = {date: {} for date in dates}
+    for date, starts in days.items():
+        columns = dict(zip(series, np.transpose([rows[start.timestamp()] for start in starts]), strict=True))
+        bids[date] = np.column_stack([columns.pop(name, np.zeros(len(starts))) for name in BID_COLUMNS])
+        for name, values in columns.items():
+            if len(given := np.unique(values[~np.isnan(values)])) > 1:
+                raise _WrongDaysError(
+                    f"{series[name].name} changes during {date}; it is the state as a day begins"
+                )
+            states[date] |= {name.removeprefix(STATE_PREFIX): float(value) for value in given}
+    return bids, states

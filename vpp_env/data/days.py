@@ -9,6 +9,7 @@ import numpy as np
 from vpp_env.arrays import Flags, Floats, Ints
 from vpp_env.data.cleaning import Gaps, bridged
 from vpp_env.data.sources import listed
+from vpp_env.data.wall_clock import fixed_zone
 from vpp_env.errors import InputError
 from vpp_env.file_options import parse_zone
 from vpp_env.reading import Series, resample, standard_offset_minutes
@@ -45,7 +46,7 @@ def standard_offset(series: Mapping[str, Series], timezone: str | None) -> int |
 
 
 def clock_name(offset_minutes: int) -> str:
-    return str(dt.timezone(dt.timedelta(minutes=offset_minutes)))
+    return str(fixed_zone(offset_minutes))
 
 
 def local_stamp(utc_s: int, offset_minutes: int) -> str:

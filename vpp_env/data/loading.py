@@ -1,10 +1,12 @@
 """A dataset from wherever the settings or the caller point."""
 
+import datetime as dt
 import difflib
 import os
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias, Union
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 from vpp_env.data.dataset import Dataset
 from vpp_env.data.forecasts import POWER_NAMES, with_missing_forecasts
@@ -12,29 +14,39 @@ from vpp_env.data.generated import generated_days
 from vpp_env.data.generated_prices import generated_spot_days
 from vpp_env.data.typical import typical_days
 from vpp_env.data.validation import validated
+from vpp_env.data.wall_clock import WallClock, fixed_zone
 from vpp_env.errors import InputError
+from vpp_env.file_options import parse_zone
 from vpp_env.settings import Settings
-from vpp_env.settings.data import BUILT_IN
+from vpp_env.settings.data import BUILT_IN, TIDY_COLUMNS
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from vpp_env.data.sources import Sources
+    from vpp_env.reading import Series
 
 Data: TypeAlias = Union[str, os.PathLike[str], "pd.DataFrame", Dataset, None]
 
 
 def load_dataset(
-    settings: Settings, data: Data = None, *, forecasts_only: bool = False, with_prices: bool = True
+    settings: Settings,
+    data: Data = None,
+    *,
+    forecasts_only: bool = False,
+    with_prices: bool = True,
+    wall_clock: WallClock | None = None,
 ) -> Dataset:
     """Whole days at the settings' step, with every price filled in.
 
     `data` replaces the files that the settings name; their reading options still hold. `forecasts_only`
     is for days still to come: files need no actuals, and the forecasts stand in for them. Without
-    `with_prices`, a file's cleared prices are not read either, and the tariff's stand in.
+    `with_prices`, a file's cleared prices are not read either, and the tariff's stand in. With
+    `wall_clock`, the days of files are cut on that clock instead of standard time.
     """
     if isinstance(data, Dataset):
         return validated(data, settings)
-    source, files = (settings.data.source, settings.data.series_files) if data is None else (data, {})
-    built_in = source if isinstance(source, str) and source in BUILT_IN else None
+    built_in, files = _built_in(settings, data), data is None and settings.data.series_files
     if built_in and settings.asset_columns:
         raise InputError(
             f"an asset reads the column {settings.asset_columns[0]}, which the {built_in} days do not have. "
@@ -51,8 +63,48 @@ def load_dataset(
 
     # Only files need pandas, which is slow to import.
     from vpp_env.data.assembly import assemble
-    from vpp_env.data.sources import Sources, Tidy
 
+    sources = _sources(settings, data, wall_clock)
+    try:
+        return validated(assemble(sources, settings, forecasts_only, with_prices), settings)
+    except InputError as error:
+        if wall_clock is None:
+            raise
+        raise InputError(str(error).replace("standard time", "on the wall clock")) from None
+
+
+def zone_of(settings: Settings, data: Data = None) -> dt.tzinfo | None:
+    """The zone that the settings give the data, or else the one that it states."""
+    if isinstance(data, Dataset):
+        return fixed_zone(data.utc_offset_minutes)
+    if _built_in(settings, data) and (data is not None or not settings.data.series_files):
+        return None
+    if settings.data.timezone is not None:
+        return parse_zone(settings.data.timezone)
+    sources = _sources(settings, data)
+    for name in filter(None, map(sources.provider, TIDY_COLUMNS)):
+        with suppress(InputError):  # Such as the blank actuals of a day still to come.
+            return sources.read(name).zone
+    return None
+
+
+def _built_in(settings: Settings, data: Data) -> str | None:
+    source = settings.data.source if data is None else data
+    return source if isinstance(source, str) and source in BUILT_IN else None
+
+
+def _sources(settings: Settings, data: Any, wall_clock: WallClock | None = None) -> "Sources":
+    from vpp_env.data.days import standard_offset
+    from vpp_env.data.sources import Sources
+
+    class OnWallClock(Sources):
+        def read(self, name: str) -> "Series":
+            series = super().read(name)
+            offset = standard_offset({name: series}, settings.data.timezone)
+            return series if offset is None or wall_clock is None else wall_clock.restamped(series, offset)
+
+    source, files = (settings.data.source, settings.data.series_files) if data is None else (data, {})
+    built_in = _built_in(settings, data)
     if not isinstance(source, str | os.PathLike):
         import pandas as pd
 
@@ -63,13 +115,8 @@ def load_dataset(
         meant = difflib.get_close_matches(Path(source).name.lower(), BUILT_IN, n=1, cutoff=0.8)
         hint = f'; did you mean "{meant[0]}"?' if meant else ""
         raise InputError(f"cannot read {os.fspath(source)!r}: no such file{hint}")
-    tidy: Tidy | None = None if built_in else source
-    return validated(
-        assemble(
-            Sources(settings.data, tidy, files, settings.asset_columns), settings, forecasts_only, with_prices
-        ),
-        settings,
-    )
+    kind = Sources if wall_clock is None else OnWallClock
+    return kind(settings.data, None if built_in else source, files, settings.asset_columns)
 
 
 def _without_absent(dataset: Dataset, settings: Settings) -> Dataset:

@@ -8,6 +8,7 @@ import numpy as np
 
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import POWER_COLUMNS, PRICE_COLUMNS, SPOT_COLUMNS, Dataset, forecast_column
+from vpp_env.data.wall_clock import fixed_zone, period_starts
 from vpp_env.files import write_file
 
 
@@ -29,19 +30,18 @@ def write_tidy(path: str | os.PathLike[str], dataset: Dataset, overwrite: bool =
             columns.append(name)
             blocks.append(given[..., None])
     days = zip(dataset.dates, np.concatenate([*blocks, dataset.prices], axis=2), strict=True)
-    write_file(path, csv_of_days([*columns, *PRICE_COLUMNS], days, dataset.utc_offset_minutes), overwrite)
+    zone, step_minutes = fixed_zone(dataset.utc_offset_minutes), 24 * 60 // dataset.prices.shape[1]
+    write_file(path, csv_of_days([*columns, *PRICE_COLUMNS], days, zone, step_minutes), overwrite)
 
 
 def csv_of_days(
-    columns: Sequence[str], days: Iterable[tuple[dt.date, Floats]], utc_offset_minutes: int | None
+    columns: Sequence[str], days: Iterable[tuple[dt.date, Floats]], zone: dt.tzinfo | None, step_minutes: int
 ) -> str:
     """A row for each period, stamped with its start."""
-    zone = None if utc_offset_minutes is None else dt.timezone(dt.timedelta(minutes=utc_offset_minutes))
     lines = [",".join(["time", *columns])]
     for date, values in days:
-        midnight, step = dt.datetime.combine(date, dt.time(), zone), dt.timedelta(days=1) / len(values)
-        for period, row in enumerate(values.tolist()):
-            lines.append(",".join([(midnight + period * step).isoformat(" ", "minutes"), *map(_number, row)]))
+        for start, row in zip(period_starts(date, zone, step_minutes), values.tolist(), strict=True):
+            lines.append(",".join([start.isoformat(" ", "minutes"), *map(_number, row)]))
     return "\n".join(lines) + "\n"
 
 

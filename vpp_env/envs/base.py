@@ -65,7 +65,8 @@ class MarketEnv(gym.Env[Floats32, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
         super().reset(seed=seed)
-        self._episode.begin(np.array([self._setup.first_day(self.np_random, options)]))
+        state = self._setup.plant.state_with(**(options or {}).get("state", {}))
+        self._episode.begin(np.array([self._setup.first_day(self.np_random, options)]), state[None])
         self._has_begun, self._records, self._gap = True, self._records[:1], 0.0
         return self._episode.observe()[0], dict.fromkeys(self._setup.info_keys, 0.0)
 

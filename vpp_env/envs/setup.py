@@ -65,8 +65,8 @@ class Setup:
 
     def first_day(self, generator: np.random.Generator, options: Mapping[str, Any] | None) -> int:
         """The day that `options` names, or one drawn from the split."""
-        if options and (unknown := sorted(set(options) - {"day"})):
+        if options and (unknown := sorted(set(options) - {"day", "state"})):
             raise InputError(f"unknown reset option {unknown[0]!r}; the only one is 'day'")
-        if options and options["day"] is not None:
+        if options and options.get("day") is not None:
             return episode_start(self.dataset, options["day"], self.settings.episode_days)
         return self.first_days[int(generator.random() * len(self.first_days))]

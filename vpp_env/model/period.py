@@ -87,6 +87,8 @@ class State(NamedTuple):
     """Whether each day begins again at `initial`."""
     end_value: float | None = None
     """For a store, the worth of one unit at an episode's end."""
+    capacity: float | None = None
+    """For a store that can hold more than `highest`."""
 
 
 def stores_among(states: dict[str, State]) -> dict[str, State]:
@@ -134,6 +136,9 @@ class Period:
     """For each asset, limits of which the smallest is the reserve that it holds."""
     down_reserves: list[list[Expression]] = field(default_factory=list)
     hydrogen_sales: list[tuple[Expression, str | None]] = field(default_factory=list)
+    levels_outside: dict[str, float] = field(default_factory=dict)
+    """The stores that begin the episode outside their band."""
+    price_scale: float = 1.0
 
     def __post_init__(self) -> None:
         self.given = Inputs(*(self._add(f"given_{name}", pyo.Var()) for name in Inputs._fields))

@@ -21,11 +21,13 @@ from vpp_env.model.grid import add_balance, add_curtailment_and_lost_load, add_r
 from vpp_env.model.period import Period, Problem, Role, State, stores_among
 from vpp_env.schedule import ACCOUNTS, RESERVED_NAMES
 from vpp_env.settings import Settings
+from vpp_env.settings.one_day import levels_outside
 from vpp_env.solvers.program import Program
 
 
 def add_plant(period: Period, settings: Settings) -> None:
     """The assets come first, because the grid and the markets sum what they absorb, supply and hold."""
+    period.levels_outside, period.price_scale = levels_outside(settings), settings.price_scale
     add_flexible_load(period, settings.flexible_load)
     for asset in settings.all_assets:
         add_asset(period, asset)

@@ -1,0 +1,94 @@
+"""Days from midnight to midnight on the wall clock, as markets count them.
+
+A dataset on the wall clock still has 24 hours a day: a skipped hour is filled in, and of a repeated hour it
+has one pass. `in_periods` then gives a day of 23 or 25 hours its true periods.
+"""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from vpp_env.arrays import Floats
+from vpp_env.data.dataset import Dataset
+from vpp_env.errors import InputError
+
+if TYPE_CHECKING:
+    from vpp_env.reading import Series
+
+
+class WallClock(NamedTuple):
+    zone: dt.tzinfo
+    fold: int = 0
+    """Which pass of a repeated hour is kept, as in `datetime`."""
+
+    def restamped(self, series: "Series", offset_minutes: int) -> "Series":
+        """The series, moved so that a clock at this offset from UTC shows the wall clock's times."""
+        import pandas as pd
+
+        edges = np.column_stack([series.starts, series.ends]).ravel()
+        second = np.timedelta64(1, "s")
+
+        def on_the_wall(moments: Any) -> Any:
+            local = pd.DatetimeIndex(moments, tz="UTC").tz_convert(self.zone).tz_localize(None)
+            return local.to_numpy("datetime64[s]")
+
+        # At the moment of a change, the clock shows two times.
+        before, after = on_the_wall(edges - second) + second, on_the_wall(edges)
+        if self.fold:
+            wall: Any = np.minimum.accumulate(np.minimum(before, after)[::-1])[::-1]
+        else:
+            wall = np.maximum.accumulate(np.maximum(before, after))
+        wall[0], wall[-1] = (
+            min(wall[0], before[0]),
+            max(wall[-1], after[-1]),
+        )  # Some zones change at midnight.
+        starts, ends = (wall - np.timedelta64(offset_minutes, "m")).reshape(-1, 2).T
+        kept = ends > starts
+        return replace(
+            series, starts=starts[kept], ends=ends[kept], values=series.values[kept], rows=series.rows[kept]
+        )
+
+
+def fixed_zone(offset_minutes: int | None) -> dt.tzinfo | None:
+    return None if offset_minutes is None else dt.timezone(dt.timedelta(minutes=offset_minutes))
+
+
+def is_standard_day(date: dt.date, zone: dt.tzinfo | None) -> bool:
+    """Whether the wall clock shows standard time from the day's start to its end."""
+    from vpp_env.reading import standard_offset_minutes
+
+    standard = dt.timedelta(minutes=standard_offset_minutes(zone, date.year))
+    midnights = (dt.datetime.combine(date + dt.timedelta(later), dt.time(), zone) for later in (0, 1))
+    return zone is None or all(midnight.utcoffset() == standard for midnight in midnights)
+
+
+def period_starts(date: dt.date, zone: dt.tzinfo | None, step_minutes: int) -> list[dt.datetime]:
+    """When each period of a day begins on the zone's clock. Without a zone, the times state none."""
+    step = dt.timedelta(minutes=step_minutes)
+    first, last = (
+        dt.datetime.combine(day, dt.time(), zone or dt.UTC).astimezone(dt.UTC)
+        for day in (date, date + dt.timedelta(days=1))
+    )
+    if (last - first) % step:
+        raise InputError(f"on {date}, the clocks of {zone} change by part of a period: lower step_minutes")
+    starts = (first + period * step for period in range((last - first) // step))
+    return [start.astimezone(zone) if zone else start.replace(tzinfo=None) for start in starts]
+
+
+def in_periods(places: Sequence[int], *datasets: Dataset) -> Dataset:
+    """The first dataset with these periods of each day, counted through all the datasets side by side."""
+
+    def chosen(arrays: list[Floats]) -> Floats:
+        return np.concatenate(arrays, axis=1).take(places, axis=1)
+
+    changes: Any = {}
+    for field, values in vars(datasets[0]).items():
+        each = [getattr(dataset, field) for dataset in datasets]
+        if isinstance(values, np.ndarray):
+            changes[field] = chosen(each)
+        elif isinstance(values, dict):
+            changes[field] = {name: chosen([series[name] for series in each]) for name in values}
+    return replace(datasets[0], **changes)

@@ -1,0 +1,61 @@
+"""The state that a day begins in, as an operator measures it, and the one that it ends in."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from vpp_env.arrays import Floats, finite_array
+from vpp_env.errors import InputError
+from vpp_env.plant.plant import Plant, plant_for
+from vpp_env.settings import Settings
+from vpp_env.settings.one_day import DaySettings
+
+METER_ERROR_SHARE = 0.05
+"""Of a store's capacity. A reading that is further under empty or over full is a mistake."""
+ROUNDING = 1e-3
+
+
+class Start(NamedTuple):
+    settings: Settings
+    """Those whose plant can begin in `state`."""
+    state: dict[str, float]
+    notes: list[str]
+
+
+def start_from(settings: Settings, measured: Mapping[str, float]) -> Start:
+    """A level outside its band is taken as it is, and the plant then returns to the band."""
+    plant, outside, notes = plant_for(settings), {}, []
+    state = {name: float(finite_array(value, f"the state {name}", ())) for name, value in measured.items()}
+    for name in (name for name in plant.store_names if name in state):
+        store, reading = plant.model.states[name], state[name]
+        if store.daily:
+            continue
+        empty, full = min(store.lowest, 0), store.capacity or store.highest
+        level = min(max(reading, empty), full)
+        if abs(reading - level) > METER_ERROR_SHARE * full:
+            raise InputError(f"{name} is {reading:g}, outside its range {empty:g} to {full:g}")
+        if abs(reading - level) > ROUNDING:
+            notes.append(f"{name} reads {reading:g}, which the store cannot hold, so it counts as {level:g}.")
+        state[name] = min(max(level, store.lowest), store.highest)
+        if abs(level - state[name]) > ROUNDING:
+            state[name] = outside[name] = level
+            notes.append(
+                f"{name} begins at {level:g}, outside its band of {store.lowest:g} to {store.highest:g}. "
+                "The plant goes no further out, and returns to the band."
+            )
+    if outside:
+        settings = DaySettings.of(settings, levels_outside=tuple(outside.items()))
+    plant_for(settings).state_with(**state)  # Refuses what else is wrong.
+    return Start(settings, state, notes)
+
+
+def handed_on(plant: Plant, state: Floats) -> dict[str, float]:
+    """What the next day must be told: each store's level, and whatever else is not as configured."""
+    return {
+        name: round(float(value), 4) + 0.0
+        for (name, kind), value in zip(plant.model.states.items(), state, strict=True)
+        if not kind.daily and (name in plant.store_names or value != kind.initial)
+    }
+
+
+def state_flags(state: Mapping[str, float]) -> str:
+    return " ".join(f"--state {name}={value:.12g}" for name, value in state.items())

@@ -1,0 +1,30 @@
+"""Settings for a day that the user's cannot describe: its clocks change, or a store is outside its band."""
+
+from typing import Any
+
+from vpp_env.settings.root import Settings
+
+
+class DaySettings(Settings):
+    """Made by the commands that bid and settle, and never read from a file."""
+
+    clock_periods: tuple[int, ...] = ()
+    """If the day has 23 or 25 hours, the place of each of its periods in a day of 24."""
+    levels_outside: tuple[tuple[str, float], ...] = ()
+    """The stores that begin outside their band, with their levels."""
+
+    @classmethod
+    def of(cls, settings: Settings, **changes: Any) -> "DaySettings":
+        return cls(**dict(settings) | changes)
+
+    @property
+    def periods_per_day(self) -> int:
+        return len(self.clock_periods) or super().periods_per_day
+
+
+def clock_periods(settings: Settings) -> tuple[int, ...]:
+    return settings.clock_periods if isinstance(settings, DaySettings) else ()
+
+
+def levels_outside(settings: Settings) -> dict[str, float]:
+    return dict(settings.levels_outside) if isinstance(settings, DaySettings) else {}
