@@ -39,7 +39,8 @@ def case_to_settle(
     if bids is None:
         case = choose_case(settings, load_dataset(settings, data), market, days)
         return with_states(case, dict.fromkeys(case.dates, state)), None
-    sheet = read_sheet(bids, settings, zone_of(settings, data), wall_clock_first=timezone is not None)
+    zone, state_names = zone_of(settings, data), plant_for(settings).state_names
+    sheet = read_sheet(bids, settings, zone, state_names, wall_clock_first=timezone is not None)
 
     def load(fold: int) -> Dataset:
         return load_dataset(settings, data, wall_clock=WallClock(sheet.zone, fold) if sheet.zone else None)

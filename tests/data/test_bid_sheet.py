@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from vpp_env.data import load_dataset
-from vpp_env.data.bid_sheet import read_bid_sheet, write_bid_sheet
+from vpp_env.data.bid_sheet import read_bid_sheet, read_sheet, write_bid_sheet
 from vpp_env.errors import InputError
 from vpp_env.settings import load_settings
 
@@ -88,6 +88,17 @@ def test_the_datas_date_order_settles_an_ambiguous_sheet(read):
 def test_an_incomplete_or_finer_sheet_is_refused(read, rows, message):
     with pytest.raises(InputError, match=message):
         read([HEADER, *rows])
+
+
+def test_a_days_state_may_be_respelt_and_given_once_but_cannot_change(tmp_path):
+    def states(*cells):
+        rows = [f"{row},{cell}" for row, cell in zip(ROWS, [*cells, *[""] * 24], strict=False)]
+        (tmp_path / "bids.csv").write_text("\n".join([f"{HEADER},Start State Tank Nm3", *rows]))
+        return read_sheet(tmp_path / "bids.csv", load_settings(), None, ["tank_nm3"]).states
+
+    assert states(30.5) == {DAY: {"tank_nm3": 30.5}}
+    with pytest.raises(InputError, match="changes during 2024-05-04"):
+        states(30.5, 40)
 
 
 def test_the_reference_sheet(shared_data):

@@ -176,7 +176,9 @@ def test_a_sheet_is_settled_from_its_state_and_says_where_the_day_ends(capsys):
     rows = settle(f"{words} --state reservoir_kwh=0 --resume")
     assert rows.optimum["bids"] == pytest.approx(plant.optimise([day], plant.state_with(pump_on=1)).profit)
     assert "--state replaces the sheet's own reservoir_kwh" in capsys.readouterr().out
-    assert "no state 'reservoir_kwh'" in refusal(capsys, f"evaluate {words} --scenario 1")
+    assert "'start_state_reservoir_kwh', but this plant has no such state" in refusal(
+        capsys, f"evaluate {words} --scenario 1"
+    )
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,8 @@
 import datetime as dt
 import math
 import os
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -58,14 +59,23 @@ def read_bid_sheet(path: Tidy, settings: Settings, dataset: Dataset | None = Non
 
 
 def read_sheet(
-    path: Tidy, settings: Settings, zone: dt.tzinfo | None, wall_clock_first: bool = False
+    path: Tidy,
+    settings: Settings,
+    zone: dt.tzinfo | None,
+    state_names: Sequence[str] = (),
+    wall_clock_first: bool = False,
 ) -> Sheet:
     """On the clock whose days the sheet covers whole: the standard time of the data's `zone`, or a wall's."""
+
+    def read(options: FileOptions) -> dict[str, Series]:
+        table = read_table(path, options)
+        return _bid_series(table, settings) | (_state_series(table, state_names) if state_names else {})
+
     sheets: list[Sheet] = []
     errors = []
     for on_wall_clock in (False, True):
         try:
-            sheets += _read_on(on_wall_clock, path, settings, zone)
+            sheets += _read_on(on_wall_clock, read, settings, zone)
         except InputError as error:
             errors.append(error)
     if not sheets:
@@ -117,10 +127,23 @@ class _WrongDaysError(InputError):
         self.lacking = lacking
 
 
-def _read_on(wall_clock: bool, path: Tidy, settings: Settings, zone: dt.tzinfo | None) -> Iterator[Sheet]:
-    """The sheet on standard time or on the wall clock, if there is one."""
+def _read_on(
+    wall_clock: bool,
+    read: Callable[[FileOptions], dict[str, Series]],
+    settings: Settings,
+    zone: dt.tzinfo | None,
+) -> Iterator[Sheet]:
+    """The sheet on standard time, or on the wall clock if there is one."""
     names_summer_time = isinstance(zone, ZoneInfo)
-    series = _read_series(path, settings, str(zone) if wall_clock and names_summer_time else None)
+    options = FileOptions(timezone=str(zone) if wall_clock and names_summer_time else None)
+    try:
+        series = read(options)
+    except InputError:
+        # A sheet need not be written like the data, so the data's options only settle what it leaves open.
+        hints = settings.data.model_dump(include={"date_order", "decimal", "encoding"}, exclude_none=True)
+        if not hints:
+            raise
+        series = read(options.model_copy(update=hints))
     own_offset = standard_offset(series, None)
     year = series["energy_kw"].starts[-1].item().year
     offset = own_offset if own_offset is None or zone is None else standard_offset_minutes(zone, year)
@@ -133,18 +156,7 @@ def _read_on(wall_clock: bool, path: Tidy, settings: Settings, zone: dt.tzinfo |
         yield Sheet(*_days(series, settings, summer, str(summer)), summer)
 
 
-def _read_series(path: Tidy, settings: Settings, timezone: str | None) -> dict[str, Series]:
-    try:
-        return _series_of(read_table(path, FileOptions(timezone=timezone)), settings)
-    except InputError:
-        # A sheet need not be written like the data, so the data's options only settle what it leaves open.
-        hints = settings.data.model_dump(include={"date_order", "decimal", "encoding"}, exclude_none=True)
-        if not hints:
-            raise
-        return _series_of(read_table(path, FileOptions(timezone=timezone, **hints)), settings)
-
-
-def _series_of(table: Table, settings: Settings) -> dict[str, Series]:
+def _bid_series(table: Table, settings: Settings) -> dict[str, Series]:
     series = {}
     for name in BID_COLUMNS:
         header = table.find(name)
@@ -165,38 +177,56 @@ def _series_of(table: Table, settings: Settings) -> dict[str, Series]:
                     f"{bids.name} has a bid every {bids.interval_minutes:g} minutes, but step_minutes is "
                     f"{settings.step_minutes}: set step_minutes to match"
                 )
-    states = (header for header in table.columns if header.lower().startswith(STATE_PREFIX))
-    return series | {STATE_PREFIX + header[len(STATE_PREFIX) :]: table.series(header) for header in states}
+    return series
+
+
+def _state_series(table: Table, state_names: Sequence[str]) -> dict[str, Series]:
+    headers = {name: header for name in state_names if (header := table.find(STATE_PREFIX + name))}
+    for header in table.columns:
+        if re.match(r"start.?state", header, re.IGNORECASE) and header not in headers.values():
+            raise InputError(
+                f"{table.name} has the column {header!r}, but this plant has no such state; "
+                f"it has {', '.join(state_names)}"
+            )
+    return {name: table.series(header) for name, header in headers.items()}
 
 
 def _days(
     series: Mapping[str, Series], settings: Settings, zone: dt.tzinfo | None, clock: str
 ) -> tuple[dict[dt.date, Floats], dict[dt.date, dict[str, float]]]:
     """Each day's bids and state."""
-    energy, step_minutes = series["energy_kw"], settings.step_minutes
-    offset = standard_offset_minutes(zone, energy.starts[-1].item().year)
-    stepped = [resample(one, step_minutes, offset) for one in series.values()]
-    known = ~np.isnan(stepped[0].values)
-    table = np.column_stack([one.values for one in stepped])[known]
-    rows = dict(zip(stepped[0].starts[known].astype(np.int64).tolist(), table, strict=True))
-    dates = sorted({dt.datetime.fromtimestamp(second, zone or dt.UTC).date() for second in rows})
+    step_minutes = settings.step_minutes
+    offset = standard_offset_minutes(zone, series["energy_kw"].starts[-1].item().year)
+    known = {name: _by_timestamp(resample(one, step_minutes, offset)) for name, one in series.items()}
+    dates = sorted({dt.datetime.fromtimestamp(stamp, zone or dt.UTC).date() for stamp in known["energy_kw"]})
     days = {date: period_starts(date, zone or dt.UTC, step_minutes) for date in dates}
-    if lacking := [start for starts in days.values() for start in starts if start.timestamp() not in rows]:
-        advice = "" if isinstance(zone, ZoneInfo) else ". If the clocks change, name the zone with --timezone"
-        raise _WrongDaysError(
-            f"{energy.name} has no bid for {lacking[0]:%Y-%m-%d %H:%M}. A day needs a bid for each period "
-            f"from 00:00 to 24:00 on {clock}{advice}",
-            len(lacking),
-        )
+    for name in (name for name in BID_COLUMNS if name in series):
+        if lacking := [
+            start for day in days.values() for start in day if start.timestamp() not in known[name]
+        ]:
+            advice = (
+                "" if isinstance(zone, ZoneInfo) else ". If the clocks change, name the zone with --timezone"
+            )
+            raise _WrongDaysError(
+                f"{series[name].name} has no bid for {lacking[0]:%Y-%m-%d %H:%M}. A day needs a bid for each "
+                f"period from 00:00 to 24:00 on {clock}{advice}",
+                len(lacking),
+            )
     bids = {}
     states: dict[dt.date, dict[str, float]] = {date: {} for date in dates}
-    for date, starts in days.items():
-        columns = dict(zip(series, np.transpose([rows[start.timestamp()] for start in starts]), strict=True))
-        bids[date] = np.column_stack([columns.pop(name, np.zeros(len(starts))) for name in BID_COLUMNS])
-        for name, values in columns.items():
-            if len(given := np.unique(values[~np.isnan(values)])) > 1:
-                raise _WrongDaysError(
-                    f"{series[name].name} changes during {date}; it is the state as a day begins"
-                )
-            states[date] |= {name.removeprefix(STATE_PREFIX): float(value) for value in given}
+    for date, day in days.items():
+        stamps = [start.timestamp() for start in day]
+        bids[date] = np.array([[known.get(name, {}).get(at, 0.0) for name in BID_COLUMNS] for at in stamps])
+        for name in (name for name in series if name not in BID_COLUMNS):
+            if len(given := {known[name][at] for at in stamps if at in known[name]}) > 1:
+                raise _WrongDaysError(f"{series[name].name} changes during {date}, but is the day's start")
+            if given:
+                states[date][name] = given.pop()
     return bids, states
+
+
+def _by_timestamp(series: Series) -> dict[float, float]:
+    known = ~np.isnan(series.values)
+    return dict(
+        zip(series.starts[known].astype(np.int64).tolist(), series.values[known].tolist(), strict=True)
+    )
