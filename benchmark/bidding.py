@@ -179,7 +179,7 @@ def _bid_on_forecast(bidder: Bidder, case: Case, state: Floats) -> tuple[Floats,
     def ask(period: int, now: Floats) -> Floats:
         past_kw = forecast.power_kw[:period].copy()
         return bidder.bid(
-            Situation(case.settings, case.market, case.dataset.forecast(0), past_kw, now.copy())
+            Situation(case.settings, case.market, case.dataset.forecast(0), past_kw, now.copy(), state.copy())
         )
 
     if case.market == "day-ahead":
@@ -188,7 +188,7 @@ def _bid_on_forecast(bidder: Bidder, case: Case, state: Floats) -> tuple[Floats,
     episode, made, records = SpotEpisodes(PreparedDays(case.settings, case.dataset, "spot"), 1), [], []
     episode.begin(np.array([0]), state[None].copy())
     while not episode.ended:
-        made.append(ask(episode.periods_done, episode.scheduled_states[0]))
+        made.append(ask(episode.periods_done, episode.observed_states[0]))
         records.append(episode.advance(plant.clip_bids(forecast.date, made[-1], episode.periods_done)))
     return np.concatenate(made), episode.dispatcher.schedule_of(np.concatenate(records), episode.states[0])
 

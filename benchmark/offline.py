@@ -18,6 +18,7 @@ from vpp_benchmark.policies import PolicySource
 from vpp_benchmark.suite import Lineup, long_run_notice, set_up
 from vpp_env.bidder import ENV_IDS, Bidder, Market
 from vpp_env.envs import make_env
+from vpp_env.envs.starts import reset_options
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
 from vpp_env.settings import Config
@@ -62,8 +63,10 @@ def export_episodes(
     options: Any = {"config": config, "data": data, "scenario": scenario, "market": market, "days": days}
     lineup = set_up(sources, [name], seed=seed, seeds=seeds, bids=bids, **options)
     case, (player,) = lineup.case, lineup.contenders
-    if case.zone is not None:
-        raise InputError("the sheet's days run on the wall clock, which an environment's do not")
+    if case.zone is not None or any(own.settings != case.settings for own in case.own_cases.values()):
+        raise InputError(
+            "an environment cannot replay a sheet on the wall clock, or from outside a store's band"
+        )
     jobs = [(each_seed, start) for each_seed in player.seeds for start in case.starts]
     if progress:
         long_run_notice(player.milps_per_day * case.days * len(player.seeds), workers, None)
@@ -71,7 +74,7 @@ def export_episodes(
         partial(_record, case, player),
         jobs,
         label="Recording" if progress else None,
-        workers=1 if callable(policy) else workers,  # A caller's own function need not pickle.
+        workers=workers if player.is_portable else 1,
     )
     return _save(dataset_id, lineup, episodes)
 
@@ -95,7 +98,7 @@ def _bidder(case: Case, contender: Contender, seed: int, start: int) -> Bidder:
     if contender.make_bidder is not None:
         return contender.make_bidder(seed, case.dataset.dates[start])
     days = [case.dataset.actual(day) for day in case.days_of(start)]
-    best_bids = np.split(plant_for(case.settings).optimise(days).bids, len(days))
+    best_bids = np.split(plant_for(case.settings).optimise(days, case.start_state(start)).bids, len(days))
     return BidSheet({day.date: bids for day, bids in zip(days, best_bids, strict=True)})
 
 
@@ -104,7 +107,10 @@ def _record(case: Case, contender: Contender, job: tuple[int, int]) -> dict[str,
     seed, start = job
     bidder = _bidder(case, contender, seed, start)
     options: dict[str, Any] = {"day": case.dataset.dates[start].isoformat()}
-    options |= {"state": dict(state)} if (state := case.episode(start).state) else {}
+    if case.settings.random_start_share or start in case.own_cases:
+        options = reset_options(
+            plant_for(case.settings), case.dataset.dates[start], case.episode(start).start_state(0)
+        )
     env = make_env(case.market, config=case.settings, data=case.dataset, split="all")
     observation, info = env.reset(seed=seed, options=options)
     observations, infos, actions, rewards, over = [observation], [info], [], [], False

@@ -36,6 +36,8 @@ def case_to_settle(
     """The case and the sheet's bids. Its days run on the sheet's clock, and `state` overrides its states."""
     if timezone is not None:
         settings = load_settings(settings, data={"timezone": timezone})
+    if bids is not None or state:  # Such a day begins in a known state.
+        settings = load_settings(settings, random_start_share=0)
     if bids is None:
         case = choose_case(settings, load_dataset(settings, data), market, days)
         return with_states(case, dict.fromkeys(case.dates, state)), None

@@ -186,21 +186,24 @@ def play(
 
     to_play = [job for job in keys if job not in outcomes]
     milps = sum(playing[job.contender].milps_per_day for job in to_play) * case.settings.episode_days
+    own = [name for name, each in playing.items() if not each.is_portable]
+    if own and workers is None and ray_address is None:
+        workers = 1  # Everyone plays beside the user's code, so that all are timed alike.
     if progress:
         long_run_notice(milps, workers, ray_address)
-    # A caller's own function stays in the caller's process, so it may hold anything that does not pickle.
-    portable = {name: each for name, each in playing.items() if None not in each.identities.values()}
+    # Day by day, so that a spell of load on the machine slows every contender alike.
+    to_play.sort(key=lambda job: job.start)
+    apart = own if workers != 1 or ray_address else []
     parallel_map(
         Runner(case, playing),
-        [job for job in to_play if job.contender not in portable],
+        [job for job in to_play if job.contender in apart],
         label="Playing your policy" if progress else None,
         workers=1,
         on_result=keep,
     )
     parallel_map(
-        Runner(case, portable),
-        # Day by day, so that a spell of load on the machine slows every contender alike.
-        sorted((job for job in to_play if job.contender in portable), key=lambda job: job.start),
+        Runner(case, {name: each for name, each in playing.items() if name not in apart}),
+        [job for job in to_play if job.contender not in apart],
         label="Benchmarking" if progress else None,
         workers=workers,
         ray_address=ray_address,
@@ -213,13 +216,17 @@ def play(
     notes = _notes(lineup, folder)
     if "bids" in by_contender:
         notes += end_state_notes(case, by_contender["bids"][0][-1].end_state)
+    if apart:
+        notes.append(
+            f"{', '.join(apart)} played alone in the calling process and the others in workers, so their "
+            "decision times compare only roughly. With one worker, all are timed alike."
+        )
     for name in (contender.name for contender in lineup.contenders):
         if clipped := sum(each.clipped_steps for seed in by_contender[name] for each in seed):
             notes.append(f"{name} was out of range in {clipped:,} steps, and was clipped.")
             if playing[name].is_policy:
-                warnings.warn(
-                    f"{notes[-1]} A policy returns actions in [-1, 1], not bids in kW", stacklevel=2
-                )
+                hint = "A callable returns actions in [-1, 1], not bids in kW"
+                warnings.warn(f"{notes[-1]} {hint}", stacklevel=2)
     return Results(case, lineup.contenders, by_contender, command, notes)
 
 

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from stable_baselines3.common.vec_env import VecEnv
 
+from vpp_agents.sb3.adapter import WholeBatch
 from vpp_agents.training_days import Standardiser, TrainingDays
 from vpp_env.arrays import Floats, Floats32
 from vpp_env.envs import DayAheadEnv
+from vpp_env.envs.starts import reset_options
 from vpp_env.markets.bids import BID_SIZE
 
 
-class TrainingEnv(VecEnv):
+class TrainingEnv(WholeBatch):
     """Episodes that begin and end together. An agent's action times `action_scale` is the environment's."""
 
     def __init__(
@@ -49,21 +50,6 @@ class TrainingEnv(VecEnv):
         self.stepping_seconds += time.perf_counter() - began
         return observations, rewards.astype(np.float32), np.full(self.num_envs, ended), self._infos
 
-    def close(self) -> None:
-        """There is nothing to release."""
-
-    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
-
-    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        setattr(self, attr_name, value)
-
-    def env_method(self, method_name: str, *args: Any, indices: Any = None, **keywords: Any) -> list[Any]:
-        raise NotImplementedError("the batch has no separate environments")
-
-    def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
-
 
 class PeriodTrainingEnv(TrainingEnv):
     def __init__(self, training: TrainingDays, count: int, action_scale: float, action_limit: float) -> None:
@@ -71,7 +57,7 @@ class PeriodTrainingEnv(TrainingEnv):
         super().__init__(count, training.standardiser(), BID_SIZE, action_scale, action_limit)
 
     def _begin(self) -> Floats32:
-        self._episodes.begin(self._training.draw_first_days(self.num_envs))
+        self._episodes.begin(*self._training.draw_starts(self.num_envs))
         return self._episodes.observe()
 
     def _advance(self, actions: Floats) -> tuple[Floats32, Floats, bool]:
@@ -90,9 +76,12 @@ class DayAheadTrainingEnv(TrainingEnv):
         super().__init__(count, standardiser, BID_SIZE * training.days.periods, action_scale, action_limit)
 
     def _begin(self) -> Floats32:
-        self._days, dates = self._training.draw_first_days(len(self._envs)), self._training.dataset.dates
-        pairs = zip(self._envs, self._days, strict=True)
-        return np.array([env.reset(options={"day": dates[day]})[0] for env, day in pairs])
+        self._days, states = self._training.draw_starts(len(self._envs))
+        plant, dates = self._training.days.plant, self._training.dataset.dates
+        starts = zip(self._envs, self._days, states, strict=True)
+        return np.array(
+            [env.reset(options=reset_options(plant, dates[day], state))[0] for env, day, state in starts]
+        )
 
     def _advance(self, actions: Floats) -> tuple[Floats32, Floats, bool]:
         steps = [env.step(action) for env, action in zip(self._envs, actions, strict=True)]

@@ -211,6 +211,14 @@ def test_a_sheet_from_outside_the_band_is_settled_from_there():
     assert rows.stored_value["bids"] == pytest.approx(0.4 * (found.end_state["battery_kwh"] - 45), abs=0.01)
 
 
+@pytest.mark.parametrize("state", [{}, {"reservoir_kwh": 900}])
+def test_a_policys_sheet_is_what_the_benchmark_bids_from_that_state_and_never_from_a_random_one(state):
+    Path("plant.toml").write_text('random_start_share = 1\ndata = "typical"')
+    found = bid_day("rl", config="plant.toml", day="2023-04-15", state=state, out="sheet.csv")
+    rows = settle("--config plant.toml --bids sheet.csv --market day-ahead --contenders rl")
+    assert rows.profit.tolist() == pytest.approx([found.expected.profit] * 2, abs=0.05)
+
+
 def test_a_reading_just_over_full_or_under_empty_is_the_meters_error():
     options = {"data": "typical", "day": "2023-04-15"}
     found = bid_day("passive", state={"reservoir_kwh": 2110, "tank_nm3": -0.4}, **options)
