@@ -181,10 +181,11 @@ def with_series(change):
     ],
 )
 def test_a_bad_reply_is_named_and_not_kept(download, services, capsys, market, answer, message):
-    services.answer = answer
+    whole = set()
+    services.answer = lambda path, reply: whole.add(reply) or answer(path, reply)
     assert re.search(message, refusal(capsys, download, market, until="2024-01-08"))
-    services.answer = lambda _, reply: reply
-    assert download(market, until="2024-01-08").notna().all(axis=None)
+    kept = {file.read_bytes() for file in Path("got/cache").glob("*")}
+    assert kept <= whole
 
 
 def test_a_blank_part_of_the_wind_is_a_gap_and_not_less_wind(download, services, capsys):

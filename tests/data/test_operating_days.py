@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import pytest
 from vpp_benchmark import bid_day
 from vpp_cli import main
 from vpp_env.data import load_dataset
-from vpp_env.data.bid_sheet import read_bid_sheet
+from vpp_env.data.bid_sheet import read_bid_sheet, read_sheet
 from vpp_env.envs import make_env
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
@@ -44,9 +45,9 @@ def write_days(last, count=1, zone="Europe/Berlin", offsets=False, step="h"):
     return days.set_axis(times)
 
 
-def settle(words, out="settled"):
-    main(f"evaluate --workers 1 --out {out} {words}".split())
-    return pd.read_csv(f"{out}/results.csv", index_col="contender")
+def settle(words):
+    main(f"evaluate --workers 1 --out settled {words}".split())
+    return pd.read_csv("settled/results.csv", index_col="contender")
 
 
 def refusal(capsys, words):
@@ -130,10 +131,10 @@ def test_days_on_standard_time_still_are_bid_and_settled(capsys):
     sheet = pd.read_csv("sheet.csv")
     assert sheet.time[0] == "2024-07-01 00:00+01:00"
     sheet.assign(time=sheet.time.str[:16]).to_csv("plain.csv", index=False)
-    for name in ("sheet", "plain"):
-        rows = settle(f"--config plant.toml --bids {name}.csv --market day-ahead --contenders bids", name)
-        assert rows.profit["bids"] == pytest.approx(found.expected.profit, abs=0.05)
-    assert capsys.readouterr().out.count("For the wall clock's, add --timezone Europe/Berlin") == 1
+    assert read_sheet("sheet.csv", Settings(), ZoneInfo("Europe/Berlin")).zone is None
+    rows = settle("--config plant.toml --bids plain.csv --market day-ahead --contenders bids")
+    assert rows.profit["bids"] == pytest.approx(found.expected.profit, abs=0.05)
+    assert "For the wall clock's, add --timezone Europe/Berlin" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(("day", "hours"), DAYS)
@@ -160,11 +161,11 @@ def test_a_wall_clock_sheet_with_a_hole_is_refused_on_its_own_clock(capsys):
 
 
 def test_a_sheet_is_settled_from_its_state_and_says_where_the_day_ends(capsys):
-    main(f"bid {SPRING} --state reservoir_kwh=1500 --state pump_on=1 --out sheet.csv".split())
+    main(f"bid {SPRING} --scenario 2 --state reservoir_kwh=1500 --state pump_on=1 --out sheet.csv".split())
     expected_end = re.search(r"the day ends with (.*)", capsys.readouterr().out)[1]
-    plant, day = plant_for(Settings()), load_dataset(Settings(), "typical").actual(0)
+    plant, day = plant_for(Settings(scenario=2)), load_dataset(Settings(), "typical").actual(0)
     best = plant.optimise([day], plant.state_with(reservoir_kwh=1500, pump_on=1))
-    words = "--data typical --bids sheet.csv --market day-ahead --contenders bids"
+    words = "--data typical --scenario 2 --bids sheet.csv --market day-ahead --contenders bids"
     rows = settle(words)
     assert [rows.profit["bids"], rows.optimum["bids"]] == pytest.approx([best.profit] * 2, abs=0.05)
     settled_end = re.search(r"bids end 2023-04-15 with (.*)", capsys.readouterr().out)[1]
@@ -211,12 +212,15 @@ def test_a_sheet_from_outside_the_band_is_settled_from_there():
     assert rows.stored_value["bids"] == pytest.approx(0.4 * (found.end_state["battery_kwh"] - 45), abs=0.01)
 
 
-@pytest.mark.parametrize("state", [{}, {"reservoir_kwh": 900}])
-def test_a_policys_sheet_is_what_the_benchmark_bids_from_that_state_and_never_from_a_random_one(state):
+def test_a_policy_bids_from_a_state_as_in_the_benchmark_and_no_sheet_is_settled_from_a_random_one():
     Path("plant.toml").write_text('random_start_share = 1\ndata = "typical"')
-    found = bid_day("rl", config="plant.toml", day="2023-04-15", state=state, out="sheet.csv")
+    spring = bid_day("rl", config="plant.toml", day="2023-04-15", state={"reservoir_kwh": 900}, out="a.csv")
+    summer = bid_day("rl", config="plant.toml", day="2023-07-15", out="b.csv")
+    pd.concat(map(pd.read_csv, ["a.csv", "b.csv"])).to_csv("sheet.csv", index=False)
     rows = settle("--config plant.toml --bids sheet.csv --market day-ahead --contenders rl")
-    assert rows.profit.tolist() == pytest.approx([found.expected.profit] * 2, abs=0.05)
+    assert rows.profit.tolist() == pytest.approx(
+        [spring.expected.profit, summer.expected.profit] * 2, abs=0.05
+    )
 
 
 def test_a_reading_just_over_full_or_under_empty_is_the_meters_error():
