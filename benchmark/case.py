@@ -4,8 +4,8 @@ import datetime as dt
 import hashlib
 import json
 import math
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import cast, get_args
 
@@ -40,6 +40,19 @@ class Case:
     notes: tuple[str, ...] = ()
     history: Dataset | None = None
     """Where bidders learn their errors from, if not from `dataset`."""
+    zone: dt.tzinfo | None = None
+    """Whose wall clock the days run on, if not on the data's standard time."""
+    state: Mapping[str, float] = field(default_factory=dict)
+    """What differs from the configured state as an episode begins."""
+    own_cases: Mapping[int, "Case"] = field(default_factory=dict)
+    """By their start, the episodes that are played as a case of their own: see `operating_days`."""
+
+    def episode(self, start: int) -> "Case":
+        """One episode as it is played."""
+        if start in self.own_cases:
+            return self.own_cases[start]
+        days = self.dataset.select(self.days_of(start))
+        return replace(self, dataset=days, starts=(0,), history=None, own_cases={})
 
     @property
     def days(self) -> int:
@@ -59,7 +72,8 @@ class Case:
         return np.array([(dates[start] - dates[0]).days // BLOCK_DAYS for start in self.starts])
 
     def start_state(self, start: int) -> Floats:
-        return state_on(plant_for(self.settings), self.dataset.dates[start])
+        plant = plant_for(self.settings)
+        return plant.state_with(**self.state) if self.state else state_on(plant, self.dataset.dates[start])
 
     @cached_property
     def key(self) -> str:

@@ -63,6 +63,10 @@ def export_episodes(
     options: Any = {"config": config, "data": data, "scenario": scenario, "market": market, "days": days}
     lineup = set_up(sources, [name], seed=seed, seeds=seeds, bids=bids, **options)
     case, (player,) = lineup.case, lineup.contenders
+    if case.zone is not None or any(own.settings != case.settings for own in case.own_cases.values()):
+        raise InputError(
+            "an environment cannot replay a sheet on the wall clock, or from outside a store's band"
+        )
     jobs = [(each_seed, start) for each_seed in player.seeds for start in case.starts]
     if progress:
         long_run_notice(player.milps_per_day * case.days * len(player.seeds), workers, None)
@@ -103,8 +107,10 @@ def _record(case: Case, contender: Contender, job: tuple[int, int]) -> dict[str,
     seed, start = job
     bidder = _bidder(case, contender, seed, start)
     options: dict[str, Any] = {"day": case.dataset.dates[start].isoformat()}
-    if case.settings.random_start_share:
-        options = reset_options(plant_for(case.settings), case.dataset.dates[start], case.start_state(start))
+    if case.settings.random_start_share or start in case.own_cases:
+        options = reset_options(
+            plant_for(case.settings), case.dataset.dates[start], case.episode(start).start_state(0)
+        )
     env = make_env(case.market, config=case.settings, data=case.dataset, split="all")
     observation, info = env.reset(seed=seed, options=options)
     observations, infos, actions, rewards, over = [observation], [info], [], [], False

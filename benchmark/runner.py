@@ -47,6 +47,7 @@ class EpisodeResult:
     decision_seconds: float
     counterfactual_profits: list[float] = field(default_factory=list)
     """In the spot market, the profit if all had gone as forecast, and if only the prices had not."""
+    end_state: list[float] = field(default_factory=list)
 
     @classmethod
     def of(cls, schedule: Schedule, decision_seconds: float, clipped_steps: int = 0) -> "EpisodeResult":
@@ -59,6 +60,7 @@ class EpisodeResult:
             clipped_steps=clipped_steps,
             gap=float(schedule.gap),
             decision_seconds=decision_seconds,
+            end_state=schedule.end_state.tolist(),
         )
 
 
@@ -68,8 +70,7 @@ class Runner:
     def __init__(self, case: Case, contenders: Mapping[str, Contender]) -> None:
         self._case = case
         self._contenders = contenders
-        counterfactuals = _counterfactuals(case.dataset) if case.market == "spot" else ()
-        self._worlds = [_World(case, dataset) for dataset in (case.dataset, *counterfactuals)]
+        self._worlds = _worlds_of(case)
         self._practice = [_World(case, _practice_days(case))]
         self._warm: set[str] = set()
 
@@ -81,6 +82,8 @@ class Runner:
                 _play(contender.make_warm_up_bidder or contender.make_bidder, job.seed, self._practice, 0)
                 self._warm.add(contender.name)
             where = str(self._case.dataset.dates[job.start])
+            if own := self._case.own_cases.get(job.start):
+                return _play(contender.make_bidder, job.seed, _worlds_of(own), 0)
             return _play(contender.make_bidder, job.seed, self._worlds, job.start)
         except Exception as error:
             error.add_note(f"It happened while {contender.name} played {where}.")
@@ -115,6 +118,11 @@ class _World:
         for period_bids in bids:
             env.step_bids(period_bids)
         return env.schedule().profit
+
+
+def _worlds_of(case: Case) -> list[_World]:
+    counterfactuals = _counterfactuals(case.dataset) if case.market == "spot" else ()
+    return [_World(case, dataset) for dataset in (case.dataset, *counterfactuals)]
 
 
 def _play(make_bidder: MakeBidder | None, seed: int, worlds: list[_World], start: int) -> EpisodeResult:

@@ -15,6 +15,7 @@ COMMANDS = {
     "train": "train a policy, then benchmark it on the test days",
     "evaluate": "benchmark policies, bid sheets and baselines",
     "paper": "run the paper's study",
+    "download": "fetch a year of German or Belgian data, with its settings",
     "init": "write a settings file to start from",
     "check": "check settings and data, and say what was read",
     "series": "show how a file of series is read",
@@ -38,8 +39,10 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 
 def _run(words: list[str]) -> None:
+    from vpp_env.console import never_fail_on_encoding
     from vpp_env.errors import VPPError
 
+    never_fail_on_encoding()
     parser = argparse.ArgumentParser(prog="vpp", description="Bid a virtual power plant into its markets.")
     parser.add_argument("--version", action="version", version=version("vpp-env"))
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
