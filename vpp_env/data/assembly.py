@@ -164,13 +164,14 @@ def _prices(days: Days, series: dict[str, Series], settings: Settings) -> tuple[
     spread, notes = settings.energy_market.spread_per_kwh, []
     by_spread = f"{spread:g} {settings.currency}/kWh (energy_market.spread_per_kwh)"
     if buy is not None and sell is not None:
-        if (above := sell > buy + 1e-12).any():
+        if (above := sell > buy + 1e-12).any() and not settings.data.cap_sell_price:
             raise InputError(
                 f"{series['sell_price'].name}, row {days.rows['sell_price'][above][0]}: the sell price "
                 f"{sell[above][0]:g} is above the buy price {buy[above][0]:g} per kWh, on "
-                f"{days.dates[above.any(axis=1).argmax()]} (in {above.sum():,} of {above.size:,} periods)"
+                f"{days.dates[above.any(axis=1).argmax()]} (in {above.sum():,} of {above.size:,} periods). "
+                "To lower it to the buy price, set cap_sell_price = true under [data]"
             )
-        prices[..., BUY], prices[..., SELL] = buy, np.minimum(sell, buy)
+        prices[..., BUY], prices[..., SELL] = buy, np.where(above, sell, np.minimum(sell, buy))
     elif sell is not None:
         prices[..., BUY], prices[..., SELL] = sell + spread, sell
         notes.append(f"The buy price is the sell price plus {by_spread}.")

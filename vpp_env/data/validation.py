@@ -48,13 +48,22 @@ def validated(dataset: Dataset, settings: Settings) -> Dataset:
     for field in ("actual_kw", "forecast_kw"):
         refuse(field, arrays[field] < 0, "is negative")
     prices, column = arrays["prices"], np.arange(3)
+    if settings.data.cap_sell_price and (prices[..., SELL] > prices[..., BUY]).any():
+        return validated(_with_capped_sell_price(replace(dataset, **arrays), settings.currency), settings)
     refuse("prices", (column == SERVICE) & (prices < 0), "is negative")
-    refuse("prices", (column == SELL) & (prices > prices[..., [BUY]]), "is above the buy price")
+    refuse(
+        "prices",
+        (column == SELL) & (prices > prices[..., [BUY]]),
+        "is above the buy price; cap_sell_price under [data] lowers it",
+    )
     for field in SPOT_COLUMNS:
         if (given := getattr(dataset, field)) is not None:
             arrays[field] = np.asarray(given, dtype=np.float64)
             if arrays[field].shape != shape[:2]:
                 raise InputError(f"{name}: {field} has the shape {arrays[field].shape}, not {shape[:2]}")
+    sell, buy = arrays.get("sell_price_forecast"), arrays.get("buy_price_forecast")
+    if settings.data.cap_sell_price and sell is not None and buy is not None:
+        arrays["sell_price_forecast"] = np.minimum(sell, buy)
     if dataset.forecast_prices is not None:
         finite_array(dataset.forecast_prices, f"forecast_prices of {name}", shape)
     if settings.asset_columns:
@@ -63,6 +72,19 @@ def validated(dataset: Dataset, settings: Settings) -> Dataset:
         values is getattr(dataset, name) for name, values in arrays.items()
     )
     return dataset if unchanged else replace(dataset, dates=dates, **arrays)
+
+
+def _with_capped_sell_price(dataset: Dataset, currency: str) -> Dataset:
+    """Otherwise the model would buy and sell at once, for the difference."""
+    prices = dataset.prices.copy()
+    excess = prices[..., SELL] - prices[..., BUY]
+    prices[..., SELL] = prices[..., [BUY, SELL]].min(axis=-1)
+    note = (
+        f"The sell price was lowered to the buy price in {(excess > 0).sum():,} of {excess.size:,} periods, "
+        f"by up to {excess.max():.4g} {currency}/kWh. What is sold then earns less here than it really does."
+    )
+    spot_notes = None if dataset.spot_notes is None else (*dataset.spot_notes, note)
+    return replace(dataset, prices=prices, notes=(*dataset.notes, note), spot_notes=spot_notes)
 
 
 def _with_checked_series(dataset: Dataset, columns: tuple[str, ...], shape: tuple[int, int]) -> Dataset:

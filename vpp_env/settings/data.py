@@ -93,6 +93,8 @@ class DataSettings(FileOptions):
     """Whether a day with a gap that is not filled is left out, instead of refused."""
     small_negative_share: Share = 0.05
     """Negative power within this share of the series' highest value, or within 1 kW, becomes 0."""
+    cap_sell_price: bool = False
+    """Whether a sell price above the buy price is lowered to it, instead of refused."""
     forecast_errors: ForecastErrors = ForecastErrors()
     wind: SeriesFile | None = None
     pv: SeriesFile | None = None
