@@ -21,7 +21,7 @@ from vpp_env.settings import Settings
 
 # These change neither what a policy sees nor what its bids do.
 UNRELATED_SETTINGS: Any = {
-    **dict.fromkeys(("data", "solver", "episode_days", "random_start_share"), True),
+    **dict.fromkeys(("data", "solver", "episode_days", "random_start_share", "split_order"), True),
     "learning": {"reward_scale"},
 }
 

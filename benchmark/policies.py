@@ -6,6 +6,7 @@ import re
 import sys
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 from statistics import fmean
@@ -120,8 +121,9 @@ def seen_days_notes(name: str, run: Run, case: Case) -> list[str]:
     if fingerprint != case.dataset.fingerprint:
         overlap = f", including {trained} of these dates" if trained else ""
         return [f"{name} was trained on other data ({source}, fingerprint {fingerprint}){overlap}."]
+    as_trained = replace(case.dataset, split_order=run.settings.split_order)
     validated = len(
-        {case.dataset.dates[day] for day in split_days(case.dataset, "validation")} & set(case.dates)
+        {case.dataset.dates[day] for day in split_days(as_trained, "validation")} & set(case.dates)
     )
     seen, use = (trained, "trained") if trained else (validated, "chosen")
     return [f"{name} was {use} on {seen} of these {case.days} days, which flatters it."] if seen else []

@@ -3,10 +3,12 @@ import datetime as dt
 import numpy as np
 import pytest
 
+from vpp_benchmark.case import choose_case
 from vpp_env.data import Dataset, load_dataset
 from vpp_env.data.splits import episode_start, episode_starts
+from vpp_env.envs import make_env
 from vpp_env.errors import InputError
-from vpp_env.settings import Settings
+from vpp_env.settings import Settings, load_settings
 
 
 def days(offsets):
@@ -56,3 +58,15 @@ def test_a_named_day():
     ]:
         with pytest.raises(InputError, match=message):
             episode_start(dataset, day, length)
+
+
+def test_a_chronological_split_tests_on_the_latest_days():
+    config = {"split_order": "chronological"}
+    dataset = load_dataset(load_settings(config))
+    train, validation, test = (split_days(dataset, split) for split in ("train", "validation", "test"))
+    assert train + validation + test == list(range(730))
+    assert (len(train), len(validation), len(test)) == (438, 146, 146)
+    env = make_env("spot", config=config, split="test")
+    env.reset(seed=0)
+    assert env.situation().forecast.date >= dataset.dates[test[0]]
+    assert choose_case(env.settings, dataset, "hourly").starts == tuple(test)

@@ -68,6 +68,8 @@ class Dataset:
     """Why the spot market cannot use the data. The other markets can."""
     forecast_prices: Floats | None = None
     """What bidders expect, once `for_spot_market` has worked it out. Otherwise they know `prices`."""
+    split_order: Literal["interleaved", "chronological"] = "interleaved"
+    """`load_dataset` takes it from the settings."""
 
     @property
     def expected_prices(self) -> Floats:

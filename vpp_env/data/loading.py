@@ -44,6 +44,14 @@ def load_dataset(
     `with_prices`, a file's cleared prices are not read either, and the tariff's stand in. With
     `wall_clock`, the days of files are cut on that clock instead of standard time.
     """
+    dataset = _load(settings, data, forecasts_only, with_prices, wall_clock)
+    same_order = dataset.split_order == settings.split_order
+    return dataset if same_order else replace(dataset, split_order=settings.split_order)
+
+
+def _load(
+    settings: Settings, data: Data, forecasts_only: bool, with_prices: bool, wall_clock: WallClock | None
+) -> Dataset:
     if isinstance(data, Dataset):
         return validated(data, settings)
     built_in, files = _built_in(settings, data), data is None and settings.data.series_files
@@ -70,7 +78,7 @@ def load_dataset(
     except InputError as error:
         if wall_clock is None:
             raise
-        raise InputError(str(error).replace("standard time", "on the wall clock")) from None
+        raise type(error)(str(error).replace("standard time", "on the wall clock")) from None
 
 
 def zone_of(settings: Settings, data: Data = None) -> dt.tzinfo | None:

@@ -8,17 +8,19 @@ from vpp_env.data.dataset import Dataset
 from vpp_env.errors import InputError
 
 Split = Literal["train", "validation", "test", "all"]
-WEEKS = ("train", "train", "train", "validation", "test")
+FIFTHS = ("train", "train", "train", "validation", "test")
 
 
 def split_days(dataset: Dataset, split: Split) -> list[int]:
-    """Indices of the split's days. Weeks are counted on the calendar from the first day, gaps included."""
+    """Indices of the split's days. Time is counted on the calendar from the first day, gaps included."""
     if split not in get_args(Split):
         raise InputError(f"unknown split {split!r}; choose one of {', '.join(get_args(Split))}")
     if split == "all" or dataset.every_day_in_every_split:
         return list(range(len(dataset.dates)))
-    weeks = ((date - dataset.dates[0]).days // 7 for date in dataset.dates)
-    return [index for index, week in enumerate(weeks) if WEEKS[week % len(WEEKS)] == split]
+    days = [(date - dataset.dates[0]).days for date in dataset.dates]
+    in_time = dataset.split_order == "chronological"
+    fifths = (5 * day // (days[-1] + 1) if in_time else day // 7 % 5 for day in days)
+    return [index for index, fifth in enumerate(fifths) if FIFTHS[fifth] == split]
 
 
 def episode_starts(dataset: Dataset, split: Split, episode_days: int = 1) -> list[int]:
@@ -39,8 +41,11 @@ def episode_starts(dataset: Dataset, split: Split, episode_days: int = 1) -> lis
             f"the {split!r} days of {dataset.name} hold no {episode_days} days in a row: lower episode_days"
         )
     else:
+        whole = (
+            "the five fifths of that time" if dataset.split_order == "chronological" else "every five weeks"
+        )
         cause = (
-            f"{dataset.name} has no {split} days: it has {_span(dataset)}, and of every five weeks the "
+            f"{dataset.name} has no {split} days: it has {_span(dataset)}, and of {whole} the "
             "fourth is for validation and the fifth for testing. Give more data"
         )
     raise InputError(cause if split == "all" else f'{cause}, or use --days all (split="all" in Python)')

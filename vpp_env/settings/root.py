@@ -67,6 +67,8 @@ class Settings(Section):
     """Days in an episode. Stores and machine states carry over between them."""
     random_start_share: Share = 0
     """Share of episodes that begin with each store at a random level of its band."""
+    split_order: Literal["interleaved", "chronological"] = "interleaved"
+    """Whether training, validation and test days take turns by the week, or follow one another in time."""
     currency: str = "CNY"
     """A label: every price and cost is in this currency, and nothing is converted."""
     data: DataSettings = DataSettings()
