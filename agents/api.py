@@ -11,8 +11,8 @@ from vpp_agents.recipe import Recipe, RecipeChanges, load_recipe
 from vpp_agents.run_folder import create_run, recipe_of
 from vpp_agents.runs import RUN_FILE, Run, load_runs, seed_folder
 from vpp_env.bidder import MARKETS, Market
-from vpp_env.data import Data
-from vpp_env.envs.setup import settings_and_data
+from vpp_env.data import Data, load_dataset
+from vpp_env.envs.setup import settings_naming
 from vpp_env.errors import InputError, require_whole
 from vpp_env.settings import Config
 
@@ -56,7 +56,8 @@ def train(
         raise InputError(f"the market must be hourly, day-ahead or spot, not {market!r}")
     if resume and out is None:
         raise InputError("resume needs out, the folder to go on in")
-    settings, dataset = settings_and_data(market, config, data, scenario)
+    settings, data = settings_naming(market, config, data, scenario)
+    dataset = load_dataset(settings, data)
     chosen = choose_recipe(market, algo, preset, recipe, steps, out if resume else None, start_from)
     command = (
         f"vpp_agents.train(market={market!r}, config=settings, data=data, algo={algo!r}, preset={preset!r}, "

@@ -13,6 +13,7 @@ from vpp_benchmark.case import Case
 from vpp_benchmark.operating_days import on_wall_clock
 from vpp_env.bidder import Market
 from vpp_env.data import Data, Dataset, load_dataset
+from vpp_env.data.days import PARTIAL_DAYS, NoWholeDayError
 from vpp_env.data.loading import zone_of
 from vpp_env.data.splits import episode_start
 from vpp_env.data.spot import expected_prices, for_spot_market, has_price_forecasts
@@ -55,7 +56,7 @@ def day_to_bid(
     zone = zone_of(settings, data)
     days, date, on_the_wall = _choose_day(load, zone, day)
     if zone is None or is_standard_day(date, zone):
-        cut = any(note.startswith("Days left out") for note in days.notes) and len(days.dates) == 1
+        cut = any(PARTIAL_DAYS in note for note in days.notes) and len(days.dates) == 1
         unsure = cut and zone is not None and not isinstance(zone, ZoneInfo)
         notes = [f"The forecasts run beyond these 24 hours. {NAME_THE_ZONE}"] * unsure
     elif on_the_wall:
@@ -89,7 +90,7 @@ def _choose_day(
                 "choose one with --day, or give the day's forecasts with --data"
             )
         return days, date, wall_clock is not None
-    if len(errors) == 1 and str(errors[0]).startswith("no whole day"):
+    if len(errors) == 1 and isinstance(errors[0], NoWholeDayError):
         errors[0].add_note(NAME_THE_ZONE)
     raise errors[0]
 

@@ -90,9 +90,7 @@ def on_wall_clock(case: Case, zone: dt.tzinfo, second_pass: Callable[[], Dataset
             dataset=day,
             history=in_periods(clock, case.history or case.dataset),
         )
-    dataset_notes = tuple(note for note in case.dataset.notes if not note.startswith("Days and windows run"))
-    dataset = replace(case.dataset, notes=dataset_notes)
-    return replace(case, dataset=dataset, zone=zone, own_cases=own_cases, notes=(*case.notes, *notes))
+    return replace(case, zone=zone, own_cases=own_cases, notes=(*case.notes, *notes))
 
 
 def with_states(case: Case, states: Mapping[dt.date, State]) -> Case:

@@ -80,13 +80,14 @@ def policy_contender(
         "" if market in (case.market, "day-ahead") else "; it plays the forecast day through hour by hour"
     )
     if not isinstance(policy, list):
+        own_days = {own.dates[0]: own.dataset for own in case.own_cases.values()}
         return Contender(
             name,
             describe(policy) + played_through,
             knew,
             "unknown",
             {seed: None},
-            lambda *_: bidder_for(policy, market, case.dataset),
+            lambda _, date: bidder_for(policy, market, own_days.get(date, case.dataset)),
             is_policy=True,
         ), []
 
@@ -120,7 +121,9 @@ def seen_days_notes(name: str, run: Run, case: Case) -> list[str]:
     trained = len(set(run.training_dates) & set(case.dates))
     if fingerprint != case.dataset.fingerprint:
         overlap = f", including {trained} of these dates" if trained else ""
-        return [f"{name} was trained on other data ({source}, fingerprint {fingerprint}){overlap}."]
+        # On the wall clock, the very same files have another fingerprint.
+        data = source if case.zone else f"other data ({source}, fingerprint {fingerprint})"
+        return [f"{name} was trained on {data}{overlap}."]
     as_trained = replace(case.dataset, split_order=run.settings.split_order)
     validated = len(
         {case.dataset.dates[day] for day in split_days(as_trained, "validation")} & set(case.dates)

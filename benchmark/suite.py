@@ -28,7 +28,7 @@ from vpp_benchmark.runner import EpisodeResult, Job, Runner
 from vpp_env.arrays import Floats
 from vpp_env.bidder import Market
 from vpp_env.data import Data
-from vpp_env.envs.setup import settings_for
+from vpp_env.envs.setup import settings_naming
 from vpp_env.errors import InputError, require_whole
 from vpp_env.settings import Config
 from vpp_env.settings.idle import idle_table_notes
@@ -88,14 +88,12 @@ def set_up(
     require_whole("seed", seed, least=0)
     require_whole("seeds", seeds, least=1)
     policies = load_policies(sources)
-    run, source = first_run(policies), os.fspath(data) if isinstance(data, str | os.PathLike) else None
+    run = first_run(policies)
     market = market or policy_market or (run.policy.market if run else "hourly")
-    settings = settings_for(
-        market, run.settings if config is None and run else config, scenario=scenario, data=source
+    settings, data = settings_naming(
+        market, run.settings if config is None and run else config, data, scenario
     )
-    case, sheet = case_to_settle(
-        settings, None if source else data, market, days, bids, state or {}, timezone
-    )
+    case, sheet = case_to_settle(settings, data, market, days, bids, state or {}, timezone)
     entries = Entries(
         contenders, range(seed, seed + seeds), policies, policy_market, sheet, Path(bids or "").name
     )

@@ -118,14 +118,15 @@ class Table:
         table = rich_table.Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
         for name, left in zip(self.header, self._aligned_left(), strict=True):
             table.add_column(Text(printable(name)), justify="left" if left else "right", overflow="fold")
-        rows = ([Text(printable(cell)) for cell in row] for row in self.rows)
-        for row in self._with_headings(rows, lambda text: [Text(f"{printable(text)}:", "italic")]):
-            table.add_row(*row)
+        # A heading would widen the first column, so here the groups stand apart and a note names them.
+        for row in self._with_headings(self.rows, lambda _: ())[bool(self.headings) :]:
+            table.add_row(*(Text(printable(cell)) for cell in row))
         console = Console()
         if not console.is_terminal:
             console.width = 200
         console.print(table)
-        for note in self.notes:
+        groups = [f"The groups, from the top: {'; '.join(self.headings.values())}."] * bool(self.headings)
+        for note in (*groups, *self.notes):
             console.print(Text(printable(note)), soft_wrap=True)
 
     def _with_headings(self, rows: Iterable[Row], heading: Callable[[str], Row]) -> list[Row]:

@@ -237,3 +237,15 @@ def test_a_bid_that_cannot_write_every_file_leaves_none(capsys):
     name = "x" * 230  # The accounts' name is then too long.
     assert "cannot write" in refusal(capsys, f"bid {SPRING} --contender passive --out {name}.csv")
     assert [path.name for path in Path().iterdir()] == ["plant.toml"]
+
+
+def test_a_wrapped_policy_plays_the_long_day_as_it_does_unwrapped():
+    write_days("2024-10-27")
+    bid_day(config="plant.toml", out="sheet.csv")
+    Path("wrapped.py").write_text(
+        "from vpp_benchmark import WrappedPolicy\nact = lambda seen: [seen[2] / 9, 0, 0]\n"
+        "policy = WrappedPolicy(act, [])\n"
+    )
+    policies = "--policy a=wrapped:act --policy b=wrapped:policy"
+    rows = settle(f"--config plant.toml --bids sheet.csv --contenders bids {policies}")
+    assert rows.profit["a"] == pytest.approx(rows.profit["b"])

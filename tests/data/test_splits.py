@@ -5,7 +5,7 @@ import pytest
 
 from vpp_benchmark.case import choose_case
 from vpp_env.data import Dataset, load_dataset
-from vpp_env.data.splits import episode_start, episode_starts
+from vpp_env.data.splits import episode_start, episode_starts, split_days
 from vpp_env.envs import make_env
 from vpp_env.errors import InputError
 from vpp_env.settings import Settings, load_settings

@@ -36,7 +36,7 @@ def assemble(
     zeros = np.zeros((len(days.dates), settings.periods_per_day))
     prices, price_notes = _prices(days, series, settings)
     notes = [*days.notes, *price_notes * with_prices, *_currency_notes(series, settings)]
-    notes += _clock_notes(series, settings, offset)
+    notes += [] if sources.on_wall_clock else _clock_notes(series, settings, offset)
     unused_notes = [] if forecasts_only else _unused_notes(sources, providers.values())
     notes += unused_notes
     unforecast = [name for name in POWER_NAMES if name in series and f"{name}_forecast" not in series]

@@ -16,6 +16,11 @@ from vpp_env.reading import Series, resample, standard_offset_minutes
 from vpp_env.settings.data import DataSettings
 
 DAY_S = 86_400
+PARTIAL_DAYS = "left out because not every series covers them whole"
+
+
+class NoWholeDayError(InputError):
+    """The series share no day from midnight to midnight."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +125,7 @@ def whole_days(
     report = _grouped(notes, name_all=within is not None)
     missing = np.setdiff1d(np.arange(days[0], days[-1]), np.concatenate([days, incomplete, dropped_days]))
     for cause, some in (
-        ("left out because not every series covers them whole", incomplete),
+        (PARTIAL_DAYS, incomplete),
         ("left out because they have a gap", dropped_days),
         ("missing from the data", missing),
     ):
@@ -163,7 +168,7 @@ def _no_day_error(series: list[Series], whole_days: list[int], offset: int) -> I
     if any(span.endswith(" 23:00") and " 23:00 to" in span for span, _ in unlike):
         summer = clock_name(offset + 60)
         hint = f'. A summer day begins at 23:00 standard time: give one more hour, or the zone "{summer}"'
-    return InputError(f"no whole day, 00:00 to 24:00 standard time, has every series: {runs}{hint}")
+    return NoWholeDayError(f"no whole day, 00:00 to 24:00 standard time, has every series: {runs}{hint}")
 
 
 def _span(series: Series, offset: int) -> str:

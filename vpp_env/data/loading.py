@@ -106,6 +106,8 @@ def _sources(settings: Settings, data: Any, wall_clock: WallClock | None = None)
     from vpp_env.data.sources import Sources
 
     class OnWallClock(Sources):
+        on_wall_clock = True
+
         def read(self, name: str) -> "Series":
             series = super().read(name)
             offset = standard_offset({name: series}, settings.data.timezone)

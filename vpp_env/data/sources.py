@@ -30,6 +30,8 @@ def quantity_of(name: str) -> Quantity:
 class Sources:
     """Which series there are. Each is read only when it is asked for."""
 
+    on_wall_clock = False
+
     def __init__(
         self, data: DataSettings, tidy: Tidy | None, files: dict[str, SeriesFile], own_columns: Iterable[str]
     ) -> None:

@@ -30,13 +30,12 @@ def settings_for(market: Market, config: Config, **changes: Any) -> Settings:
     return settings
 
 
-def settings_and_data(
+def settings_naming(
     market: Market, config: Config, data: Data, scenario: int | None
-) -> tuple[Settings, Dataset]:
-    """For a run that stores its settings, which then name the data's file."""
+) -> tuple[Settings, Data]:
+    """Settings that name the data if it is a file, so that they can be stored; and the data if it is not."""
     source = os.fspath(data) if isinstance(data, str | os.PathLike) else None
-    settings = settings_for(market, config, scenario=scenario, data=source)
-    return settings, load_dataset(settings, None if source else data)
+    return settings_for(market, config, scenario=scenario, data=source), None if source else data
 
 
 def dataset_for(market: Market, settings: Settings, dataset: Dataset) -> Dataset:
