@@ -111,6 +111,12 @@ def policy_contender(
         runs=policy,
     )
     notes = list(dict.fromkeys(f"{name}: {mismatch.message}" for mismatch in mismatches))
+    other_states = case.settings.random_start_share or any(own.state for own in case.own_cases.values())
+    if other_states and not policy[0].settings.random_start_share:
+        notes.append(
+            f"{name} was trained from the configured state only, and may bid poorly from another; "
+            "train it with random_start_share."
+        )
     if not all(run.finished for run in policy):
         notes.append(f"The training of {name} is unfinished; its best policy so far played.")
     return contender, notes

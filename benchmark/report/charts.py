@@ -149,7 +149,8 @@ def _regret_axis(axes: Any, regrets: list[float]) -> None:
         axes.yaxis.set_minor_formatter(FuncFormatter(lambda value, _: number(value)))
     else:
         axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        axes.set_ylim(bottom=min(0, *regrets))
+        bottom, top = min(0, *regrets), axes.get_ylim()[1]
+        axes.set_ylim(bottom, top + 0.03 * (top - bottom))
 
 
 def _short(name: str) -> str:

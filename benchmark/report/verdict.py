@@ -12,7 +12,7 @@ _WORDS: dict[Verdict, str] = {
     "ahead": "{name} is ahead of {rival}",
     "behind": "{name} is behind {rival}",
     "undecided": "{name} does not differ significantly from {rival}",
-    "too few weeks": "There is no verdict on {name} against {rival}",
+    "too few weeks": "{name} gets no verdict against {rival}",
 }
 
 
@@ -30,7 +30,7 @@ def verdicts(results: Results) -> list[str]:
     if policies and (weeks := len(set(results.case.blocks))) < FEWEST_BLOCKS:
         paragraphs.append(f"A verdict needs days from {FEWEST_BLOCKS} weeks, and these are from {weeks}.")
     elif single := [each.name for each in policies if len(each.runs) == 1]:
-        paragraphs.append(f"One seed of {', '.join(single)} played, and another training run may differ.")
+        paragraphs.append(f"Only one seed played for {', '.join(single)}, and another may differ.")
     return paragraphs
 
 
@@ -42,18 +42,22 @@ def _on_policy(results: Results, policy: Contender) -> str:
     pso = next((name for name in peers if name.startswith("pso")), None)
     if pso is None:
         missing = "pso-replan" if results.case.market == "hourly" else "pso"
-        sentences = [f"No PSO that knows as much as {policy.name} played; that would be {missing}."]
+        sentences = [
+            f"No PSO that knows as much as the policy {policy.name} played; that would be {missing}."
+        ]
     else:
-        sentences = [_against(results, policy.name, pso, "the PSO that knows as much")]
+        sentences = [_against(results, policy.name, pso, f"The policy {policy.name}", "the PSO")]
     if peers and peers[0] != pso:
         sentences.append(
-            _against(results, policy.name, peers[0], "the best baseline here that knows as much")
+            _against(results, policy.name, peers[0], "It" if pso else "The policy", "the best baseline here")
         )
     return " ".join(sentences)
 
 
-def _against(results: Results, name: str, rival: str, role: str) -> str:
-    words = _WORDS[verdict_on(results, results.lead(name, rival))].format(name=name, rival=f"{rival}, {role}")
+def _against(results: Results, name: str, rival: str, subject: str, role: str) -> str:
+    words = _WORDS[verdict_on(results, results.lead(name, rival))].format(
+        name=subject, rival=f"{rival}, {role} that knows as much"
+    )
     own, other = (number(results.summaries[each].regret.mean) for each in (name, rival))
     unproven = " (not proven)" * any(not results.summaries[each].proven for each in (name, rival))
     return f"{words}: its regret is {own} against {other} {results.case.settings.currency} a day{unproven}."

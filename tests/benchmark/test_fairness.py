@@ -1,12 +1,13 @@
 """The default comparison sets like against like."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 import threadpoolctl
 
-from vpp_benchmark import evaluate
+from vpp_benchmark import bid_day, evaluate
 from vpp_benchmark.contenders import default_names
 from vpp_env.data import load_dataset
 from vpp_env.plant import plant_for
@@ -47,14 +48,14 @@ def test_contenders_are_grouped_by_what_they_knew(found):
 def test_the_report_opens_with_the_verdict_against_the_pso_that_knows_as_much(found):
     opening = found.report.partition("<table>")[0]
     assert "rl is behind pso-replan@20, the PSO that knows as much" in opening
-    assert "rl is behind plan-corrected, the best baseline here that knows as much" in opening
+    assert "It is behind plan-corrected, the best baseline here that knows as much" in opening
     assert "pso@40" not in opening
 
 
 def test_there_is_no_verdict_on_four_days_or_against_a_pso_that_knows_less():
     text = str(evaluate(zero, contenders="pso@40,rule", days=4, **QUIET))
-    assert "No PSO that knows as much as rl played" in text
-    assert "There is no verdict on rl against rule" in text
+    assert "No PSO that knows as much as the policy rl played" in text
+    assert "The policy gets no verdict against rule" in text
     assert "needs days from 5 weeks, and these are from 4" in text
 
 
@@ -104,3 +105,10 @@ def test_everyone_begins_a_day_in_the_same_random_state():
     for row in found.rows[:2]:
         day = dataset.actual([*map(str, dataset.dates)].index(row["day"]))
         assert row["optimum"] == pytest.approx(plant.optimise([day], np.array(states[day.date][0])).profit)
+
+
+@pytest.mark.filterwarnings("ignore:the training in")
+def test_a_policy_that_knows_one_start_state_is_flagged_in_another():
+    case = {"policy": Path(__file__).parents[1] / "agents" / "format-1", "day": "2023-04-15"}
+    assert "random_start_share" in str(bid_day(**case, state={"reservoir_kwh": 2000}).notes)
+    assert "random_start_share" not in str(bid_day(**case).notes)
