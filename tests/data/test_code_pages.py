@@ -5,6 +5,7 @@ import re
 import sys
 from functools import partial
 
+import pandas as pd
 import pytest
 
 from vpp_benchmark import bid_day, evaluate
@@ -47,3 +48,11 @@ def test_results_can_be_printed_from_python(redirected):
     for found in (bid_day("passive", **case), evaluate(contenders="passive", days="all", workers=1, **case)):
         assert "| -" in redirected(partial(print, found))
         assert "| −" in str(found)
+
+
+def test_a_download_and_a_series_print_too(redirected, services, monkeypatch):
+    delay = pd.Timestamp.now("UTC") - pd.Timestamp("2024-01-04 12:00Z")
+    monkeypatch.setattr("vpp_env.data.downloads.year.PUBLISHING_DELAY", delay)
+    words = ["download", "germany", "--year", "2024", "--out", "☀", "--base-url", services.url]
+    assert "\\u2600" in redirected(lambda: main(words))
+    assert redirected(lambda: main(["series", DATA, "--column", "wind_kw"])).count("\n") == 25
