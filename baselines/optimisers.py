@@ -11,16 +11,23 @@ from vpp_env.data import Day
 from vpp_env.envs.view import DayView
 from vpp_env.markets.bids import BID_SIZE
 from vpp_env.model.period import Problem
+from vpp_env.plant import plant_for
 from vpp_env.plant.equations import compile_model
 from vpp_env.plant.inputs import inputs_of
 from vpp_env.solvers import highs
 
+KEPT_HYDROGEN_BONUS = 2e-5  # for each Nm³ and period, which is above the other tie-breaks
 
-def best_bids(situation: Situation, day: Day) -> Floats:
+
+def best_bids(situation: Situation, day: Day, sells_late: bool = False) -> Floats:
     """For the rest of `day`. Of equally good bids, the same are chosen in any currency."""
     settings = situation.settings
     inputs = inputs_of(settings, day)[situation.period :]
     program = compile_model(settings, Problem.OPTIMUM, len(inputs)).program.without_ties
+    if sells_late:
+        plant = plant_for(settings)
+        stocks = plant.layout.states.start + plant.hydrogen_indices
+        program = program.favouring(stocks, KEPT_HYDROGEN_BONUS * settings.money_unit)
     given = np.concatenate([[1], situation.state, inputs.ravel()])
     return program.outputs_of(given, highs.solve(program, given, settings.solver).decisions)[:, :BID_SIZE]
 
@@ -55,4 +62,8 @@ class MPC:
         self._errors = errors
 
     def bid(self, situation: Situation) -> Floats:
-        return best_bids(situation, self._errors.corrected(situation))[: situation.periods_to_bid]
+        # Hydrogen that is sold from stock leaves the electrolyser free to absorb a forecast error.
+        bids = best_bids(
+            situation, self._errors.corrected(situation), sells_late=situation.market == "hourly"
+        )
+        return bids[: situation.periods_to_bid]

@@ -61,3 +61,11 @@ def test_the_error_model_recovers_a_known_process_from_training_days_only():
 def test_a_sheet_without_the_day_names_it():
     with pytest.raises(InputError, match="no bids for 2023-04-15"):
         play(BidSheet({}), TYPICAL, 0)
+
+
+def test_mpc_sells_hydrogen_from_stock_where_that_costs_nothing():
+    env = make_env("hourly", data="typical")
+    env.reset(seed=0)
+    situation = env.situation()
+    assert Plan().bid(situation)[0, 2] > 1
+    assert MPC(ErrorModel.persistence(env.settings)).bid(situation)[0, 2] == pytest.approx(0, abs=1e-6)

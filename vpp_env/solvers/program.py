@@ -73,6 +73,15 @@ class Program:
         terms["target"], terms["factor"] = columns, -costs * np.where(self.switch, self.scale, 1)
         return replace(self, gains=np.concatenate([self.gains, terms], dtype=TERM))
 
+    def favouring(self, columns: Ints, gain: float) -> "Program":
+        """With a `gain` for each unit in these columns of the outputs."""
+        wanted = np.isin(self.outputs["target"] % self.output_shape[1], columns)
+        outputs = self.outputs[wanted & (self.outputs["right"] >= self.input_count)]
+        terms = np.zeros(len(outputs), TERM)
+        terms["target"], terms["left"] = outputs["right"] - self.input_count, outputs["left"]
+        terms["factor"] = gain * outputs["factor"]
+        return replace(self, gains=np.concatenate([self.gains, terms], dtype=TERM))
+
     def numbers(self, given: Floats) -> Numbers:
         """The problem for the first `input_count` values of z."""
         columns = len(self.binary)
