@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from vpp_agents.recipe import Recipe, RecipeChanges, load_recipe
+from vpp_agents.recipe import Recipe, RecipeChanges, load_recipe, with_changes
 from vpp_agents.run_folder import create_run, recipe_of
 from vpp_agents.runs import RUN_FILE, Run, load_runs, seed_folder
 from vpp_env.bidder import MARKETS, Market
@@ -85,7 +85,12 @@ def choose_recipe(
     """
     asked = load_recipe(algo or "ppo", preset, market, changes, steps)
     source = resumed if resumed is not None and Path(resumed, RUN_FILE).exists() else start_from
-    earlier = None if source is None or changes is not None else recipe_of(source)
+    earlier = None if source is None else recipe_of(source)
     if earlier is None or ((algo or preset) and earlier.algorithm != asked.algorithm):
         return asked
-    return earlier.model_copy(update={"steps": steps or earlier.steps})
+    same = earlier.model_copy(update={"steps": steps or earlier.steps})
+    if changes is None or (
+        source is resumed and with_changes(earlier.model_dump(), market, changes, steps) == same
+    ):
+        return same
+    return asked

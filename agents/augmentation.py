@@ -7,6 +7,8 @@ import numpy as np
 from vpp_env.arrays import Floats
 from vpp_env.data import Dataset
 from vpp_env.data.dataset import BUY, LOAD, SELL
+from vpp_env.envs.starts import draw_state
+from vpp_env.plant import Plant
 from vpp_env.settings import Settings
 from vpp_env.tariff import tariff_for
 
@@ -14,6 +16,9 @@ POWER_SPREAD = (0.2, 0.2, 0.05)  # of the logarithm of the factor on wind, PV an
 PRICE_SPREAD = 0.25
 SPIKE_SHARE = 0.1
 LARGEST_SPIKE_FACTOR = 6.0
+ANY_LEVEL_SHARE = 0.75
+LEVEL_SPREAD = 0.12  # of a store's band
+RUNNING_SHARE = 0.25
 
 
 def recombined_days(settings: Settings, dataset: Dataset, count: int, rng: np.random.Generator) -> Dataset:
@@ -38,6 +43,22 @@ def recombined_days(settings: Settings, dataset: Dataset, count: int, rng: np.ra
         forecast_kw=dataset.forecast_kw[sources, periods, series] * factors,
         prices=prices,
     )
+
+
+def varied_states(plant: Plant, count: int, rng: np.random.Generator) -> Floats:
+    """States at midnight: most with the stores anywhere in their bands, and some near the configured one."""
+    states = np.array([draw_state(plant, rng, ANY_LEVEL_SHARE) for _ in range(count)])
+    return nearby_states(plant, states.reshape(count, len(plant.state_names)), rng)
+
+
+def nearby_states(plant: Plant, states: Floats, rng: np.random.Generator) -> Floats:
+    """With somewhat other levels, and with some machines running."""
+    layout, states = plant.layout, states.copy()
+    stores, switches = plant.store_indices[~layout.daily[plant.store_indices]], layout.whole & ~layout.daily
+    band = layout.highest[stores] - layout.lowest[stores]
+    states[:, stores] += band * rng.normal(0, LEVEL_SPREAD, (len(states), len(stores)))
+    states[:, switches] = rng.random((len(states), switches.sum())) < RUNNING_SHARE
+    return states.clip(layout.lowest, layout.highest)
 
 
 def _vary_energy_prices(prices: Floats, others: Floats, rng: np.random.Generator) -> None:

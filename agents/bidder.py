@@ -6,6 +6,7 @@ from typing import Any
 
 from vpp_env.arrays import Floats, finite_array
 from vpp_env.bidder import Market, Situation
+from vpp_env.data import Day
 from vpp_env.envs.clock_change import fitted_to_the_day
 from vpp_env.envs.view import DayView
 from vpp_env.errors import InputError
@@ -46,6 +47,9 @@ class CallableBidder:
         self.clipped |= max(map(abs, action.tolist())) > 1
         return self._view.to_bids(situation, action)
 
+    def _expected(self, forecast: Day) -> Day:
+        return forecast
+
     def _play_forecast_through(self, situation: Situation) -> Floats:
         """The bids that a policy of single periods makes if the day goes as forecast."""
         plant, forecast = self._view.plant, situation.forecast
@@ -54,5 +58,5 @@ class CallableBidder:
             past_kw = forecast.power_kw[:period]
             return self._ask(replace(situation, market=self._market, past_kw=past_kw, state=states[0]))
 
-        table = plant.hourly_table(forecast, self._view.relaxed.store_values)
+        table = plant.hourly_table(self._expected(forecast), self._view.relaxed.store_values)
         return plant.dispatcher.roll_out(table, situation.state[None].copy(), choose_bids)[:, 0, :BID_SIZE]

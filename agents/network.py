@@ -33,20 +33,36 @@ class Network:
     output: Output
 
     def __call__(self, observation: Array) -> Array:
+        values = self.outputs(observation)
+        if self.output == "proposals":
+            values = _best_proposal(self._by_proposal(values))
+        elif self.output == "tanh":
+            values = np.tanh(values)
+        return self._as_actions(values)
+
+    def proposals(self, observation: Array) -> tuple[Array, Array]:
+        """All the actions (..., proposals, actions) of a "proposals" output, and their scores."""
+        values = self._by_proposal(self.outputs(observation))
+        return self._as_actions(values[..., :-1]), values[..., -1]
+
+    def outputs(self, observation: Array) -> Array:
+        """The last layer's values."""
         arrays, activate = self.arrays, ACTIVATIONS[self.activation]
         values = standardised = (observation - arrays["mean"]) * arrays["gain"]
-        for layer, (weight, bias) in enumerate(self._layers):
+        for layer, (weight, bias) in enumerate(self.layers):
             values = np.dot(activate(values) if layer else values, weight) + bias
         if "skip" in arrays:
             values += np.dot(standardised, arrays["skip"])
-        if self.output == "proposals":
-            values = _best_proposal(values.reshape(*values.shape[:-1], -1, len(arrays["action_scale"]) + 1))
-        elif self.output == "tanh":
-            values = np.tanh(values)
-        return np.minimum(np.maximum(values * arrays["action_scale"], -1), 1)
+        return values
+
+    def _by_proposal(self, values: Array) -> Array:
+        return values.reshape(*values.shape[:-1], -1, len(self.arrays["action_scale"]) + 1)
+
+    def _as_actions(self, values: Array) -> Array:
+        return np.minimum(np.maximum(values * self.arrays["action_scale"], -1), 1)
 
     @cached_property
-    def _layers(self) -> list[tuple[Array, Array]]:
+    def layers(self) -> list[tuple[Array, Array]]:
         count = sum(name.startswith("weight_") for name in self.arrays)
         return [(self.arrays[f"weight_{layer}"], self.arrays[f"bias_{layer}"]) for layer in range(count)]
 

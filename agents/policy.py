@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from vpp_agents.bidder import CallableBidder
 from vpp_agents.network import Network
+from vpp_agents.paired_trials.look_ahead import LookAhead, LookAheadBidder
 from vpp_env.arrays import Floats, Floats32
 from vpp_env.bidder import Bidder, Market
 from vpp_env.envs.view import day_ahead_situation, observation_names
@@ -49,7 +50,14 @@ class Policy:
         actions = [self._day_ahead_action(each) for each in values.reshape(-1, values.shape[-1])]
         return np.array(actions, np.float32).reshape(*values.shape[:-1], -1)
 
+    @cached_property
+    def look_ahead(self) -> LookAhead | None:
+        return LookAhead.of(self.network.arrays)
+
     def bidder(self) -> Bidder:
+        """It looks ahead if the policy can, which a call on an observation cannot."""
+        if self.look_ahead is not None:
+            return LookAheadBidder(self.network, self.look_ahead)
         return CallableBidder(self.network, self.network_market or self.market)
 
     def _day_ahead_action(self, observation: Floats32) -> Floats:

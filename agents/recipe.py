@@ -11,7 +11,7 @@ from pydantic import Field, JsonValue, ValidationError, model_validator
 from vpp_agents.network import Activation, Output
 from vpp_env.bidder import ENV_IDS, Market
 from vpp_env.errors import InputError
-from vpp_env.section import Count, Number, Positive, Section, Share
+from vpp_env.section import Count, NonNegative, Number, Positive, Section, Share
 from vpp_env.settings.loading import describe, read_toml
 from vpp_env.settings.root import merged
 
@@ -21,22 +21,27 @@ AtLeastOne = Annotated[Count, Field(ge=1)]
 
 
 class Trials(Section):
-    """For fine-tuning by paired trials."""
+    """For paired trials."""
 
-    imitation_days: Count = 0
-    """Training days whose optimal bids are cloned first; 0 learns from scratch."""
-    imitation_epochs: AtLeastOne = 10
     proposals: Annotated[Count, Field(ge=2)] = 6
     """Actions that the network proposes and scores."""
     critic_units: tuple[AtLeastOne, ...] = (96, 96)
     batch_size: AtLeastOne = 1024
+    twins: AtLeastOne = 1
+    """Episodes that play the same day together. The critic learns how their values differ."""
     trace_decay: Share = 0.8
     """λ of the critic's returns."""
     first_nudge: Positive = 0.05
     """Size of the trials' steps in action units, which shrinks to `last_nudge`."""
     last_nudge: Positive = 0.008
+    informed_critic: bool = False
+    """The critic sees more of the rest of the day than the observation holds."""
+    look_ahead: bool = False
+    """In the hourly market, the policy dispatches candidates before it bids. It needs an informed critic."""
+    # Recipes of release 0.1 set these, and they have no effect.
     blind: bool = False
-    """Has no effect. Recipes of release 0.1 set it for what training on `VPPSpot-v0` now does."""
+    imitation_days: Count = 0
+    imitation_epochs: AtLeastOne = 10
 
 
 class Recipe(Section):
@@ -56,12 +61,18 @@ class Recipe(Section):
     """Action for one unit of the network's output."""
     recombined_days: Count = 0
     """Days made from the training days; 0 uses those days as they are."""
+    varied_start_share: Share = 0
+    """Share of the training episodes that begin with other levels and running machines than configured."""
+    money_weight: NonNegative = 0
+    """A day is drawn in proportion to its price level raised to this power; 1 weights days by money."""
     validations: AtLeastOne = 10
     """How often the policy is validated and a checkpoint is written."""
     validation_days: AtLeastOne = 160
     """At most this many, evenly spread."""
     arguments: dict[str, int | Number | bool | str | dict[str, JsonValue]] = Field(default_factory=dict)
     """Passed to the Stable-Baselines3 algorithm, `policy_kwargs` and `device` among them."""
+    optimiser: Literal["adam", "soap"] = "adam"
+    """PPO's. SAC and TD3 always use Adam, and paired trials SOAP."""
     log_std_init: Number = 0
     """PPO's first exploration noise, in units of the network's output."""
     action_noise: Positive = 0.1
@@ -72,6 +83,8 @@ class Recipe(Section):
     def _check(self) -> Self:
         if not self.hidden_units or not self.trials.critic_units:
             raise ValueError("a network needs at least one hidden layer")
+        if self.trials.look_ahead and not self.trials.informed_critic:
+            raise ValueError("trials.look_ahead needs trials.informed_critic")
         own = self.arguments.get("policy_kwargs", {})
         if not isinstance(own, dict):
             raise ValueError("arguments.policy_kwargs must be a table")
@@ -127,8 +140,12 @@ def load_recipe(
     if not path.is_file():
         known = ", ".join(sorted(each.stem for each in RECIPES.glob("*.toml")))
         raise InputError(f"there is no recipe {preset or algo!r}; there are {known}")
+    return with_changes(read_toml(path), market, file, steps)
+
+
+def with_changes(base: dict[str, Any], market: Market, file: RecipeChanges, steps: int | None) -> Recipe:
     own = dict(file or {}) if file is None or isinstance(file, Mapping) else read_toml(Path(file))
-    tables, source = [read_toml(path), own], "the recipe" if isinstance(file, Mapping) else file or path
+    tables, source = [base, own], "the recipe" if file is None or isinstance(file, Mapping) else file
     special = [{name: table.pop(name, {}) for name in (*ENV_IDS.values(), *ENV_IDS)} for table in tables]
     for name, changes in special[1].items():
         if not isinstance(changes, dict):

@@ -14,8 +14,9 @@ import numpy as np
 from pydantic import BaseModel, InstanceOf, ValidationError
 
 from vpp_agents.network import Activation, Network, Output
+from vpp_agents.paired_trials.look_ahead import LookAhead
 from vpp_agents.policy import Policy
-from vpp_env.bidder import Bidder, Market
+from vpp_env.bidder import MARKETS, Bidder, Market
 from vpp_env.envs.view import observation_names
 from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
@@ -28,6 +29,7 @@ FORMAT_VERSION = 1
 POLICY_FILE, ARRAYS_FILE, RUN_FILE = "policy.json", "policy.npz", "run.json"
 NEXT_ARRAYS_FILE = "policy.next.npz"
 LARGEST_ARRAYS_BYTES = 2**30
+SHIPPED = Path(__file__).parent / "shipped"
 Document = TypeVar("Document", bound=BaseModel)
 
 
@@ -40,6 +42,8 @@ class Training(BaseModel, frozen=True):
     finished: bool
     training_steps: int
     training_seconds: float
+    varied_starts: bool = False
+    """Whether the recipe began episodes in other states than the settings do."""
     trained_on: tuple[str, str]
     """The data's name and fingerprint."""
     training_dates: tuple[dt.date, ...]
@@ -127,9 +131,11 @@ def load_runs(path: str | os.PathLike[str]) -> list[Run]:
     return runs
 
 
-def shipped_run() -> Run:
-    """The policy for the default case that comes with the package."""
-    return _load_run(Path(__file__).parent / "shipped")
+def shipped_run(market: Market = "hourly") -> Run:
+    """The policy that comes with the package for the default plant in this market."""
+    if market not in MARKETS:
+        raise InputError(f"the market must be hourly, day-ahead or spot, not {market!r}")
+    return _load_run(SHIPPED / "spot" if market == "spot" else SHIPPED)
 
 
 def seed_folder(run_folder: Path, seed: int) -> Path:
@@ -187,6 +193,8 @@ def _load_run(folder: Path) -> Run:
         action = network(np.zeros(len(names), np.float32))
         if action.shape != (actions,) or not all(np.isfinite(array).all() for array in arrays.values()):
             raise ValueError(f"its arrays do not give {actions} finite actions")
+        if (look_ahead := LookAhead.of(arrays)) is not None:
+            look_ahead.check(plant_for(document.settings))
         if document.arrays_sha256 not in (None, _sha256(path)):
             raise ValueError(f"it was not saved with this {POLICY_FILE}")
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:

@@ -8,13 +8,18 @@ from vpp_env.envs.period_episodes import PeriodEpisodes
 from vpp_env.envs.prepared_days import PreparedDays
 from vpp_env.markets.bids import BID_SIZE
 from vpp_env.model.period import Inputs
-from vpp_env.plant import plant_for
+from vpp_env.plant import Plant, plant_for
 from vpp_env.settings import load_settings
 
 NO_DEVIATION_CHARGES = {
     "service_market": {"shortfall_factor": 0},
     "hydrogen_market": {"shortfall_factor": 0},
 }
+
+
+def reward_unit(plant: Plant, prices: Floats) -> Floats:
+    """The money for one unit of shaped reward, on days with the prices (..., periods, 3)."""
+    return price_level(plant, prices) * plant.power_scale_kw * plant.settings.step_h / 10
 
 
 class Shaping:
@@ -31,13 +36,7 @@ class Shaping:
         self._plant, self._periods = plant, periods
         self._after = days.inputs[:, plant.first_store_value :] - plant.end_values
         self._before = np.roll(self._after, 1, axis=0)  # a day's last period has the end values
-        unit = (
-            price_level(plant, days.dataset.expected_prices)
-            * plant.power_scale_kw
-            * plant.settings.step_h
-            / 10
-        )
-        self._unit = np.repeat(unit, periods)
+        self._unit = np.repeat(reward_unit(plant, days.dataset.expected_prices), periods)
         self._baseline = np.zeros(len(days.inputs))
         if days.market == "spot":
             return

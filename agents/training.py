@@ -79,10 +79,11 @@ def make_learner(run: RunFile, dataset: Dataset, rng: np.random.Generator, logge
     recipe, market = run.recipe, run.recipe.training_market(run.market)
     if market == "spot":
         days = with_known_prices(dataset) if run.market == "day-ahead" else dataset
-        training: TrainingDays = SpotTrainingDays(run.settings, days, recipe.recombined_days, rng)
+        training: TrainingDays = SpotTrainingDays(run.settings, days, recipe, rng)
     else:
         days = dataset_for(market, run.settings, dataset)
-        training = TrainingDays(run.settings, days, recipe.recombined_days * (market == "hourly"), rng)
+        own = recipe if market == "hourly" else recipe.model_copy(update={"recombined_days": 0})
+        training = TrainingDays(run.settings, days, own, rng)
     if recipe.algorithm == "trials":
         return PairedTrialsLearner(training, recipe, logger)
     return StableBaselinesLearner(training, market, recipe, logger)
@@ -217,6 +218,7 @@ class _Session:
             finished=finished,
             training_steps=self._learner.steps,
             training_seconds=self._curve[-1]["seconds"],
+            varied_starts=self._run.recipe.varied_start_share > 0,
             trained_on=(dataset.name, dataset.fingerprint),
             training_dates=tuple(self._trained_dates),
             curve=self._curve,

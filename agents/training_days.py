@@ -1,11 +1,13 @@
 """The days that a learner plays, with their shaped rewards and the standardisation of observations."""
 
 from dataclasses import replace
+from math import gcd
 from typing import NamedTuple
 
 import numpy as np
 
-from vpp_agents.augmentation import recombined_days
+from vpp_agents.augmentation import nearby_states, recombined_days, varied_states
+from vpp_agents.recipe import Recipe
 from vpp_agents.shaping import Shaping
 from vpp_baselines import ScenarioModel
 from vpp_env.arrays import Floats, Floats32, Ints
@@ -14,6 +16,7 @@ from vpp_env.data import Dataset
 from vpp_env.data.splits import episode_starts, split_days
 from vpp_env.envs import episodes_on
 from vpp_env.envs.actions import ranges_for
+from vpp_env.envs.features import price_level
 from vpp_env.envs.period_episodes import PeriodEpisodes
 from vpp_env.envs.prepared_days import PreparedDays
 from vpp_env.envs.starts import draw_state
@@ -45,10 +48,14 @@ class TrainingDays:
     market: Market = "hourly"
 
     def __init__(
-        self, settings: Settings, dataset: Dataset, recombined: int, rng: np.random.Generator
+        self, settings: Settings, dataset: Dataset, recipe: Recipe, rng: np.random.Generator
     ) -> None:
-        self.settings, self.rng = settings, rng
-        self.dataset = dataset.select(split_days(dataset, "train"))
+        self.settings, self.rng, recombined = settings, rng, recipe.recombined_days
+        self.twins, self._varied_share = (
+            gcd(recipe.trials.twins, recipe.environments),
+            recipe.varied_start_share,
+        )
+        self.dataset = self.real_days = dataset.select(split_days(dataset, "train"))
         self._first_days = np.array(episode_starts(self.dataset, "all", settings.episode_days))
         if recombined:
             self.dataset = self._recombined(recombined + settings.episode_days - 1)
@@ -58,14 +65,28 @@ class TrainingDays:
         origins = self._draw_states(len(self.dataset.dates)) if self._keeps_states else None
         self.days = PreparedDays(settings, self.dataset, self.market, origins)
         self.shaping = Shaping(self.days)
+        levels = price_level(self.days.plant, self.dataset.expected_prices[self._first_days])
+        weights = levels**recipe.money_weight
+        self._chances = weights / weights.sum() if recipe.money_weight else None
 
     def episodes(self, count: int) -> PeriodEpisodes:
         return episodes_on(self.days, count)
 
     def draw_starts(self, count: int) -> tuple[Ints, Floats]:
         """Episodes' first days and start states."""
-        days = self.rng.choice(self._first_days, count)
+        days = self.rng.choice(self._first_days, count, p=self._chances)
         return days, self.days.origins[days] if self._keeps_states else self._draw_states(count)
+
+    def begin(self, episodes: PeriodEpisodes, count: int, copies: int = 1) -> None:
+        """Begin `count` episodes, with twins side by side, and with each in several copies."""
+        days, origins = self.draw_starts(count // self.twins)
+        days, origins = days.repeat(self.twins), origins.repeat(self.twins, axis=0)
+        states = origins.copy()
+        if self._varied_share and self.market == "hourly":
+            # On an episode's later days, the plant is not in the state that the relaxation starts from.
+            moved = self.rng.random(count) < self._varied_share
+            states[moved] = nearby_states(self.days.plant, origins[moved], self.rng)
+        episodes.begin(days.repeat(copies), states.repeat(copies, axis=0), origins.repeat(copies, axis=0))
 
     def standardiser(self) -> Standardiser:
         """From episodes that roughly follow the relaxation."""
@@ -84,7 +105,11 @@ class TrainingDays:
 
     def _draw_states(self, count: int) -> Floats:
         plant, share = plant_for(self.settings), self.settings.random_start_share
-        return np.array([draw_state(plant, self.rng, share) for _ in range(count)])
+        states = np.array([draw_state(plant, self.rng, share) for _ in range(count)])
+        if self._varied_share:
+            varied = self.rng.random(count) < self._varied_share
+            states[varied] = varied_states(plant, varied.sum(), self.rng)
+        return states
 
     def _recombined(self, count: int) -> Dataset:
         return recombined_days(self.settings, self.dataset, count, self.rng)

@@ -38,7 +38,7 @@ class Validation:
         return float(np.mean([self._plant.optimise([day], state).profit for day, state in starts]))
 
     def mean_accounts(self, policy: Policy) -> dict[str, float]:
-        if policy.market == self._market != "day-ahead":
+        if policy.market == self._market != "day-ahead" and policy.look_ahead is None:
             return self._play_together(policy)
         bidder, totals = policy.bidder(), []
         for day, state in zip(self._days, self._states, strict=True):

@@ -25,6 +25,7 @@ PolicySource = Any
 """A run or its path, `module:name`, a callable, a model, a bidder, a bidder's class or a `WrappedPolicy`."""
 Loaded = Any
 """A list of runs, or what `is_own_policy` accepts."""
+LOOKS_AHEAD = "; it dispatches candidate bids on likely outcomes before it bids, and that time counts"
 
 
 def load_policies(sources: Sequence[tuple[str | None, PolicySource]]) -> dict[str, Loaded]:
@@ -50,7 +51,7 @@ def first_run(policies: Mapping[str, Loaded]) -> Run | None:
 
 def shipped_policy(case: Case, asked_for: bool) -> tuple[list[Run], str | None]:
     """The shipped policy if it fits the case, or else the reason. Asked for by name, it only has to run."""
-    run = shipped_run()
+    run = shipped_run(case.market)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore" if asked_for else "error")
@@ -102,7 +103,7 @@ def policy_contender(
     )
     contender = Contender(
         name,
-        policy[0].label + played_through,
+        policy[0].label + LOOKS_AHEAD * (policy[0].policy.look_ahead is not None) + played_through,
         knew,
         spent,
         {run.seed: digest("policy", market, run.policy.fingerprint) for run in policy},
@@ -112,7 +113,7 @@ def policy_contender(
     )
     notes = list(dict.fromkeys(f"{name}: {mismatch.message}" for mismatch in mismatches))
     other_states = case.settings.random_start_share or any(own.state for own in case.own_cases.values())
-    if other_states and not policy[0].settings.random_start_share:
+    if other_states and not (policy[0].varied_starts or policy[0].settings.random_start_share):
         notes.append(
             f"{name} was trained from the configured state only, and may bid poorly from another; "
             "train it with random_start_share."

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from vpp_agents.paired_trials.critic_inputs import coming_errors_kw, hidden_inputs, rest_of_day
 from vpp_agents.training_days import TrainingDays
 from vpp_env.arrays import Floats, Floats32, Ints
-from vpp_env.envs.observation import MAGNIFICATION, scales_for
 from vpp_env.envs.spot import SpotEpisodes
 from vpp_env.markets.bids import BID_SIZE
 
@@ -12,18 +12,21 @@ TRIALS = 4
 
 
 class TrialEpisodes:
-    """In the spot market, the critic also sees how far the plant is from its schedule."""
+    """In the spot market, the critic also sees how far the plant is from its schedule.
 
-    def __init__(self, training: TrainingDays, count: int) -> None:
-        self._training, self._count = training, count
-        self._episodes = training.episodes(count * TRIALS)
-        self._state_scales = scales_for(training.days.plant).states
+    An `informed` critic sees more of the rest of the day, and in the spot market its coming errors.
+    """
+
+    def __init__(self, training: TrainingDays, count: int, informed: bool = False) -> None:
+        self._training, self._count, self._informed = training, count, informed
+        self._episodes, days = training.episodes(count * TRIALS), training.days
+        self._rest = rest_of_day(days.plant, days.tables) if informed else days.tables.features[:, :0]
+        self._errors_kw = np.zeros((count * TRIALS, days.periods, 0))
         self.length, self.standardiser = self._episodes.length, training.standardiser()
 
     def begin(self) -> tuple[Floats32, Floats32]:
         """The policy's and the critic's inputs for each new episode."""
-        days, states = self._training.draw_starts(self._count)
-        self._episodes.begin(days.repeat(TRIALS), states.repeat(TRIALS, axis=0))
+        self._training.begin(self._episodes, self._count, TRIALS)
         observations, critic_inputs = self._observe()
         return observations[::TRIALS], critic_inputs[::TRIALS]
 
@@ -37,7 +40,13 @@ class TrialEpisodes:
 
     def _observe(self) -> tuple[Floats32, Floats32]:
         episodes, observations = self._episodes, self.standardiser(self._episodes.observe())
+        known = np.hstack([observations, self._rest[episodes.rows]])
         if not isinstance(episodes, SpotEpisodes):
-            return observations, observations
-        drift = MAGNIFICATION * (episodes.states - episodes.observed_states) / self._state_scales
-        return observations, np.hstack([observations, np.tanh(drift / 3).astype(np.float32) * 3])
+            return observations, known
+        days, period = episodes.days, episodes.rows[0] % episodes.periods
+        if self._informed and period == 0:
+            today, copies = np.unique(episodes.rows, return_inverse=True)
+            error_kw = days.error_kw(today[:, None] + np.arange(days.periods))
+            self._errors_kw = coming_errors_kw(error_kw)[copies]
+        drift = episodes.states - episodes.observed_states
+        return observations, np.hstack([known, hidden_inputs(days.plant, drift, self._errors_kw[:, period])])

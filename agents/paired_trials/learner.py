@@ -6,6 +6,7 @@ each proposal and a verdict between the two, free of the luck of the day.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,16 +15,19 @@ from stable_baselines3.common.logger import Logger
 from torch import Tensor, nn
 from torch.nn import functional
 
+from vpp_agents.learner import arrays_of
 from vpp_agents.network import Network
-from vpp_agents.paired_trials import imitation
 from vpp_agents.paired_trials.episodes import TRIALS, TrialEpisodes
+from vpp_agents.paired_trials.look_ahead import CRITIC_ACTIVATION, LookAhead
+from vpp_agents.paired_trials.next_error import NextError
 from vpp_agents.paired_trials.proposals import Proposer, hidden_layers
-from vpp_agents.paired_trials.soap import Soap
 from vpp_agents.recipe import Recipe
+from vpp_agents.soap import Soap
 from vpp_agents.training_days import TrainingDays
 from vpp_env.markets.bids import BID_SIZE
 
 NUDGE_SHAPE = np.array([1, 1, 3])  # a hydrogen action moves less money
+SHARED_ERROR_WEIGHT = 0.05  # enough to keep the critic's level from drifting
 RIVAL_PLAYS_SHARE = 0.1
 RIVAL_TEMPERATURE = 2.0
 # In units of the shaped reward:
@@ -63,32 +67,22 @@ class PairedTrialsLearner:
         self._training, self._recipe, self._logger, self.steps = training, recipe, logger, 0
         self.market = training.market
         torch.manual_seed(int(training.rng.integers(2**31)))
-        self._episodes = TrialEpisodes(training, recipe.environments)
+        self._episodes = TrialEpisodes(training, recipe.environments, recipe.trials.informed_critic)
         observations, critic_inputs = self._episodes.begin()
         self._proposer, units = (
             Proposer(observations.shape[1], recipe, self.market == "spot"),
             recipe.trials.critic_units,
         )
         self._critic = nn.Sequential(
-            hidden_layers(critic_inputs.shape[1], units, "silu"), nn.Linear(units[-1], 1)
+            hidden_layers(critic_inputs.shape[1], units, CRITIC_ACTIVATION), nn.Linear(units[-1], 1)
         )
         self._optimiser = Soap([self._proposer, self._critic], recipe.learning_rate)
-        self._needs_cloning = recipe.trials.imitation_days > 0
+        self._errors = None
+        if recipe.trials.look_ahead and self.market == "hourly":
+            self._errors = NextError.fit(training.real_days)
 
     def learn(self, after_update: Callable[[], None]) -> None:
         recipe, trials = self._recipe, self._recipe.trials
-        if self._needs_cloning:
-            observations, actions = imitation.demonstrations(self._training, trials.imitation_days)
-            examples = (
-                torch.from_numpy(self._episodes.standardiser(observations)),
-                torch.from_numpy(actions).float(),
-            )
-            imitation.clone(
-                self._proposer,
-                Soap([self._proposer], recipe.learning_rate),
-                *examples,
-                trials.imitation_epochs,
-            )
         round_steps = TRIALS * recipe.environments * self._episodes.length
         while self.steps < recipe.steps:
             after_update()
@@ -101,16 +95,25 @@ class PairedTrialsLearner:
             self.steps += round_steps
 
     def network(self) -> Network:
-        return self._proposer.network(self._episodes.standardiser)
+        standardiser = self._episodes.standardiser
+        network = self._proposer.network(standardiser)
+        if self._errors is None:
+            return network
+        critic = arrays_of([self._critic], standardiser, 1)
+        unscaled = 0, len(critic["weight_0"]) - len(standardiser.mean)
+        critic["mean"] = np.pad(standardiser.mean, unscaled)
+        critic["gain"] = np.pad(standardiser.gain, unscaled, constant_values=1)
+        look_ahead = LookAhead(Network(critic, CRITIC_ACTIVATION, "linear"), self._errors)
+        return replace(network, arrays={**network.arrays, **look_ahead.arrays})
 
     def adopt(self, network: Network) -> None:
-        self._episodes.standardiser, self._needs_cloning = self._proposer.adopt(network), False
+        self._episodes.standardiser = self._proposer.adopt(network)
 
     def state(self) -> dict[str, Any]:
         return {"steps": self.steps} | {name: part.state_dict() for name, part in self._parts().items()}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.steps, self._needs_cloning = state["steps"], False
+        self.steps = state["steps"]
         parts = self._parts()
         if self._recipe.trials.blind:
             # Release 0.1 gave such a run a critic with other inputs, which then begins again.
@@ -168,7 +171,8 @@ class PairedTrialsLearner:
         returns, slopes, decay = steps.worth[..., 0].copy(), steps.slopes, self._recipe.trials.trace_decay
         for step in reversed(range(len(returns) - 1)):
             # What follows a rival's bid says nothing about the favourite's.
-            returns[step] += decay * ~steps.rival_plays[step] * (returns[step + 1] - steps.next_values[step])
+            surprise = self._among_twins(returns[step + 1] - steps.next_values[step])
+            returns[step] += decay * ~steps.rival_plays[step] * surprise
         lead = (steps.worth[..., 0] - steps.worth[..., 1]).clip(-LARGEST_LEAD, LARGEST_LEAD)
         slopes *= STEEPEST_SLOPE / np.maximum(np.linalg.norm(slopes, axis=-1, keepdims=True), STEEPEST_SLOPE)
         slopes[:, :, 1] *= RIVAL_SLOPE_WEIGHT * np.exp(-np.maximum(lead, 0) / CLOSE_RIVAL)[..., None]
@@ -176,12 +180,23 @@ class PairedTrialsLearner:
         fields = (steps.observations, steps.critic_inputs, steps.pairs, *targets)
         return Experience._make(torch.from_numpy(values).flatten(0, 1) for values in fields)
 
+    def _among_twins(self, errors: Any) -> Any:
+        """Without most of what twins share, which is the day's luck and changes no choice."""
+        if (twins := self._training.twins) == 1:
+            return errors
+        groups = errors.reshape(-1, twins)
+        return (groups - (1 - SHARED_ERROR_WEIGHT) * groups.mean(1)[:, None]).reshape(-1)
+
     def _update(self, experience: Experience) -> None:
-        for rows in torch.randperm(len(experience.lead)).split(self._recipe.trials.batch_size):
+        twins = self._training.twins
+        groups = torch.arange(len(experience.lead)).view(-1, twins)
+        for drawn in torch.randperm(len(groups)).split(max(self._recipe.trials.batch_size // twins, 1)):
+            rows = groups[drawn].flatten()
             batch = Experience(*(values[rows] for values in experience))
             proposed, scores = self._proposer(batch.observations)
             tried = torch.arange(len(rows))[:, None], batch.pairs
             favourite_score, rival_score = scores[tried].unbind(dim=1)
+            errors = self._among_twins(self._critic(batch.critic_inputs)[:, 0] - batch.returns)
             losses = {
                 "slope": -(batch.slopes * proposed[tried]).sum(dim=(1, 2)).mean(),
                 "choice": (
@@ -189,9 +204,7 @@ class PairedTrialsLearner:
                     * functional.softplus(batch.lead.sign() * (rival_score - favourite_score))
                 ).mean(),
                 "range": 10 * (proposed.abs() - 1).relu().square().sum(dim=(1, 2)).mean(),
-                "critic": functional.huber_loss(
-                    self._critic(batch.critic_inputs)[:, 0], batch.returns, delta=CRITIC_OUTLIER
-                ),
+                "critic": functional.huber_loss(errors, torch.zeros_like(errors), delta=CRITIC_OUTLIER),
             }
             self._optimiser.zero_grad()
             torch.stack(list(losses.values())).sum().backward()

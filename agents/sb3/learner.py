@@ -16,6 +16,7 @@ from vpp_agents.learner import TORCH_ACTIVATIONS, arrays_of, load_arrays
 from vpp_agents.network import Network
 from vpp_agents.recipe import Recipe
 from vpp_agents.sb3.vec_envs import DayAheadTrainingEnv, PeriodTrainingEnv
+from vpp_agents.soap import Soap
 from vpp_agents.training_days import TrainingDays
 from vpp_env.bidder import Market
 from vpp_env.errors import InputError
@@ -59,6 +60,8 @@ class StableBaselinesLearner:
             and self._model.device.type != torch.device(arguments["device"]).type
         ):
             raise InputError(f"the recipe asks for the device {arguments['device']}, which torch cannot find")
+        if recipe.algorithm == "ppo" and recipe.optimiser == "soap":
+            self._model.policy.optimizer = Soap([self._model.policy], recipe.learning_rate)
         self._model.set_logger(logger)
 
     @property

@@ -16,8 +16,9 @@ from vpp_env.settings import Settings
 def environment_share(settings: Settings, dataset: Dataset, steps: int) -> float:
     """For the default PPO recipe on one core, with the days' relaxations already made. Shaping counts too."""
     torch.set_num_threads(1)
-    training = TrainingDays(settings, dataset, 0, np.random.default_rng(0))
-    learner = StableBaselinesLearner(training, "hourly", load_recipe(steps=steps), Logger(None, []))
+    recipe = load_recipe(file={"recombined_days": 0, "varied_start_share": 0}, steps=steps)
+    training = TrainingDays(settings, dataset, recipe, np.random.default_rng(0))
+    learner = StableBaselinesLearner(training, "hourly", recipe, Logger(None, []))
     began = time.perf_counter()
     learner.learn(lambda: None)
     return learner.env.stepping_seconds / (time.perf_counter() - began)

@@ -57,7 +57,7 @@ class PeriodTrainingEnv(TrainingEnv):
         super().__init__(count, training.standardiser(), BID_SIZE, action_scale, action_limit)
 
     def _begin(self) -> Floats32:
-        self._episodes.begin(*self._training.draw_starts(self.num_envs))
+        self._training.begin(self._episodes, self.num_envs)
         return self._episodes.observe()
 
     def _advance(self, actions: Floats) -> tuple[Floats32, Floats, bool]:

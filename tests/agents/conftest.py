@@ -26,9 +26,7 @@ def small_recipe():
             "recombined_days": 0,
             "validations": 2,
         }
-        trials = recipe.trials.model_copy(
-            update={"imitation_days": 1, "critic_units": (16,), **(trials or {})}
-        )
+        trials = recipe.trials.model_copy(update={"critic_units": (16,), **(trials or {})})
         arguments = recipe.arguments | {"batch_size": 64} | (arguments or {})
         return recipe.model_copy(update=small | {"trials": trials, "arguments": arguments} | changes)
 

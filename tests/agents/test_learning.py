@@ -10,8 +10,8 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from vpp_agents import load_recipe
 from vpp_agents.paired_trials.episodes import TRIALS, TrialEpisodes
 from vpp_agents.paired_trials.proposals import Proposer
-from vpp_agents.paired_trials.soap import Soap
 from vpp_agents.sb3.learner import StableBaselinesLearner
+from vpp_agents.soap import Soap
 from vpp_agents.training_days import SpotTrainingDays, Standardiser, TrainingDays
 from vpp_env import InputError
 from vpp_env.data import load_dataset
@@ -30,6 +30,11 @@ OFF_POLICY = {
 }
 
 
+def plain(recombined_days=0, **changes):
+    off = {"recombined_days": recombined_days, "varied_start_share": 0, "money_weight": 0}
+    return load_recipe(file=off | changes)
+
+
 def regrets(run):
     return [point["validation_regret"] for point in run.curve]
 
@@ -40,18 +45,12 @@ def regrets(run):
         ("ppo", {"steps": 30_000, "environments": 64, "arguments": {"batch_size": 256}}),
         ("sac", OFF_POLICY),
         ("td3", OFF_POLICY),
-        ("best", {"steps": 120_000, "environments": 32, "trials": {"imitation_days": 0, "batch_size": 256}}),
+        ("best", {"steps": 120_000, "environments": 32, "trials": {"batch_size": 256}}),
     ],
 )
 def test_each_algorithm_learns(tmp_path, train, small_recipe, name, changes):
     curve = regrets(train(tmp_path, small_recipe(name, hidden_units=(32,), **changes)))
     assert curve[-1] < 0.85 * curve[0]
-
-
-def test_cloning_alone_beats_an_untrained_network(tmp_path, train, small_recipe):
-    cloned = small_recipe("best", trials={"imitation_days": 4, "imitation_epochs": 150})
-    untrained = small_recipe("best", trials={"imitation_days": 0})
-    assert regrets(train(tmp_path / "a", cloned))[0] < 0.5 * regrets(train(tmp_path / "b", untrained))[0]
 
 
 @pytest.mark.parametrize("name", ["ppo", "sac", "td3"])
@@ -66,7 +65,7 @@ def test_each_algorithm_trains_on_the_day_ahead_environment(tmp_path, train, sma
 
 @pytest.mark.parametrize("name", ["ppo", "sac", "td3"])
 def test_the_arrays_act_as_stable_baselines_does(case, small_recipe, name):
-    training, recipe = TrainingDays(*case, 0, np.random.default_rng(0)), small_recipe(name)
+    training, recipe = TrainingDays(*case, plain(), np.random.default_rng(0)), small_recipe(name)
     learner = StableBaselinesLearner(training, "hourly", recipe, Logger(None, []))
     observations = (
         np.random.default_rng(1).normal(size=(20, *learner.env.observation_space.shape)).astype("f4")
@@ -79,7 +78,7 @@ def test_the_arrays_act_as_stable_baselines_does(case, small_recipe, name):
 def test_a_resumed_learner_fills_its_new_buffer_before_it_learns(case, small_recipe, name):
     recipe = small_recipe(name, steps=1000, arguments={"learning_starts": 400})
     learner = StableBaselinesLearner(
-        TrainingDays(*case, 0, np.random.default_rng(0)), "hourly", recipe, Logger(None, [])
+        TrainingDays(*case, plain(), np.random.default_rng(0)), "hourly", recipe, Logger(None, [])
     )
     learner.restore(learner.state() | {"steps": 500})
     buffered_at_updates = []
@@ -115,7 +114,7 @@ def test_soap_solves_a_badly_conditioned_regression_better_than_adam():
 
 
 def test_shaping_ranks_a_days_policies_as_profit_does(case):
-    training = TrainingDays(*case, 0, np.random.default_rng(0))
+    training = TrainingDays(*case, plain(), np.random.default_rng(0))
     episodes, profit, shaped = HourlyEpisodes(training.days, 30), 0, 0
     episodes.begin(np.full(30, 2))
     while not episodes.ended:
@@ -133,10 +132,41 @@ def test_learning_never_touches_validation_or_test_days():
     held_out[split_days(dataset, "train")] = 0
     changed = {name: getattr(dataset, name) + held_out for name in ("actual_kw", "forecast_kw", "prices")}
     first, second = (
-        TrainingDays(settings, each, 30, np.random.default_rng(0))
+        TrainingDays(settings, each, plain(30), np.random.default_rng(0))
         for each in (dataset, replace(dataset, **changed))
     )
     assert np.array_equal(first.days.inputs, second.days.inputs)
+
+
+def test_days_are_drawn_in_proportion_to_their_prices(case):
+    settings, dataset = case
+    dearer = replace(dataset, prices=dataset.prices * np.array([10, 1, 1, 1])[:, None, None])
+    shares = [
+        np.mean(
+            TrainingDays(settings, dearer, plain(money_weight=weight), np.random.default_rng(0)).draw_starts(
+                2000
+            )[0]
+            == 0
+        )
+        for weight in (0, 1)
+    ]
+    assert shares == pytest.approx([0.25, 0.75], abs=0.04)
+
+
+def test_twins_share_a_day_and_its_relaxation_but_not_always_a_state(case):
+    recipe = plain(20, trials={"twins": 4}, varied_start_share=0.5)
+    training = TrainingDays(*case, recipe, np.random.default_rng(0))
+    episodes, plant = training.episodes(200), training.days.plant
+    training.begin(episodes, 200)
+    days, states = episodes.first_days.reshape(-1, 4), episodes.states
+    assert not np.ptp(days, axis=1).any() and np.ptp(days) > 0
+    assert np.array_equal(episodes.start_states, training.days.origins[episodes.first_days])
+    assert 0.3 < (states != episodes.start_states).any(axis=1).mean() < 0.6
+    assert (states == plant.initial_state).all(axis=1).any()
+    assert states[:, plant.state_names.index("reservoir_kwh")].max() > 1500
+    assert states[:, plant.state_names.index("pump_on")].any()
+    for state in states:
+        plant.state_with(**dict(zip(plant.state_names, state, strict=True)))
 
 
 def test_in_the_spot_market_only_the_critic_and_the_rewards_see_actual_values():
@@ -144,7 +174,9 @@ def test_in_the_spot_market_only_the_critic_and_the_rewards_see_actual_values():
     dataset = with_known_prices(load_dataset(settings))
     for data in (dataset, replace(dataset, actual_kw=dataset.actual_kw * 0.7)):
         episodes = TrialEpisodes(
-            SpotTrainingDays(settings, data.select(range(8)), 0, np.random.default_rng(0)), 2
+            SpotTrainingDays(settings, data.select(range(8)), plain(), np.random.default_rng(0)),
+            2,
+            informed=True,
         )
         episodes.begin()
         steps = [episodes.try_all(np.full((2, TRIALS, 3), -0.2)) for _ in range(episodes.length)]
@@ -158,7 +190,7 @@ def test_in_the_spot_market_only_the_critic_and_the_rewards_see_actual_values():
 def test_a_recombined_spot_day_turns_out_anew_and_the_zero_action_earns_no_shaped_reward():
     settings = load_settings(data="generated-spot")
     training = SpotTrainingDays(
-        settings, for_spot_market(load_dataset(settings), settings), 1, np.random.default_rng(0)
+        settings, for_spot_market(load_dataset(settings), settings), plain(1), np.random.default_rng(0)
     )
     episodes, played = training.episodes(2), []
     for _ in range(2):
@@ -207,7 +239,7 @@ def test_recipes_choose_their_environment(tmp_path):
 
 
 def test_the_same_seed_trains_the_same_policy(tmp_path, train, small_recipe):
-    recipe = small_recipe("best", trials={"imitation_days": 0})
+    recipe = small_recipe("best")
     first, again, other = (train(tmp_path / str(i), recipe, seed=seed) for i, seed in enumerate((1, 1, 2)))
     assert first.policy.fingerprint == again.policy.fingerprint != other.policy.fingerprint
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from vpp_agents import CallableBidder, load_runs, runs, shipped_run
+from vpp_benchmark import evaluate
 from vpp_env import InputError
 from vpp_env.data import load_dataset
 from vpp_env.envs import make_env
@@ -79,9 +80,19 @@ def test_the_shipped_policy_fits_the_default_case_and_is_near_the_optimum():
     assert play(env, lambda seen: env.step(run.policy(seen))).profit > 2004.8 - 300
 
 
+@pytest.mark.parametrize("market", ["hourly", "spot"])
+@pytest.mark.parametrize("config", [{}, {"random_start_share": 1}, {"episode_days": 3}])
+def test_each_market_s_shipped_policy_is_ahead_of_plan_from_any_state(market, config):
+    days = 6 // config.get("episode_days", 1)
+    found = evaluate(market=market, config=config, contenders="rl,plan", days=days, workers=1, progress=False)
+    assert shipped_run(market).policy.market == market
+    assert found.summary["rl"].regret.mean < found.summary["plan"].regret.mean
+    assert not [note for note in found.notes if note.startswith("rl")]
+
+
 def test_a_policy_bids_from_situations_as_it_acts_in_the_environment():
     run, env = shipped_run(), make_env("hourly", config={"episode_days": 2})
-    bidder, day = run.bidder(), load_dataset(load_settings()).dates[40]
+    bidder, day = CallableBidder(run.policy), load_dataset(load_settings()).dates[40]
     acted = play(env, lambda seen: env.step(run.policy(seen)), day)
     assert np.array_equal(
         play(env, lambda _: env.step_bids(bidder.bid(env.situation())), day).bids, acted.bids
@@ -94,7 +105,7 @@ def test_an_hourly_policy_bids_a_day_ahead_as_if_the_forecast_comes_true():
     day_ahead = make_env("day-ahead", data=dataset)
     day_ahead.reset(options={"day": dataset.dates[40]})
     expected = play(hourly, lambda seen: hourly.step(run.policy(seen)), dataset.dates[40]).bids
-    assert np.array_equal(run.bidder().bid(day_ahead.situation()), expected)
+    assert np.array_equal(CallableBidder(run.policy).bid(day_ahead.situation()), expected)
 
 
 @pytest.mark.parametrize("action", [[0, np.nan, 0], [0, 0], "up"])

@@ -15,7 +15,7 @@ from vpp_cli import main
 from vpp_env import InputError
 
 SMALL = {"environments": 8, "hidden_units": [16], "recombined_days": 0, "validations": 1}
-TRIALS = {"trials": {"imitation_days": 1, "critic_units": [16]}}
+TRIALS = {"trials": {"critic_units": [16]}}
 
 
 def train(algo="ppo", steps=384, recipe=None, **keywords):
@@ -73,6 +73,13 @@ def test_a_finished_run_trains_further(algo, tmp_path):
     assert vpp_agents.load_runs(tmp_path)[0].curve == longer.curve
 
 
+def test_a_run_goes_on_with_the_same_changes_after_the_built_in_recipe_has_changed(tmp_path):
+    train(steps=384, out=tmp_path, recipe={"learning_rate": 0.0123})
+    assert train(steps=768, out=tmp_path, resume=True).training_steps == 768
+    with pytest.raises(InputError, match=r"learning_rate was 0\.0123"):
+        train(steps=768, out=tmp_path, resume=True, recipe={"learning_rate": 0.5})
+
+
 @pytest.mark.parametrize("algo", ["ppo", "sac", "td3", "best"])
 def test_a_run_on_new_data_begins_with_the_other_run_s_policy(algo, tmp_path, case):
     other = replace(case[1], name="other", actual_kw=case[1].actual_kw * 0.8, prices=case[1].prices * 1.5)
@@ -111,7 +118,8 @@ def test_training_episodes_begin_in_random_states_if_the_setting_says_so(recombi
     from vpp_agents.training_days import TrainingDays
 
     settings = case[0].model_copy(update={"random_start_share": 1})
-    env = PeriodTrainingEnv(TrainingDays(settings, case[1], recombined, np.random.default_rng(0)), 16, 1, 1)
+    recipe = vpp_agents.load_recipe(file={"recombined_days": recombined, "varied_start_share": 0})
+    env = PeriodTrainingEnv(TrainingDays(settings, case[1], recipe, np.random.default_rng(0)), 16, 1, 1)
     env.reset()
     assert len(np.unique(env._episodes.states, axis=0)) > 8
 

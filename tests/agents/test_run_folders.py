@@ -69,7 +69,7 @@ def test_a_full_disk_keeps_the_last_checkpoint(tmp_path, monkeypatch, case, trai
 
 
 def test_a_kill_while_saving_resumes_to_the_same_policy(tmp_path, case, train, small_recipe):
-    recipe = small_recipe("best", trials={"imitation_days": 0})
+    recipe = small_recipe("best")
     create_run(tmp_path / "killed", *case, "hourly", recipe, [0])
     script = (
         "import itertools, os, signal, sys, vpp_agents\n"

@@ -91,6 +91,7 @@ def test_the_shipped_policy_plays_when_it_fits(capsys):
     main(["evaluate", "--contenders", "rl,passive", "--out", "fits", *SMALL])
     assert sum(profits("fits", "rl")) > sum(profits("fits", "passive"))
     assert "trained on" not in capsys.readouterr().out
+    assert "dispatches candidate bids" in Path("fits/report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("change", [{"scenario": 1}, {"pump": {"rated_kw": 310}}])

@@ -65,6 +65,7 @@ def test_no_observation_changes(what, first_day):
         lambda _: Rule(),
         lambda _: Passive(),
         lambda _: shipped_run().bidder(),
+        lambda _: shipped_run("spot").bidder(),
         lambda model: SearchBidder("ga", budget=60, scenarios=model),
         Stochastic,
     ],

@@ -29,13 +29,14 @@ class Episodes(ABC):
         """The one whose layout the records have."""
         return self.plant.dispatcher
 
-    def begin(self, first_days: Ints, states: Floats | None = None) -> None:
-        """By default from the configured state."""
+    def begin(self, first_days: Ints, states: Floats | None = None, origins: Floats | None = None) -> None:
+        """By default from the configured state. The relaxations start from `origins`, or from `states`."""
         if states is None:
             states = self._configured_states(len(first_days))
-        self._open_days(first_days, states)
+        origins = states if origins is None else origins
+        self._open_days(first_days, origins)
         self.first_days, self.periods_done, self.states = first_days.astype(np.int64), 0, states
-        self.start_states, self.ended = states, False
+        self.start_states, self.ended = origins, False
 
     def situation(self, episode: int = 0) -> Situation:
         days_done, period = divmod(self.periods_done, self.periods)

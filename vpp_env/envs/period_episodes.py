@@ -33,8 +33,8 @@ class PeriodEpisodes(Episodes):
         assert self._opened is not None
         return self._opened[0] * self.periods + self._period
 
-    def begin(self, first_days: Ints, states: Floats | None = None) -> None:
-        super().begin(first_days, states)
+    def begin(self, first_days: Ints, states: Floats | None = None, origins: Floats | None = None) -> None:
+        super().begin(first_days, states, origins)
         self.observed_states = self.states
 
     def go_on_from(self, others: Ints) -> None:

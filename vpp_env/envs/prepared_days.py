@@ -58,6 +58,10 @@ class DaySlots:
         for whole, values in zip(self.tables, tables, strict=True):
             whole[rows] = values
 
+    def error_kw(self, rows: Ints) -> Floats:
+        """In the spot market, by how much the wind, PV and load of these rows exceed their forecasts."""
+        return self.delivery_inputs[rows, :3] - self.inputs[rows, :3]
+
     def replace_actual(self, slot: int, actual: Day) -> None:
         """Let a day of the spot market turn out otherwise. Nothing that is observed changes."""
         rows = slice(slot * self.periods, (slot + 1) * self.periods)

@@ -33,8 +33,8 @@ class DayView:
         self.plant, self.forecast, self.market = plant, forecast, market
         self._state = plant.layout.initial if state is None else state
         self.relaxed = plant.relax(forecast, self._state)
-        self._tables = tables_of(plant, market, forecast, self.relaxed, self._state)
-        self._box = rules_box(plant, market, self._tables)
+        self.tables = tables_of(plant, market, forecast, self.relaxed, self._state)
+        self._box = rules_box(plant, market, self.tables)
 
     @classmethod
     def of(cls, situation: Situation, market: Market) -> "DayView":
@@ -60,11 +60,11 @@ class DayView:
 
     def _rows_and_states(self, situation: Situation) -> tuple[Ints, Floats]:
         period = situation.period
-        self._tables.actual_kw[:period] = situation.past_kw
+        self.tables.actual_kw[:period] = situation.past_kw
         if self.market != "day-ahead":
             return np.array([period]), situation.state[None]
         # Only the first period's stock is known a day ahead.
-        self._tables.actual_kw[:] = self.forecast.power_kw
+        self.tables.actual_kw[:] = self.forecast.power_kw
         states = np.tile(self.plant.layout.lowest, (len(self.forecast.power_kw), 1))
         states[0] = situation.state
         return np.arange(len(states)), states

@@ -4,6 +4,8 @@ Whatever is not linear in the data (a maximum, a sign, a window) is worked out h
 bounds and costs are linear in these inputs.
 """
 
+from typing import Any
+
 import numpy as np
 
 from vpp_env.arrays import Floats, finite_array
@@ -18,16 +20,10 @@ def inputs_of(settings: Settings, day: Day) -> Floats:
     """A row for each period: `Inputs`, then the assets' own series."""
     _check(settings, day)
     tariff, market = tariff_for(settings, day.date.month), settings.energy_market
-    wind_kw, pv_kw, load_kw = day.power_kw.T
     buy, sell, service = day.prices.T
     surplus_price = sell - market.surplus_discount * np.abs(sell)
     inputs = Inputs(
-        wind_kw=wind_kw,
-        pv_kw=pv_kw,
-        load_kw=load_kw,
-        valley_load_kw=load_kw * tariff.valley,
-        peak_load_kw=load_kw * tariff.peak,
-        sheddable_kw=np.maximum(0, load_kw - wind_kw - pv_kw - tariff.import_limit_kw),
+        *power_inputs(day.power_kw, tariff.valley, tariff.peak, tariff.import_limit_kw),
         import_limit_kw=tariff.import_limit_kw,
         export_limit_kw=tariff.export_limit_kw,
         peak_export_limit_kw=tariff.export_limit_kw * tariff.peak,
@@ -45,8 +41,17 @@ def inputs_of(settings: Settings, day: Day) -> Floats:
     for column in settings.asset_columns:
         if column not in day.series:
             raise InputError(f"{day.date} lacks the series {column!r}, which an asset reads")
-    series = [finite_array(day.series[column], column, wind_kw.shape) for column in settings.asset_columns]
+    series = [finite_array(day.series[column], column, buy.shape) for column in settings.asset_columns]
     return np.array([*inputs, *series], dtype=float).T
+
+
+def power_inputs(
+    power_kw: Floats, valley: Any, peak: Any, import_limit_kw: Any
+) -> tuple[Any, Any, Any, Any, Any, Any]:
+    """The first of `Inputs`, which are all that depend on the wind, PV and load (n, 3)."""
+    wind_kw, pv_kw, load_kw = power_kw.T
+    sheddable_kw = np.maximum(0, load_kw - wind_kw - pv_kw - import_limit_kw)
+    return wind_kw, pv_kw, load_kw, load_kw * valley, load_kw * peak, sheddable_kw
 
 
 def _check(settings: Settings, day: Day) -> None:

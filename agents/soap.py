@@ -1,6 +1,6 @@
 """SOAP (Vyas et al. 2024) for linear layers: Adam in the eigenbases of each layer's gradients."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import torch
@@ -10,18 +10,21 @@ MOMENTUM, MEMORY, REFRESH_STEPS = 0.9, 0.99, 20
 
 
 class Soap(torch.optim.Optimizer):
-    """A layer's bias is preconditioned with its weights, as one more column."""
+    """A layer's bias is preconditioned with its weights, as one more column. Other parameters get Adam."""
 
-    def __init__(self, modules: Iterable[nn.Module], learning_rate: float) -> None:
+    def __init__(self, modules: Sequence[nn.Module], learning_rate: float) -> None:
         self._layers = [
             layer for module in modules for layer in module.modules() if isinstance(layer, nn.Linear)
         ]
-        super().__init__(
-            [part for layer in self._layers for part in layer.parameters()], {"lr": learning_rate}
-        )
+        linear = [part for layer in self._layers for part in layer.parameters()]
+        everything = (part for module in modules for part in module.parameters())
+        self._others = [part for part in everything if not any(part is each for each in linear)]
+        super().__init__([*linear, *self._others], {"lr": learning_rate})
 
     @torch.no_grad()
     def step(self, closure: Any = None) -> None:  # type: ignore[override]
+        for part in self._others:
+            self._adam_step(part)
         for layer in self._layers:
             assert layer.weight.grad is not None and layer.bias.grad is not None
             gradient, state = (
@@ -40,11 +43,24 @@ class Soap(torch.optim.Optimizer):
             state["mean"].lerp_(gradient, 1 - MOMENTUM)
             state["square"].lerp_((left.T @ gradient @ right).square(), 1 - MEMORY)
             update = left @ (left.T @ state["mean"] @ right / (state["square"].sqrt() + 1e-8)) @ right.T
-            size = self.param_groups[0]["lr"] * (1 - MEMORY**count) ** 0.5 / (1 - MOMENTUM**count)
+            size = self._step_size(count)
             layer.weight.sub_(update[:, :-1], alpha=size)
             layer.bias.sub_(update[:, -1], alpha=size)
             if count < 10 or count % REFRESH_STEPS == 0:
                 _refresh_bases(state)
+
+    def _adam_step(self, part: torch.Tensor) -> None:
+        assert part.grad is not None
+        state = self.state[part]
+        if not state:
+            state.update(count=0, mean=torch.zeros_like(part), square=torch.zeros_like(part))
+        state["count"] += 1
+        state["mean"].lerp_(part.grad, 1 - MOMENTUM)
+        state["square"].lerp_(part.grad.square(), 1 - MEMORY)
+        part.sub_(state["mean"] / (state["square"].sqrt() + 1e-8), alpha=self._step_size(state["count"]))
+
+    def _step_size(self, count: int) -> float:
+        return float(self.param_groups[0]["lr"] * (1 - MEMORY**count) ** 0.5 / (1 - MOMENTUM**count))
 
 
 def _refresh_bases(state: dict[str, Any]) -> None:
