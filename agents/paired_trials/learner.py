@@ -15,7 +15,7 @@ from stable_baselines3.common.logger import Logger
 from torch import Tensor, nn
 from torch.nn import functional
 
-from vpp_agents.learner import arrays_of
+from vpp_agents.learner import arrays_of, load_arrays
 from vpp_agents.network import Network
 from vpp_agents.paired_trials.episodes import TRIALS, TrialEpisodes
 from vpp_agents.paired_trials.look_ahead import CRITIC_ACTIVATION, LookAhead
@@ -108,6 +108,10 @@ class PairedTrialsLearner:
 
     def adopt(self, network: Network) -> None:
         self._episodes.standardiser = self._proposer.adopt(network)
+        if (look_ahead := LookAhead.of(network.arrays)) is not None:
+            own = [tuple(part.T.shape) for part in self._critic.parameters() if part.ndim == 2]
+            if own == [weight.shape for weight, _ in look_ahead.critic.layers]:
+                load_arrays([self._critic], look_ahead.critic.arrays)
 
     def state(self) -> dict[str, Any]:
         return {"steps": self.steps} | {name: part.state_dict() for name, part in self._parts().items()}

@@ -45,7 +45,7 @@ def regrets(run):
         ("ppo", {"steps": 30_000, "environments": 64, "arguments": {"batch_size": 256}}),
         ("sac", OFF_POLICY),
         ("td3", OFF_POLICY),
-        ("best", {"steps": 120_000, "environments": 32, "trials": {"batch_size": 256}}),
+        ("best", {"steps": 120_000, "environments": 32, "trials": {"batch_size": 256, "look_ahead": False}}),
     ],
 )
 def test_each_algorithm_learns(tmp_path, train, small_recipe, name, changes):

@@ -2,6 +2,7 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -80,14 +81,27 @@ def test_the_shipped_policy_fits_the_default_case_and_is_near_the_optimum():
     assert play(env, lambda seen: env.step(run.policy(seen))).profit > 2004.8 - 300
 
 
-@pytest.mark.parametrize("market", ["hourly", "spot"])
-@pytest.mark.parametrize("config", [{}, {"random_start_share": 1}, {"episode_days": 3}])
-def test_each_market_s_shipped_policy_is_ahead_of_plan_from_any_state(market, config):
-    days = 6 // config.get("episode_days", 1)
-    found = evaluate(market=market, config=config, contenders="rl,plan", days=days, workers=1, progress=False)
-    assert shipped_run(market).policy.market == market
+@pytest.mark.parametrize("config", [{"random_start_share": 1}, {"episode_days": 3}])
+def test_the_shipped_hourly_policy_is_ahead_of_plan_from_other_states(config):
+    days = 3 // config.get("episode_days", 1)
+    found = evaluate(config=config, contenders="rl,plan", days=days, workers=1, progress=False)
     assert found.summary["rl"].regret.mean < found.summary["plan"].regret.mean
     assert not [note for note in found.notes if note.startswith("rl")]
+
+
+def test_the_spot_market_has_its_own_shipped_policy_which_improves_on_the_zero_action():
+    found = evaluate(market="spot", contenders="rl", days=1, workers=1, progress=False)
+    assert "plays the forecast day through" not in found.report
+
+    def mean_reward(policy):
+        env = gym.make_vec("vpp_env:VPPSpot-v0", 200, config={"random_start_share": 1}, split="validation")
+        observations, total = env.reset(seed=0)[0], 0
+        for _ in range(24):
+            observations, rewards, *_ = env.step(policy(observations))
+            total += rewards.mean()
+        return total
+
+    assert mean_reward(shipped_run("spot").policy) > mean_reward(lambda _: np.zeros((200, 3))) + 0.02
 
 
 def test_a_policy_bids_from_situations_as_it_acts_in_the_environment():

@@ -15,7 +15,7 @@ from vpp_cli import main
 from vpp_env import InputError
 
 SMALL = {"environments": 8, "hidden_units": [16], "recombined_days": 0, "validations": 1}
-TRIALS = {"trials": {"critic_units": [16]}}
+TRIALS = {"trials": {"critic_units": [16], "look_ahead": False}}
 
 
 def train(algo="ppo", steps=384, recipe=None, **keywords):
@@ -90,6 +90,14 @@ def test_a_run_on_new_data_begins_with_the_other_run_s_policy(algo, tmp_path, ca
     assert "from a policy of" in run.label
 
 
+def test_a_run_begins_with_the_critic_of_an_exported_policy_that_looks_ahead(tmp_path):
+    recipe = {"trials": {"critic_units": [16]}}
+    source = train("best", 3072, recipe)
+    source.export(tmp_path)
+    run = train("best", recipe=recipe, start_from=tmp_path, seed=1)
+    assert run.curve[0]["validation_regret"] == pytest.approx(source.validation_regret, abs=1)
+
+
 def test_a_started_run_resumes_without_its_source_and_keeps_its_standardisation(tmp_path, run_folder):
     source = vpp_agents.load_runs(run_folder)[0]
     source.export(tmp_path / "exported")
@@ -118,7 +126,9 @@ def test_training_episodes_begin_in_random_states_if_the_setting_says_so(recombi
     from vpp_agents.training_days import TrainingDays
 
     settings = case[0].model_copy(update={"random_start_share": 1})
-    recipe = vpp_agents.load_recipe(file={"recombined_days": recombined, "varied_start_share": 0})
+    recipe = vpp_agents.load_recipe(
+        file={"recombined_days": recombined, "varied_start_share": 0, "money_weight": 0}
+    )
     env = PeriodTrainingEnv(TrainingDays(settings, case[1], recipe, np.random.default_rng(0)), 16, 1, 1)
     env.reset()
     assert len(np.unique(env._episodes.states, axis=0)) > 8
