@@ -23,8 +23,8 @@ def rest_of_day(plant: Plant, tables: Tables) -> Floats32:
         features[..., names.index(name), None]
         for name in (*SERIES, *(f"plan_value_{store}" for store in plant.store_names))
     )
-    levels = tables.planned_levels / scales_for(plant).states[plant.store_indices]
-    levels = levels.reshape(len(features), periods, len(plant.store_names)).astype(np.float32)
+    shares = tables.planned_levels / scales_for(plant).states[plant.store_indices]
+    levels = shares.reshape(len(features), periods, len(plant.store_names)).astype(np.float32)
 
     def ahead(series: Floats32, hours: tuple[int, ...], from_now: bool = True) -> Floats32:
         later = np.arange(periods)[:, None] + np.array(hours) * (60 // plant.settings.step_minutes)
