@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 
+from vpp_env.arrays import Floats
 from vpp_env.bidder import Situation
 from vpp_env.data import Dataset, Day
 from vpp_env.data.splits import split_days
-from vpp_env.forecast_errors import carried_error_kw, corrected_kw, error_weights
+from vpp_env.forecast_errors import carried_error_kw, corrected_kw, error_weights, unbiased_kw
 from vpp_env.settings import Settings
 
 Triple = tuple[float, float, float]
@@ -16,12 +17,15 @@ Triple = tuple[float, float, float]
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """A second-order autoregression of the errors in wind, PV and load."""
+    """The bias of the wind, PV and load forecasts, and a second-order autoregression of what is left."""
 
     after_one: Triple
     """Factor on the last error when it is the day's only one."""
     last: Triple
     before_last: Triple
+    bias_kw: Triple = (0, 0, 0)
+    bias_share: Triple = (0, 0, 0)
+    """The part of the bias that is in proportion to the forecast."""
 
     @classmethod
     def persistence(cls, settings: Settings) -> Self:
@@ -33,8 +37,9 @@ class ErrorModel:
     def fit(cls, dataset: Dataset) -> Self:
         """By least squares in kW, on the training days only."""
         days = split_days(dataset, "train")
-        weights = error_weights(dataset.forecast_kw[days])
-        errors = (dataset.actual_kw[days] - dataset.forecast_kw[days]) / weights
+        forecast_kw, actual_kw = dataset.forecast_kw[days], dataset.actual_kw[days]
+        weights, bias = error_weights(forecast_kw), _fitted_bias(forecast_kw, actual_kw)
+        errors = (actual_kw - unbiased_kw(forecast_kw, *bias)) / weights
         factors = []
         for series in range(3):
             error, weight = errors[..., series], weights[:, 2:, series]
@@ -46,12 +51,14 @@ class ErrorModel:
             if np.abs(np.roots([1, *-second_order])).max(initial=0) > 1:  # it would grow without end
                 second_order = np.array([first_order[0], 0])
             factors.append([*first_order, *second_order])
-        return cls(*(tuple(row) for row in np.transpose(factors).tolist()))
+        return cls(*(tuple(row) for row in np.vstack([np.transpose(factors), bias]).tolist()))
 
     def corrected(self, situation: Situation) -> Day:
         """The day with its finished periods as they were, and the rest as now expected."""
         forecast_kw, period = situation.forecast.power_kw, situation.period
         weights, errors = error_weights(forecast_kw), np.zeros_like(forecast_kw)
+        if situation.market == "hourly":
+            forecast_kw = unbiased_kw(forecast_kw, self.bias_kw, self.bias_share)
         errors[:period] = carried_error_kw(situation.past_kw - forecast_kw[:period], weights[:period], 1)
         for later in range(max(period, 1), len(errors)):
             if later == 1:
@@ -61,3 +68,14 @@ class ErrorModel:
         return replace(
             situation.forecast, power_kw=corrected_kw(forecast_kw, carried_error_kw(errors, 1, weights))
         )
+
+
+def _fitted_bias(forecast_kw: Floats, actual_kw: Floats) -> Floats:
+    """(2, series): the constant and the slope of each series' error against its forecast."""
+    forecasts, errors = forecast_kw.reshape(-1, 3).T, (actual_kw - forecast_kw).reshape(-1, 3).T
+    return np.transpose(
+        [
+            np.linalg.lstsq(np.column_stack([forecast > 0, forecast]), error)[0]
+            for forecast, error in zip(forecasts, errors, strict=True)
+        ]
+    )

@@ -21,6 +21,11 @@ def error_weights(forecast_kw: Floats) -> Floats:
     return weights
 
 
+def unbiased_kw(forecast_kw: Floats, bias_kw: Any, bias_share: Any) -> Floats:
+    """Adds each series' bias to (..., 3) forecasts. A forecast of zero, such as PV at night, stays zero."""
+    return np.maximum(forecast_kw + bias_kw * (forecast_kw > 0) + bias_share * forecast_kw, 0)
+
+
 @elementwise
 def carried_error_kw(error_kw: Any, weight_then: Any, weight_now: Any) -> Any:
     """An earlier period's error, at the size that it would have now."""

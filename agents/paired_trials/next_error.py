@@ -7,7 +7,7 @@ import numpy as np
 from vpp_env.arrays import Floats
 from vpp_env.data import Dataset
 from vpp_env.data.dataset import NET_SIGNS
-from vpp_env.forecast_errors import error_weights
+from vpp_env.forecast_errors import error_weights, unbiased_kw
 
 MOST_ERRORS = 2
 FEATURES = 2 + 2 * MOST_ERRORS
@@ -42,8 +42,7 @@ class NextError(NamedTuple):
 
     def unbiased_kw(self, forecast_kw: Floats) -> Floats:
         """A whole day's expected wind, PV and load, before it begins."""
-        constant, slope = self.factors[0, :, :2].T
-        return np.maximum(forecast_kw + constant * (forecast_kw > 0) + slope * forecast_kw, 0)
+        return unbiased_kw(forecast_kw, *self.factors[0, :, :2].T)
 
     def outcomes_kw(
         self, forecast_kw: Floats, weights: Floats, past_kw: Floats, known: int, deviations: Floats

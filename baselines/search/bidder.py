@@ -92,7 +92,7 @@ class SearchBidder:
         self, situation: Situation, store_values: Floats | None, earlier: SearchResult | None = None
     ) -> SearchResult:
         settings, period = situation.settings, situation.period
-        day = situation.forecast if self.replan is None or period == 0 else self.replan.corrected(situation)
+        day = situation.forecast if self.replan is None else self.replan.corrected(situation)
         random = np.random.default_rng([self.seed, day.date.toordinal(), period])
         encoding = Encoding(settings, day, period)
         lower_layer = LowerLayer(settings, day, situation.state, period, store_values, self.workers)

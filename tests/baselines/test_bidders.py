@@ -69,3 +69,14 @@ def test_mpc_sells_hydrogen_from_stock_where_that_costs_nothing():
     situation = env.situation()
     assert Plan().bid(situation)[0, 2] > 1
     assert MPC(ErrorModel.persistence(env.settings)).bid(situation)[0, 2] == pytest.approx(0, abs=1e-6)
+
+
+def test_the_error_model_allows_for_a_biased_forecast_in_the_hourly_market():
+    biased = replace(GENERATED, actual_kw=1.2 * GENERATED.forecast_kw + [30, 0, 10])
+    model, env = ErrorModel.fit(biased), make_env("hourly", data=biased, split="all")
+    env.reset(options={"day": biased.dates[5].isoformat()})
+    for _ in range(3):
+        assert model.corrected(env.situation()).power_kw == pytest.approx(biased.actual_kw[5], abs=1e-6)
+        env.step(np.zeros(3))
+    ahead = replace(env.situation(), market="day-ahead", past_kw=np.empty((0, 3)))
+    assert np.array_equal(model.corrected(ahead).power_kw, biased.forecast_kw[5])
