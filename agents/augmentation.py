@@ -54,7 +54,7 @@ def varied_states(plant: Plant, count: int, rng: np.random.Generator) -> Floats:
 def nearby_states(plant: Plant, states: Floats, rng: np.random.Generator) -> Floats:
     """With somewhat other levels, and with some machines running."""
     layout, states = plant.layout, states.copy()
-    stores, switches = plant.store_indices[~layout.daily[plant.store_indices]], layout.whole & ~layout.daily
+    stores, switches = plant.overnight_store_indices, layout.whole & ~layout.daily
     band = layout.highest[stores] - layout.lowest[stores]
     states[:, stores] += band * rng.normal(0, LEVEL_SPREAD, (len(states), len(stores)))
     states[:, switches] = rng.random((len(states), switches.sum())) < RUNNING_SHARE

@@ -40,10 +40,9 @@ class Network:
             values = np.tanh(values)
         return self._as_actions(values)
 
-    def proposals(self, observation: Array) -> tuple[Array, Array]:
-        """All the actions (..., proposals, actions) of a "proposals" output, and their scores."""
-        values = self._by_proposal(self.outputs(observation))
-        return self._as_actions(values[..., :-1]), values[..., -1]
+    def proposals(self, observation: Array) -> Array:
+        """All the actions (..., proposals, actions) of a "proposals" output."""
+        return self._as_actions(self._by_proposal(self.outputs(observation))[..., :-1])
 
     def outputs(self, observation: Array) -> Array:
         """The last layer's values."""

@@ -38,7 +38,7 @@ class Trials(Section):
     """The critic sees more of the rest of the day than the observation holds."""
     look_ahead: bool = False
     """In the hourly market, the policy dispatches candidates before it bids. It needs an informed critic."""
-    # Recipes of release 0.1 set these, and they have no effect.
+    # Recipes of release 0.1 set these. `blind` marks a checkpoint with another critic; the rest do nothing.
     blind: bool = False
     imitation_days: Count = 0
     imitation_epochs: AtLeastOne = 10

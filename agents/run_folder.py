@@ -120,12 +120,11 @@ def create_run(
 def _check_start(policy: Policy, run: RunFile) -> None:
     policy.check(run.settings)
     network, recipe, arrays = policy.network, run.recipe, policy.network.arrays
-    biases = [arrays[f"bias_{layer}"] for layer in range(sum(name.startswith("bias_") for name in arrays))]
     found = {
         "environment": ENV_IDS[policy.network_market or policy.market],
         "output": network.output,
         "activation": network.activation,
-        "hidden_units": [len(bias) for bias in biases[:-1]],
+        "hidden_units": [len(bias) for _, bias in network.layers[:-1]],
         "action_scale": f"{arrays['action_scale'].ravel()[0]:g}",
     }
     wanted = {

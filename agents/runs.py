@@ -7,6 +7,7 @@ import json
 import os
 import warnings
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -16,7 +17,7 @@ from pydantic import BaseModel, InstanceOf, ValidationError
 from vpp_agents.network import Activation, Network, Output
 from vpp_agents.paired_trials.look_ahead import LookAhead
 from vpp_agents.policy import Policy
-from vpp_env.bidder import MARKETS, Bidder, Market
+from vpp_env.bidder import Bidder, Market, require_market
 from vpp_env.envs.view import observation_names
 from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
@@ -91,7 +92,8 @@ class Run(Training, frozen=True):
 
 def save_run(run: Run, folder: Path) -> None:
     policy, arrays = run.policy, io.BytesIO()
-    np.savez(arrays, allow_pickle=False, **policy.network.arrays)
+    by_name: Mapping[str, Any] = policy.network.arrays
+    np.savez(arrays, **by_name)
     document = _PolicyFile(
         **_training_of(run),
         market=policy.market,
@@ -133,8 +135,7 @@ def load_runs(path: str | os.PathLike[str]) -> list[Run]:
 
 def shipped_run(market: Market = "hourly") -> Run:
     """The policy that comes with the package for the default plant in this market."""
-    if market not in MARKETS:
-        raise InputError(f"the market must be hourly, day-ahead or spot, not {market!r}")
+    require_market(market)
     return _load_run(SHIPPED / "spot" if market == "spot" else SHIPPED)
 
 

@@ -12,7 +12,7 @@ from typing import cast, get_args
 import numpy as np
 
 from vpp_env.arrays import Floats, Ints
-from vpp_env.bidder import MARKETS, Market
+from vpp_env.bidder import Market, require_market
 from vpp_env.data.dataset import Dataset
 from vpp_env.data.splits import Split, episode_starts
 from vpp_env.envs.setup import dataset_for
@@ -100,8 +100,7 @@ def choose_case(
     sheet_dates: Collection[dt.date] | None = None,
 ) -> Case:
     """`days` is a split or a number of test days, evenly spread. With a bid sheet, only its days count."""
-    if market not in MARKETS:
-        raise InputError(f"the market must be hourly, day-ahead or spot, not {market!r}")
+    require_market(market)
     observation_names(plant_for(settings), market)  # Refuses a faulty asset before anything is written.
     dataset = dataset_for(market, settings, dataset)
     split, wanted = _parse_days("test" if days is None else days)

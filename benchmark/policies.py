@@ -17,7 +17,7 @@ from vpp_benchmark.case import Case, digest
 from vpp_benchmark.contenders import LATER_NAMES, NAMES, Contender, known
 from vpp_benchmark.own_policies import bidder_for, describe, is_bidder, is_own_policy
 from vpp_benchmark.report.tables import seconds
-from vpp_env.bidder import MARKETS, Market
+from vpp_env.bidder import Market, require_market
 from vpp_env.data.splits import split_days
 from vpp_env.errors import InputError
 
@@ -70,8 +70,7 @@ def policy_contender(
     """The contender, and what a reader must know about how it fits the case."""
     market = policy[0].policy.market if isinstance(policy, list) else policy_market or case.market
     market = case.market if is_bidder(policy) else market
-    if market not in MARKETS:
-        raise InputError(f"the market of {name} must be hourly, day-ahead or spot, not {market!r}")
+    require_market(market, f"the market of {name}")
     if case.market == "hourly" != market:
         raise InputError(
             f"{name} is a policy for the {market} market, and cannot bid in the {case.market} one"

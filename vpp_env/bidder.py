@@ -5,11 +5,17 @@ from typing import Literal, Protocol, get_args
 
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import Day
+from vpp_env.errors import InputError
 from vpp_env.settings import Settings
 
 Market = Literal["hourly", "day-ahead", "spot"]
 MARKETS: tuple[Market, ...] = get_args(Market)
 ENV_IDS: dict[Market, str] = {"hourly": "VPPHourly-v0", "day-ahead": "VPPDayAhead-v0", "spot": "VPPSpot-v0"}
+
+
+def require_market(market: object, what: str = "the market") -> None:
+    if market not in MARKETS:
+        raise InputError(f"{what} must be hourly, day-ahead or spot, not {market!r}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -99,7 +99,7 @@ class LookAheadBidder(CallableBidder):
             self._day = _LikelyDay(self._view, self._look_ahead)
         day = self._day
         day.open_period(situation, self._sees_errors)
-        proposals = self._network.proposals(day.observation())[0].astype(float)
+        proposals = self._network.proposals(day.observation()).astype(float)
         best = proposals[day.worth(proposals, PROPOSAL_OUTCOMES).argmax()]
         # Below the action that sells nothing, a step would change nothing.
         best[HYDROGEN_BID] = day.actions(day.bids(best[None]))[0, HYDROGEN_BID]
@@ -151,7 +151,6 @@ class _LikelyDay:
         self._box = rules_box(plant, "hourly", self._tables)
         self._inputs = np.tile(plant.hourly_table(forecast, view.relaxed.store_values), (len(first_rows), 1))
         self._weights, self._unit = error_weights(forecast.power_kw), reward_unit(plant, forecast.prices)
-        self._unbiased_kw = look_ahead.errors.unbiased_kw(forecast.power_kw)
         self._critic = _DayCritic(look_ahead.critic, view.tables.features, rest_of_day(plant, view.tables))
         self._potentials = np.zeros((self._periods, len(plant.state_names)))
         self._potentials[:, plant.store_indices] = view.relaxed.store_values - plant.end_values
@@ -160,9 +159,10 @@ class _LikelyDay:
         """A day ahead no error is known yet, so the outcomes spread wider."""
         period = situation.period
         self._period, self._state = period, situation.state[None]
-        past_kw = situation.past_kw if sees_errors else self._unbiased_kw[:period]
-        power_kw = self._look_ahead.errors.outcomes_kw(
-            self._view.forecast.power_kw, self._weights, past_kw, period * sees_errors, self._deviations
+        errors, forecast_kw = self._look_ahead.errors, self._view.forecast.power_kw
+        past_kw = situation.past_kw if sees_errors else errors.unbiased_kw(forecast_kw[:period])
+        power_kw = errors.outcomes_kw(
+            forecast_kw, self._weights, past_kw, period * sees_errors, self._deviations
         )
         actual_kw = self._tables.actual_kw.reshape(-1, self._periods, 3)
         actual_kw[:, :period], actual_kw[:, period] = past_kw, power_kw

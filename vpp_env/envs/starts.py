@@ -77,7 +77,7 @@ def draw_state(plant: Plant, generator: np.random.Generator, random_share: float
     """The configured state, or with that chance one whose stores are anywhere in their bands."""
     layout, state = plant.layout, plant.initial_state
     if random_share and generator.random() < random_share:
-        stores = plant.store_indices[~layout.daily[plant.store_indices]]
+        stores = plant.overnight_store_indices
         state[stores] = generator.uniform(layout.lowest[stores], layout.highest[stores])
     return state
 

@@ -67,6 +67,7 @@ class Plant:
             np.array([self.state_names.index(name) for name in names], dtype=np.int64)
             for names in (stores, model.hydrogen_stores)
         )
+        self.overnight_store_indices = self.store_indices[~self.layout.daily[self.store_indices]]
         self.end_values = np.array([store.end_value for store in stores.values()], dtype=float)
         self.delivered_columns = [BID_SIZE + model.flow_names.index(name) for name in DELIVERED_FLOWS]
         self.first_store_value = len(Inputs._fields) + len(model.series_scales)
