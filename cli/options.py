@@ -27,7 +27,11 @@ def _whole_number(text: str, least: int) -> int:
 
 def add_case_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the case")
-    group.add_argument("--config", metavar="FILE", help="settings in TOML; flags override them")
+    group.add_argument(
+        "--config",
+        metavar="FILE",
+        help="settings in TOML, or paper for the paper's tariff; flags override them",
+    )
     group.add_argument(
         "--data",
         metavar="SOURCE",

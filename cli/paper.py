@@ -13,6 +13,7 @@ from vpp_cli.options import add_worker_options, count, non_negative
 from vpp_env.data import load_dataset
 from vpp_env.errors import InputError
 from vpp_env.settings import load_settings
+from vpp_env.settings.loading import NAMED_SETTINGS
 
 STUDY_FILE = "study.json"
 COMPUTING_OPTIONS = ("config", "data", "quick", "budget", "seed")
@@ -20,7 +21,11 @@ COMPUTING_OPTIONS = ("config", "data", "quick", "budget", "seed")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new or empty folder")
-    parser.add_argument("--config", metavar="FILE", help="settings in TOML; the study sets the scenario")
+    parser.add_argument(
+        "--config",
+        metavar="FILE",
+        help="settings in TOML instead of the paper's tariff; the study sets the scenario",
+    )
     parser.add_argument("--data", metavar="SOURCE", help="typical (the default), generated, or a file")
     parser.add_argument(
         "--quick", action="store_true", default=None, help="smaller searches, fewer seeds and fewer prices"
@@ -68,7 +73,7 @@ def _compute(arguments: argparse.Namespace) -> Study:
     if out.exists() and any(out.iterdir()):
         advice = ", or add --redraw to draw its study again" if (out / STUDY_FILE).exists() else ""
         raise InputError(f"{out} is not empty: choose another --out{advice}")
-    settings = load_settings(arguments.config, data=arguments.data)
+    settings = load_settings(arguments.config or NAMED_SETTINGS["paper"], data=arguments.data)
     if "source" not in settings.data.model_fields_set and not settings.data.series_files:
         settings = load_settings(settings, data="typical")
     dataset = load_dataset(settings)

@@ -6,11 +6,11 @@ from statistics import fmean
 
 import numpy as np
 
+from vpp_benchmark.paper.price_relations import NO_HYDROGEN_ARBITRAGE, closest_sides
 from vpp_benchmark.paper.published import SCENARIOS, THRESHOLD_SEASONS
-from vpp_benchmark.paper.study import DayResult, Study
+from vpp_benchmark.paper.study import BURNT, MADE, SERVICE_ACCESS, SOLD, DayResult, Study
 from vpp_benchmark.report.tables import number
 from vpp_env.arrays import Floats
-from vpp_env.data.dataset import BUY, SERVICE
 from vpp_env.tariff import tariff_for
 
 NOTHING = 0.5
@@ -18,8 +18,6 @@ NOTHING = 0.5
 MOSTLY = 0.8
 STRAIGHT = 0.01
 """A fit is linear if it misses by at most this share of the range."""
-
-MADE, SOLD, BURNT = (f"hydrogen_{name}_nm3_per_h" for name in ("made", "delivered", "burnt"))
 
 Checked = tuple[bool | None, str]
 """None if the run has no day to test the finding on."""
@@ -37,18 +35,6 @@ def _scenario_totals(study: Study, solver: str, flow: str) -> dict[str, list[flo
     return {
         season: [study.outcome(season, n, solver).total(flow) for n in SCENARIOS] for season in study.days
     }
-
-
-def _worth_of_burning(study: Study) -> str:
-    """Why hydrogen goes where it does."""
-    settings, fuel_cell = study.settings, study.settings.fuel_cell
-    best = max(prices[BUY] + prices[SERVICE] for day in study.days.values() for prices in day.prices)
-    kwh_per_nm3 = fuel_cell.efficiency * settings.tank.hydrogen_kwh_per_nm3
-    return (
-        " Unless it prevents lost load or reaches the threshold, a Nm³ burnt earns at most "
-        f"{number(kwh_per_nm3 * (best - fuel_cell.running_cost_per_kwh), 2)} in purchases saved and service; "
-        f"sold, it earns {number(settings.hydrogen_market.price_per_nm3, 2)}."
-    )
 
 
 def ranking(study: Study, solver: str) -> Checked:
@@ -108,13 +94,13 @@ def hydrogen_alone(study: Study, solver: str) -> Checked:
         sold > NOTHING > burnt if season in ("spring", "winter") else burnt > NOTHING > sold
         for season, (_, sold, burnt) in nm3.items()
     )
-    return holds, _by_season("Nm³ made / sold / burnt", nm3) + _worth_of_burning(study)
+    return holds, _by_season("Nm³ made / sold / burnt", nm3)
 
 
 def hydrogen_as_backup(study: Study, solver: str) -> Checked:
     kwh = {season: [study.outcome(season, 4, solver).total("fuel_cell_kw")] for season in study.days}
     holds = all((row[0] > NOTHING) == (season != "summer") for season, row in kwh.items())
-    return holds, _by_season("kWh from the fuel cell", kwh) + _worth_of_burning(study)
+    return holds, _by_season("kWh from the fuel cell", kwh)
 
 
 def buying_for_hydrogen(study: Study, solver: str) -> Checked:
@@ -131,25 +117,29 @@ def buying_for_hydrogen(study: Study, solver: str) -> Checked:
 
 
 def buying_for_fuel_cell(study: Study, _solver: str) -> Checked:
-    settings = study.settings
-    electrolyser, fuel_cell = settings.electrolyser, settings.fuel_cell
-    round_trip = electrolyser.efficiency * fuel_cell.efficiency
-    sold = (
-        electrolyser.efficiency / settings.tank.hydrogen_kwh_per_nm3 * settings.hydrogen_market.price_per_nm3
+    sides = closest_sides(NO_HYDROGEN_ARBITRAGE, study)
+    if sides is None:
+        return None, "The tariff lacks one of the three windows."
+    cost, saving = (number(side, 2) for side in sides)
+    return sides[0] > sides[1], f"A kWh costs {cost} in the valley and saves {saving}, before service pay."
+
+
+def service_draws_hydrogen(study: Study, _solver: str) -> Checked:
+    if not study.compares_service_access:
+        return None, "This study was computed without the comparison; run it again."
+    pairs = {
+        season: (study.outcome(season, 3, **SERVICE_ACCESS["no access"]), study.outcome(season, 3))
+        for season in study.days
+        if study.outcome(season, 3).reached_threshold
+    }
+    if not pairs:
+        return None, "Scenario 3 never reaches the threshold."
+    nm3 = {name: [o.total(flow) for flow in (BURNT, SOLD) for o in pair] for name, pair in pairs.items()}
+    holds = all(
+        burnt > burnt_without + NOTHING and sold < sold_without - NOTHING
+        for burnt_without, burnt, sold_without, sold in nm3.values()
     )
-    margins = {}
-    for season, day in study.days.items():
-        tariff, buy = tariff_for(settings, day.date.month), np.array(day.prices)[:, BUY]
-        if tariff.valley.any() and tariff.peak.any():
-            cost = buy[tariff.valley].mean() + electrolyser.running_cost_per_kwh
-            burnt = round_trip * (buy[tariff.peak].mean() - fuel_cell.running_cost_per_kwh)
-            margins[season] = [burnt - cost, sold - cost]
-    if not margins:
-        return None, "The tariff has no valley or no peak."
-    label = (
-        "Margin on a kWh bought in the valley, before service pay, if burnt in the peak / sold as hydrogen"
-    )
-    return all(burnt <= 0 for burnt, _ in margins.values()), _by_season(label, margins, digits=2)
+    return holds, _by_season("Nm³ burnt without / with access, then the same for Nm³ sold", nm3)
 
 
 def threshold_draws_hydrogen(study: Study, _solver: str) -> Checked:

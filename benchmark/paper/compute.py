@@ -14,7 +14,7 @@ from vpp_benchmark.paper.published import SCENARIOS, SEASONS
 from vpp_benchmark.paper.study import Convergence, DayResult, Effort, Experiment, Study, StudyDay
 from vpp_benchmark.parallel import parallel_map
 from vpp_env.bidder import Situation
-from vpp_env.data.dataset import Dataset, Day
+from vpp_env.data.dataset import PRICE_COLUMNS, SERVICE, Dataset, Day
 from vpp_env.data.typical import typical_days
 from vpp_env.markets.bids import ENERGY_BID
 from vpp_env.plant import plant_for
@@ -101,7 +101,14 @@ def _pieces(seasons: list[str], effort: Effort) -> list[list[Experiment]]:
                 )
             )
     optima[4, 1, 1].append(Experiment(season=seasons[0], scenario=4, solver="forecast optimum"))
-    no_threshold = [[Experiment(season=s, scenario=n, threshold=False) for s in seasons] for n in (3, 4)]
+    no_threshold = [
+        [
+            Experiment(season=s, scenario=n, threshold=False, service=on)
+            for s in seasons
+            for on in (True, False)
+        ]
+        for n in (3, 4)
+    ]
     return [*([case] for case in dict.fromkeys(searches)), *optima.values(), *no_threshold]
 
 
@@ -128,9 +135,9 @@ def _settings_for(case: Experiment, settings: Settings) -> Settings:
 
 
 def _solve(case: Experiment, settings: Settings, days: Days, budget: int, seed: int) -> DayResult:
-    forecast, actual = (
-        replace(day, prices=case.electricity_factor * day.prices) for day in days[case.season]
-    )
+    factors = np.full(len(PRICE_COLUMNS), case.electricity_factor, dtype=float)
+    factors[SERVICE] *= case.service
+    forecast, actual = (replace(day, prices=factors * day.prices) for day in days[case.season])
     plant = plant_for(settings)
     convergence = None
     started = time.process_time()

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from vpp_benchmark.paper import checks
+from vpp_benchmark.paper import price_relations as prices
 from vpp_benchmark.paper.checks import MOSTLY, STRAIGHT, Checked
 from vpp_benchmark.paper.study import Study
 from vpp_benchmark.paper.tables import Row
@@ -19,6 +20,8 @@ class Finding:
     by_pso: bool = True
     """Whether PSO's bids can be put to it too."""
     remark: str = ""
+    follows_from: tuple[prices.Relation, ...] = ()
+    """Price relations that imply it. A tariff that meets them assumes the finding and cannot confirm it."""
 
     def verdict(self, study: Study, solver: str) -> str:
         holds, _ = self.check(study, solver)
@@ -26,9 +29,19 @@ class Finding:
             return "not tested"
         if self.fitted and study.typical_days:
             return "fitted" if holds else "does not hold, though fitted"
+        if holds and self.follows_from and all(prices.is_met(each, study) for each in self.follows_from):
+            return "assumed"
         return "holds" if holds else "does not hold"
 
 
+CENTRAL_FINDING = Finding(
+    "3.2.2.3",
+    "Once scenario 3 qualifies for the service, hydrogen leaves its own market for the fuel cell.",
+    checks.service_draws_hydrogen,
+    by_pso=False,
+    remark="Taken as more burnt and less sold than without access, on every day that qualifies.",
+    follows_from=(prices.SERVICE_BEATS_SELLING, prices.SELLING_BEATS_SAVING),
+)
 FINDINGS = (
     Finding("3.3.1.1", "The scenarios rank 4, 2, 3, 1 in every season.", checks.ranking, fitted=True),
     Finding(
@@ -55,7 +68,9 @@ FINDINGS = (
         "Pumped storage pumps in the valleys and generates in the peaks.",
         checks.arbitrage,
         remark=f"Taken as at least {MOSTLY:.0%} of each, in every season.",
+        follows_from=(prices.ARBITRAGE_PAYS,),
     ),
+    CENTRAL_FINDING,
     Finding(
         "3.2.2.3",
         "Scenario 3 sells all its hydrogen in spring and winter, and burns it all in summer and autumn.",
@@ -66,13 +81,14 @@ FINDINGS = (
         "4 (2)",
         "Buying power to make hydrogen pays, in valley and in flat hours.",
         checks.buying_for_hydrogen,
+        follows_from=(prices.MAKING_PAYS,),
     ),
     Finding(
         "4 (2)",
         "Buying valley power to cover the peak load through the fuel cell does not pay.",
         checks.buying_for_fuel_cell,
         by_pso=False,
-        remark="Taken as a negative first margin. A larger second one means that selling pays better.",
+        follows_from=(prices.NO_HYDROGEN_ARBITRAGE,),
     ),
     Finding(
         "4 (3)",

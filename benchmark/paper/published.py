@@ -47,6 +47,10 @@ TABLES = {
 THRESHOLD_SEASONS = {1: ("summer",), 2: SEASONS, 3: ("summer", "autumn"), 4: SEASONS}
 """When each scenario reaches the service threshold (section 3.2.2.2)."""
 
+FUEL_CELL_KW = 45
+UNEXPLAINED_SAVING = TABLES["winter", 1].purchases - TABLES["winter", 3].purchases
+"""In Table 4, scenario 3 buys this much less than scenario 1, although its fuel cell is said to be idle."""
+
 # Table 1. It gives no period for maintenance; 4% of the construction cost is taken to be a year's.
 ELECTROLYSER_PER_KW = 2010
 ELECTROLYSER_UPKEEP_PER_KW = 80.4

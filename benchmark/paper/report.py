@@ -11,8 +11,10 @@ from matplotlib.figure import Figure
 from vpp_benchmark.paper import day_figures as hours
 from vpp_benchmark.paper import economics, published, tables
 from vpp_benchmark.paper import summary_figures as summaries
-from vpp_benchmark.paper.findings import finding_rows
-from vpp_benchmark.paper.study import Study
+from vpp_benchmark.paper.checks import NOTHING
+from vpp_benchmark.paper.findings import CENTRAL_FINDING, finding_rows
+from vpp_benchmark.paper.price_relations import relation_rows
+from vpp_benchmark.paper.study import BURNT, Study
 from vpp_benchmark.report.page import render_page
 from vpp_benchmark.report.style import data_uri, styled
 from vpp_benchmark.report.tables import write_csv
@@ -27,6 +29,7 @@ def write_report(study: Study, out: Path, financing: economics.Financing) -> Non
     seasons = {season: n for season, n in published.TABLE_NUMBERS.items() if season in study.days}
     rows = {f"table-{n}-{season}": tables.account_rows(study, season) for season, n in seasons.items()} | {
         "findings": finding_rows(study),
+        "price-relations": relation_rows(study),
         "methods": tables.method_rows(study),
         "searches": tables.search_rows(study),
         "convergence": tables.convergence_rows(study),
@@ -34,6 +37,8 @@ def write_report(study: Study, out: Path, financing: economics.Financing) -> Non
         "sensitivity": tables.sensitivity_rows(study),
         "dispatch": tables.dispatch_rows(study),
     }
+    if study.compares_service_access:
+        rows["hydrogen-use"] = tables.hydrogen_use_rows(study)
     if study.settings.currency == "CNY":  # Table 1's costs cannot be set against other money.
         rows["payback"] = tables.payback_rows(study, financing)
     for name, table in rows.items():
@@ -59,6 +64,9 @@ def write_report(study: Study, out: Path, financing: economics.Financing) -> Non
         rows=rows,
         formatted=tables.formatted,
         figures=figures,
+        central_verdict=CENTRAL_FINDING.verdict(study, "optimum"),
+        burns_in_scenario_4=any(study.outcome(season, 4).total(BURNT) > NOTHING for season in study.days),
+        published=published,
         verdicts=Counter(row["optimum"] for row in rows["findings"]),
         pso_regret=mean_profit("optimum") - mean_profit("pso"),
         revenue_objective_loss=mean_profit("pso") - mean_profit("pso", "revenue"),
@@ -87,12 +95,14 @@ def _warnings(study: Study) -> list[str]:
 
 
 def _figures(study: Study) -> Iterator[tuple[str, Figure]]:
-    """Numbered as in the paper."""
+    """Those that the paper has too carry its numbers."""
     hydrogen = (hours.MADE, hours.BURNT, hours.SOLD)
     pumped, converters = (hours.TURBINE, hours.PUMP), (hours.FUEL_CELL, hours.ELECTROLYSER)
     energy = {"energy_sold_kw": "Bid for sale, kWh/day", "energy_bought_kw": "Bid to buy, kWh/day"}
     service = {"service_paid_kw": "Service paid for, kWh/day"}
     sold = {"hydrogen_delivered_nm3_per_h": "Hydrogen sold, Nm³/day"}
+    if study.compares_service_access:
+        yield "hydrogen-by-access", summaries.hydrogen_by_access(study)
     yield "03-prices", hours.prices(study)
     yield "04-days", hours.days(study)
     yield "05-convergence", summaries.convergence(study)

@@ -4,7 +4,7 @@ import datetime as dt
 import json
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -18,6 +18,13 @@ from vpp_env.schedule import ACCOUNTS
 from vpp_env.settings import Settings
 
 FORMAT = 1
+MADE, SOLD, BURNT = (f"hydrogen_{name}_nm3_per_h" for name in ("made", "delivered", "burnt"))
+SERVICE_ACCESS: dict[str, dict[str, Any]] = {
+    "no access": {"threshold": False, "service": False},
+    "with the threshold": {},
+    "no threshold": {"threshold": False},
+}
+"""How an `Experiment` differs under each kind of access to the service market."""
 
 
 class Frozen(BaseModel):
@@ -36,6 +43,8 @@ class Experiment(Frozen):
     electricity_factor: float = 1
     hydrogen_factor: float = 1
     threshold: bool = True
+    service: bool = True
+    """Whether the plant has access to the service market. Without it, the service is paid nothing."""
 
 
 class Convergence(Frozen):
@@ -127,6 +136,11 @@ class Study(Frozen):
     def repeats(self, method: str) -> list[DayResult]:
         """A method's searches in the comparison."""
         return [self.outcome(self.first_season, 4, method, repeat=n) for n in range(self.effort.repeats)]
+
+    @property
+    def compares_service_access(self) -> bool:
+        """A study of release 0.1 did not."""
+        return any(not outcome.case.service for outcome in self.outcomes)
 
     @property
     def first_season(self) -> str:

@@ -11,11 +11,12 @@ from matplotlib.ticker import SymmetricalLogLocator
 
 from vpp_baselines.search import Method
 from vpp_benchmark.paper.published import SCENARIOS
-from vpp_benchmark.paper.study import DayResult, Study
+from vpp_benchmark.paper.study import BURNT, MADE, SERVICE_ACCESS, SOLD, DayResult, Study
 from vpp_benchmark.paper.tables import NAMES
-from vpp_benchmark.report.style import contender_colours, new_figure
+from vpp_benchmark.report.style import ASSET_COLOURS, contender_colours, new_figure
 from vpp_benchmark.report.tables import number
 from vpp_env.arrays import Floats
+from vpp_env.assets import Hydrogen
 
 # Told apart by lightness, in a hue that no asset has.
 SCENARIO_COLOURS = {1: "#E3CFD8", 2: "#C497AB", 3: "#A05C7B", 4: "#6B1F45"}
@@ -48,6 +49,49 @@ def totals(
     handles, labels = row[0].get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
     figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=len(entries))
+    return figure
+
+
+def hydrogen_by_access(study: Study) -> Figure:
+    """For each season, a bar without access to the service beside one with it."""
+    figure, row = new_figure(1, 2, height_in=3.6, sharey=True)
+    uses = {
+        BURNT: ("burnt in the fuel cell", Hydrogen.colours["fuel_cell_kw"]),
+        SOLD: ("sold in the hydrogen market", ASSET_COLOURS["grid"]),
+    }
+    titles = {3: "Scenario 3: hydrogen is the only store", 4: "Scenario 4: with pumped storage"}
+    seasons = np.arange(len(study.days))
+    places = (seasons[:, None] + [-0.21, 0.21]).ravel()
+    for axes, (scenario, title) in zip(row, titles.items(), strict=True):
+        outcomes = [
+            study.outcome(season, scenario, **SERVICE_ACCESS[access])
+            for season in study.days
+            for access in ("no access", "with the threshold")
+        ]
+        bottom = np.zeros(len(places))
+        for flow, (label, colour) in uses.items():
+            nm3 = np.array([outcome.total(flow) for outcome in outcomes])
+            bars = axes.bar(places, nm3, 0.38, bottom=bottom, color=colour, label=label)
+            if flow == BURNT:
+                axes.bar_label(bars, [*map(number, nm3)], fontsize=8, padding=1)
+            bottom += nm3
+        labels = [
+            "no\naccess"
+            if not o.case.service
+            else "service\npaid"
+            if o.reached_threshold
+            else "below\nthresh."
+            for o in outcomes
+        ]
+        axes.set_xticks(places, labels, fontsize=8)
+        names = axes.secondary_xaxis(-0.14)
+        names.set_xticks(seasons, [season.capitalize() for season in study.days])
+        names.tick_params(length=0)
+        names.spines["bottom"].set_visible(False)
+        axes.set_title(title)
+        axes.grid(False, axis="x")
+    row[0].set_ylabel("Hydrogen, Nm³/day")
+    figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=len(uses))
     return figure
 
 
@@ -105,11 +149,11 @@ def price_sensitivity(study: Study) -> Figure:
 
 def hydrogen_sensitivity(study: Study) -> Figure:
     labels = [f"{factor:g}" for factor in study.effort.factors]
-    uses = {"made": "made", "sold": "delivered", "burnt": "burnt"}
+    uses = {"made": MADE, "sold": SOLD, "burnt": BURNT}
     figure, rows = new_figure(2, len(uses), height_in=5.6, sharex=True, sharey=True)
 
     def nm3(scenario: int, flow: str) -> Floats:
-        return _surface(study, scenario, lambda outcome: outcome.total(f"hydrogen_{flow}_nm3_per_h"))
+        return _surface(study, scenario, lambda outcome: outcome.total(flow))
 
     surfaces = {(scenario, use): nm3(scenario, flow) for scenario in (3, 4) for use, flow in uses.items()}
     highest = max(1, *(surface.max() for surface in surfaces.values()))

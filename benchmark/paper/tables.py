@@ -9,7 +9,7 @@ from typing import get_args
 from vpp_baselines.search import Method, Objective
 from vpp_benchmark.paper import economics, published
 from vpp_benchmark.paper.published import SCENARIOS
-from vpp_benchmark.paper.study import Study
+from vpp_benchmark.paper.study import BURNT, MADE, SERVICE_ACCESS, SOLD, Study
 from vpp_benchmark.report.tables import Table, number
 
 Row = dict[str, str | float | None]
@@ -18,16 +18,13 @@ NAMES = {"optimum": "optimum", "pso": "PSO", "ga": "GA", "aco": "ACO"}
 
 
 def formatted(rows: Sequence[Row], columns: Mapping[str, str], text_columns: int = 1) -> Table:
-    """`columns` maps a row's keys to headings. Times get one decimal, other numbers none."""
+    """`columns` maps a row's keys to headings. Prices get two decimals, times one, and other numbers none."""
 
     def cell(key: str, value: str | float | None) -> str:
         if value is None or isinstance(value, str):
             return value or "–"
-        return (
-            number(value, digits=int(key.endswith(("_seconds", "_years"))))
-            if math.isfinite(value)
-            else "never"
-        )
+        digits = 2 if key.endswith("_price") else int(key.endswith(("_seconds", "_years")))
+        return number(value, digits) if math.isfinite(value) else "never"
 
     cells = [[cell(key, row[key]) for key in columns] for row in rows]
     return Table(list(columns.values()), cells, text_columns)
@@ -49,6 +46,26 @@ def account_rows(study: Study, season: str) -> list[Row]:
                 "other_accounts": ours.profit - accounts.balance if ours else None,
                 "profit": ours.profit if ours else None,
                 "threshold_reached": "yes" if reached else "no",
+            }
+        )
+    return rows
+
+
+def hydrogen_use_rows(study: Study) -> list[Row]:
+    """Where the optimum's hydrogen goes under each kind of access to the service."""
+    rows: list[Row] = []
+    for scenario, season, access in product((3, 4), study.days, SERVICE_ACCESS):
+        outcome = study.outcome(season, scenario, **SERVICE_ACCESS[access])
+        rows.append(
+            {
+                "scenario": str(scenario),
+                "season": season,
+                "service_access": access,
+                "service_paid": "yes" if outcome.case.service and outcome.reached_threshold else "no",
+                "made_nm3": outcome.total(MADE),
+                "sold_nm3": outcome.total(SOLD),
+                "burnt_nm3": outcome.total(BURNT),
+                "profit": outcome.profit,
             }
         )
     return rows
@@ -142,9 +159,9 @@ def sensitivity_rows(study: Study) -> list[Row]:
             "season": outcome.case.season,
             "profit": outcome.profit,
             "revenue": outcome.paper_accounts.revenue,
-            "hydrogen_made_nm3": outcome.total("hydrogen_made_nm3_per_h"),
-            "hydrogen_sold_nm3": outcome.total("hydrogen_delivered_nm3_per_h"),
-            "hydrogen_burnt_nm3": outcome.total("hydrogen_burnt_nm3_per_h"),
+            "hydrogen_made_nm3": outcome.total(MADE),
+            "hydrogen_sold_nm3": outcome.total(SOLD),
+            "hydrogen_burnt_nm3": outcome.total(BURNT),
         }
         for scenario, electricity, hydrogen in product(SCENARIOS, study.effort.factors, study.effort.factors)
         for outcome in study.at_prices(scenario, electricity, hydrogen)

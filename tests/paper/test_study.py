@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -9,14 +10,14 @@ from xml.etree import ElementTree
 import pytest
 
 from vpp_benchmark.paper import checks, compute, report
-from vpp_benchmark.paper.findings import FINDINGS
+from vpp_benchmark.paper.findings import CENTRAL_FINDING, FINDINGS
 from vpp_benchmark.paper.study import Effort, Study
 from vpp_cli import main, paper
 from vpp_env.data import load_dataset
 from vpp_env.plant import plant_for
 from vpp_env.settings import load_settings
 
-TYPICAL = load_dataset(load_settings(), "typical")
+TYPICAL = load_dataset(load_settings("paper"), "typical")
 
 
 @pytest.fixture(scope="module")
@@ -47,13 +48,16 @@ def changed(study, totals, **case):
     """The study with other totals in one of spring's optima."""
     old = study.outcome("spring", **case)
     new = old.model_copy(update={"totals": old.totals | totals})
-    fields = {name: getattr(study, name) for name in Study.model_fields}
-    return Study(**fields | {"outcomes": [new if outcome is old else outcome for outcome in study.outcomes]})
+    return with_fields(study, outcomes=[new if outcome is old else outcome for outcome in study.outcomes])
+
+
+def with_fields(study, **fields):
+    return Study(**{name: getattr(study, name) for name in Study.model_fields} | fields)
 
 
 def test_the_report_has_every_figure_and_keeps_names_as_text(out):
     figures = sorted((out / "figures").iterdir())
-    assert {int(path.name[:2]) for path in figures} == set(range(3, 19))
+    assert {path.name[:2] for path in figures} == {"hy", *(f"{n:02}" for n in range(3, 19))}
     assert all(ElementTree.parse(path).getroot().tag.endswith("svg") for path in figures)
     page = (out / "report.html").read_text(encoding="utf-8")
     assert page.count("<img ") == len(figures)
@@ -66,7 +70,7 @@ def test_table_3_holds_the_optimum_pso_below_it_and_the_published_row(out):
     rows = {(row["scenario"], row["source"]): row for row in table(out, "table-3-spring")}
     assert float(rows["3", "published"]["hydrogen_revenue"]) == 834.20
     for scenario in "1234":
-        optimum = plant_for(load_settings(scenario=int(scenario))).optimise([TYPICAL.actual(0)])
+        optimum = plant_for(load_settings("paper", scenario=int(scenario))).optimise([TYPICAL.actual(0)])
         row = rows[scenario, "optimum"]
         assert float(rows[scenario, "PSO"]["profit"]) <= optimum.profit + 0.05
         assert float(row["profit"]) == pytest.approx(optimum.profit)
@@ -83,6 +87,7 @@ def test_table_3_holds_the_optimum_pso_below_it_and_the_published_row(out):
 def test_price_factors_reach_the_prices_and_the_stores(study):
     day = TYPICAL.actual(0)
     settings = load_settings(
+        "paper",
         reservoir={"end_value_per_kwh": 0.8},
         tank={"end_value_per_nm3": 8.4},
         hydrogen_market={"price_per_nm3": 9},
@@ -91,6 +96,52 @@ def test_price_factors_reach_the_prices_and_the_stores(study):
     assert study.at_prices(4, 2, 2)[0].profit == pytest.approx(optimum.profit)
     assert study.outcome("spring", 3, threshold=False).total("service_pay") > 0
     assert not study.outcome("spring", 3).reached_threshold
+
+
+def test_the_study_has_the_papers_tariff_by_default(study):
+    assert study.outcome("spring", 4).profit == pytest.approx(2606, abs=0.5)
+
+
+def test_without_access_the_service_pays_nothing_and_less_hydrogen_is_burnt(out, study):
+    burnt = {r["service_access"]: float(r["burnt_nm3"]) for r in table(out, "hydrogen-use")[:3]}
+    assert burnt == pytest.approx({"no access": 8, "with the threshold": 8, "no threshold": 150}, abs=0.5)
+    assert study.outcome("spring", 4, threshold=False, service=False).total("service_pay") == 0
+
+
+def qualifying(study, burnt_nm3, sold_nm3):
+    """The study as if scenario 3 had reached the threshold."""
+    altered = changed(study, {checks.BURNT: burnt_nm3, checks.SOLD: sold_nm3}, scenario=3)
+    outcomes = [each.model_copy(update={"reached_threshold": True}) for each in altered.outcomes]
+    return with_fields(altered, outcomes=outcomes)
+
+
+def test_a_finding_that_the_prices_imply_is_assumed_and_not_confirmed(study):
+    assert CENTRAL_FINDING.verdict(study, "optimum") == "not tested"
+    assert CENTRAL_FINDING.verdict(qualifying(study, 150, 140), "optimum") == "assumed"
+    assert CENTRAL_FINDING.verdict(qualifying(study, 0, 290), "optimum") == "does not hold"
+    dearer = load_settings(study.settings, hydrogen_market={"price_per_nm3": 9})
+    assert (
+        CENTRAL_FINDING.verdict(with_fields(qualifying(study, 150, 140), settings=dearer), "optimum")
+        == "holds"
+    )
+
+
+def test_a_study_of_the_first_release_is_still_drawn(out, tmp_path, monkeypatch):
+    saved = json.loads((out / "study.json").read_text())
+    saved["outcomes"] = [each for each in saved["outcomes"] if each["case"].pop("service")]
+    (tmp_path / "study.json").write_text(json.dumps(saved))
+    monkeypatch.setattr(report, "data_uri", lambda _: "data:,")
+    main(["paper", "--redraw", "--out", str(tmp_path)])
+    assert "it was computed without the comparison" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert table(tmp_path, "table-3-spring") == table(out, "table-3-spring")
+
+
+def test_the_report_opens_with_the_result_and_folds_the_numbers_away(out):
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert page.index('class="verdict"') < page.index("<img ") < page.index("<table>")
+    unfolded = re.sub(r"<details>.*?</details>", "", page, flags=re.DOTALL)
+    assert (unfolded.count("<img "), unfolded.count("<table>")) == (1, 1)
+    assert "2,461 CNY less on purchases" in unfolded
 
 
 def test_payback_uses_what_hydrogen_adds(out, study):

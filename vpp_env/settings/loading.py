@@ -18,6 +18,7 @@ from vpp_env.settings.data import TIDY_COLUMNS, with_absolute_paths
 from vpp_env.settings.root import Settings, merged
 
 Config = Settings | Mapping[str, Any] | str | os.PathLike[str] | None
+NAMED_SETTINGS = {"paper": Path(__file__).with_name("paper.toml")}
 LARGEST_TOML_BYTES = 1_000_000
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
@@ -27,14 +28,18 @@ def load_settings(config: Config = None, **changes: Any) -> Settings:
 
     `changes` are laid over them table by table, and those that are None are ignored:
     `load_settings("plant.toml", scenario=2, pump={"rated_kw": 500})`. A change of the data's source
-    replaces all the config's files. Paths in a TOML file start from its folder.
+    replaces all the config's files. Paths in a TOML file start from its folder. The name "paper" stands for
+    the tariff of the paper's study, unless a file has that name.
     """
     origin, folder = "settings", Path()
     values: Mapping[str, Any]
     if isinstance(config, Settings):
         values = config.model_dump() | {"assets": config.assets}
     elif isinstance(config, str | os.PathLike):
-        origin, folder, values = str(config), Path(config).parent, read_toml(Path(config))
+        path = Path(config)
+        if isinstance(config, str) and config in NAMED_SETTINGS and not path.is_file():
+            path = NAMED_SETTINGS[config]
+        origin, folder, values = str(config), path.parent, read_toml(path)
     elif config is None or isinstance(config, Mapping):
         values = config or {}
     else:
