@@ -6,17 +6,26 @@ EXAMPLES := examples/integrations
 # Ray accepts work from anyone who can reach it, so it runs in a network that has only loopback (Linux).
 ISOLATED ?= unshare --net --map-root-user sh -c 'ip link set lo up && exec "$$@"' --
 
-.PHONY: run test lint types bench agreement cluster-test install-test integrations integrations-hourly integrations-spot
+.PHONY: run run-hourly run-day-ahead test lint types bench agreement
+.PHONY: browser-test cluster-test install-test lowest-test integrations integrations-hourly integrations-spot
 
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python $(PIP_INSTALL) --editable ".[dev]"
 	touch $@
 
+# A policy trains on one core, so the two markets run side by side. The second one's output follows the first's.
 run: RUN := runs/$(shell date +%Y%m%d-%H%M%S)
 run: $(INSTALLED)
-	$(BIN)/python train.py --out $(RUN)
-	$(BIN)/python evaluate.py --policy $(RUN) --market day-ahead --data typical --out $(RUN)-typical-days
+	mkdir -p $(RUN)
+	$(MAKE) --jobs 2 --no-print-directory RUN=$(RUN) run-hourly run-day-ahead; \
+	status=$$?; cat $(RUN)/day-ahead.log; exit $$status
+
+run-hourly:
+	$(BIN)/python train.py --days 70 --out $(RUN)/hourly
+
+run-day-ahead:
+	$(BIN)/python train.py --market day-ahead --days 6 --workers 1 --out $(RUN)/day-ahead > $(RUN)/day-ahead.log 2>&1
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest --numprocesses 2
@@ -44,6 +53,20 @@ cluster-test: $(INSTALLED)
 install-test: $(INSTALLED)
 	$(BIN)/python -m pytest --verbose tests/install
 
+browser-test: $(INSTALLED)
+	$(BIN)/python $(PIP_INSTALL) --editable ".[dev,browser]"
+	$(BIN)/python -m pytest tests/browser
+
+.venv-lowest/installed: pyproject.toml constraints.txt tests/install/lowest_versions.py
+	test -x $(@D)/bin/python || $(PYTHON) -m venv $(@D)
+	$(@D)/bin/python tests/install/lowest_versions.py > $(@D)/lowest.txt
+	$(@D)/bin/python $(PIP_INSTALL) --constraint $(@D)/lowest.txt --editable ".[dev]"
+	touch $@
+
+# Another Numba would otherwise replace the machine code that .venv has cached.
+lowest-test: .venv-lowest/installed
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/numba .venv-lowest/bin/python -m pytest --numprocesses 2
+
 # The RL libraries hold back pandas and Gymnasium, so they stay out of .venv.
 .venv-%/installed: $(EXAMPLES)/requirements-%.txt pyproject.toml constraints.txt
 	test -x $(@D)/bin/python || $(PYTHON) -m venv $(@D)
@@ -64,3 +87,5 @@ integrations-hourly integrations-spot: integrations-%: .venv-libraries/installed
 	.venv-libraries/bin/python $(EXAMPLES)/with_minari.py --market $*
 	.venv-libraries/bin/python $(EXAMPLES)/record_video.py --market $*
 	$(ISOLATED) .venv-rllib/bin/python $(EXAMPLES)/with_rllib.py --market $*
+
+include results.mk

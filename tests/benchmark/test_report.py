@@ -5,8 +5,6 @@ import html
 import io
 import json
 import re
-import shutil
-import subprocess
 import tomllib
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -18,7 +16,6 @@ from vpp_benchmark.case import choose_case
 from vpp_benchmark.report.day_view import packed_days
 from vpp_benchmark.report.products import make_products
 from vpp_benchmark.report.summary import paired_table, summary_table, terminal_table
-from vpp_benchmark.report.tables import number
 from vpp_benchmark.suite import Entries, line_up, play
 from vpp_env.data import load_dataset
 from vpp_env.settings import load_settings
@@ -99,25 +96,3 @@ def test_a_gap_is_flagged_on_the_numbers_that_it_touches(results, unproven, regr
         assert sum("†" in row[regret] for row in table.rows) == regrets_marked
         assert any("12.5" in note for note in table.notes)
     assert sum(row["gap"] > 0 or row["optimum_gap"] > 0 for row in stopped.rows()) == regrets_marked
-
-
-# Keeps the browser's virtual clock busy until the page has drawn itself, then picks the last day.
-PICK_THE_LAST_DAY = """<script>(function wait() {
-  if (!document.querySelector("#day-panels svg")) return setTimeout(wait);
-  const day = document.getElementById("day");
-  day.selectedIndex = day.length - 1;
-  day.dispatchEvent(new Event("change"));
-})()</script>"""
-
-
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
-def test_a_browser_draws_the_chosen_day(results, products, tmp_path):
-    path = tmp_path / "report.html"
-    path.write_text(products["report.html"] + PICK_THE_LAST_DAY, encoding="utf-8")
-    flags = "--headless --no-sandbox --disable-gpu --disable-background-networking --dump-dom"
-    command = ["chromium", *flags.split(), "--virtual-time-budget=5000000", f"--user-data-dir={tmp_path}"]
-    page = subprocess.check_output([*command, path.as_uri()], encoding="utf-8", timeout=300)
-    assert page.count('aria-label="Dispatch') == 2
-    assert f"Profit {number(results.profit(NAME)[0, -1])}, regret" in page
-    assert "NaN" not in " ".join(re.findall(r"<(?:rect|polyline) [^>]*>", page))
-    assert '<img src="x' not in page
