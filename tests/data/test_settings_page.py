@@ -24,6 +24,11 @@ FROM_THE_PAPER = {
     "hydrogen_market.price_per_nm3",
     "windows.peak.import_limit_kw",
 }
+SIDE_BY_SIDE = {
+    "Machines": ("pump", "turbine", "electrolyser", "fuel_cell", "[assets]"),
+    "Stores": ("reservoir", "tank", "battery"),
+    "Windows": ("windows.valley", "windows.flat", "windows.peak"),
+}
 
 
 def tables():
@@ -38,7 +43,7 @@ def tables():
             (series,) = settings_tables(SeriesFile(file=""))
             own = [setting for setting in series.settings if setting.name not in FileOptions.model_fields]
             names = ", ".join(f"`{name}`" for name in TIDY_COLUMNS)
-            about = f"It also takes the reading options of `[data]`. SERIES is one of {names}."
+            about = f"It also takes [the reading options](reading-files.md#options). SERIES is one of {names}."
             yield SettingsTable("data.SERIES", f"{series.description} {about}", own)
 
 
@@ -48,15 +53,36 @@ def shown(value):
     return f"`{value:.6g}`" if isinstance(value, float) else f"`{toml_value(value)}`"
 
 
+def sections():
+    """(title, tables). Tables with much the same keys stand side by side."""
+    by_title = {}
+    for table in tables():
+        if table.path == "data":  # The page on reading files has the others.
+            table = table._replace(settings=[s for s in table.settings if s.name not in FileOptions.model_fields])
+        title = next((title for title, paths in SIDE_BY_SIDE.items() if table.path in paths), None)
+        by_title.setdefault(title or (f"`[{table.path}]`" if table.path else "Top level"), []).append(table)
+    return by_title.items()
+
+
+def default_in(table, name):
+    setting = next((each for each in table.settings if each.name == name), None)
+    return "" if setting is None else shown(setting.value) + " ✓" * (f"{table.path}.{name}" in FROM_THE_PAPER)
+
+
 def generated_page():
     lines = []
-    for path, description, settings in tables():
-        lines += ["", f"## `[{path}]`" if path else "## Top level", "", description, ""]
-        lines += ["| Setting | Unit | Default | Meaning |", "|---|---|---|---|"]
-        for setting in settings:
-            default = "unset" if setting.name == "where" else shown(setting.value)
-            mark = " ✓" * (f"{path}.{setting.name}" in FROM_THE_PAPER)
-            lines.append(f"| `{setting.name}` | {setting.unit} | {default}{mark} | {setting.description} |")
+    for title, group in sections():
+        if len(group) == 1:
+            about, headings = [group[0].description], ["Default"]
+        else:
+            about = [f"- `[{table.path}]`: {table.description}" for table in group]
+            headings = [f"`{table.path.rpartition('.')[2].replace('[assets]', 'generator')}`" for table in group]
+        lines += ["", f"## {title}", "", *about, ""]
+        lines += [f"| Setting | {' | '.join(headings)} | Meaning |", "|---" * (len(group) + 2) + "|"]
+        meanings = {each.name: each.description for table in reversed(group) for each in table.settings}
+        for name in dict.fromkeys(each.name for table in group for each in table.settings):
+            defaults = " | ".join(default_in(table, name) for table in group)
+            lines.append(f"| `{name}` | {defaults} | {meanings[name]} |")
     return PAGE.read_text(encoding="utf-8").partition(MARKER)[0] + MARKER + "\n".join(lines) + "\n"
 
 
