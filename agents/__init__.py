@@ -28,14 +28,14 @@ __all__ = [
 
 
 def train_seed(out: str | os.PathLike[str], dataset: Dataset, seed: int, progress: bool = True) -> None:
-    """Train one seed of the run that `create_run` began, on one core, from its checkpoint if it has one."""
+    """Train one seed of a run made by `create_run`, on one core, resuming from its checkpoint if any."""
     from vpp_agents import training
 
     training.train_seed(out, dataset, seed, progress)
 
 
 def to_sb3(env: VectorEnv[Any, Any, Any]) -> Any:
-    """A batched environment, with or without Gymnasium's vector wrappers, as a Stable-Baselines3 `VecEnv`."""
+    """Wrap a batched environment, with or without vector wrappers, as a Stable-Baselines3 `VecEnv`."""
     from vpp_agents.sb3.adapter import BatchAdapter
 
     return BatchAdapter(env)

@@ -1,4 +1,4 @@
-"""Training as one function."""
+"""The `train` function, which is the Python interface to training."""
 
 import os
 from collections.abc import Callable
@@ -36,17 +36,17 @@ def train(
     on_validation: Callable[[dict[str, float]], None] | None = None,
     progress: bool = True,
 ) -> Run:
-    """Train one seed on one core, and return its best policy by validation.
+    """Train one seed on one core, and return a `Run` with the policy that did best in validation.
 
     Args:
         market: "hourly", "day-ahead" or "spot".
-        config, data, scenario: As for `gym.make`.
+        config, data, scenario: The same as for `gym.make`.
         algo, preset: "ppo" (the default), "sac" or "td3"; or the preset "best".
-        recipe: What to change in the built-in recipe, as a mapping or a TOML file.
-        steps: Environment steps in all, those of a resumed run included.
+        recipe: Overrides for the built-in recipe (the hyperparameters), as a mapping or a TOML file.
+        steps: The total number of environment steps, including those that a resumed run has already taken.
         out: The run's folder. Without one, nothing is kept on disk.
-        resume: Go on in `out`. With more `steps`, a finished run trains further.
-        start_from: A run or an exported policy to begin with, which may have seen other data.
+        resume: Continue the run in `out`. With more `steps`, a finished run trains further.
+        start_from: A run or an exported policy to warm-start from. It may have been trained on other data.
         on_validation: Called with each new point of `Run.curve`. An exception from it stops the training.
     """
     from vpp_agents.training import train_seed
@@ -78,7 +78,7 @@ def choose_recipe(
     resumed: Folder | None,
     start_from: Folder | None,
 ) -> Recipe:
-    """Unless another is asked for, that of the run that goes on or is started from.
+    """Return the recipe of the run that is resumed or started from, unless another is requested.
 
     A run thus keeps the recipe that it began with, also if a later release changed the built-in one.
     """

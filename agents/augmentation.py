@@ -1,4 +1,4 @@
-"""More days to learn from, made of the training days alone."""
+"""Data augmentation: synthetic days made from the training days only, and varied initial states."""
 
 from dataclasses import replace
 
@@ -12,20 +12,20 @@ from vpp_env.plant import Plant
 from vpp_env.settings import Settings
 from vpp_env.tariff import tariff_for
 
-POWER_SPREAD = (0.2, 0.2, 0.05)  # of the logarithm of the factor on wind, PV and load
+POWER_SPREAD = (0.2, 0.2, 0.05)  # standard deviations of the log scale factors of wind, PV and load
 PRICE_SPREAD = 0.25
 SPIKE_SHARE = 0.1
 LARGEST_SPIKE_FACTOR = 6.0
 ANY_LEVEL_SHARE = 0.75
-LEVEL_SPREAD = 0.12  # of a store's band
+LEVEL_SPREAD = 0.12  # as a share of a store's allowed range
 RUNNING_SHARE = 0.25
 
 
 def recombined_days(settings: Settings, dataset: Dataset, count: int, rng: np.random.Generator) -> Dataset:
-    """Each takes wind, sun, load and prices from different days of `dataset`, rescaled.
+    """Return `count` days, each with rescaled wind, PV, load and prices from different days of `dataset`.
 
-    A day keeps the date of its prices, for its month's windows, so dates repeat. Assets' own series go
-    with the load.
+    A day keeps the date of its prices, because the month sets the tariff windows, so dates repeat. Assets'
+    own series come from the same day as the load.
     """
     training = np.arange(len(dataset.dates))
     sources = rng.choice(training, (count, 1, 3))
@@ -46,13 +46,13 @@ def recombined_days(settings: Settings, dataset: Dataset, count: int, rng: np.ra
 
 
 def varied_states(plant: Plant, count: int, rng: np.random.Generator) -> Floats:
-    """States at midnight: most with the stores anywhere in their bands, and some near the configured one."""
+    """Draw initial states: most with storage levels anywhere in range, some near the configured state."""
     states = np.array([draw_state(plant, rng, ANY_LEVEL_SHARE) for _ in range(count)])
     return nearby_states(plant, states.reshape(count, len(plant.state_names)), rng)
 
 
 def nearby_states(plant: Plant, states: Floats, rng: np.random.Generator) -> Floats:
-    """With somewhat other levels, and with some machines running."""
+    """Return copies of `states` with noise on the storage levels and with random machines running."""
     layout, states = plant.layout, states.copy()
     stores, switches = plant.overnight_store_indices, layout.whole & ~layout.daily
     band = layout.highest[stores] - layout.lowest[stores]
@@ -62,7 +62,7 @@ def nearby_states(plant: Plant, states: Floats, rng: np.random.Generator) -> Flo
 
 
 def _vary_energy_prices(prices: Floats, others: Floats, rng: np.random.Generator) -> None:
-    """Blend with another day's curve, rescale, and give some days a spike. The spread stays."""
+    """Blend prices with another day's, rescale them and add some spikes, keeping the buy-sell spread."""
     count, sell = len(prices), prices[..., SELL]
     varied = sell + rng.uniform(-0.2, 0.4, (count, 1)) * (others[..., SELL] - sell)
     varied *= np.exp(rng.normal(0, PRICE_SPREAD, (count, 1)))

@@ -1,4 +1,4 @@
-"""Any `observation -> action` callable as a bidder."""
+"""An adapter that turns any `observation -> action` callable into a bidder."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,10 +14,11 @@ from vpp_env.markets.bids import BID_SIZE
 
 
 class CallableBidder:
-    """`market` is the environment that the function was made for.
+    """A bidder that gets its bids from an `observation -> action` function.
 
-    Every policy can bid in the day-ahead and spot markets, but only an hourly one in the hourly market. The
-    bidder works out the day's relaxation and the observation itself, so they count in its decision time.
+    `market` names the environment that the function was made for. Every policy can bid in the day-ahead and
+    spot markets, but only an hourly one can bid in the hourly market. The bidder solves the day's LP
+    relaxation and builds the observation itself, so both count in its decision time.
     """
 
     def __init__(self, function: Callable[[Any], Any], market: Market = "hourly") -> None:
@@ -26,6 +27,7 @@ class CallableBidder:
         """Whether an action behind the last bid was outside [-1, 1]."""
 
     def bid(self, situation: Situation) -> Floats:
+        """Return the bids that are due, in physical units, with shape (periods to bid, 3)."""
         if situation.market == "hourly" != self._market:
             raise InputError(f"a {self._market} policy cannot bid in the hourly market")
         self.clipped = False
@@ -51,7 +53,7 @@ class CallableBidder:
         return forecast
 
     def _play_forecast_through(self, situation: Situation) -> Floats:
-        """The bids that a policy of single periods makes if the day goes as forecast."""
+        """Roll a single-period policy out on the forecast day, and return its bids."""
         plant, forecast = self._view.plant, situation.forecast
 
         def choose_bids(period: int, states: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""What the training loop needs of an algorithm."""
+"""The interface between the training loop and a learning algorithm."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Protocol
@@ -23,15 +23,15 @@ class Learner(Protocol):
     def steps(self) -> int: ...
 
     def learn(self, after_update: Callable[[], None]) -> None:
-        """Go on to the recipe's last step."""
+        """Train until the recipe's number of steps is reached."""
 
     def network(self) -> Network: ...
 
     def adopt(self, network: Network) -> None:
-        """Make the policy equal to a trained one of the same shape."""
+        """Copy the weights of a trained network of the same shape into the policy."""
 
     def state(self) -> dict[str, Any]:
-        """Tensors and plain values only, so that a checkpoint loads without running code."""
+        """Return the state as tensors and plain values, so that a checkpoint loads without running code."""
 
     def restore(self, state: dict[str, Any]) -> None: ...
 
@@ -39,7 +39,7 @@ class Learner(Protocol):
 def arrays_of(
     modules: Iterable[nn.Module], standardiser: Standardiser, action_scale: Any
 ) -> dict[str, Array]:
-    """A `Network`'s arrays for the linear layers within `modules`."""
+    """Export the linear layers within `modules` as the arrays of a `Network`."""
     arrays = {**standardiser._asdict(), "action_scale": np.array(action_scale, np.float32)}
     for index, layer in enumerate(_linear_layers(modules)):
         arrays[f"weight_{index}"] = layer.weight.detach().cpu().numpy().T.copy()
@@ -49,7 +49,7 @@ def arrays_of(
 
 @torch.no_grad()
 def load_arrays(modules: Iterable[nn.Module], arrays: Mapping[str, Array]) -> Standardiser:
-    """The inverse of `arrays_of`."""
+    """Load arrays from `arrays_of` into `modules`, and return their standardiser."""
     for index, layer in enumerate(_linear_layers(modules)):
         layer.weight.copy_(torch.tensor(arrays[f"weight_{index}"].T))
         layer.bias.copy_(torch.tensor(arrays[f"bias_{index}"]))

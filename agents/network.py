@@ -21,11 +21,11 @@ ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """A perceptron from observations (..., features) to actions (..., actions) in [-1, 1].
+    """A multilayer perceptron from observations (..., features) to actions (..., actions) in [-1, 1].
 
     The arrays are `mean` and `gain`, which standardise the observation, `weight_0`, `bias_0` and so on,
     `action_scale`, and optionally `skip`, which maps the standardised observation straight to the output.
-    A "proposals" output holds several actions, each followed by its score, and the highest score acts.
+    A "proposals" output holds several actions, each followed by its score, and the best-scored is chosen.
     """
 
     arrays: Mapping[str, Array]
@@ -41,11 +41,11 @@ class Network:
         return self._as_actions(values)
 
     def proposals(self, observation: Array) -> Array:
-        """All the actions (..., proposals, actions) of a "proposals" output."""
+        """Return all actions of a "proposals" output, with shape (..., proposals, actions)."""
         return self._as_actions(self._by_proposal(self.outputs(observation))[..., :-1])
 
     def outputs(self, observation: Array) -> Array:
-        """The last layer's values."""
+        """Return the raw outputs of the last layer."""
         arrays, activate = self.arrays, ACTIVATIONS[self.activation]
         values = standardised = (observation - arrays["mean"]) * arrays["gain"]
         for layer, (weight, bias) in enumerate(self.layers):

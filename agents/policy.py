@@ -29,14 +29,14 @@ UNRELATED_SETTINGS: Any = {
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """Call it with an observation, or a batch of them, for the action."""
+    """A trained policy. Call it with an observation, or a batch of observations, to get the action."""
 
     network: Network
     market: Market
     settings: Settings
     observation_names: tuple[str, ...]
     network_market: Market | None = None
-    """Where the network acts, if not in `market`. That of a day-ahead policy may be the spot market."""
+    """The market that the network acts in, if not `market`. A day-ahead policy may use a spot network."""
 
     def __call__(self, observation: ArrayLike) -> Floats32:
         values = np.asarray(observation, np.float32)
@@ -52,10 +52,11 @@ class Policy:
 
     @cached_property
     def look_ahead(self) -> LookAhead | None:
+        """The critic and error model for looking ahead, or None if the policy was trained without them."""
         return LookAhead.of(self.network.arrays)
 
     def bidder(self) -> Bidder:
-        """It looks ahead if the policy can, which a call on an observation cannot."""
+        """Return a bidder for this policy. Unlike a direct call, it looks ahead if the policy can."""
         if self.look_ahead is not None:
             return LookAheadBidder(self.network, self.look_ahead)
         return CallableBidder(self.network, self.network_market or self.market)
@@ -66,11 +67,12 @@ class Policy:
 
     @cached_property
     def fingerprint(self) -> str:
+        """A short hash of the network's arrays."""
         arrays = self.network.arrays
         return hashlib.sha256(b"".join(arrays[name].tobytes() for name in sorted(arrays))).hexdigest()[:16]
 
     def check(self, settings: Settings) -> None:
-        """Refuse a plant that is observed differently, and warn of one that differs in other ways."""
+        """Raise `InputError` if `settings` change the observation layout, and warn of other differences."""
         unrelated = UNRELATED_SETTINGS | {"spot": {"reward"} if self.market == "spot" else True}
         trained, now = (s.model_dump(exclude=unrelated) for s in (self.settings, settings))
         changes = list(differences(trained, now))
@@ -82,7 +84,7 @@ class Policy:
 
 
 def differences(before: Mapping[str, Any], now: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
-    """Each changed key of two nested mappings, in words."""
+    """Yield a description of each key that differs between two nested mappings."""
     for key in {**before, **now}:
         old, new = before.get(key), now.get(key)
         if isinstance(old, tuple) and isinstance(new, tuple) and key == "assets":

@@ -1,4 +1,4 @@
-"""How a policy is trained. The built-in recipes are the TOML files beside this one."""
+"""Recipes: the hyperparameters of training. The built-in ones are the TOML files in `recipes/`."""
 
 import os
 from collections.abc import Mapping
@@ -21,60 +21,62 @@ AtLeastOne = Annotated[Count, Field(ge=1)]
 
 
 class Trials(Section):
-    """For paired trials."""
+    """The hyperparameters of the paired trials algorithm."""
 
     proposals: Annotated[Count, Field(ge=2)] = 6
-    """Actions that the network proposes and scores."""
+    """The number of actions that the network proposes and scores."""
     critic_units: tuple[AtLeastOne, ...] = (96, 96)
     batch_size: AtLeastOne = 1024
     twins: AtLeastOne = 1
-    """Episodes that play the same day together. The critic learns how their values differ."""
+    """The number of episodes that play the same day together. The critic learns how their values differ."""
     trace_decay: Share = 0.8
-    """λ of the critic's returns."""
+    """The λ of the critic's TD(λ) returns."""
     first_nudge: Positive = 0.05
-    """Size of the trials' steps in action units, which shrinks to `last_nudge`."""
+    """The initial size of the trials' perturbations, in action units. It decays to `last_nudge`."""
     last_nudge: Positive = 0.008
     informed_critic: bool = False
-    """The critic sees more of the rest of the day than the observation holds."""
+    """Whether the critic sees more of the rest of the day than the observation holds."""
     look_ahead: bool = False
-    """In the hourly market, the policy dispatches candidates before it bids. It needs an informed critic."""
-    # Recipes of release 0.1 set these. `blind` marks a checkpoint with another critic; the rest do nothing.
+    """Whether an hourly policy dispatches candidate bids before it bids. This needs `informed_critic`."""
+    # Accepted for older recipes. `blind` marks a checkpoint with another critic; the others have no effect.
     blind: bool = False
     imitation_days: Count = 0
     imitation_epochs: AtLeastOne = 10
 
 
 class Recipe(Section):
+    """The algorithm and hyperparameters of a training run."""
+
     label: str
     """The policy's name in reports."""
     algorithm: Literal["ppo", "sac", "td3", "trials"]
     environment: Literal["VPPHourly-v0", "VPPDayAhead-v0", "VPPSpot-v0"] | None = None
-    """What it trains on. By default `VPPHourly-v0` for the hourly market, and `VPPSpot-v0` for the others."""
+    """The training environment: by default `VPPHourly-v0` for the hourly market, otherwise `VPPSpot-v0`."""
     steps: AtLeastOne
-    """Dispatches to learn from, for each seed."""
+    """The number of environment steps (dispatches) to train each seed for."""
     environments: AtLeastOne
     hidden_units: tuple[AtLeastOne, ...]
     activation: Activation
     learning_rate: Positive
-    """At the start; it falls linearly to 0."""
+    """The initial learning rate, which decays linearly to 0."""
     action_scale: Positive = 1
-    """Action for one unit of the network's output."""
+    """The factor from the network's output to the action."""
     recombined_days: Count = 0
-    """Days made from the training days; 0 uses those days as they are."""
+    """The number of synthetic days made from the training days; 0 uses the training days as they are."""
     varied_start_share: Share = 0
-    """Share of the training episodes that begin with other levels and running machines than configured."""
+    """The share of training episodes that start from varied storage levels and machine states."""
     money_weight: NonNegative = 0
     """A day is drawn in proportion to its price level raised to this power; 1 weights days by money."""
     validations: AtLeastOne = 10
-    """How often the policy is validated and a checkpoint is written."""
+    """How many times during training the policy is validated and a checkpoint is written."""
     validation_days: AtLeastOne = 160
-    """At most this many, evenly spread."""
+    """The maximum number of validation days. They are evenly spaced."""
     arguments: dict[str, int | Number | bool | str | dict[str, JsonValue]] = Field(default_factory=dict)
-    """Passed to the Stable-Baselines3 algorithm, `policy_kwargs` and `device` among them."""
+    """Keyword arguments for the Stable-Baselines3 algorithm, including `policy_kwargs` and `device`."""
     optimiser: Literal["adam", "soap"] = "adam"
-    """PPO's. SAC and TD3 always use Adam, and paired trials SOAP."""
+    """The optimiser of PPO. SAC and TD3 always use Adam, and paired trials always use SOAP."""
     log_std_init: Number = 0
-    """PPO's first exploration noise, in units of the network's output."""
+    """The initial log standard deviation of PPO's exploration noise, in units of the network's output."""
     action_noise: Positive = 0.1
     """TD3's exploration noise."""
     trials: Trials = Trials()
@@ -101,13 +103,13 @@ class Recipe(Section):
 
     @property
     def policy_units(self) -> list[int]:
-        """`hidden_units`, unless `policy_kwargs` gives the policy others."""
+        """The policy's hidden layer sizes: `hidden_units`, unless `policy_kwargs` overrides them."""
         own: Any = self.arguments.get("policy_kwargs", {})
         units = own.get("net_arch", self.hidden_units)
         return list(units.get("pi", ()) if isinstance(units, dict) else units)
 
     def training_market(self, market: Market) -> Market:
-        """The market of the environment that a policy for `market` trains on."""
+        """Return the market of the environment that a policy for `market` trains on."""
         named = [each for each, env_id in ENV_IDS.items() if env_id == self.environment]
         trained = named[0] if named else _default_training_market(market)
         if trained not in (market, "hourly") and (market, trained) != ("day-ahead", "spot"):
@@ -130,7 +132,7 @@ def load_recipe(
     file: RecipeChanges = None,
     steps: int | None = None,
 ) -> Recipe:
-    """A built-in recipe, with what `steps` and `file`, a TOML file or a mapping, change.
+    """Load a built-in recipe, and apply the overrides in `file` (a TOML file or a mapping) and `steps`.
 
     In each file, the table named after the environment applies, and then the one named after the market.
     """

@@ -1,4 +1,4 @@
-"""A training run's folder: what it is to train (`run.json`), and a subfolder for each seed."""
+"""A training run's folder, which holds its configuration (`run.json`) and a subfolder for each seed."""
 
 import os
 from collections.abc import Sequence
@@ -32,12 +32,12 @@ class RunFile(BaseModel, frozen=True):
     recipe: Recipe
     settings: Settings
     start_from: str | None = None
-    """The run or exported policy that each seed begins with."""
+    """The run or exported policy that each seed is warm-started from."""
 
     @model_validator(mode="before")
     @classmethod
     def _name_the_environment(cls, values: Any) -> Any:
-        """Release 0.1 did not store it, and had other defaults for the day-ahead market."""
+        """Fill in the training environment of a day-ahead run whose file does not name one."""
         recipe = values.get("recipe")
         if isinstance(recipe, dict) and "environment" not in recipe and values.get("market") == "day-ahead":
             environment = ENV_IDS["hourly" if recipe.get("algorithm") == "trials" else "day-ahead"]
@@ -45,7 +45,7 @@ class RunFile(BaseModel, frozen=True):
         return values
 
     def identity(self) -> dict[str, Any]:
-        """What must stay the same when training goes on. The data counts by its values, not its path."""
+        """Return the fields that must match to resume. Data is compared by its values, not its path."""
         leave_out: Any = {
             "command": True,
             "seeds": True,
@@ -72,7 +72,7 @@ def create_run(
     resume: bool = False,
     start_from: str | os.PathLike[str] | None = None,
 ) -> None:
-    """Begin a run in a new or empty folder, or with `resume` check that this is the run already there.
+    """Create a run in a folder that holds none, or with `resume` check that it matches the one there.
 
     A run that is resumed with more steps trains further.
     """
@@ -141,6 +141,6 @@ def _check_start(policy: Policy, run: RunFile) -> None:
 
 
 def recipe_of(path: str | os.PathLike[str]) -> Recipe | None:
-    """That of a run's folder, or of the run that a seed's folder lies in."""
+    """Return the recipe of a run, given its folder or a seed's folder, or None if there is no run."""
     folders = (each for each in (Path(path), Path(path).resolve().parent) if (each / RUN_FILE).exists())
     return next((read_run_file(each).recipe for each in folders), None)

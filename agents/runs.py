@@ -35,7 +35,7 @@ Document = TypeVar("Document", bound=BaseModel)
 
 
 class Training(BaseModel, frozen=True):
-    """How a policy came to be."""
+    """The record of how a policy was trained."""
 
     label: str
     seed: int
@@ -44,12 +44,12 @@ class Training(BaseModel, frozen=True):
     training_steps: int
     training_seconds: float
     varied_starts: bool = False
-    """Whether the recipe began episodes in other states than the settings do."""
+    """Whether the recipe varied the initial states of the training episodes."""
     trained_on: tuple[str, str]
     """The data's name and fingerprint."""
     training_dates: tuple[dt.date, ...]
     curve: list[dict[str, float]]
-    """steps, seconds, validation_profit and validation_regret, at each validation."""
+    """The learning curve: steps, seconds, validation_profit and validation_regret at each validation."""
 
 
 class _PolicyFile(Training, frozen=True):
@@ -58,7 +58,7 @@ class _PolicyFile(Training, frozen=True):
     market: Market
     network_market: Market | None = None
     arrays_sha256: str | None = None
-    """Ties the two files together. Release 0.1 did not store it."""
+    """The checksum of the arrays' file, which ties the two files together. Older policies lack it."""
     activation: Activation
     output: Output
     observation_names: tuple[str, ...]
@@ -66,7 +66,7 @@ class _PolicyFile(Training, frozen=True):
 
 
 class Run(Training, frozen=True):
-    """One seed's best policy by validation, with its training."""
+    """The result of training one seed: the policy that did best in validation, and its training record."""
 
     policy: InstanceOf[Policy]
 
@@ -76,14 +76,15 @@ class Run(Training, frozen=True):
 
     @property
     def validation_regret(self) -> float:
-        """The policy's mean a day, which is the lowest of its training."""
+        """The policy's mean daily regret on the validation days, which is the lowest in `curve`."""
         return min(point["validation_regret"] for point in self.curve)
 
     def bidder(self) -> Bidder:
+        """Return a bidder for the policy. Unlike a call of `policy`, it looks ahead if the policy can."""
         return self.policy.bidder()
 
     def export(self, folder: str | os.PathLike[str]) -> None:
-        """Write the two files into a folder that holds no policy yet."""
+        """Write `policy.json` and `policy.npz` into a folder that holds no policy yet."""
         if any(Path(folder, name).exists() for name in (POLICY_FILE, ARRAYS_FILE)):
             raise InputError(f"{folder} already holds a policy")
         Path(folder).mkdir(parents=True, exist_ok=True)
@@ -104,14 +105,14 @@ def save_run(run: Run, folder: Path) -> None:
         observation_names=policy.observation_names,
         settings=policy.settings,
     )
-    # Wherever this is stopped, one of the two array files belongs to the policy file.
+    # If this is interrupted at any point, one of the two array files still matches the policy file.
     write_atomically(folder / NEXT_ARRAYS_FILE, arrays.getvalue())
     write_atomically(folder / POLICY_FILE, document.model_dump_json(indent=1) + "\n")
     (folder / NEXT_ARRAYS_FILE).replace(folder / ARRAYS_FILE)
 
 
 def load_runs(path: str | os.PathLike[str]) -> list[Run]:
-    """From a run folder, one for each seed; or from one seed's folder or an exported policy."""
+    """Load a `Run` for each seed of a run folder, or one from a seed's folder or an exported policy."""
     folder = Path(path).parent if Path(path).name in (POLICY_FILE, ARRAYS_FILE) else Path(path)
     if (folder / POLICY_FILE).exists():
         runs = [_load_run(folder)]
@@ -134,7 +135,7 @@ def load_runs(path: str | os.PathLike[str]) -> list[Run]:
 
 
 def shipped_run(market: Market = "hourly") -> Run:
-    """The policy that comes with the package for the default plant in this market."""
+    """Load the pretrained policy that ships with the package for the default plant in this market."""
     require_market(market)
     return _load_run(SHIPPED / "spot" if market == "spot" else SHIPPED)
 

@@ -1,4 +1,4 @@
-"""Rewards that are easier to learn from and leave each day's best policy as it is."""
+"""Reward shaping that makes learning easier and leaves each day's optimal policy unchanged."""
 
 import numpy as np
 
@@ -18,16 +18,17 @@ NO_DEVIATION_CHARGES = {
 
 
 def reward_unit(plant: Plant, prices: Floats) -> Floats:
-    """The money for one unit of shaped reward, on days with the prices (..., periods, 3)."""
+    """Return the money that one unit of shaped reward stands for, given daily prices (..., periods, 3)."""
     return price_level(plant, prices) * plant.power_scale_kw * plant.settings.step_h / 10
 
 
 class Shaping:
-    """Turns a period's profit into about minus its regret, in units of the day's prices.
+    """Turns a period's profit into roughly its negative regret, scaled by the day's price level.
 
-    The stores are valued by the day's relaxation, as a potential that sums to 0 over a day. Then a baseline
-    that no action affects is taken off: what a clairvoyant bidder would earn from the relaxation's levels, or
-    in the spot market what the zero action earns. Learners see this reward; observations never hold it.
+    Storage is valued by the day's LP relaxation, as potential-based shaping that sums to 0 over a day. Then a
+    baseline that no action affects is subtracted: what a bidder with perfect foresight would earn from the
+    relaxation's storage levels, or in the spot market what the zero action earns. Only learners see this
+    reward; it is never part of an observation.
     """
 
     def __init__(self, days: PreparedDays) -> None:
@@ -51,7 +52,7 @@ class Shaping:
         return (self._gain(rows, states, profit, episodes.states) - self._baseline[rows]) / self._unit[rows]
 
     def measure_from_zero_actions(self, episodes: PeriodEpisodes, first_days: Ints) -> None:
-        """Make what the zero action earns the baseline of these episodes, which takes out the day's luck."""
+        """Set these episodes' baseline to what the zero action earns, which reduces the variance."""
         episodes.begin(first_days, episodes.days.origins[first_days])
         while not episodes.ended:
             rows = episodes.rows
@@ -59,7 +60,7 @@ class Shaping:
             self._baseline[rows] += rewards * self._unit[rows]
 
     def day_reward(self, day: int, profit: float) -> float:
-        """A whole day's rewards, as a mean over its periods."""
+        """Return the shaped reward for a whole day's profit, as a mean over its periods."""
         rows = slice(day * self._periods, (day + 1) * self._periods)
         return float((profit - self._baseline[rows].sum()) / self._unit[rows].sum())
 
@@ -69,7 +70,7 @@ class Shaping:
         return profit + change.sum(axis=1)
 
     def _clairvoyant_gain(self, days: PreparedDays, rows: Ints) -> Floats:
-        """Where deviating is free, the dispatch bids for itself."""
+        """Return the gain with perfect foresight: with free deviations, the dispatch is optimal by itself."""
         plant = plant_for(load_settings(days.plant.settings, **NO_DEVIATION_CHARGES))
         table, column = days.inputs[rows], Inputs._fields.index
         table[:, column("surplus_price")] = table[:, column("sell_price")]

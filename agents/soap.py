@@ -10,7 +10,7 @@ MOMENTUM, MEMORY, REFRESH_STEPS = 0.9, 0.99, 20
 
 
 class Soap(torch.optim.Optimizer):
-    """A layer's bias is preconditioned with its weights, as one more column. Other parameters get Adam."""
+    """The SOAP optimiser. A bias is preconditioned as one more weight column; other parameters use Adam."""
 
     def __init__(self, modules: Sequence[nn.Module], learning_rate: float) -> None:
         self._layers = [
@@ -64,7 +64,7 @@ class Soap(torch.optim.Optimizer):
 
 
 def _refresh_bases(state: dict[str, Any]) -> None:
-    """One step of the power method, with the directions kept in order of their eigenvalues."""
+    """Update the eigenbases by one step of power iteration, keeping them sorted by eigenvalue."""
     for side, (moment, basis) in enumerate(zip(state["moments"], state["bases"], strict=True)):
         image = moment @ basis
         order = (basis * image).sum(dim=0).argsort(descending=True)

@@ -123,7 +123,7 @@ class _Session:
             self._optimum, self._curve = checkpoint["optimum"], checkpoint["curve"]
             self._best = replace(self._best, arrays={k: v.numpy() for k, v in checkpoint["best"].items()})
             if run.start_from is not None:
-                self._learner.adopt(self._best)  # for its standardisation, which is the first run's
+                self._learner.adopt(self._best)  # restores the standardisation of the run started from
                 self._label = checkpoint["label"]
                 self._trained_dates = [*map(dt.date.fromordinal, checkpoint["trained_dates"])]
             self._learner.restore(checkpoint["learner"])
@@ -134,7 +134,7 @@ class _Session:
             raise InputError(f"{folder / CHECKPOINT_FILE} is from another run: {error!s:.200}") from None
 
     def _start_from(self, runs: list[Run], path: Path) -> None:
-        """With the same seed's policy if there is one, and with its critic if that is there and fits."""
+        """Warm-start from the same seed's policy if there is one, and from its critic if that fits."""
         source = next((run for run in runs if run.seed == self._seed), runs[self._seed % len(runs)])
         folder = seed_folder(path, source.seed) if seed_folder(path, source.seed).is_dir() else path
         if (checkpoint := _read_checkpoint(folder / CHECKPOINT_FILE)) is not None:

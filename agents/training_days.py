@@ -29,7 +29,7 @@ SMALLEST_SPREAD = 0.05
 
 
 class Standardiser(NamedTuple):
-    """Fixed before training, so that a policy is its arrays and nothing else."""
+    """Standardises observations. It is fixed before training, so a policy's arrays fully define it."""
 
     mean: Floats32
     gain: Floats32
@@ -43,7 +43,7 @@ class Standardiser(NamedTuple):
 
 
 class TrainingDays:
-    """Holds training days only: as they are, or `recombined` days made of them."""
+    """The days to train on: the training split as it is, or synthetic days recombined from it."""
 
     market: Market = "hourly"
 
@@ -73,12 +73,12 @@ class TrainingDays:
         return episodes_on(self.days, count)
 
     def draw_starts(self, count: int) -> tuple[Ints, Floats]:
-        """Episodes' first days and start states."""
+        """Draw the first days and the initial states of `count` episodes."""
         days = self.rng.choice(self._first_days, count, p=self._chances)
         return days, self.days.origins[days] if self._keeps_states else self._draw_states(count)
 
     def begin(self, episodes: PeriodEpisodes, count: int, copies: int = 1) -> None:
-        """Begin `count` episodes, with twins side by side, and with each in several copies."""
+        """Start `count` episodes, each `copies` times. Twins, which play the same day, are adjacent."""
         days, origins = self.draw_starts(count // self.twins)
         days, origins = days.repeat(self.twins), origins.repeat(self.twins, axis=0)
         states = origins.copy()
@@ -89,7 +89,7 @@ class TrainingDays:
         episodes.begin(days.repeat(copies), states.repeat(copies, axis=0), origins.repeat(copies, axis=0))
 
     def standardiser(self) -> Standardiser:
-        """From episodes that roughly follow the relaxation."""
+        """Fit a standardiser to observations from episodes that roughly follow the LP relaxation."""
         count = max(1, 12_000 // (self.days.periods * self.settings.episode_days))
         episodes, plant = self.episodes(count), self.days.plant
         planned = feature_names(plant).index("plan_flexibility")
@@ -116,7 +116,7 @@ class TrainingDays:
 
 
 class SpotTrainingDays(TrainingDays):
-    """A recombined day turns out differently each time it is drawn, so nobody can memorise its errors."""
+    """Spot market training days. Each draw of a recombined day gets new errors, so none can be memorised."""
 
     market = "spot"
     _outcomes: ScenarioModel | None = None

@@ -17,7 +17,7 @@ from vpp_env.settings import Settings, load_settings
 
 
 class Validation:
-    """Plays single days, also where episodes are longer, so that their optimum is quick to prove."""
+    """Scores policies on single days, even if episodes are longer, so that the optimum is quick to solve."""
 
     def __init__(self, settings: Settings, dataset: Dataset, market: Market, most_days: int) -> None:
         self._settings, self._dataset, self._market = load_settings(settings, episode_days=1), dataset, market

@@ -17,25 +17,25 @@ Triple = tuple[float, float, float]
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """The bias of the wind, PV and load forecasts, and a second-order autoregression of what is left."""
+    """A model of wind, PV and load forecast errors: a bias, plus an AR(2) process for the remainder."""
 
     after_one: Triple
-    """Factor on the last error when it is the day's only one."""
+    """The coefficient of the last error when only one error of the day is known."""
     last: Triple
     before_last: Triple
     bias_kw: Triple = (0, 0, 0)
     bias_share: Triple = (0, 0, 0)
-    """The part of the bias that is in proportion to the forecast."""
+    """The part of the bias that is proportional to the forecast."""
 
     @classmethod
     def persistence(cls, settings: Settings) -> Self:
-        """The correction behind the environment's expected position, which needs no data."""
+        """Return the persistence model behind the environment's expected position. It needs no data."""
         factor = settings.error_persistence
         return cls((factor, factor, factor), (factor, factor, factor), (0, 0, 0))
 
     @classmethod
     def fit(cls, dataset: Dataset) -> Self:
-        """By least squares in kW, on the training days only."""
+        """Fit the model by least squares in kW, on the training days only."""
         days = split_days(dataset, "train")
         forecast_kw, actual_kw = dataset.forecast_kw[days], dataset.actual_kw[days]
         weights, bias = error_weights(forecast_kw), _fitted_bias(forecast_kw, actual_kw)
@@ -48,13 +48,13 @@ class ErrorModel:
             )
             first_order = np.linalg.lstsq(last[:, None], now)[0].clip(-1, 1)
             second_order = np.linalg.lstsq(np.column_stack([last, before_last]), now)[0]
-            if np.abs(np.roots([1, *-second_order])).max(initial=0) > 1:  # it would grow without end
+            if np.abs(np.roots([1, *-second_order])).max(initial=0) > 1:  # the process would be unstable
                 second_order = np.array([first_order[0], 0])
             factors.append([*first_order, *second_order])
         return cls(*(tuple(row) for row in np.vstack([np.transpose(factors), bias]).tolist()))
 
     def corrected(self, situation: Situation) -> Day:
-        """The day with its finished periods as they were, and the rest as now expected."""
+        """Return the day with actual values for its finished periods and corrected forecasts for the rest."""
         forecast_kw, period = situation.forecast.power_kw, situation.period
         weights, errors = error_weights(forecast_kw), np.zeros_like(forecast_kw)
         if situation.market == "hourly":
@@ -71,7 +71,7 @@ class ErrorModel:
 
 
 def _fitted_bias(forecast_kw: Floats, actual_kw: Floats) -> Floats:
-    """(2, series): the constant and the slope of each series' error against its forecast."""
+    """Regress each series' error on its forecast, and return the intercepts and slopes as (2, series)."""
     forecasts, errors = forecast_kw.reshape(-1, 3).T, (actual_kw - forecast_kw).reshape(-1, 3).T
     return np.transpose(
         [

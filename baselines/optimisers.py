@@ -1,4 +1,4 @@
-"""Bidders that solve the model with free bids."""
+"""Bidders that solve the plant's MILP with the bids as decision variables."""
 
 from dataclasses import replace
 
@@ -16,11 +16,11 @@ from vpp_env.plant.equations import compile_model
 from vpp_env.plant.inputs import inputs_of
 from vpp_env.solvers import highs
 
-KEPT_HYDROGEN_BONUS = 2e-5  # for each Nm³ and period, which is above the other tie-breaks
+KEPT_HYDROGEN_BONUS = 2e-5  # per Nm³ and period; larger than the other tie-breaking costs
 
 
 def best_bids(situation: Situation, day: Day, sells_late: bool = False) -> Floats:
-    """For the rest of `day`. Of equally good bids, the same are chosen in any currency."""
+    """Return the optimal bids for the rest of `day`. Ties are broken the same way in any currency."""
     settings = situation.settings
     inputs = inputs_of(settings, day)[situation.period :]
     program = compile_model(settings, Problem.OPTIMUM, len(inputs)).program.without_ties
@@ -33,7 +33,7 @@ def best_bids(situation: Situation, day: Day, sells_late: bool = False) -> Float
 
 
 class Plan:
-    """The optimum of the day's forecast, bid unchanged."""
+    """A bidder that optimises the day once on its forecasts, and submits those bids unchanged."""
 
     def bid(self, situation: Situation) -> Floats:
         if situation.period == 0:
@@ -42,7 +42,7 @@ class Plan:
 
 
 class CorrectedPlan(Plan):
-    """`Plan` for the hourly market, with each bid moved by the last forecast error as an action's is."""
+    """`Plan` for the hourly market, with each bid shifted by the last forecast error, as actions are."""
 
     def bid(self, situation: Situation) -> Floats:
         if situation.period == 0:
@@ -52,10 +52,10 @@ class CorrectedPlan(Plan):
 
 
 class MPC:
-    """Re-solves the rest of the day each period, threshold included, on error-corrected forecasts.
+    """Model predictive control: re-solves the rest of the day each period, on error-corrected forecasts.
 
-    It looks no further than midnight, because later forecasts and prices are not yet known. In the
-    day-ahead market it is `Plan`.
+    The problem includes the daily service threshold. The horizon ends at midnight, because later forecasts
+    and prices are not yet known. In the day-ahead market it is the same as `Plan`.
     """
 
     def __init__(self, errors: ErrorModel) -> None:

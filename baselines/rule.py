@@ -14,10 +14,10 @@ from vpp_env.tariff import tariff_for
 
 
 class Rule:
-    """Fills the stores in valleys and empties them in the dearest peak periods.
+    """A rule-based bidder that charges storage in valley periods and discharges it in the dearest peaks.
 
-    It runs the other assets and shifts load when the period's prices pay for that, and offers the service
-    only if the day as forecast reaches the threshold.
+    It runs the other assets and shifts load when the period's prices make that profitable. It offers the
+    peak-shaving and valley-filling service only if the forecast day reaches the service threshold.
     """
 
     def bid(self, situation: Situation) -> Floats:
@@ -31,7 +31,7 @@ class Rule:
 
 
 def _bids(situation: Situation, day: Day, with_service: bool) -> Floats:
-    """For the rest of the day."""
+    """Return the rule's bids for the rest of the day."""
     settings, rest = situation.settings, slice(situation.period, None)
     tariff = tariff_for(settings, day.date.month)
     valley, peak = tariff.valley[rest], tariff.peak[rest]
@@ -70,7 +70,7 @@ def _bids(situation: Situation, day: Day, with_service: bool) -> Floats:
 
 
 def _store_kw(store: Storage, valley: Flags, peak: Flags, worth: Floats, step_h: float) -> Floats:
-    """Power supplied in each period; negative while charging."""
+    """Return the power that a store supplies in each period, which is negative while it charges."""
     power_kw, level_kwh, allowance_kwh = np.zeros(len(worth)), store.level_kwh, store.allowance_kwh
     for period in np.flatnonzero(valley | peak):
         if valley[period]:

@@ -1,4 +1,4 @@
-"""How a day may turn out, given its forecasts: scenarios made from the errors of the training days."""
+"""Scenarios of a day's outcome given its forecasts, made from the forecast errors of the training days."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +17,7 @@ PRICES = slice(POWER.stop, POWER.stop + len(PRICE_COLUMNS))
 BUY_PRICE, SELL_PRICE = PRICES.start + BUY, PRICES.start + SELL
 
 BIAS_PRIOR_DAYS = 30
-"""The bias is shrunk as if this many more days had shown none."""
+"""The bias is shrunk toward zero as if this many more days had shown no bias."""
 SAMPLED_DAYS = 80
 """How many of the most similar days a random scenario is drawn from."""
 
@@ -25,14 +25,15 @@ SAMPLED_DAYS = 80
 class Scenario(NamedTuple):
     day: Day
     premiums: Floats | None
-    """(2, periods): by how much the imbalance price is expected to be above the sell price, and below it."""
+    """The expected premiums of the imbalance price above and below the sell price, as (2, periods)."""
 
 
 class ScenarioModel:
-    """Each series' error is a bias, plus a spread times the standardised errors of one of `days`.
+    """Generates scenarios of a day's wind, PV, load and prices from the forecast errors of `days`.
 
-    Bias and spread are regressions on the forecast. A scenario takes all its errors from one day with similar
-    forecasts, which keeps their correlation over the day and with each other.
+    Each series' error is a bias plus a spread times the standardised errors of one of `days`. Bias and spread
+    are regressions on the forecast. A scenario takes all its errors from one day with similar forecasts,
+    which preserves their correlation over time and between series.
     """
 
     def __init__(self, days: Dataset) -> None:
@@ -59,18 +60,18 @@ class ScenarioModel:
         self._premium_factors = None
         if days.forecast_prices is not None and days.imbalance_price is not None:
             premiums = np.maximum((days.imbalance_price - days.prices[..., SELL])[..., None] * [1, -1], 0)
-            # Rare extremes would decide the slopes, so they count only toward the mean.
+            # Outliers would dominate the slopes, so they count only toward the mean.
             tame = _tamed(premiums)
             tame *= premiums.mean(axis=(0, 1)) / np.maximum(tame.mean(axis=(0, 1)), 1e-12)
             self._premium_factors = _fit(_premium_features(forecasts, errors, spread), tame, 1)
 
     @classmethod
     def fit(cls, dataset: Dataset) -> Self:
-        """On the training days only. For the spot market, pass the days from `for_spot_market`."""
+        """Fit on the training days only. For the spot market, pass the days from `for_spot_market`."""
         return cls(dataset.select(episode_starts(dataset, "train")))
 
     def scenarios(self, forecast: Day, count: int) -> list[Scenario]:
-        """The errors of the most similar days, each also mirrored. Nothing is random."""
+        """Return deterministic scenarios from the errors of the most similar days and their negatives."""
         expected = self._stacked([forecast])
         residuals = self._residuals[self._most_similar(expected)[0, : max(count // 2, 1)]]
         return self._realised(
@@ -78,7 +79,7 @@ class ScenarioModel:
         )
 
     def sample(self, forecasts: Sequence[Day], rng: np.random.Generator) -> list[Day]:
-        """One random outcome of each day, with an imbalance price if the data has one."""
+        """Draw one random outcome of each day, with an imbalance price if the data has one."""
         expected, count = self._stacked(forecasts), len(forecasts)
         ranks = rng.integers(min(SAMPLED_DAYS, self.day_count), size=count)
         residuals = self._residuals[self._most_similar(expected)[np.arange(count), ranks]]
@@ -117,7 +118,7 @@ class ScenarioModel:
         return list(map(Scenario, days, np.maximum(premiums, 0).swapaxes(1, 2)))
 
     def _stacked(self, days: Sequence[Day]) -> Floats:
-        """(days, periods, series)."""
+        """Stack the days' series into an array of shape (days, periods, series)."""
         return np.array(
             [
                 np.column_stack([day.power_kw, day.prices, *(day.series[name] for name in self._columns)])
@@ -126,7 +127,7 @@ class ScenarioModel:
         )
 
     def _most_similar(self, forecasts: Floats) -> Ints:
-        """For each day, the known days in order of the distance between their forecasts of power."""
+        """For each day, rank the fitted days by the distance between their power forecasts and its own."""
         powers = forecasts[..., POWER].reshape(len(forecasts), -1)
         return np.argsort((self._powers**2).sum(axis=1) - 2 * powers @ self._powers.T, axis=1, kind="stable")
 
@@ -147,7 +148,7 @@ class ScenarioModel:
 
 
 def _premium_features(forecasts: Floats, errors: Floats, spread: Floats) -> Floats:
-    """The market is often long when the plant is, and its premiums vary with the price."""
+    """Return the premiums' regressors: the plant's surplus, which the market often shares, and the price."""
     surplus = errors[..., POWER] @ NET_SIGNS / np.maximum(np.linalg.norm(spread[..., POWER], axis=-1), 1e-12)
     features = np.stack(np.broadcast_arrays(1.0, np.tanh(surplus / 2), forecasts[..., SELL_PRICE]), axis=-1)
     return np.stack([features, features], axis=2)
@@ -158,7 +159,7 @@ def _tamed(values: Floats) -> Floats:
 
 
 def _fit(features: Floats, targets: Floats, prior_days: float) -> Floats:
-    """A ridge regression for each series, of (days, periods, series) on (days, periods, series, features)."""
+    """Fit a ridge regression per series, of (days, periods, series) on (days, periods, series, features)."""
     gram = np.einsum("dpsf,dpsg->sfg", features, features)
     gram *= 1 + prior_days / len(features) * np.eye(features.shape[-1])
     return np.einsum("sfg,dpsg,dps->sf", np.linalg.pinv(gram), features, targets, optimize=True)

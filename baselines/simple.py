@@ -1,4 +1,4 @@
-"""Bidders that solve nothing."""
+"""Simple bidders that need no optimisation."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from vpp_env.plant import plant_for
 
 
 class Passive:
-    """The expected net position; no service and no hydrogen."""
+    """A bidder that bids the expected net position (wind plus PV minus load), and no service or hydrogen."""
 
     def bid(self, situation: Situation) -> Floats:
         expected = ErrorModel.persistence(situation.settings).corrected(situation)
@@ -25,7 +25,7 @@ class Passive:
 
 
 class BidSheet:
-    """Plays bids written beforehand: (periods, 3) for each day."""
+    """A bidder that submits bids written beforehand, given as an array (periods, 3) for each date."""
 
     def __init__(self, sheet: Mapping[dt.date, Floats]) -> None:
         self._sheet = sheet

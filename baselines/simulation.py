@@ -1,4 +1,4 @@
-"""Bids played through the spot market's own two dispatches, in several scenarios."""
+"""Simulates bids in several scenarios, through the spot market's scheduling and delivery dispatches."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,16 +16,16 @@ HYDROGEN_HEDGE_SHARE = 1 / 8
 
 
 class Position(NamedTuple):
-    """Where one sequence of bids has led, as a period begins."""
+    """The simulation's state at the start of a period, under one sequence of bids."""
 
     period: int
     scheduled_state: Floats
     states: Floats
-    """One for each scenario."""
+    """The plant's state in each scenario."""
 
 
 class Simulation:
-    """The day of a situation in which nothing has been bid yet."""
+    """Simulates a day in several scenarios, from a situation in which nothing has been bid yet."""
 
     def __init__(self, situation: Situation, scenarios: Sequence[Scenario]) -> None:
         self.plant = plant = plant_for(situation.settings)
@@ -46,18 +46,18 @@ class Simulation:
         spread_kw = np.std([day.power_kw @ NET_SIGNS for day, _ in scenarios], axis=0)
         hydrogen = np.full(self._periods, HYDROGEN_HEDGE_SHARE * plant.hydrogen_limit_nm3_per_h)
         self.hedge_sizes = np.column_stack([spread_kw, spread_kw, hydrogen])
-        """(periods, 3): the size of a useful change of each bid, from the spread of the net position."""
+        """The scale (periods, 3) of a useful change of each bid, from the spread of the net position."""
         self.start = Position(0, situation.state, np.tile(situation.state, (len(scenarios), 1)))
 
     def clipped(self, bids: Floats) -> Floats:
         return self.plant.clip_bids(self._date, bids)
 
     def mean_profits(self, bids: Floats, start: Position | None = None) -> Floats:
-        """For each of the sequences (n, periods, 3) of bids in range, from `start` to the day's end."""
+        """Return the mean profit from `start` to midnight of each in-range bid sequence (n, periods, 3)."""
         return self._play(bids, start or self.start, self._periods)[0]
 
     def position(self, bids: Floats, start: Position, period: int) -> Position:
-        """Where one sequence (periods, 3) leads from `start` to `period`."""
+        """Simulate one bid sequence (periods, 3) from `start`, and return the state as `period` begins."""
         _, scheduled, states = self._play(bids[None], start, period)
         return Position(period, scheduled[0], states)
 

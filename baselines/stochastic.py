@@ -31,10 +31,11 @@ MISS_PRICE_FACTOR = 4
 
 
 class Stochastic:
-    """Bids for the best mean profit over scenarios of the day's output and prices.
+    """A bidder that maximises the mean profit over scenarios with a two-stage stochastic program.
 
-    The program assumes that each scenario is dispatched with foresight, as in the day-ahead market. In the
-    spot market its bids are then improved on that market's own dispatch and settlement.
+    The scenarios cover the day's output and prices. The program assumes that each is dispatched with perfect
+    foresight, as in the day-ahead market. In the spot market, the bids are then improved by local search on
+    that market's own dispatch and settlement.
     """
 
     def __init__(self, model: ScenarioModel) -> None:
@@ -53,7 +54,10 @@ class Stochastic:
 
 
 def _two_stage_bids(plant: Plant, days: list[Day], state: Floats) -> Floats:
-    """The MILP on the scenarios' mean decides on the service and fixed-speed machines; the rest is an LP."""
+    """Solve the two-stage program as an LP, and return its bids.
+
+    A MILP on the mean scenario first decides whether to offer the service and when fixed-speed machines run.
+    """
     settings, mean = plant.settings, _mean_day(days)
     model = compile_model(settings, Problem.SCENARIO, settings.periods_per_day)
     program, serves = model.program.without_ties, plant.optimise([mean], state).days_at_threshold > 0
@@ -69,7 +73,7 @@ def _two_stage_bids(plant: Plant, days: list[Day], state: Floats) -> Floats:
             [[1], state, inputs_of(settings, replace(day, prices=prices)).ravel(), threshold]
         )
 
-    # A binary that stands in an equation sets a power outright, so relaxing it would invent a variable speed.
+    # A binary in an equality constraint sets a power directly, so relaxing it would allow a variable speed.
     in_equations = program.entry_columns[program.equality[program.entry_rows]]
     fixed = np.intersect1d(np.flatnonzero(program.binary), in_equations)
     decided = highs.solve(program, given(mean), settings.solver).decisions
@@ -83,7 +87,7 @@ def _two_stage_bids(plant: Plant, days: list[Day], state: Floats) -> Floats:
 
 
 def _improved(bids: Floats, situation: Situation, scenarios: list[Scenario]) -> Floats:
-    """Hour by hour, keep the move of the bids that raises the simulated mean profit most."""
+    """Improve the bids hour by hour, keeping the move that raises the simulated mean profit most."""
     simulation, per_hour = Simulation(situation, scenarios), 60 // situation.settings.step_minutes
     unhedged = best_bids(situation, _mean_day([day for day, _ in scenarios]))
     starts = simulation.clipped(np.array([bids, unhedged]))
@@ -95,7 +99,7 @@ def _improved(bids: Floats, situation: Situation, scenarios: list[Scenario]) -> 
             candidates = np.tile(bids, (len(moves), 1, 1))
             candidates[:, hour] += step * moves[:, hour]
             candidates = simulation.clipped(candidates)
-            # In their first order, so that a tie leaves the bids as they are.
+            # Drop duplicates but keep the order, so that a tie leaves the bids as they are.
             candidates = candidates[np.sort(np.unique(candidates[:, hour], axis=0, return_index=True)[1])]
             bids = candidates[simulation.mean_profits(candidates, position).argmax()]
             position = simulation.position(bids, position, hour.stop)

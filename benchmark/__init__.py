@@ -1,4 +1,4 @@
-"""Plays policies and baselines through the same environment, and reports how they did."""
+"""Runs policies and baselines through the same environment, and reports how well they do."""
 
 from typing import TYPE_CHECKING, Any
 

@@ -1,4 +1,4 @@
-"""The benchmark as one function."""
+"""The `evaluate` function, which is the Python interface to the benchmark."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -20,18 +20,18 @@ from vpp_env.settings import Config
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """What `evaluate` found. Printing it shows the summary table."""
+    """The result of `evaluate`. Printing it shows the summary table."""
 
     summary: dict[str, Summary]
-    """By contender."""
+    """The summary statistics of each policy and baseline, by name."""
     rows: list[dict[str, object]] = field(repr=False)
     """The rows of results.csv, ready for `pandas.DataFrame`."""
     report: str = field(repr=False)
     """The report, as one HTML page."""
     notes: tuple[str, ...]
-    """What a reader of the numbers must know."""
+    """Caveats to keep in mind when reading the results."""
     markdown: str = field(repr=False)
-    """The summary table with the notes."""
+    """The summary table with the notes, in Markdown."""
 
     def __str__(self) -> str:
         return for_stdout(self.markdown)
@@ -59,19 +59,20 @@ def evaluate(
 
     Args:
         policy: A run or its folder, an `observation -> action` callable, a Stable-Baselines3 model, a
-            `WrappedPolicy`, or an object or class with a method `bid(situation)`. It is named "rl"; a
-            mapping names several. Your own code runs in this process. If it has a method `reset()`, that
-            is called as each episode begins.
+            `WrappedPolicy`, or an object or class with a method `bid(situation)`. It is named "rl"; to
+            benchmark several, pass a mapping from names to policies. Your own code runs in this process.
+            If it has a method `reset()`, that is called at the start of each episode.
         market: "hourly", "day-ahead" or "spot". By default the policy's own, or else hourly.
         policy_market: The environment that a callable was made for, if it is not `market`.
-        config, data, scenario: As for `gym.make`. The settings default to a run's own.
-        contenders: The others, such as `["pso", "mpc", "random"]`. By default, those of `vpp evaluate`.
+        config, data, scenario: The same as for `gym.make`. The settings default to those of a given run.
+        contenders: The baselines, such as `["pso", "mpc", "random"]`. By default, those of `vpp evaluate`.
         days: "test", "validation", "train", "all", or a number of test days.
         seed, seeds: The searches and random actions play `seeds` times, with seeds counted from `seed`.
         out: A folder for results.csv, report.html and the rest. Without one, nothing is written.
-        resume: Reuse the finished pieces in `out`.
-        workers, ray_address: Local processes, or a running Ray cluster. By default there is one a core,
-            but beside your own code everyone plays in this process, so that all are timed alike.
+        resume: Reuse the episode results that are already saved in `out`.
+        workers, ray_address: The number of local processes, or the address of a running Ray cluster. The
+            default is one process per core. If a policy is your own code, the default is to run everything
+            in this process, so that decision times are comparable.
         progress: Show progress on stderr.
     """
     require_whole("workers", 1 if workers is None else workers, least=1)

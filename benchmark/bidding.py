@@ -1,4 +1,4 @@
-"""One day's bids from its forecasts, with the accounts to expect."""
+"""Computes one day's bids from its forecasts, with the expected revenues and costs."""
 
 import datetime as dt
 import os
@@ -41,7 +41,7 @@ EXPECTED = "Expected means dispatched on the forecasts. Forecast errors usually 
 
 @dataclass(frozen=True, eq=False)
 class DayBids:
-    """What `bid_day` found. Printing it shows the expected accounts."""
+    """The result of `bid_day`. Printing it shows the expected revenues and costs."""
 
     date: dt.date
     currency: str
@@ -50,20 +50,20 @@ class DayBids:
     notes: tuple[str, ...]
     title: str
     files: tuple[Path, ...]
-    """The sheet, the accounts and the page, if they were written."""
+    """The paths of the bid sheet, the accounts and the HTML page, if they were written."""
     end_state: dict[str, float] = field(default_factory=dict)
-    """If the forecasts hold. It is the next day's `state`."""
+    """The plant's state at the end of the day if the forecasts hold. Pass it as the next day's `state`."""
 
     @property
     def bids(self) -> Floats:
-        """(periods, 3): energy in kW, service in kW and hydrogen in Nm³/h."""
+        """The bids, with shape (periods, 3): energy in kW, service in kW and hydrogen in Nm³/h."""
         return self.expected.bids
 
     def __str__(self) -> str:
         return for_stdout(f"{printable(self.title)}\n\n{self.table().markdown()}")
 
     def table(self) -> Table:
-        """The expected accounts, with the notes and the end state."""
+        """Return a table of the expected accounts, with the notes and the end state."""
         table = accounts_table(self.expected, self.currency)
         ending = [f"If the forecasts hold, the day ends with {state_flags(self.end_state)}"]
         return replace(table, notes=[*table.notes, *self.notes, *ending * bool(self.end_state)])
@@ -85,7 +85,7 @@ def bid_day(
     out: str | os.PathLike[str] | None = None,
     command: str = "",
 ) -> DayBids:
-    """Bid one day ahead. No actual value of that day is read.
+    """Compute one day's bids from its forecasts. No actual value of that day is read.
 
     Args:
         contender, policy: Give at most one: a name such as "pso@500", or a policy as for `evaluate`.
@@ -94,15 +94,15 @@ def bid_day(
             is "spot" for a policy that was trained for it, and otherwise "day-ahead".
         history: Earlier days, from which prices are forecast and `stochastic` learns its errors. The default
             is the earlier days of `data`, or if there are none, those of the files that the settings name.
-        config, data, scenario: As for `gym.make`. The data holds the day's forecasts and prices.
-        day: Needed if the data has more than one.
-        timezone: The market's, instead of that of the settings. The day runs from midnight to midnight on
-            its wall clock. A `Dataset` stays on its standard time.
-        state: As the day begins, such as `{"reservoir_kwh": 900}`. The sheet keeps it.
-        seed: Of the search, or which of a run's seeds bids.
-        out: The sheet's path, in which "{date}" stands for the day. The accounts and a page of plots
+        config, data, scenario: The same as for `gym.make`. The data holds the day's forecasts and prices.
+        day: The date to bid for. It is needed if the data has more than one day.
+        timezone: The market's time zone, which overrides the settings. The day runs from midnight to
+            midnight in local time. A `Dataset` stays on its standard time.
+        state: The plant's initial state, such as `{"reservoir_kwh": 900}`. It is saved in the bid sheet.
+        seed: The seed of a search, or which of a run's seeds to use.
+        out: The bid sheet's path, in which "{date}" stands for the day. The accounts and a page of plots
             are written beside it. Without one, nothing is written.
-        command: Shown on the page.
+        command: The command line to show on the page of plots.
     """
     if contender is not None and policy is not None:
         raise InputError("give a contender or a policy, not both")
@@ -173,7 +173,7 @@ def accounts_table(schedule: Schedule, currency: str) -> Table:
 
 
 def _bid_on_forecast(bidder: Bidder, case: Case, state: Floats) -> tuple[Floats, Schedule]:
-    """The bids as they were made, and the market's dispatch of them if the forecasts hold."""
+    """Return the bids before clipping, and the market's dispatch of them if the forecasts hold."""
     plant, forecast = plant_for(case.settings), case.dataset.forecast(0)
 
     def ask(period: int, now: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The one day that is to be bid, as a case that holds nothing actual of that day."""
+"""Builds the `Case` for a day that is to be bid. It holds none of that day's actual values."""
 
 import datetime as dt
 import os
@@ -37,7 +37,7 @@ def day_to_bid(
     timezone: str | None,
     learns: bool,
 ) -> Case:
-    """`learns` says whether the bidder needs earlier days. The arguments are those of `bid_day`."""
+    """Build the case from the arguments of `bid_day`. `learns` says whether the bidder needs earlier days."""
     source = os.fspath(data) if isinstance(data, str | os.PathLike) else None
     clock = {} if timezone is None else {"timezone": timezone}
     configured = settings_for(market, config, scenario=scenario, episode_days=1, data=clock)
@@ -75,7 +75,7 @@ def day_to_bid(
 def _choose_day(
     load: Callable[[WallClock | None], Dataset], zone: dt.tzinfo | None, day: str | dt.date | None
 ) -> tuple[Dataset, dt.date, bool]:
-    """The days, the one to bid, and whether they run on the wall clock. That is tried first."""
+    """Return the days, the date to bid, and whether they are in local time, which is tried first."""
     errors = []
     for wall_clock in (WallClock(zone), None) if isinstance(zone, ZoneInfo) else (None,):
         try:
@@ -106,7 +106,7 @@ def _with_history(
     history: Data,
     learns: bool,
 ) -> Case:
-    """`configured` are the settings before `--data` replaced their files."""
+    """Build the day's case with its history. `configured` is the settings before `--data` was applied."""
     knows_prices = market != "spot" or settings.spot.prices_known
     today = days.select([episode_start(days, date)]).as_forecast()
     today, earlier, notes = replace(today, imbalance_price=None), None, list(today.notes)
@@ -116,7 +116,7 @@ def _with_history(
             earlier = _before(date, settings, history, wall_clock)
         elif date > days.dates[0]:
             earlier = _before_if_readable(date, settings, data, wall_clock, notes)
-        # Synthetic days never stand in for a user's history unasked.
+        # Synthetic days are used as history only if the user asks for them.
         if (
             history is None
             and earlier is None
@@ -160,7 +160,7 @@ def _before_if_readable(
 
 
 def _with_forecast_prices(today: Dataset, earlier: Dataset | None, settings: Settings) -> tuple[Dataset, str]:
-    """The day with the prices to expect in place of its cleared ones, and a note on where they come from."""
+    """Return the day with forecast prices in place of its cleared prices, and a note on their source."""
     # This refuses forecast columns that have gaps, or another unit than the latest prices.
     for_spot_market(replace(today, prices=today.prices if earlier is None else earlier.prices[-1:]), settings)
     known = today

@@ -1,4 +1,4 @@
-"""What a benchmark is played on: a plant, its data, a market and some days."""
+"""A benchmark's case: the plant, its data, the market and the days to evaluate on."""
 
 import datetime as dt
 import hashlib
@@ -39,16 +39,16 @@ class Case:
     split: Split
     notes: tuple[str, ...] = ()
     history: Dataset | None = None
-    """Where bidders learn their errors from, if not from `dataset`."""
+    """The data that bidders fit their error models on, if it is not `dataset`."""
     zone: dt.tzinfo | None = None
-    """Whose wall clock the days run on, if not on the data's standard time."""
+    """The time zone whose local time the days follow, or None for the data's standard time."""
     state: Mapping[str, float] = field(default_factory=dict)
-    """What differs from the configured state as an episode begins."""
+    """Overrides of the configured initial state."""
     own_cases: Mapping[int, "Case"] = field(default_factory=dict)
-    """By their start, the episodes that are played as a case of their own: see `operating_days`."""
+    """The episodes that have a case of their own, by their first day. See `operating_days`."""
 
     def episode(self, start: int) -> "Case":
-        """One episode as it is played."""
+        """Return the case of the single episode that begins on day `start`."""
         if start in self.own_cases:
             return self.own_cases[start]
         days = self.dataset.select(self.days_of(start))
@@ -67,7 +67,7 @@ class Case:
 
     @property
     def blocks(self) -> Ints:
-        """Each episode's week of the data. Days of one week share their weather and prices."""
+        """Each episode's week, which is its bootstrap block. Days of a week share weather and prices."""
         dates = self.dataset.dates
         return np.array([(dates[start] - dates[0]).days // BLOCK_DAYS for start in self.starts])
 
@@ -77,7 +77,7 @@ class Case:
 
     @cached_property
     def key(self) -> str:
-        """Changes with the plant, the data's values or the market, but not with the days or a file's name."""
+        """A hash of the settings, the data's values and the market, but not of the days or file names."""
         return digest(
             self.settings.model_dump(exclude={"data"}), self.dataset.market_fingerprint, self.market
         )
@@ -99,7 +99,11 @@ def choose_case(
     days: str | int | None = None,
     sheet_dates: Collection[dt.date] | None = None,
 ) -> Case:
-    """`days` is a split or a number of test days, evenly spread. With a bid sheet, only its days count."""
+    """Select the episodes to evaluate on.
+
+    `days` is a split, or a number of evenly spaced test days. With a bid sheet, only the days that it covers
+    are used.
+    """
     require_market(market)
     observation_names(plant_for(settings), market)  # Refuses a faulty asset before anything is written.
     dataset = dataset_for(market, settings, dataset)

@@ -1,4 +1,4 @@
-"""The entry point that scripts and installs of release 0.1 call."""
+"""An alias of `vpp_cli.main`, for scripts and installs that call it by this name."""
 
 from vpp_cli import main
 

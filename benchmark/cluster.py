@@ -14,7 +14,7 @@ MOST_PENDING = 1000
 
 
 def connect(address: str) -> Any:
-    """The `ray` module, joined to the cluster at `address`. A connection that the caller made is kept."""
+    """Connect to the cluster at `address`, unless Ray is already connected, and return the `ray` module."""
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
     try:
         import ray
@@ -32,14 +32,14 @@ def connect(address: str) -> Any:
 
 
 def _knock(address: str) -> None:
-    """Fail at once where nothing listens; Ray itself would keep retrying."""
+    """Fail at once if nothing listens at `address`, because Ray itself would keep retrying."""
     place = urlsplit(address if "://" in address else f"//{address}")
     if place.hostname and place.port:
         socket.create_connection((place.hostname, place.port), timeout=10).close()
 
 
 def on_cluster(function: bytes, jobs: Sequence[Any], address: str) -> Generator[tuple[int, Any]]:
-    """Each job's index and result, as it ends. Ray runs a job again if its worker or node is lost."""
+    """Yield each job's index and result as it ends. Ray retries a job if its worker or node is lost."""
     ray = connect(address)
     task = ray.remote(num_cpus=1, max_retries=ATTEMPTS - 1)(call_pickled)
     shared = ray.put(function)

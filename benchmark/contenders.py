@@ -1,4 +1,4 @@
-"""The baselines by name, each with what it knows and what it spends."""
+"""Builds the baselines by name, each with the information that it uses and its cost of preparation."""
 
 import datetime as dt
 import difflib
@@ -49,7 +49,7 @@ NAMES = (
     "bids",
 )
 LATER_NAMES = ("stochastic", "plan-corrected", *SCENARIO_SEARCHES)
-"""Programs written for release 0.1 may give a policy one of these names. It then plays instead."""
+"""Baseline names that a user's policy may also take, for compatibility. The policy then plays instead."""
 FORECASTS = "the forecasts and the prices"
 FORECASTS_AND_PAST = "the forecasts, the prices and the day so far"
 WARM_UP_BUDGET = 4
@@ -59,27 +59,27 @@ MakeBidder = Callable[[int, dt.date], Bidder]
 
 @dataclass(frozen=True, eq=False)
 class Contender:
-    """A row of the benchmark."""
+    """A policy, baseline or bid sheet that takes part in the benchmark."""
 
     name: str
     what: str
     knew: str
     spent: str
-    """Before the benchmark. The time that it takes to decide is measured."""
+    """What was spent on training or fitting before the benchmark. Decision time is measured separately."""
     identities: Mapping[int, str | None]
-    """For each seed, all that fixes its bids besides the case. None if that is unknown: nothing is saved."""
+    """For each seed, a key of all but the case that determines its bids. If None, results are not saved."""
     make_bidder: MakeBidder | None
-    """A fresh bidder for a seed and an episode's first day. The optimum has none."""
+    """Makes a new bidder from a seed and an episode's first date. It is None for the optimum."""
     make_warm_up_bidder: MakeBidder | None = None
-    """A cheaper bidder that runs the same code."""
+    """Makes a cheaper bidder that runs the same code, for the untimed warm-up episode."""
     is_policy: bool = False
     runs: Sequence["Run"] = ()
     milps_per_day: int = 0
-    """Whole-day dispatches, which are what makes a benchmark long."""
+    """The number of whole-day MILP dispatches for each day. These are what makes a benchmark slow."""
 
     @property
     def is_portable(self) -> bool:
-        """A user's own code stays in the user's process, so it may hold anything that does not pickle."""
+        """Whether it can be sent to a worker. A user's own code is not sent, so it need not be picklable."""
         return None not in self.identities.values()
 
     @property
@@ -94,7 +94,10 @@ def default_names(market: Market) -> list[str]:
 
 
 def check_names(names: str | Sequence[str], market: Market, others: Sequence[str] = ()) -> list[str]:
-    """The names in order and without repeats; text is split at commas. `others` name policies."""
+    """Validate the names and return them in order, without duplicates.
+
+    A string is split at commas. `others` are the names of policies, which are also accepted.
+    """
     given = [name.strip() for name in (names.split(",") if isinstance(names, str) else names)]
     given = list(dict.fromkeys(name for name in given if name))
     if not given:
@@ -119,7 +122,7 @@ def check_names(names: str | Sequence[str], market: Market, others: Sequence[str
 
 
 def baseline(name: str, case: Case, seeds: Sequence[int]) -> Contender:
-    """Those that draw no random numbers play once, under the first seed."""
+    """Build the baseline with this name. A deterministic one plays only once, under the first seed."""
     once = {seeds[0]: name}
     if name == "optimum":
         return Contender(name, "the MILP with free bids", "the actual day in advance", "nothing", once, None)
@@ -157,14 +160,17 @@ def sheet_contender(sheet: dict[dt.date, Floats], source: str, seed: int) -> Con
 
 
 def known(case: Case, sees_past: bool = True) -> str:
-    """What a bidder knows in the case's market."""
+    """Describe the information that a bidder has in the case's market."""
     if not np.array_equal(case.dataset.expected_prices, case.dataset.prices):
         return "only forecasts, also of the prices"
     return FORECASTS_AND_PAST if case.market == "hourly" and sees_past else FORECASTS
 
 
 def _scenario_model(case: Case) -> tuple[Callable[[dt.date], ScenarioModel], str]:
-    """The model for each day: one of 23 or 25 hours has its own."""
+    """Return a function from a date to its scenario model, and a description of the fit.
+
+    A day of 23 or 25 hours has a model of its own.
+    """
     model = ScenarioModel.fit(case.history or case.dataset)
     own = {each.dates[0]: ScenarioModel.fit(each.history) for each in case.own_cases.values() if each.history}
     return lambda date: own.get(date, model), f"scenarios fitted on {model.day_count} training days"

@@ -1,4 +1,4 @@
-"""A benchmark's folder: its finished pieces, saved as they end, and the files that are made from them."""
+"""A benchmark's output folder: each episode's result (a piece), saved as it ends, and the reports."""
 
 import json
 import shutil
@@ -23,20 +23,20 @@ PRODUCTS = ("results.csv", "report.html", "summary.md", "summary.tex")
 
 
 def unused_folder() -> Path:
-    """A name under runs/ that nothing has yet."""
+    """Return a path under runs/ that does not exist yet."""
     name = time.strftime("%Y%m%d-%H%M%S")
     candidates = (Path("runs", name if number == 1 else f"{name}-{number}") for number in count(1))
     return next(path for path in candidates if not path.exists())
 
 
 class ResultFolder:
-    """Refuses, before writing anything, a folder whose contents it would destroy or mix up."""
+    """An output folder. It is refused up front if its contents would be overwritten or mixed with others."""
 
     def __init__(self, path: Path, case: Case, resume: bool) -> None:
         self.path = path
         self.pieces_from_other_code = 0
         self._case, self.key = case, case.key
-        """What the folder's pieces are saved under. A resumed folder keeps the key that it began with."""
+        """The case key that results are saved under. A resumed folder keeps its original key."""
         if path.exists() and not path.is_dir():
             raise InputError(f"{path} is a file; the results need a folder")
         if not any((path / name).exists() for name in (MANIFEST, "pieces", *PRODUCTS)):
@@ -74,7 +74,7 @@ class ResultFolder:
         write_atomically(self._piece(key), json.dumps(saved, separators=(",", ":")))
 
     def publish(self, products: Mapping[str, str]) -> Path | None:
-        """Write `PRODUCTS`. Files that this changes are first copied to a new folder, which is returned."""
+        """Write `PRODUCTS`. If that changes any, first copy the old ones to a new folder, and return it."""
         present = [name for name in PRODUCTS if (self.path / name).exists()]
         kept = None
         if any((self.path / name).read_bytes() != products[name].encode() for name in present):

@@ -1,4 +1,4 @@
-"""A contender's episodes as a Minari dataset, for offline reinforcement learning."""
+"""Exports the episodes of a policy or baseline as a Minari dataset, for offline reinforcement learning."""
 
 import os
 import shutil
@@ -47,7 +47,7 @@ def export_episodes(
     """Play one contender, save an episode for each seed and day, and return the `minari.MinariDataset`.
 
     Args:
-        dataset_id: Such as "vpp/mpc-v0". It goes where Minari keeps its datasets, and replaces none.
+        dataset_id: A new id, such as "vpp/mpc-v0". The dataset is saved in Minari's usual folder.
         contender, policy, bids: Give one: a name such as "mpc", a policy as for `evaluate`, or a bid sheet.
         data: "generated", "typical" or a file, so that the dataset can name what its environment reads.
         market, config, scenario, days, seed, seeds, workers, progress: As for `evaluate`, but the days
@@ -103,7 +103,7 @@ def _bidder(case: Case, contender: Contender, seed: int, start: int) -> Bidder:
 
 
 def _record(case: Case, contender: Contender, job: tuple[int, int]) -> dict[str, Any]:
-    """The fields of one `EpisodeBuffer`."""
+    """Play one episode, and return the fields of its `EpisodeBuffer`."""
     seed, start = job
     bidder = _bidder(case, contender, seed, start)
     options: dict[str, Any] = {"day": case.dataset.dates[start].isoformat()}

@@ -1,4 +1,4 @@
-"""Days as an operator bids and settles them: on the wall clock, and from a measured state."""
+"""Days as an operator bids and settles them: in local time, and starting from a measured state."""
 
 import datetime as dt
 import os
@@ -33,7 +33,10 @@ def case_to_settle(
     state: State,
     timezone: str | None,
 ) -> tuple[Case, dict[dt.date, Floats] | None]:
-    """The case and the sheet's bids. Its days run on the sheet's clock, and `state` overrides its states."""
+    """Return the case to settle, and the bid sheet's bids if there is a sheet.
+
+    The days follow the sheet's time zone, and `state` overrides the sheet's initial states.
+    """
     if timezone is not None:
         settings = load_settings(settings, data={"timezone": timezone})
     if bids is not None or state:  # Such a day begins in a known state.
@@ -61,9 +64,10 @@ def case_to_settle(
 
 
 def on_wall_clock(case: Case, zone: dt.tzinfo, second_pass: Callable[[], Dataset]) -> Case:
-    """Give the days of 23 and 25 hours their true periods.
+    """Give the days on which the clocks change their true 23 or 25 hours.
 
-    The case's dataset has the first pass of a repeated hour, and `second_pass` loads it with the other.
+    The case's dataset holds the first occurrence of a repeated hour, and `second_pass` loads the data with
+    the second.
     """
     settings, own_cases = case.settings, dict(case.own_cases)
     notes = [f"Days and windows run from midnight to midnight on the wall clock of {zone}."]
@@ -94,7 +98,7 @@ def on_wall_clock(case: Case, zone: dt.tzinfo, second_pass: Callable[[], Dataset
 
 
 def with_states(case: Case, states: Mapping[dt.date, State]) -> Case:
-    """Let each episode begin in the state of its first day."""
+    """Return the case with each episode starting in the state that is given for its first day."""
     own_cases, notes = dict(case.own_cases), []
     for start in case.starts:
         if measured := states[case.dataset.dates[start]]:
@@ -111,6 +115,6 @@ def with_states(case: Case, states: Mapping[dt.date, State]) -> Case:
 
 
 def end_state_notes(case: Case, end_state: list[float]) -> list[str]:
-    """On where the sheet's last day left the plant. Pieces saved by release 0.1 do not say."""
+    """Return a note on the plant's state after the sheet's last day, if the saved result holds it."""
     state = handed_on(plant_for(case.settings), np.array(end_state)) if end_state else {}
     return [f"The sheet's bids end {case.dates[-1]} with {state_flags(state)}"] if state else []

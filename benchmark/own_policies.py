@@ -1,4 +1,4 @@
-"""Users' own code as bidders: callables, Stable-Baselines3 models, bidders and wrapped policies."""
+"""Adapts users' own code to bidders: callables, Stable-Baselines3 models, bidders and wrapped policies."""
 
 import inspect
 from collections.abc import Callable, Sequence
@@ -26,7 +26,7 @@ class WrappedPolicy:
     """A policy with the Gymnasium wrappers that it was trained with, innermost first.
 
     Each wrapper is a class or a function that takes an environment and returns one. It is applied anew to
-    every episode, so one that holds statistics must come with them.
+    every episode, so a wrapper that keeps statistics, such as a normaliser, must be created with them loaded.
     """
 
     policy: Any
@@ -59,7 +59,7 @@ def describe(source: Any) -> str:
 
 
 def bidder_for(source: Any, market: Market, dataset: Dataset) -> Bidder:
-    """For one episode of `dataset`. `market` is the environment that a policy was made for."""
+    """Return a bidder for one episode of `dataset`. `market` is the environment the policy was made for."""
     if isinstance(source, WrappedPolicy):
         return _WrappedBidder(source, market, dataset)
     if not is_bidder(source):
@@ -73,7 +73,7 @@ def bidder_for(source: Any, market: Market, dataset: Dataset) -> Bidder:
 
 
 def _begun_policy(policy: Any) -> Function:
-    """An `observation -> action` function at the start of an episode."""
+    """Reset the policy for a new episode, and return it as an `observation -> action` function."""
     if callable(policy):
         return _begun(policy)
     memory, first = None, np.ones(1, bool)
@@ -109,10 +109,11 @@ def _takes_no_arguments(function: Callable[..., Any]) -> bool:
 
 
 class _WrappedBidder:
-    """Plays the policy in an environment of its own, and repeats the bids that it made there.
+    """Runs the policy in a wrapped environment of its own, and replays the bids that it made there.
 
-    In the hourly market that is the real episode, which the policy meets step by step. Bids that are due a
-    day ahead are made on the forecast day, because wrappers could pass on what a real reward tells.
+    In the hourly market that environment is the real episode, which the policy sees step by step. Bids that
+    are due a day ahead are made on the forecast day, because wrappers could leak the future through a real
+    reward.
     """
 
     def __init__(self, wrapped: WrappedPolicy, market: Market, dataset: Dataset) -> None:
@@ -163,7 +164,7 @@ class _WrappedBidder:
 
 
 class _Recorder(gym.Wrapper[Any, Any, Any, Any]):
-    """Begins the episode as the benchmark does, and notes which steps were clipped."""
+    """Resets the episode as the benchmark does, and records which steps were clipped."""
 
     def __init__(self, env: gym.Env[Any, Any], options: dict[str, Any]) -> None:
         super().__init__(env)

@@ -24,12 +24,12 @@ Result = TypeVar("Result")
 
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 ATTEMPTS = 3
-"""A job whose worker dies this often is taken to be the cause."""
+"""If a job's worker dies this many times, the job is assumed to be the cause."""
 FEEDER_TIMEOUT_S = 1  # The thread stays blocked if a worker was killed before it had read a large task.
 
 
 def local_cores() -> int:
-    """The cores that this process may use, within its affinity and its container's quota."""
+    """Return how many cores this process may use, given its affinity and its container's quota."""
     return int(loky.cpu_count())
 
 
@@ -42,11 +42,12 @@ def parallel_map(
     ray_address: str | None = None,
     on_result: Callable[[Job, Result], None] | None = None,
 ) -> list[Result]:
-    """`[function(job) for job in jobs]`, in fresh one-thread processes; one worker is this process.
+    """Return `[function(job) for job in jobs]`, computed in new single-threaded processes.
 
-    `function` may be a lambda or a closure. Each worker unpickles it once, so let it hold what jobs
-    share. `on_result` runs here as each job ends. A job whose worker dies is run again. `label` names
-    a progress bar on stderr. An error or Ctrl-C stops every worker.
+    With one worker, the jobs run in this process. `function` may be a lambda or a closure. Each worker
+    unpickles it once, so it should hold the data that jobs share. `on_result` is called in this process as
+    each job ends. A job whose worker dies is run again. `label` names a progress bar on stderr. An error or
+    Ctrl-C stops every worker.
     """
     workers = min(workers or local_cores(), len(jobs))
     finished: Generator[tuple[int, Result]]
@@ -80,7 +81,7 @@ def lost_workers(job: Any) -> OSError:
 
 
 def _in_this_process(function: Callable[[Any], Any], jobs: Sequence[Any]) -> Generator[tuple[int, Any]]:
-    """On one thread, as in a worker. torch's threads are OpenMP's, so the limit covers them too."""
+    """Run the jobs here on one thread, as a worker would. The limit covers torch, which uses OpenMP."""
     with threadpool_limits(1):
         for index, job in enumerate(jobs):
             yield index, function(job)

@@ -29,7 +29,7 @@ LOOKS_AHEAD = "; it dispatches candidate bids on likely outcomes before it bids,
 
 
 def load_policies(sources: Sequence[tuple[str | None, PolicySource]]) -> dict[str, Loaded]:
-    """By name. Those without one are rl, rl-2, rl-3 and so on."""
+    """Load the policies and return them by name. Unnamed ones are called rl, rl-2, rl-3 and so on."""
     policies: dict[str, Loaded] = {}
     unnamed = 0
     for name, source in sources:
@@ -45,12 +45,15 @@ def load_policies(sources: Sequence[tuple[str | None, PolicySource]]) -> dict[st
 
 
 def first_run(policies: Mapping[str, Loaded]) -> Run | None:
-    """The run whose settings and market are the defaults."""
+    """Return the first trained run, which provides the default settings and market."""
     return next((loaded[0] for loaded in policies.values() if isinstance(loaded, list)), None)
 
 
 def shipped_policy(case: Case, asked_for: bool) -> tuple[list[Run], str | None]:
-    """The shipped policy if it fits the case, or else the reason. Asked for by name, it only has to run."""
+    """Return the shipped policy if it fits the case, or else the reason why it does not.
+
+    If it was asked for by name, only its observation layout has to match, and a mismatch is an error.
+    """
     run = shipped_run(case.market)
     try:
         with warnings.catch_warnings():
@@ -67,7 +70,7 @@ def shipped_policy(case: Case, asked_for: bool) -> tuple[list[Run], str | None]:
 def policy_contender(
     name: str, policy: Loaded, case: Case, seed: int, policy_market: Market | None = None
 ) -> tuple[Contender, list[str]]:
-    """The contender, and what a reader must know about how it fits the case."""
+    """Return the policy as a contender, with notes on any mismatch between it and the case."""
     market = policy[0].policy.market if isinstance(policy, list) else policy_market or case.market
     market = case.market if is_bidder(policy) else market
     require_market(market, f"the market of {name}")

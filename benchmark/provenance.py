@@ -15,7 +15,7 @@ def machine() -> str:
 
 @cache
 def source_fingerprint() -> str:
-    """Of the code that bids and dispatches. In a checkout, it changes while the version does not."""
+    """Return a hash of the code that bids and dispatches, which can change while the version does not."""
     digest = hashlib.sha256()
     for package in ("vpp_env", "vpp_baselines", "vpp_agents"):
         for path in sorted(Path(str(files(package))).rglob("*.py")):

@@ -17,29 +17,29 @@ REGRET_PARTS = ("regret_as_forecast", "regret_from_prices", "regret_from_output"
 
 
 def _regret_parts(outcome: EpisodeResult, optimum: EpisodeResult) -> list[float]:
-    """The same bids' regret if all had gone as forecast, and what the real prices and then the output add."""
+    """Split the regret into that if all had gone as forecast, and what actual prices and then output add."""
     best, earned = ([*each.counterfactual_profits, each.profit] for each in (optimum, outcome))
     return np.diff(np.subtract(best, earned), prepend=0).tolist()
 
 
 @dataclass(frozen=True)
 class Summary:
-    """One contender over its seeds and days. Money, energy and time are means a day."""
+    """A contender's statistics over its seeds and days. Money, energy and time are daily means."""
 
     seeds: int
     profit: float
     regret: Estimate
     median_regret: float
     worst_regret: float
-    """The mean over the worst 5% of days."""
+    """The mean regret over the worst 5% of days."""
     gap_closed: float
-    """The share of passive's regret that it avoids; NaN if passive has none."""
+    """The share of the passive baseline's regret that is avoided, or NaN if that baseline has none."""
     curtailed_kwh: float
     lost_load_kwh: float
     threshold_share: float
     decision_seconds: float
     proven: bool
-    """False if a solve behind its profit or its regret stopped with a gap."""
+    """False if a solve behind its profit or its regret stopped with an optimality gap."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +47,13 @@ class Results:
     case: Case
     contenders: Sequence[Contender]
     outcomes: Mapping[str, Sequence[Sequence[EpisodeResult]]]
-    """By contender, seed and episode. The optimum and passive are here even when they are not contenders."""
+    """The results by contender, seed and episode. The optimum and passive are always included."""
     command: str
     notes: Sequence[str]
-    """What a reader of the numbers must know."""
+    """Caveats to keep in mind when reading the results."""
 
     def per_day(self, name: str, value: Callable[[EpisodeResult], float]) -> Floats:
-        """(seeds, episodes): a value of each outcome, divided by the days in an episode."""
+        """Return `value` of each result divided by the days in an episode, with shape (seeds, episodes)."""
         values = np.array([[value(outcome) for outcome in seed] for seed in self.outcomes[name]], float)
         return values / self.case.settings.episode_days
 
@@ -64,7 +64,7 @@ class Results:
         return self.profit("optimum") - self.profit(name)
 
     def lead(self, name: str, rival: str) -> Estimate:
-        """The difference in profit a day, on the same days."""
+        """Estimate the mean paired difference in daily profit between `name` and `rival`."""
         return estimate_mean(self.profit(name), self.profit(rival), self.case.blocks)
 
     @property
@@ -72,7 +72,7 @@ class Results:
         return list(self.outcomes["optimum"][0][0].accounts)
 
     def account(self, name: str, account: str) -> float:
-        """The mean a day."""
+        """Return the daily mean of one account."""
         return float(self.per_day(name, lambda outcome: outcome.accounts[account]).mean())
 
     def has_gap(self, name: str) -> bool:
@@ -83,7 +83,7 @@ class Results:
         return {contender.name: self._summarise(contender.name) for contender in self.contenders}
 
     def rows(self) -> list[dict[str, object]]:
-        """The rows of results.csv: one for each contender, seed and episode."""
+        """Return the rows of results.csv: one for each contender, seed and episode."""
         return [
             {
                 "contender": contender.name,
@@ -111,7 +111,7 @@ class Results:
         ]
 
     def regret_parts(self, name: str) -> Floats:
-        """(seeds, episodes, 3): the spot market's regret a day, split as `REGRET_PARTS` names."""
+        """Return the spot market's daily regret split into `REGRET_PARTS`, as (seeds, episodes, 3)."""
         optima = self.outcomes["optimum"][0]
         return (
             np.array([list(map(_regret_parts, seed, optima)) for seed in self.outcomes[name]])

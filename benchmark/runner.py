@@ -1,4 +1,4 @@
-"""The one loop that plays every bidder through the environment and times its decisions."""
+"""The evaluation loop, which runs every bidder through the environment and times its decisions."""
 
 import datetime as dt
 import time
@@ -35,7 +35,7 @@ class Job(NamedTuple):
 
 @dataclass(frozen=True)
 class EpisodeResult:
-    """A finished job, in plain values that JSON keeps exactly."""
+    """The result of a job, in plain values that survive a round trip through JSON exactly."""
 
     profit: float
     accounts: dict[str, float]
@@ -46,7 +46,7 @@ class EpisodeResult:
     gap: float
     decision_seconds: float
     counterfactual_profits: list[float] = field(default_factory=list)
-    """In the spot market, the profit if all had gone as forecast, and if only the prices had not."""
+    """In the spot market, the profit if all had gone as forecast, and with only the prices as they were."""
     end_state: list[float] = field(default_factory=list)
 
     @classmethod
@@ -78,7 +78,7 @@ class Runner:
         contender, where = self._contenders[job.contender], "the warm-up day"
         try:
             if contender.name not in self._warm:
-                # Untimed, so that imports, compilation and model building count against nobody.
+                # An untimed warm-up keeps imports, compilation and model building out of the decision time.
                 _play(contender.make_warm_up_bidder or contender.make_bidder, job.seed, self._practice, 0)
                 self._warm.add(contender.name)
             where = str(self._case.dataset.dates[job.start])
@@ -91,7 +91,7 @@ class Runner:
 
 
 class _World:
-    """One version of the days, with its environment."""
+    """The actual days or a counterfactual version of them, with its environment."""
 
     def __init__(self, case: Case, dataset: Dataset) -> None:
         self.case = replace(case, dataset=dataset)
@@ -126,7 +126,7 @@ def _worlds_of(case: Case) -> list[_World]:
 
 
 def _play(make_bidder: MakeBidder | None, seed: int, worlds: list[_World], start: int) -> EpisodeResult:
-    """An episode in the first world. Its bids are also settled in the others."""
+    """Play an episode in the first world, and also settle its bids in the counterfactual ones."""
     real, *others = worlds
     if make_bidder is None:
         result = real.optimise(start)
@@ -149,7 +149,7 @@ def _play(make_bidder: MakeBidder | None, seed: int, worlds: list[_World], start
 
 
 def _practice_days(case: Case) -> Dataset:
-    """An episode to warm up on, which tells nothing of the scored ones.
+    """Return a warm-up episode that reveals nothing about the scored ones.
 
     It is a training episode that is not scored. Failing that, it is a constant output at the tariff's prices.
     """
@@ -168,8 +168,8 @@ def _practice_days(case: Case) -> Dataset:
 
 
 def _counterfactuals(dataset: Dataset) -> tuple[Dataset, Dataset]:
-    """The days with everything as forecast, and with the output as forecast but the real prices."""
+    """Return the days with everything as forecast, and with the forecast output but the actual prices."""
     real_prices, imbalance = dataset.as_forecast(), dataset.imbalance_price
-    if imbalance is not None:  # It keeps its distance from the sell price.
+    if imbalance is not None:  # Keep its difference from the sell price.
         imbalance = imbalance + (dataset.expected_prices - dataset.prices)[..., SELL]
     return replace(real_prices, prices=dataset.expected_prices, imbalance_price=imbalance), real_prices

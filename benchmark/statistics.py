@@ -10,9 +10,9 @@ from vpp_env.arrays import Floats, Ints
 
 RESAMPLES = 9999
 FEWEST_BLOCKS = 5
-"""For a verdict. With fewer, the interval rests too heavily on the differences being normal."""
+"""The fewest blocks that allow a verdict. With fewer, the interval relies too heavily on normality."""
 TIE = 0.05
-"""Profits a day this close are level: the threshold's tolerance alone can move one by a few hundredths."""
+"""Daily profits this close are tied. The service threshold's tolerance alone can move one by hundredths."""
 
 
 class Estimate(NamedTuple):
@@ -24,11 +24,11 @@ class Estimate(NamedTuple):
 
 
 def estimate_mean(values: Floats, less: Floats | None = None, blocks: Ints | None = None) -> Estimate:
-    """The mean of `values`, or of its difference from `less`, with a 95% interval.
+    """Estimate the mean of `values`, or of `values` minus `less`, with a 95% block bootstrap interval.
 
     `blocks` has a label for each episode, and those with the same label are resampled together. Every seed
     plays the same episodes, so a resample draws blocks once for all seeds and both sides. It draws each
-    side's seeds on their own, because one contender's seed 0 is nothing to another's.
+    side's seeds independently, because one contender's seed 0 is unrelated to another's.
     """
     sides = [values] if less is None else [values, -less]
     mean = float(sum(side.mean() for side in sides))
@@ -45,21 +45,21 @@ def estimate_mean(values: Floats, less: Floats | None = None, blocks: Ints | Non
         )
         return total / sizes[drawn_blocks].sum(-1)
 
-    # SciPy wants two values in a sample, so a single seed stands there twice.
+    # SciPy needs at least two values in a sample, so a single seed is listed twice.
     indices = [np.arange(len(sizes)), *(np.arange(max(len(side), 2)) for side in sides)]
     result = bootstrap(
         indices, resampled_mean, n_resamples=RESAMPLES, batch=500, method="percentile", rng=0, vectorized=True
     )
     block_effects = (sum(side.mean(axis=0) for side in totals) - mean * sizes) / sizes.mean()
     half_width = _t_half_width([block_effects, *(side.mean(axis=1) for side in sides if len(side) > 1)])
-    # Percentiles of few blocks or seeds lie too close together, so only their skew is kept.
+    # With few blocks or seeds the percentile interval is too narrow, so widen it and keep its skew.
     below, above = np.abs(np.subtract(result.confidence_interval, mean))
     stretch = max(1.0, 2 * half_width / (below + above)) if below + above > 0 else 1.0
     return Estimate(mean, float(mean - stretch * below), float(mean + stretch * above))
 
 
 def _t_half_width(samples: list[Floats]) -> float:
-    """For a sum of independent samples' means, with Welch and Satterthwaite's degrees of freedom."""
+    """Return the half-width of Welch's 95% t interval for a sum of the means of independent samples."""
     variances = np.array([sample.var(ddof=1) / len(sample) for sample in samples])
     if not variances.sum() > 0:
         return 0.0
@@ -68,12 +68,12 @@ def _t_half_width(samples: list[Floats]) -> float:
 
 
 def worst_mean(regret: Floats, percent: int = 5) -> float:
-    """The mean of each seed's worst `percent` of episodes, rounded up to a whole episode."""
+    """Return the mean regret of each seed's worst `percent` of episodes, rounded up to a whole episode."""
     count = math.ceil(regret.shape[1] * percent / 100)
     return float(np.sort(regret)[:, -count:].mean())
 
 
 def win_and_loss_rates(profit: Floats, rival: Floats, tie: float = TIE) -> tuple[float, float]:
-    """The shares of episodes won and lost, over every pairing of the two sides' seeds."""
+    """Return the shares of episodes won and lost, over every pairing of the two sides' seeds."""
     lead = profit[:, None, :] - rival[None, :, :]
     return float((lead > tie).mean()), float((lead < -tie).mean())

@@ -1,4 +1,4 @@
-"""A benchmark from start to end: the field, the jobs still to play, and the results."""
+"""Runs a benchmark: sets up the contenders, plays the unfinished jobs and collects the results."""
 
 import datetime as dt
 import os
@@ -40,7 +40,7 @@ LONG_SECONDS = 120
 
 @dataclass(frozen=True)
 class Entries:
-    """Who is asked to play. Policies and a bid sheet play whether or not `names` lists them."""
+    """The requested contenders. Policies and a bid sheet play whether or not `names` lists them."""
 
     names: str | Sequence[str] | None
     seeds: Sequence[int]
@@ -55,11 +55,11 @@ class Lineup:
     case: Case
     contenders: list[Contender]
     notes: list[str]
-    """On how the contenders fit the plant."""
+    """Notes on any mismatch between the contenders and the plant."""
 
     @property
     def seen_days_notes(self) -> list[str]:
-        """On what the policies were trained on, which matters where they are scored."""
+        """Notes on the policies' training data, and on its overlap with the scored days."""
         return [
             note
             for each in self.contenders
@@ -101,7 +101,7 @@ def set_up(
 
 
 def line_up(case: Case, entries: Entries) -> Lineup:
-    """Every contender, checked against the case. Nothing is played or written yet."""
+    """Build every contender and check it against the case. Nothing is played or written yet."""
     policies, seeds = dict(entries.policies), entries.seeds
     asked = default_names(case.market) if entries.names is None else entries.names
     names = check_names(asked, case.market, list(policies))
@@ -131,7 +131,7 @@ def line_up(case: Case, entries: Entries) -> Lineup:
 
 
 def long_run_notice(milps: int, workers: int | None, ray_address: str | None) -> None:
-    """Say so on stderr when the searches in the day-ahead market will take long."""
+    """Print a time estimate to stderr if the searches in the day-ahead market will take long."""
     cores = 1 if ray_address else workers or local_cores()
     if (duration := milps * ROUGH_SECONDS_PER_MILP / cores) > LONG_SECONDS:
         print(
@@ -186,10 +186,10 @@ def play(
     milps = sum(playing[job.contender].milps_per_day for job in to_play) * case.settings.episode_days
     own = [name for name, each in playing.items() if not each.is_portable]
     if own and workers is None and ray_address is None:
-        workers = 1  # Everyone plays beside the user's code, so that all are timed alike.
+        workers = 1  # Run everything in the user's process, so that decision times are comparable.
     if progress:
         long_run_notice(milps, workers, ray_address)
-    # Day by day, so that a spell of load on the machine slows every contender alike.
+    # Play day by day, so that a temporary load on the machine slows every contender equally.
     to_play.sort(key=lambda job: job.start)
     apart = own if workers != 1 or ray_address else []
     parallel_map(

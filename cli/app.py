@@ -26,7 +26,7 @@ INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    """Run one command. An error that names its cause goes to stderr, and the exit status is 1."""
+    """Run one command. An expected error is printed to stderr without a traceback, with exit status 1."""
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
     try:
@@ -48,7 +48,7 @@ def _run(words: list[str]) -> None:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, allow_abbrev=False)
-        if words[:1] == [name]:  # Only the chosen command pays for its imports.
+        if words[:1] == [name]:  # Import only the chosen command's module.
             module = importlib.import_module(f"vpp_cli.{name.replace('-', '_')}")
             command.description = module.__doc__
             command.set_defaults(run=module.run, command_line=shlex.join(["vpp", *words]))
@@ -56,7 +56,7 @@ def _run(words: list[str]) -> None:
     arguments = parser.parse_args(words)
     try:
         arguments.run(arguments)
-    except BrokenPipeError:  # The reader left, as `head` does.
+    except BrokenPipeError:  # The reader closed the pipe, as `head` does.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise SystemExit(1) from None
     except (VPPError, OSError) as error:

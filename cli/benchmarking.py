@@ -46,7 +46,7 @@ def out_folder(arguments: argparse.Namespace) -> Path:
 
 
 def join_cluster(arguments: argparse.Namespace) -> None:
-    """Fail on a cluster that cannot be reached before anything is written."""
+    """Connect to the Ray cluster, if any, so that an unreachable one fails before anything is written."""
     if arguments.ray_address is not None:
         from vpp_benchmark.cluster import connect
 
@@ -55,7 +55,7 @@ def join_cluster(arguments: argparse.Namespace) -> None:
 
 @contextmanager
 def resumable(out: Path) -> Iterator[None]:
-    """Say how to go on after Ctrl-C, a full disk or lost workers."""
+    """Add a note on how to resume to an error from Ctrl-C, a full disk or lost workers."""
     try:
         yield
     except (KeyboardInterrupt, OSError) as stop:

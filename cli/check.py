@@ -117,7 +117,7 @@ def _series_table(settings: Settings, dataset: Dataset) -> Table:
 
 
 def _plot(settings: Settings, dataset: Dataset) -> Figure:
-    """A row for each series: over the calendar, where missing days show, and over the mean day."""
+    """Plot a row for each series: over the calendar, where missing days show, and over the mean day."""
     figure, rows = new_figure(4, 2, height_in=8, sharex="col", width_ratios=(3, 1))
     dates = np.array(dataset.dates, dtype="datetime64[D]")
     day_edges = np.arange(dates[0], dates[-1] + 2)

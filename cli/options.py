@@ -10,12 +10,12 @@ from vpp_env.settings import Settings
 
 
 def non_negative(text: str) -> int:
-    """An argparse type: a whole number from 0."""
+    """Parse an integer of at least 0, as an argparse type."""
     return _whole_number(text, least=0)
 
 
 def count(text: str) -> int:
-    """An argparse type: a whole number from 1."""
+    """Parse an integer of at least 1, as an argparse type."""
     return _whole_number(text, least=1)
 
 
@@ -46,7 +46,7 @@ def add_case_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_day_options(group: argparse._ArgumentGroup) -> None:
-    """For wherever a day is bid or settled."""
+    """Add --timezone and --state, for the commands that bid or settle a day."""
     group.add_argument(
         "--timezone", metavar="ZONE", help="the market's, such as Europe/Berlin, instead of that of [data]"
     )
@@ -76,6 +76,6 @@ def add_worker_options(parser: argparse.ArgumentParser) -> None:
 
 
 def load_case(arguments: argparse.Namespace, market: Market = "hourly") -> tuple[Settings, Dataset]:
-    """The settings of --config with the flags laid over them, and their data."""
+    """Return the settings from --config with the other flags applied, and their dataset."""
     settings = settings_for(market, arguments.config, scenario=arguments.scenario, data=arguments.data)
     return settings, load_dataset(settings)

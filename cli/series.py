@@ -95,7 +95,7 @@ def _flag(setting: str) -> str:
 
 
 def _with_flags(message: str) -> str:
-    """The reader's advice names keys of the settings file; here they are flags."""
+    """Rewrite the settings keys in a message from the file reader as this command's flags."""
     names = "|".join(["column", *FileOptions.model_fields])
     message = re.sub(
         r'where = \{ "(.*)" = "(.*)" \}', lambda m: f"--where {shlex.quote(f'{m[1]}={m[2]}')}", message

@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    # Everything that can be refused is refused here, before the training that it would waste.
+    # Validate every option first, so that an error cannot waste a training run.
     out = benchmarking.out_folder(arguments)
     market: Market = arguments.market or "hourly"
     settings, dataset = load_case(arguments, market)
@@ -89,7 +89,7 @@ def _train(out: Path, case: Case, seeds: list[int], arguments: argparse.Namespac
 
 
 def _train_seed(out: Path, case: Case, shown: list[int], seed: int) -> None:
-    """The case's settings bring the user's own kinds of asset to the worker; run.json only names them."""
+    """Train one seed. `case` brings the user's asset classes to the worker, as run.json only names them."""
     if not out.is_dir():
         raise InputError(f"a worker cannot see {out}; on a cluster, put --out on a shared file system")
     train_seed(out, case.dataset, seed, progress=seed in shown)

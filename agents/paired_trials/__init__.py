@@ -1,1 +1,1 @@
-"""The project's own method, which `--preset best` trains."""
+"""Paired trials, the project's own training method, which `--preset best` uses."""

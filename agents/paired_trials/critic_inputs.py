@@ -1,4 +1,4 @@
-"""What the critic sees beside the observation. It never reaches the network that proposes bids."""
+"""The critic's inputs in addition to the observation. The policy network never sees them."""
 
 import numpy as np
 
@@ -16,7 +16,10 @@ UNOBSERVED_HOURS = (5, 7, 10, 15, 18)
 
 
 def rest_of_day(plant: Plant, tables: Tables) -> Floats32:
-    """For each row of whole days' tables: the forecasts and the relaxation further ahead than is observed."""
+    """Return each period's features of the forecasts and the LP relaxation beyond the observed horizon.
+
+    `tables` must hold whole days.
+    """
     periods, names = plant.settings.periods_per_day, feature_names(plant)
     features = tables.features.reshape(-1, periods, tables.features.shape[1])
     buy, wind, pv, load, flexibility, *values = (
@@ -45,13 +48,16 @@ def rest_of_day(plant: Plant, tables: Tables) -> Floats32:
 
 
 def coming_errors_kw(error_kw: Floats) -> Floats:
-    """(..., periods, 2) from errors (..., periods, 3): the net error, and its mean from there to midnight."""
+    """Return each period's net forecast error and its mean from that period to midnight.
+
+    The errors have shape (..., periods, 3), and the result has shape (..., periods, 2).
+    """
     net_kw = error_kw @ NET_SIGNS
     mean_kw = net_kw[..., ::-1].cumsum(axis=-1) / np.arange(1, net_kw.shape[-1] + 1)
     return np.stack([net_kw, mean_kw[..., ::-1]], axis=-1)
 
 
 def hidden_inputs(plant: Plant, drift: Floats, errors_kw: Floats) -> Floats32:
-    """In the spot market: how far a simulated day's state is from the schedule's, and its coming errors."""
+    """Scale the critic's spot market inputs: the state's drift from the schedule, and the coming errors."""
     scaled = np.hstack([drift / scales_for(plant).states, errors_kw * (2 / plant.power_scale_kw)])
     return np.tanh((MAGNIFICATION / LARGEST_INPUT * scaled).astype(np.float32)) * LARGEST_INPUT

@@ -1,4 +1,4 @@
-"""Episodes that try several bids in each state and go on from one of them."""
+"""Episodes that try several bids in each state and continue from one of them."""
 
 import numpy as np
 
@@ -12,9 +12,10 @@ TRIALS = 4
 
 
 class TrialEpisodes:
-    """In the spot market, the critic also sees how far the plant is from its schedule.
+    """A batch of episodes, each held in `TRIALS` copies so that several actions can be tried in a state.
 
-    An `informed` critic sees more of the rest of the day, and in the spot market its coming errors.
+    In the spot market, the critic also sees how far the plant is from its schedule. An `informed` critic sees
+    more of the rest of the day, and in the spot market also the coming forecast errors.
     """
 
     def __init__(self, training: TrainingDays, count: int, informed: bool = False) -> None:
@@ -25,13 +26,13 @@ class TrialEpisodes:
         self.length, self.standardiser = self._episodes.length, training.standardiser()
 
     def begin(self) -> tuple[Floats32, Floats32]:
-        """The policy's and the critic's inputs for each new episode."""
+        """Start new episodes, and return the policy's and the critic's inputs for each."""
         self._training.begin(self._episodes, self._count, TRIALS)
         observations, critic_inputs = self._observe()
         return observations[::TRIALS], critic_inputs[::TRIALS]
 
     def try_all(self, actions: Floats) -> tuple[Floats, Floats32, Floats32]:
-        """Shaped rewards and the next inputs, a row for each of each episode's `TRIALS` actions."""
+        """Step each episode's `TRIALS` actions, and return the shaped reward and next inputs of each."""
         bids = self._episodes.to_bids(actions.reshape(-1, BID_SIZE))
         return self._training.shaping.advance(self._episodes, bids), *self._observe()
 

@@ -1,8 +1,9 @@
-"""Fine-tuning by paired trials: policy improvement that uses the speed of the one-period dispatch.
+"""Paired trials: a policy improvement method that exploits the speed of the one-period dispatch.
 
-In each state, the best-scored proposal and one rival are each nudged both ways, and all four bids are
-dispatched on the same actual values. Reward plus the critic's value of the next state gives a slope for
-each proposal and a verdict between the two, free of the luck of the day.
+In each state, the best-scored proposal (the favourite) and one rival are each perturbed in two opposite
+directions, and all four bids are dispatched on the same actual values. The reward plus the critic's value of
+the next state gives a finite-difference gradient for each proposal and shows which of the two is better.
+Because the trials share their actual values, the day's randomness cancels out.
 """
 
 from collections.abc import Callable
@@ -26,7 +27,7 @@ from vpp_agents.soap import Soap
 from vpp_agents.training_days import TrainingDays
 from vpp_env.markets.bids import BID_SIZE
 
-NUDGE_SHAPE = np.array([1, 1, 3])  # a hydrogen action moves less money
+NUDGE_SHAPE = np.array([1, 1, 3])  # the hydrogen action has less effect on profit
 SHARED_ERROR_WEIGHT = 0.05  # enough to keep the critic's level from drifting
 RIVAL_PLAYS_SHARE = 0.1
 RIVAL_TEMPERATURE = 2.0
@@ -37,28 +38,28 @@ WARM_UP_ROUNDS = 3
 
 
 class Step(NamedTuple):
-    """What the trials of one period found, with a row for each episode."""
+    """The results of one period's trials, with a row for each episode."""
 
     observations: Any
     critic_inputs: Any
     pairs: Any
     slopes: Any
     worth: Any
-    """Of the favourite proposal and of its rival: the reward plus the value of the next state."""
+    """The action values of the favourite and its rival: the reward plus the value of the next state."""
     next_values: Any
     rival_plays: Any
 
 
 class Experience(NamedTuple):
-    """A row for each state that was visited."""
+    """Training data, with a row for each visited state."""
 
     observations: Tensor
     critic_inputs: Tensor
     pairs: Tensor
-    """The favourite proposal and its rival."""
+    """The indices of the favourite proposal and its rival."""
     slopes: Tensor
     lead: Tensor
-    """How much more the favourite was worth."""
+    """The favourite's action value minus the rival's."""
     returns: Tensor
 
 
@@ -120,7 +121,7 @@ class PairedTrialsLearner:
         self.steps = state["steps"]
         parts = self._parts()
         if self._recipe.trials.blind:
-            # Release 0.1 gave such a run a critic with other inputs, which then begins again.
+            # Such a checkpoint may hold a critic with other inputs. The critic then starts untrained.
             first_layer = "0.0.weight"
             if state["critic"][first_layer].shape != self._critic.state_dict()[first_layer].shape:
                 parts = {"proposer": self._proposer}
@@ -171,10 +172,10 @@ class PairedTrialsLearner:
         return self._experience(Step._make(map(np.array, zip(*steps, strict=True))))
 
     def _experience(self, steps: Step) -> Experience:
-        """From the steps of whole episodes, stacked."""
+        """Compute the training targets from the stacked steps of whole episodes."""
         returns, slopes, decay = steps.worth[..., 0].copy(), steps.slopes, self._recipe.trials.trace_decay
         for step in reversed(range(len(returns) - 1)):
-            # What follows a rival's bid says nothing about the favourite's.
+            # Cut the trace where the rival was played: what follows says nothing about the favourite.
             surprise = self._among_twins(returns[step + 1] - steps.next_values[step])
             returns[step] += decay * ~steps.rival_plays[step] * surprise
         lead = (steps.worth[..., 0] - steps.worth[..., 1]).clip(-LARGEST_LEAD, LARGEST_LEAD)
@@ -185,7 +186,7 @@ class PairedTrialsLearner:
         return Experience._make(torch.from_numpy(values).flatten(0, 1) for values in fields)
 
     def _among_twins(self, errors: Any) -> Any:
-        """Without most of what twins share, which is the day's luck and changes no choice."""
+        """Remove most of the error shared by twins (episodes of one day), which affects no choice."""
         if (twins := self._training.twins) == 1:
             return errors
         groups = errors.reshape(-1, twins)

@@ -1,7 +1,7 @@
-"""Bidding with a look ahead: candidate bids are dispatched on likely outcomes of the coming period.
+"""One-step look-ahead: candidate bids are dispatched on likely outcomes of the coming period.
 
-A candidate is worth its mean profit there plus the critic's value of the state that it leads to. This file
-needs no torch.
+A candidate's value is its mean profit over those outcomes plus the critic's value of the next state. This
+module does not need torch.
 """
 
 from collections.abc import Mapping
@@ -35,7 +35,7 @@ CRITIC_ACTIVATION: Activation = "silu"
 
 
 class Round(NamedTuple):
-    """Each action is moved up and down by its step, and the moves that gain are kept."""
+    """One round of local search: each action is moved up and down by its step, and improvements are kept."""
 
     outcomes: int
     steps: tuple[float, float, float]
@@ -48,7 +48,7 @@ PROPOSAL_OUTCOMES = 1
 
 @dataclass(frozen=True, eq=False)
 class LookAhead:
-    """What a policy needs to look ahead, beside its network."""
+    """The critic and the forecast error model that a policy needs to look ahead."""
 
     critic: Network
     errors: NextError
@@ -72,7 +72,7 @@ class LookAhead:
 
     @classmethod
     def of(cls, arrays: Mapping[str, Array]) -> "LookAhead | None":
-        """From a network's arrays; None if the policy was not trained to look ahead."""
+        """Build it from a network's arrays, or return None if the policy was not trained to look ahead."""
         critic = {k.removeprefix(CRITIC_PREFIX): v for k, v in arrays.items() if k.startswith(CRITIC_PREFIX)}
         if not critic:
             return None
@@ -81,7 +81,7 @@ class LookAhead:
 
 
 class LookAheadBidder(CallableBidder):
-    """Takes the best of the network's proposals, and then improves it in rounds of shrinking steps."""
+    """A bidder that takes the network's best proposal and refines it by local search with shrinking steps."""
 
     def __init__(self, network: Network, look_ahead: LookAhead) -> None:
         super().__init__(network, "hourly")
@@ -106,7 +106,7 @@ class LookAheadBidder(CallableBidder):
         for outcomes, steps in ROUNDS:
             moves = _moves(steps, day.has_service)
             worth = day.worth(best + moves, outcomes)
-            # A move up and the same move down stand side by side. Staying comes first, and wins ties.
+            # The first row is no move, which wins ties. Then each move up is followed by its move down.
             gains = worth[1:].reshape(-1, 2) - worth[0]
             best = best + (np.sign(gains[:, 0] - gains[:, 1]) * (gains.max(axis=1) > 1e-6)) @ moves[1::2]
         return day.bids(best[None])
@@ -119,7 +119,7 @@ def _moves(steps: tuple[float, float, float], has_service: bool) -> Floats:
 
 
 class _DayCritic:
-    """Most of the critic's inputs are the same for all candidates, so it takes them in once a day."""
+    """The critic, with the inputs that all candidates share passed through its first layer once a day."""
 
     def __init__(self, critic: Network, features: Array, rest: Array) -> None:
         (weight, bias), *self._layers = critic.layers
@@ -156,7 +156,7 @@ class _LikelyDay:
         self._potentials[:, plant.store_indices] = view.relaxed.store_values - plant.end_values
 
     def open_period(self, situation: Situation, sees_errors: bool) -> None:
-        """A day ahead no error is known yet, so the outcomes spread wider."""
+        """Set up the period's likely outcomes. A day ahead no error is known, so their spread is wider."""
         period = situation.period
         self._period, self._state = period, situation.state[None]
         errors, forecast_kw = self._look_ahead.errors, self._view.forecast.power_kw
@@ -182,7 +182,7 @@ class _LikelyDay:
         return to_actions(self._box, np.array([self._period]), self._state, bids)
 
     def worth(self, actions: Floats, outcomes: int) -> Floats:
-        """Of each action, in the critic's units."""
+        """Return the value of each action, in the critic's units."""
         period, plant = self._period, self._plant
         rows = (self._first_rows[outcomes] + period)[None].repeat(len(actions), axis=0).ravel()
         states, bids = self._state.repeat(len(rows), axis=0), self.bids(actions).repeat(outcomes, axis=0)

@@ -1,4 +1,4 @@
-"""The forecast error to expect in the coming period, and its spread."""
+"""A model of the mean and standard deviation of the coming period's forecast error."""
 
 from typing import NamedTuple
 
@@ -16,16 +16,16 @@ SPREAD_PER_MEAN_ERROR = (np.pi / 2) ** 0.5  # of a normal distribution
 
 
 class NextError(NamedTuple):
-    """For each series, regressions on the forecast, which find its bias, and on the last 0, 1 or 2 errors."""
+    """Regressions of each series' error on its forecast (for the bias) and on the last 0, 1 or 2 errors."""
 
     factors: Floats
-    """(errors known, series, features)."""
+    """The regression coefficients, with shape (errors known, series, features)."""
     spread_kw: Floats
-    """(errors known, series), for an error weight of 1."""
+    """The standard deviations for an error weight of 1, with shape (errors known, series)."""
 
     @classmethod
     def fit(cls, days: Dataset) -> "NextError":
-        """By least squares in kW, on all of `days`."""
+        """Fit the model to all of `days`, by least squares in kW."""
         weights, error_kw = error_weights(days.forecast_kw), days.actual_kw - days.forecast_kw
         factors, spread_kw = np.zeros(FACTORS_SHAPE), np.zeros(FACTORS_SHAPE[:-1])
         for known in range(MOST_ERRORS + 1):
@@ -41,15 +41,16 @@ class NextError(NamedTuple):
         return cls(factors, spread_kw)
 
     def unbiased_kw(self, forecast_kw: Floats) -> Floats:
-        """A whole day's expected wind, PV and load, before it begins."""
+        """Return a whole day's expected wind, PV and load, before any of its errors is known."""
         return unbiased_kw(forecast_kw, *self.factors[0, :, :2].T)
 
     def outcomes_kw(
         self, forecast_kw: Floats, weights: Floats, past_kw: Floats, known: int, deviations: Floats
     ) -> Floats:
-        """The coming wind, PV and load (n, 3), with the net position so many standard deviations off.
+        """Return outcomes (n, 3) of the coming period's wind, PV and load, one for each of `deviations`.
 
-        It relies on no more than the last `known` errors.
+        In each, the net position is that many standard deviations from its mean. At most the last `known`
+        errors are used.
         """
         period, known = len(past_kw), min(known, MOST_ERRORS)
         error_kw = (self.factors[known] * _features(forecast_kw, weights, past_kw, period, known)).sum(
@@ -61,7 +62,7 @@ class NextError(NamedTuple):
 
 
 def _features(forecast_kw: Floats, weights: Floats, actual_kw: Floats, period: int, known: int) -> Floats:
-    """(..., series, features) from days (..., periods, series). Only earlier actual values are read."""
+    """Return regressors (..., series, features) from days (..., periods, series), using no future actuals."""
     now_kw = forecast_kw[..., period, :]
     features = np.zeros((*now_kw.shape, FEATURES))
     features[..., 0], features[..., 1] = now_kw > 0, now_kw

@@ -31,7 +31,7 @@ def hidden_layers(inputs: int, units: Sequence[int], activation: Activation) -> 
 
 class Proposer(nn.Module):
     def __init__(self, features: int, recipe: Recipe, centred: bool = False) -> None:
-        """With `centred`, the zero action is already a good bid, and the first favourite is that."""
+        """With `centred`, the best-scored proposal starts at the zero action, which is already a good bid."""
         super().__init__()
         count, self._activation = recipe.trials.proposals, recipe.activation
         self._scale = torch.tensor([recipe.action_scale, CORRECTION_SCALE, CORRECTION_SCALE])
@@ -49,7 +49,7 @@ class Proposer(nn.Module):
                 biases[count // 2, -1] = 1
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
-        """Actions (n, proposals, 3) and scores (n, proposals), for standardised observations."""
+        """Return actions (n, proposals, 3) and scores (n, proposals) for standardised observations."""
         joined = torch.cat([self.hidden(observations), SKIP_GAIN * observations], dim=1)
         values = self.output(joined).view(len(observations), -1, BID_SIZE + 1)
         return values[..., :-1] * self._scale, values[..., -1] * SCORE_GAIN
@@ -61,7 +61,7 @@ class Proposer(nn.Module):
         return Network(arrays, self._activation, "proposals")
 
     def adopt(self, network: Network) -> Standardiser:
-        """The inverse of `network`."""
+        """Load the weights of an exported `Network`, and return its standardiser."""
         arrays, last = dict(network.arrays), f"weight_{len(self.hidden) // 2}"
         arrays[last] = np.vstack([arrays[last], arrays["skip"] / SKIP_GAIN])
         return load_arrays([self.hidden, self.output], arrays)

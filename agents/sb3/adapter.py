@@ -1,4 +1,4 @@
-"""A batched environment behind Stable-Baselines3's own vector interface."""
+"""An adapter from a batched Gymnasium environment to the `VecEnv` interface of Stable-Baselines3."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from vpp_env.errors import InputError
 
 
 class WholeBatch(VecEnv):
-    """A `VecEnv` whose environments are one object."""
+    """A `VecEnv` whose whole batch is one object, with no separate sub-environments."""
 
     def close(self) -> None:
         """There is nothing to release."""
@@ -29,7 +29,7 @@ class WholeBatch(VecEnv):
 
 
 class BatchAdapter(WholeBatch):
-    """The episodes must end together, as ours do."""
+    """Wraps a Gymnasium `VectorEnv`. Its episodes must all end on the same step, as this project's do."""
 
     def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
         if not isinstance(env, VectorEnv):

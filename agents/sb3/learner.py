@@ -54,7 +54,7 @@ class StableBaselinesLearner:
             raise InputError(f"the recipe's arguments do not fit {recipe.algorithm}: {error}") from None
         if getattr(self._model, "use_sde", False):
             raise InputError("the recipe's arguments set use_sde, and such a policy cannot be exported")
-        # Stable-Baselines3 falls back to the CPU without a word.
+        # Stable-Baselines3 falls back to the CPU silently.
         if (
             arguments["device"] != "auto"
             and self._model.device.type != torch.device(arguments["device"]).type
@@ -95,7 +95,7 @@ class StableBaselinesLearner:
         )
 
     def state(self) -> dict[str, Any]:
-        """Without a replay buffer, which fills again."""
+        """Return the training state. The replay buffer is left out, and is refilled after resuming."""
         entropy = getattr(self._model, "log_ent_coef", None)
         return {
             "steps": self.steps,

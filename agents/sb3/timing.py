@@ -14,7 +14,10 @@ from vpp_env.settings import Settings
 
 
 def environment_share(settings: Settings, dataset: Dataset, steps: int) -> float:
-    """For the default PPO recipe on one core, with the days' relaxations already made. Shaping counts too."""
+    """Measure the share of default PPO's training time on one core that is spent in the environment.
+
+    Reward shaping counts as environment time. The days' LP relaxations are solved beforehand.
+    """
     torch.set_num_threads(1)
     recipe = load_recipe(file={"recombined_days": 0, "varied_start_share": 0}, steps=steps)
     training = TrainingDays(settings, dataset, recipe, np.random.default_rng(0))

@@ -1,4 +1,4 @@
-"""The environments as Stable-Baselines3 wants them, with standardised observations and shaped rewards."""
+"""Training environments for Stable-Baselines3, with standardised observations and shaped rewards."""
 
 import time
 from abc import abstractmethod
@@ -16,7 +16,7 @@ from vpp_env.markets.bids import BID_SIZE
 
 
 class TrainingEnv(WholeBatch):
-    """Episodes that begin and end together. An agent's action times `action_scale` is the environment's."""
+    """A batch of episodes that begin and end together. Actions are multiplied by `action_scale`."""
 
     def __init__(
         self, count: int, standardiser: Standardiser, actions: int, action_scale: float, action_limit: float
@@ -45,7 +45,7 @@ class TrainingEnv(WholeBatch):
     def step_wait(self) -> Any:
         began = time.perf_counter()
         observations, rewards, ended = self._advance(self._actions)
-        # Episodes terminate and are never cut short, so no learner needs their last observation.
+        # Episodes terminate and are never truncated, so no learner needs their last observation.
         observations = self.reset() if ended else self.standardiser(observations)
         self.stepping_seconds += time.perf_counter() - began
         return observations, rewards.astype(np.float32), np.full(self.num_envs, ended), self._infos
@@ -71,7 +71,7 @@ class DayAheadTrainingEnv(TrainingEnv):
         self._training = training
         self._envs = [DayAheadEnv(training.settings, training.dataset, split="all") for _ in range(count)]
         sample = Standardiser.of(np.concatenate([self._begin() for _ in range(1 + 100 // count)]))
-        # Hundreds of inputs and few samples: at full size the inputs would drown the output's bias.
+        # There are hundreds of inputs and few samples, so unscaled inputs would swamp the output's bias.
         standardiser = sample._replace(gain=sample.gain / np.float32(len(sample.gain)) ** 0.5)
         super().__init__(count, standardiser, BID_SIZE * training.days.periods, action_scale, action_limit)
 

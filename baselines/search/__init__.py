@@ -1,4 +1,4 @@
-"""The paper's bilevel search: PSO, a genetic algorithm or ACO_R above the market's own dispatch."""
+"""The paper's bilevel search: PSO, a genetic algorithm or ACO_R picks bids, which the market dispatches."""
 
 from vpp_baselines.search.bidder import SearchBidder, SearchResult
 from vpp_baselines.search.defaults import BUDGETS, REPLAN_SHARE, Method

@@ -32,24 +32,26 @@ from vpp_env.plant import plant_for
 
 @dataclass(frozen=True, eq=False)
 class SearchResult:
+    """The best bids that a search found, and how it converged."""
+
     bids: Floats
-    """(periods left in the day, 3): what the best candidate delivered."""
+    """The quantities that the best candidate delivered, with shape (periods left in the day, 3)."""
     net_kw: Floats
-    """The wind and PV less the load that those bids expect."""
+    """The net position that those bids assume: wind plus PV minus load."""
     trace: Trace
 
 
 class SearchBidder:
-    """Searches a day's bids with PSO, a genetic algorithm or ACO_R, dispatching each on the forecasts.
+    """A bidder that optimises a day's bids with a metaheuristic, dispatching candidates on the forecasts.
 
     Args:
-        method: "pso", "ga" or "aco".
-        seed: With the date, it fixes the search, whatever days came before and however many workers run.
-        budget: Candidates to dispatch when a day begins; by default `BUDGETS[market]`.
+        method: "pso" (particle swarm), "ga" (genetic algorithm) or "aco" (continuous ant colony, ACO_R).
+        seed: The seed and the date determine the search, regardless of earlier days and of `workers`.
+        budget: The number of candidates to dispatch at the start of a day; by default `BUDGETS[market]`.
         replan: If given, each later period of the hourly market searches again from the bids so far, on
             forecasts that this model has corrected, with `REPLAN_SHARE` of the budget.
-        objective: "profit", or "revenue" for equation 1 as printed.
-        workers: Threads that share the day-ahead market's dispatches.
+        objective: "profit", or "revenue" for the paper's equation 1 as printed.
+        workers: The number of threads that share the day-ahead market's dispatches.
         scenarios: If given, `SCENARIO_SHARE` of the spot market's budget goes to a second search from the
             best bids, which scores each candidate by its mean profit in this model's scenarios.
     """
@@ -85,7 +87,7 @@ class SearchBidder:
         return self._found.bids[-periods_left:][: situation.periods_to_bid].copy()
 
     def search(self, situation: Situation) -> SearchResult:
-        """One search with the whole budget, and how it converged. It changes nothing in the bidder."""
+        """Run one search with the whole budget and return its result, without changing the bidder."""
         return self._search(situation, _store_values(situation))
 
     def _search(
@@ -110,7 +112,7 @@ class SearchBidder:
             encoding, stores, switchables, max(FEWEST_STARTS, int(STARTS_SHARE * budget)), random
         )
         if earlier is not None:
-            # The earlier result twice: with its machines running as planned, and with its bids as they were.
+            # Start from the earlier result twice: once keeping its machines' plan, and once keeping its bids.
             periods = len(encoding.net_kw)
             starts[:2] = earlier.bids[-periods:]
             starts[0] = encoding.moved(starts[0], earlier.net_kw[-periods:])
@@ -131,7 +133,10 @@ class SearchBidder:
 
 
 def _store_values(situation: Situation) -> Floats | None:
-    """One-period dispatches are steered by the uncorrected forecast's relaxation, all day."""
+    """Return the storage values that guide one-period dispatches, or None in the day-ahead market.
+
+    They come from the LP relaxation of the uncorrected forecast, and are used all day.
+    """
     if situation.market == "day-ahead":
         return None
     state = situation.state if situation.market == "spot" else situation.relaxed_from

@@ -1,4 +1,4 @@
-"""Budgets and tunings, chosen on training and validation days."""
+"""The searches' default budgets and hyperparameters, chosen on training and validation days."""
 
 from typing import Literal
 
@@ -8,18 +8,18 @@ from vpp_env.bidder import Market
 Method = Literal["pso", "ga", "aco"]
 
 BUDGETS: dict[Market, int] = {"hourly": 4000, "day-ahead": 400, "spot": 4000}
-"""Dispatches of the whole day, for each day."""
+"""The number of whole-day dispatches that a search may use for each day."""
 
 STARTS_SHARE = 0.15
-"""Of the budget, spent on starting points."""
+"""The share of the budget that is spent on starting points."""
 
 FEWEST_STARTS = 12
 
 REPLAN_SHARE = 0.2
-"""Of the budget, spent again in each later period by a search that re-plans."""
+"""The share of the budget that a re-planning search spends again in each later period."""
 
 SCENARIO_SHARE = 0.25
-"""Of the budget, spent last on candidates that are scored on scenarios, by a search that has them."""
+"""The share of the budget that a search with scenarios spends at the end, scoring candidates on them."""
 
 SCENARIO_COUNT = 24
 

@@ -1,4 +1,4 @@
-"""Bids as points of the unit cube."""
+"""The encoding of bids as points of the unit cube."""
 
 import numpy as np
 
@@ -12,10 +12,10 @@ from vpp_env.tariff import Tariff, tariff_for
 
 
 class Encoding:
-    """Up to three genes for each period from `first_period` on; a quantity with no choice has none.
+    """Encodes each period from `first_period` on as up to three genes. A fixed quantity gets no gene.
 
-    The position spans what the machines can reach from the forecast net position. Service is a margin
-    over what that position delivers, so that a step in the position carries its service along.
+    The position gene spans what the machines can reach from the forecast net position. The service gene is an
+    offset from the service that this position delivers, so changing the position also moves the service bid.
     """
 
     def __init__(self, settings: Settings, day: Day, first_period: int = 0) -> None:
@@ -47,7 +47,7 @@ class Encoding:
         return np.clip(position_kw, -self.tariff.import_limit_kw, self.tariff.export_limit_kw)
 
     def service_at(self, position_kw: Floats) -> Floats:
-        """The service that comes with a position if nothing is curtailed or shed (equations 3 and 4)."""
+        """Return the service that a position delivers if nothing is curtailed or shed (equations 3 and 4)."""
         taken_kw, tariff = np.minimum(self.net_kw - position_kw, self._absorb_kw), self.tariff
         renewables_count = self.settings.service_market.renewables_shave_peaks
         return expected_service_kw(
@@ -55,12 +55,12 @@ class Encoding:
         )
 
     def moved(self, bids: Floats, earlier_net_kw: Floats) -> Floats:
-        """Bids made for another forecast, with the position following the forecast's change."""
+        """Adapt bids made for an earlier forecast, shifting the position by the change in the forecast."""
         position_kw = self.within_grid_limits(bids[:, ENERGY_BID] + self.net_kw - earlier_net_kw)
         return np.column_stack([position_kw, self.service_at(position_kw), bids[:, HYDROGEN_BID]])
 
     def decode(self, genes: Floats) -> Floats:
-        """(candidates, genes) to (candidates, periods, 3)."""
+        """Convert genes (candidates, genes) to bids (candidates, periods, 3)."""
         shares = np.zeros((len(genes), *self._span.shape))
         shares[:, self._free] = genes
         bids = self._lowest + shares * self._span
@@ -70,7 +70,7 @@ class Encoding:
         return bids
 
     def encode(self, bids: Floats) -> Floats:
-        """The nearest genes."""
+        """Return the genes that come closest to these bids."""
         offsets = np.clip(bids - self._lowest, 0, self._span)
         margin_kw = bids[..., SERVICE_BID] - self.service_at(
             self._lowest[:, ENERGY_BID] + offsets[..., ENERGY_BID]

@@ -17,7 +17,11 @@ POPULATION, MUTATED_GENES, SMALLEST_STEP = 8, 1, 0.1
 def search_hedges(
     simulation: Simulation, bids: Floats, tuning: Tuning, budget: int, random: np.random.Generator
 ) -> tuple[Floats, Trace]:
-    """A gene is the change of one bid. There is no feedback, because that would undo the hedge."""
+    """Search for changes to `bids` that raise the mean profit over the scenarios.
+
+    Each gene is the change of one bid. Bids are not reset to what was delivered, as that would undo the
+    hedge.
+    """
     best_score, best_bids = -np.inf, bids
 
     def evaluate(genes: Floats) -> tuple[Floats, Floats]:
@@ -29,7 +33,7 @@ def search_hedges(
             best_score, best_bids = scores.max(), candidates[scores.argmax()]
         return genes, scores
 
-    # The first starting point changes nothing, and each of the others hedges alike all day.
+    # The first starting point changes nothing, and each of the others hedges by the same amount all day.
     starts = random.normal(0.5, 0.1, (2 * POPULATION, 1, bids.shape[1])).clip(0, 1).repeat(len(bids), axis=1)
     starts[0] = 0.5
     tuning = replace(tuning, population=POPULATION, mutated_genes=MUTATED_GENES, smallest_step=SMALLEST_STEP)

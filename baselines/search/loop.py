@@ -1,4 +1,4 @@
-"""The one budgeted loop that every method runs in."""
+"""The search loop that all methods share, with a fixed budget of evaluations."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,17 +9,19 @@ from vpp_baselines.search.optimisers import Tuning
 from vpp_env.arrays import Floats
 
 Evaluate = Callable[[Floats], tuple[Floats, Floats]]
-"""Candidates to where they end up, and their scores."""
+"""A function from candidates to their positions after evaluation, which may move them, and their scores."""
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
+    """The convergence history of a search."""
+
     best_scores: Floats
     """The best score so far, after each evaluation."""
     iterations: int
-    """Of the method, after the starting points. The budget may cut the last one short."""
+    """The number of iterations after the starting points. The budget may cut the last one short."""
     best_iteration: int
-    """The one that found the best score; 0 for a starting point."""
+    """The iteration that found the best score, or 0 if a starting point did."""
 
 
 def maximise(

@@ -1,4 +1,4 @@
-"""The lower layer: the market's own dispatch, and the feedback of what it delivered."""
+"""The lower level of the bilevel search: the market's dispatch, which feeds back what was delivered."""
 
 from concurrent.futures import ThreadPoolExecutor
 from typing import Literal
@@ -37,7 +37,7 @@ class LowerLayer:
         self._plant_accounts = 1.0 - np.isin(names, np.concatenate(list(MARKET_ACCOUNTS.values())))
 
     def feed_back(self, bids: Floats, objective: Objective) -> tuple[Floats, Floats]:
-        """What each candidate delivered, and the score of bidding exactly that (section 2.3, step 3).
+        """Return what each candidate delivered, and the score of bidding just that (section 2.3, step 3).
 
         Moving a bid to what was delivered makes no other dispatch better, so the score needs no second solve.
         """
@@ -47,11 +47,11 @@ class LowerLayer:
             bought_kw = np.maximum(-delivered[..., ENERGY_BID], 0)
             purchases = self._settings.step_h * bought_kw @ self._day.prices[self._first_period :, BUY]
             scores += accounts @ self._plant_accounts - purchases
-        # Rounded, so that one dispatch reached from two bids is seen as one.
+        # Round, so that two bids that lead to the same dispatch get exactly the same score.
         return delivered, (scores / self._money_unit).round(6) * self._money_unit
 
     def revenue(self, delivered: Floats, accounts: Floats) -> Floats:
-        """Equation 1: energy sold, service pay and hydrogen sold, with no cost counted."""
+        """Return the revenue of equation 1: energy sales, service pay and hydrogen sales, without costs."""
         energy = np.maximum(delivered[..., ENERGY_BID], 0) @ self._day.prices[self._first_period :, SELL]
         hydrogen = self._settings.hydrogen_market.price_per_nm3 * delivered[..., HYDROGEN_BID].sum(axis=1)
         return self._settings.step_h * (energy + hydrogen) + accounts @ self._service_pay
@@ -63,7 +63,7 @@ class LowerLayer:
             )
             return plays.delivered, plays.accounts
         keys = [candidate.tobytes() for candidate in bids]
-        if not self._known:  # Alone, since it may build the Pyomo model, which threads must not race to do.
+        if not self._known:  # The first runs alone: it may build the Pyomo model, which is not thread-safe.
             self._known[keys[0]] = self._dispatch_day(bids[0])
         new = {key: candidate for key, candidate in zip(keys, bids, strict=True) if key not in self._known}
         if self._workers == 1:

@@ -1,6 +1,6 @@
-"""Three population searches that maximise over the unit cube. They know nothing about bids.
+"""Three population-based optimisers that maximise over the unit cube. They know nothing about bids.
 
-`tell` takes positions as well as scores, because the evaluator may have moved what was asked.
+`tell` takes positions as well as scores, because the evaluator may have moved the candidates from `ask`.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from vpp_env.arrays import Floats
 
 class Optimiser(Protocol):
     def ask(self) -> Floats:
-        """(candidates, genes), each in [0, 1]."""
+        """Return the next candidates, with shape (candidates, genes) and values in [0, 1]."""
         ...
 
     def tell(self, positions: Floats, scores: Floats) -> None: ...
@@ -21,21 +21,21 @@ class Optimiser(Protocol):
 
 @dataclass(frozen=True)
 class Tuning:
-    """What the three methods share. Each is tuned on its own."""
+    """The hyperparameters that all three methods have. Each method is tuned separately."""
 
     population: int
-    """Candidates in an iteration."""
+    """The number of candidates in an iteration."""
     mutated_genes: float
     """About this many of a candidate's genes get a random step: at least one, unless this is 0."""
     smallest_step: float = 0.05
     """Steps are normal, with a scale drawn log-uniformly between this and 1."""
 
     def start(self, positions: Floats, scores: Floats, random: np.random.Generator) -> Optimiser:
-        """A search that goes on from candidates that have been scored."""
+        """Return an optimiser that starts from candidates that have already been scored."""
         raise NotImplementedError
 
     def mutate(self, positions: Floats, random: np.random.Generator) -> Floats:
-        """The feedback step maps many candidates to one dispatch, so without this a population collapses."""
+        """Mutate random genes, which keeps diversity although many candidates lead to the same dispatch."""
         shape = positions.shape
         draws = random.random(shape)
         chosen = draws < self.mutated_genes / shape[1]
@@ -69,16 +69,16 @@ class GeneticTuning(Tuning):
 class ColonyTuning(Tuning):
     archive: int = 30
     locality: float = 0.1
-    """q: the smaller, the more the ants follow the best solutions."""
+    """The q of ACO_R. The smaller it is, the more the ants follow the best solutions."""
     spread: float = 0.85
-    """ξ: an ant's standard deviation over the archive's mean distance from its guide."""
+    """The ξ of ACO_R: an ant's standard deviation divided by the archive's mean distance from its guide."""
 
     def start(self, positions: Floats, scores: Floats, random: np.random.Generator) -> Optimiser:
         return AntColony(self, positions, scores, random)
 
 
 def _fittest(positions: Floats, scores: Floats, count: int) -> tuple[Floats, Floats]:
-    """Best first. Repeated scores go last, since they are nearly always copies of one dispatch."""
+    """Return the `count` best, best first. Repeated scores rank last, as they are nearly always copies."""
     order = np.argsort(-scores, kind="stable")
     repeated = np.concatenate([[False], np.diff(scores[order]) == 0])
     kept = np.resize(order[np.argsort(repeated, kind="stable")], count)
@@ -116,7 +116,7 @@ class ParticleSwarm:
 
 
 class GeneticAlgorithm:
-    """Real-coded, with tournaments, and survival of the fittest among parents and children."""
+    """A real-coded genetic algorithm with tournament selection. The best parents and children survive."""
 
     def __init__(
         self, tuning: GeneticTuning, positions: Floats, scores: Floats, random: np.random.Generator

@@ -1,4 +1,4 @@
-"""Starting points: price rules with random thresholds. No solver is asked."""
+"""Starting points for the searches, from price rules with random thresholds. No solver is used."""
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from vpp_env.data.dataset import BUY, SELL, SERVICE
 PRICE_JITTER = 0.15
 """Noise on the prices that a rule sees, as a share of their standard deviation. It also breaks ties."""
 SERVING_SHARE = 0.85
-"""Of the rules, those that bid service. The others give up on the threshold."""
+"""The share of the rules that bid service. The others do not try to reach the service threshold."""
 EAGER_SHARE = 0.15
-"""Of those, the ones that move all the flexible load at any cost, for a threshold barely in reach."""
+"""The share of those rules that shift all flexible load at any cost, to meet a barely reachable threshold."""
 
 
 def rule_bids(
@@ -22,14 +22,14 @@ def rule_bids(
     count: int,
     random: np.random.Generator,
 ) -> Floats:
-    """(count, periods, 3). Each rule stores when power is cheap and generates when it is dear."""
+    """Return bids (count, periods, 3) from rules that store cheap power and generate when it is dear."""
     settings, tariff = encoding.settings, encoding.tariff
     net_kw = np.tile(encoding.net_kw, (count, 1))
     serving = random.random((count, 1)) < SERVING_SHARE
     service_price = serving * encoding.prices[:, SERVICE]
 
     def worth(position_kw: Floats) -> Floats:
-        """Of one more kWh at this position."""
+        """Return the marginal value of a kWh at this position."""
         buying = position_kw < 0
         price = np.where(buying, encoding.prices[:, BUY], encoding.prices[:, SELL])
         price = np.where(position_kw > tariff.export_limit_kw, -settings.penalties.curtailment_per_kwh, price)
@@ -65,7 +65,10 @@ def rule_bids(
 def _cycle(
     storage: Storage, cost: Floats, gain: Floats, step_h: float, random: np.random.Generator
 ) -> Floats:
-    """Net output from charging in a random share of the cheapest periods and discharging in the dearest."""
+    """Return the net output of a store that charges in a random share of the cheapest periods.
+
+    It discharges in a random share of the dearest ones.
+    """
     count, periods = cost.shape
 
     def among_lowest(values: Floats) -> Floats:

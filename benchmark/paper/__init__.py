@@ -1,1 +1,1 @@
-"""The paper's study. `compute` makes a `Study`; everything else draws from one and solves nothing."""
+"""Reproduces the paper's study. `compute` makes a `Study`; the other modules only report on one."""

@@ -17,10 +17,10 @@ NOTHING = 0.5
 """A day's kWh or Nm³ below this count as none."""
 MOSTLY = 0.8
 STRAIGHT = 0.01
-"""A fit is linear if it misses by at most this share of the range."""
+"""A relation counts as linear if no residual of a linear fit exceeds this share of the range."""
 
 Checked = tuple[bool | None, str]
-"""None if the run has no day to test the finding on."""
+"""Whether a finding holds (None if the study has no day to test it on), and the numbers as text."""
 
 
 def _listed(values: Iterable[float], digits: int = 0) -> str:
@@ -163,7 +163,7 @@ def _revenue(outcomes: list[DayResult]) -> float:
 
 
 def _bend(study: Study, scenario: int) -> float:
-    """How far revenue strays from its best plane over the price factors, as a share of its range."""
+    """Return the largest residual of a linear fit of revenue to the price factors, relative to its range."""
     grid = list(product(study.effort.factors, repeat=2))
     revenue: Floats = np.array([_revenue(study.at_prices(scenario, *factors)) for factors in grid])
     design = np.column_stack([np.ones(len(grid)), grid])

@@ -68,7 +68,7 @@ def compute_study(
 
 
 def season_days(dataset: Dataset) -> dict[str, int]:
-    """For each season in the data (spring is March to May), the day nearest to its mean day."""
+    """Return the day closest to the mean day of each season in the data (spring is March to May)."""
     series = np.concatenate([dataset.actual_kw, dataset.prices], axis=2)
     spread = series.std(axis=(0, 1))
     series = series / np.where(spread > 1e-9, spread, 1)
@@ -82,7 +82,7 @@ def season_days(dataset: Dataset) -> dict[str, int]:
 
 
 def _pieces(seasons: list[str], effort: Effort) -> list[list[Experiment]]:
-    """The slowest first. Optima that share their settings share a piece, and so one compiled model."""
+    """Group the experiments into jobs, slowest first. Optima with equal settings share one compiled model."""
     searches = [
         Experiment(season=seasons[0], scenario=4, solver=method, repeat=repeat)
         for method, repeat in product(get_args(Method), range(effort.repeats))
@@ -119,7 +119,7 @@ def _solve_all(
 
 
 def _settings_for(case: Experiment, settings: Settings) -> Settings:
-    """What is left in a store follows its price, or a low price would only fill the store."""
+    """Return the experiment's settings. End values scale with prices, or low prices would fill the stores."""
     electricity, hydrogen = case.electricity_factor, case.hydrogen_factor
     factors = {"end_value_per_kwh": electricity, "end_value_per_nm3": hydrogen, "price_per_nm3": hydrogen}
 

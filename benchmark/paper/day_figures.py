@@ -1,4 +1,4 @@
-"""Figures over the hours of a day, a column for each season. Dispatches are the optimum's."""
+"""Figures over the hours of a day, with a column for each season. They show the optimal dispatch."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -72,7 +72,7 @@ def service(study: Study) -> Figure:
 def dispatch(
     study: Study, scenario: int, label: str, flows: Sequence[Series], level: Series | None = None
 ) -> Figure:
-    """Stacked flows, and below them a store's level."""
+    """Plot stacked flows, and below them a store's level if one is given."""
     figure, rows = _season_grid(study, [label, level.label] if level else [label])
     for column, season in enumerate(study.days):
         outcome = study.outcome(season, scenario)

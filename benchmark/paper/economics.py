@@ -1,4 +1,4 @@
-"""Table 1's costs against what the hydrogen system adds to profit."""
+"""Compares the hydrogen system's costs (the paper's Table 1) with the profit that it adds."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ DAYS_PER_YEAR = 365
 
 @dataclass(frozen=True)
 class Financing:
-    """Our assumptions: the paper gives neither."""
+    """The assumed lifetime and discount rate. The paper gives neither."""
 
     lifetime_years: float = 15
     discount_rate: float = 0.08
@@ -25,7 +25,7 @@ class Financing:
             raise InputError(f"the discount rate must be from 0 to below 1, got {self.discount_rate:g}")
 
     def annuity(self, capital: float) -> float:
-        """The equal yearly payment that repays `capital` over the lifetime."""
+        """Return the equal yearly payment that repays `capital` over the lifetime."""
         rate, years = self.discount_rate, self.lifetime_years
         return capital * rate / -math.expm1(-years * math.log1p(rate)) if rate else capital / years
 
@@ -46,7 +46,7 @@ def upkeep_per_year(settings: Settings) -> float:
 
 
 def payback_years(capital: float, income_per_year: float, discount_rate: float = 0) -> float:
-    """When the discounted income has repaid the capital; infinite if it never does."""
+    """Return the years until the discounted income repays the capital, or infinity if it never does."""
     if income_per_year <= discount_rate * capital:
         return math.inf
     if not discount_rate:

@@ -1,4 +1,4 @@
-"""The paper's findings, each put to the run."""
+"""The paper's findings, each tested against the study's results."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,9 +16,9 @@ class Finding:
     claim: str
     check: Callable[[Study, str], Checked]
     fitted: bool = False
-    """The typical days were fitted to it, so they cannot confirm it."""
+    """Whether the typical days were fitted to this finding, in which case they cannot confirm it."""
     by_pso: bool = True
-    """Whether PSO's bids can be put to it too."""
+    """Whether the finding can also be tested on PSO's bids."""
     remark: str = ""
     follows_from: tuple[prices.Relation, ...] = ()
     """Price relations that imply it. A tariff that meets them assumes the finding and cannot confirm it."""

@@ -1,4 +1,4 @@
-"""What the paper says about its prices, as inequalities that a tariff may meet or break."""
+"""The paper's statements about its prices, as inequalities that a tariff may satisfy or violate."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -29,7 +29,7 @@ class Margins:
 
     @classmethod
     def of(cls, settings: Settings, month: int, prices: Floats) -> "Margins | None":
-        """None if the day lacks one of the three windows."""
+        """Return a day's margins, or None if it lacks valley, flat or peak hours."""
         tariff = tariff_for(settings, month)
         windows = tariff.valley, ~tariff.valley & ~tariff.peak, tariff.peak
         if not all(window.any() for window in windows):
@@ -37,19 +37,19 @@ class Margins:
         return cls(settings, *(WindowPrices(*prices[window].mean(axis=0).tolist()) for window in windows))
 
     def burnt(self, price_per_kwh: float) -> float:
-        """A Nm³ in the fuel cell."""
+        """Return the margin of a Nm³ that is burnt in the fuel cell."""
         fuel_cell = self._settings.fuel_cell
         kwh = fuel_cell.efficiency * self._settings.tank.hydrogen_kwh_per_nm3
         return kwh * (price_per_kwh - fuel_cell.running_cost_per_kwh)
 
     def electrolysed(self, price_per_nm3: float) -> float:
-        """A kWh in the electrolyser."""
+        """Return the margin of a kWh that is used in the electrolyser."""
         electrolyser = self._settings.electrolyser
         nm3 = electrolyser.efficiency / self._settings.tank.hydrogen_kwh_per_nm3
         return nm3 * price_per_nm3 - electrolyser.running_cost_per_kwh
 
     def pumped(self, price_per_kwh: float) -> float:
-        """A kWh that is pumped up and generated again."""
+        """Return the margin of a kWh that is pumped up and generated again."""
         pump, turbine = self._settings.pump, self._settings.turbine
         kwh = pump.efficiency * turbine.efficiency
         return kwh * (price_per_kwh - turbine.running_cost_per_kwh) - pump.running_cost_per_kwh
@@ -138,7 +138,7 @@ RELATIONS = (
 
 
 def closest_sides(relation: Relation, study: Study) -> tuple[float, float] | None:
-    """On the day that is least favourable to the relation. None if no day has all three windows."""
+    """Return the relation's two sides on its least favourable day; None if no day has all three windows."""
     days = (Margins.of(study.settings, day.date.month, np.array(day.prices)) for day in study.days.values())
     sides = [relation.sides(margins) for margins in days if margins is not None]
     return min(sides, key=lambda pair: pair[0] - pair[1], default=None)

@@ -95,7 +95,7 @@ def _warnings(study: Study) -> list[str]:
 
 
 def _figures(study: Study) -> Iterator[tuple[str, Figure]]:
-    """Those that the paper has too carry its numbers."""
+    """Yield each figure with its name. Those that are also in the paper have the paper's figure number."""
     hydrogen = (hours.MADE, hours.BURNT, hours.SOLD)
     pumped, converters = (hours.TURBINE, hours.PUMP), (hours.FUEL_CELL, hours.ELECTROLYSER)
     energy = {"energy_sold_kw": "Bid for sale, kWh/day", "energy_bought_kw": "Bid to buy, kWh/day"}

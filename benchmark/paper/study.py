@@ -1,4 +1,4 @@
-"""What the study computed, as it is saved in study.json."""
+"""The study's results, as they are saved in study.json."""
 
 import datetime as dt
 import json
@@ -32,13 +32,13 @@ class Frozen(BaseModel):
 
 
 class Experiment(Frozen):
-    """One day of one scenario, and who bids it."""
+    """One day of one scenario, and the solver that bids for it."""
 
     season: str
     scenario: int
     solver: Method | Literal["optimum", "forecast optimum"] = "optimum"
     repeat: int = 0
-    """A search's seed is the study's plus this."""
+    """The offset of a search's seed from the study's seed."""
     objective: Objective = "profit"
     electricity_factor: float = 1
     hydrogen_factor: float = 1
@@ -58,7 +58,7 @@ class DayResult(Frozen):
     totals: dict[str, float]
     """The accounts, and each flow's rate summed over the day: `pump_kw` holds kWh."""
     flows: dict[str, list[float]]
-    """By period. Empty away from the given prices."""
+    """The flows in each period. It is empty unless both price factors are 1."""
     reached_threshold: bool
     gap: float
     cpu_seconds: float
@@ -67,7 +67,7 @@ class DayResult(Frozen):
     """Which of `totals` add up to the profit."""
 
     def total(self, *names: str) -> float:
-        """An asset that the scenario lacks counts as 0."""
+        """Return the sum of the named totals. An asset that the scenario lacks counts as 0."""
         return sum(self.totals.get(name, 0.0) for name in names)
 
     def flow(self, name: str) -> Floats:
@@ -100,11 +100,11 @@ class Effort(Frozen):
     """How much the study computes."""
 
     budget: int
-    """Dispatches for each search."""
+    """The number of dispatches for each search."""
     repeats: int
-    """Seeds in the method comparison."""
+    """The number of seeds in the method comparison."""
     factors: tuple[float, ...]
-    """Of the prices, in the sensitivity analysis; ascending, and 1 among them."""
+    """The price factors of the sensitivity analysis, in ascending order. They must include 1."""
 
 
 class Study(Frozen):
@@ -121,7 +121,7 @@ class Study(Frozen):
     seed: int
     effort: Effort
     days: dict[str, StudyDay]
-    """By season, for those that the data has. The methods are compared on the first."""
+    """The day of each season that the data has. The methods are compared on the first."""
     outcomes: list[DayResult]
     wall_seconds: float
 
@@ -134,12 +134,12 @@ class Study(Frozen):
         return self._by_case[case]
 
     def repeats(self, method: str) -> list[DayResult]:
-        """A method's searches in the comparison."""
+        """Return a method's searches in the method comparison, one for each seed."""
         return [self.outcome(self.first_season, 4, method, repeat=n) for n in range(self.effort.repeats)]
 
     @property
     def compares_service_access(self) -> bool:
-        """A study of release 0.1 did not."""
+        """Whether the study has experiments without access to the service market. Older ones have none."""
         return any(not outcome.case.service for outcome in self.outcomes)
 
     @property
@@ -147,7 +147,7 @@ class Study(Frozen):
         return next(iter(self.days))
 
     def at_prices(self, scenario: int, electricity: float, hydrogen: float) -> list[DayResult]:
-        """Each day's optimum. Without a hydrogen system the hydrogen price changes nothing."""
+        """Return each day's optimum at these price factors. Without hydrogen, its factor is ignored."""
         factors = {"electricity_factor": electricity, "hydrogen_factor": hydrogen if scenario > 2 else 1}
         return [self.outcome(season, scenario, "optimum", **factors) for season in self.days]
 

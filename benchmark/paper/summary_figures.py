@@ -18,7 +18,7 @@ from vpp_benchmark.report.tables import number
 from vpp_env.arrays import Floats
 from vpp_env.assets import Hydrogen
 
-# Told apart by lightness, in a hue that no asset has.
+# The scenarios differ in lightness, in a hue that no asset uses.
 SCENARIO_COLOURS = {1: "#E3CFD8", 2: "#C497AB", 3: "#A05C7B", 4: "#6B1F45"}
 BAR_WIDTH = 0.2
 
@@ -26,7 +26,7 @@ BAR_WIDTH = 0.2
 def totals(
     study: Study, panels: Mapping[str, str], scenarios: Sequence[int] = SCENARIOS, threshold: bool = False
 ) -> Figure:
-    """A panel for each flow and its label: the optimum's day as bars, and PSO's as marks."""
+    """Plot daily totals, with a panel for each flow: the optimum's as bars, and PSO's as markers."""
     figure, (row,) = new_figure(1, len(panels), height_in=3, squeeze=False)
     places = np.arange(len(study.days))
     for axes, (flow, label) in zip(row, panels.items(), strict=True):
@@ -53,7 +53,7 @@ def totals(
 
 
 def hydrogen_by_access(study: Study) -> Figure:
-    """For each season, a bar without access to the service beside one with it."""
+    """Plot each season's use of hydrogen without and with access to the service market."""
     figure, row = new_figure(1, 2, height_in=3.6, sharey=True)
     uses = {
         BURNT: ("burnt in the fuel cell", Hydrogen.colours["fuel_cell_kw"]),
@@ -115,7 +115,7 @@ def convergence(study: Study) -> Figure:
 
 
 def _surface(study: Study, scenario: int, measure: Callable[[DayResult], float]) -> Floats:
-    """(hydrogen factor, electricity factor): the mean over the days."""
+    """Return the mean of `measure` over the days, with shape (hydrogen factors, electricity factors)."""
     factors = study.effort.factors
     return np.array(
         [[fmean(map(measure, study.at_prices(scenario, e, h))) for e in factors] for h in factors]

@@ -18,7 +18,10 @@ NAMES = {"optimum": "optimum", "pso": "PSO", "ga": "GA", "aco": "ACO"}
 
 
 def formatted(rows: Sequence[Row], columns: Mapping[str, str], text_columns: int = 1) -> Table:
-    """`columns` maps a row's keys to headings. Prices get two decimals, times one, and other numbers none."""
+    """Format rows as a table. `columns` maps a row's keys to headings.
+
+    Prices get two decimals, times get one, and other numbers get none.
+    """
 
     def cell(key: str, value: str | float | None) -> str:
         if value is None or isinstance(value, str):
@@ -31,7 +34,7 @@ def formatted(rows: Sequence[Row], columns: Mapping[str, str], text_columns: int
 
 
 def account_rows(study: Study, season: str) -> list[Row]:
-    """One of Tables 3-6, from PSO, from the optimum and as published."""
+    """Return one of the paper's Tables 3-6, with rows for PSO, the optimum and the published values."""
     rows: list[Row] = []
     for scenario, source in product(SCENARIOS, ("pso", "optimum", "published")):
         ours = None if source == "published" else study.outcome(season, scenario, source)
@@ -52,7 +55,7 @@ def account_rows(study: Study, season: str) -> list[Row]:
 
 
 def hydrogen_use_rows(study: Study) -> list[Row]:
-    """Where the optimum's hydrogen goes under each kind of access to the service."""
+    """Return how the optimum uses its hydrogen under each kind of access to the service market."""
     rows: list[Row] = []
     for scenario, season, access in product((3, 4), study.days, SERVICE_ACCESS):
         outcome = study.outcome(season, scenario, **SERVICE_ACCESS[access])
@@ -72,7 +75,7 @@ def hydrogen_use_rows(study: Study) -> list[Row]:
 
 
 def search_rows(study: Study) -> list[Row]:
-    """Each search of the method comparison."""
+    """Return a row for each search of the method comparison."""
     optimum = study.outcome(study.first_season, 4).profit
     return [
         {
@@ -131,7 +134,7 @@ def convergence_rows(study: Study) -> list[Row]:
 
 
 def objective_rows(study: Study) -> list[Row]:
-    """PSO in scenario 4, maximising profit and maximising equation 1."""
+    """Return rows that compare PSO in scenario 4 when it maximises profit and revenue (equation 1)."""
     rows: list[Row] = []
     for season, objective in product(study.days, get_args(Objective)):
         outcome = study.outcome(season, 4, "pso", objective=objective)
@@ -169,7 +172,7 @@ def sensitivity_rows(study: Study) -> list[Row]:
 
 
 def payback_rows(study: Study, financing: economics.Financing) -> list[Row]:
-    """The hydrogen system added to scenarios 1 and 2, with the days standing equally for a year."""
+    """Return the payback of adding hydrogen to scenarios 1 and 2, weighting the days equally over a year."""
     capital, upkeep = economics.construction_cost(study.settings), economics.upkeep_per_year(study.settings)
     yearly_cost = financing.annuity(capital) + upkeep
     rows: list[Row] = []
@@ -202,7 +205,7 @@ def _earnings(study: Study, season: str, scenario: int, source: str) -> float:
 
 
 def dispatch_rows(study: Study) -> list[Row]:
-    """The series behind the figures."""
+    """Return the time series behind the figures."""
     outcomes = [study.outcome(*case) for case in product(study.days, SCENARIOS, ("optimum", "pso"))]
     names = list(study.outcome(study.first_season, 4).flows)
     return [

@@ -142,7 +142,7 @@ def _error_bar(summary: Summary) -> Any:
 
 
 def _regret_axis(axes: Any, regrets: list[float]) -> None:
-    """Logarithmic when one poor bidder would flatten the rest, if every regret allows it."""
+    """Use a log scale if one poor bidder would flatten the rest and every regret is at least 1."""
     if min(regrets) >= 1 and max(regrets) > 10 * min(regrets):
         axes.set_yscale("log", subs=(2, 5))
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))

@@ -20,7 +20,7 @@ from vpp_env.plant.legend import legend
 from vpp_env.settings.one_day import clock_periods
 
 LEVELS = 1000
-"""A series is drawn to about this share of its largest value, which is finer than a pixel."""
+"""A series is rounded to about this many levels up to its largest value, which is finer than a pixel."""
 
 
 def _series(key: str, label: str, colour: str, shape: str, sign: int = 1) -> dict[str, Any]:
@@ -66,7 +66,7 @@ def _panels(plant: Plant) -> dict[str, list[dict[str, Any]]]:
 
 
 def packed_days(case: Case, shown: Iterable[Sequence[EpisodeResult]], optima: Sequence[EpisodeResult]) -> str:
-    """Each shown contender's episodes of `case`, as gzipped JSON in base64."""
+    """Return each shown contender's episodes of `case`, as gzipped JSON in base64."""
     panels = _panels(plant_for(case.settings))
     drawn = {series["key"] for panel in panels.values() for series in panel}
     episodes = [case.episode(start) for start in case.starts]
@@ -96,7 +96,7 @@ def packed_days(case: Case, shown: Iterable[Sequence[EpisodeResult]], optima: Se
 
 
 def _shared_series(days: Dataset) -> dict[str, Any]:
-    """What is the same for every contender."""
+    """Return the series that are the same for every contender."""
     values = np.concatenate([days.actual_kw, days.prices], axis=2)
     series = {
         name: values[..., column].ravel() for column, name in enumerate((*POWER_COLUMNS, *PRICE_COLUMNS))
@@ -109,7 +109,7 @@ def _shared_series(days: Dataset) -> dict[str, Any]:
 
 
 def _coarse(series: dict[str, Any]) -> dict[str, Sequence[float]]:
-    """Each series as a power of ten and then whole multiples of it. One that is all zero is left out."""
+    """Quantise each series to a power of ten followed by integer multiples of it. Omit all-zero series."""
     packed: dict[str, Sequence[float]] = {}
     for key, values in series.items():
         if (largest := float(np.abs(values).max())) > 1e-5:

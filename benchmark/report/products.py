@@ -1,4 +1,4 @@
-"""The files that a benchmark ends with."""
+"""The output files of a benchmark."""
 
 import numpy as np
 import tomli_w
@@ -24,7 +24,7 @@ from vpp_env.versions import versions
 
 
 def make_products(results: Results) -> dict[str, str]:
-    """Each file's text, by its name."""
+    """Return the text of each output file, by file name."""
     standalone = summary_table(results, [*verdicts(results), f"{results.case}.", *results.notes])
     markdown, latex = standalone.markdown(), standalone.latex()
     return {

@@ -1,4 +1,4 @@
-"""One look for every figure. The hues are Okabe and Ito's and Paul Tol's, made for colour-blind readers."""
+"""The style of all figures. The colours are from Okabe and Ito's and Paul Tol's colour-blind-safe sets."""
 
 import base64
 import io
@@ -56,28 +56,28 @@ _STYLE: Any = {
 
 
 def contender_colours(names: Iterable[str]) -> dict[str, str]:
-    """A built-in contender always has the same colour, at any budget; other names take spare ones."""
+    """Return a colour for each name. A built-in contender has a fixed one, and others take spare ones."""
     spare = cycle(_SPARE_COLOURS)
     return {name: _CONTENDER_COLOURS.get(name.partition("@")[0]) or next(spare) for name in names}
 
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Draw and save figures inside this; it also works as a decorator, `@styled()`."""
+    """Apply the style while figures are drawn and saved. It also works as a decorator, `@styled()`."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
 
 
 def new_figure(rows: int = 1, columns: int = 1, height_in: float = 3.4, **options: Any) -> tuple[Figure, Any]:
-    """A page-wide figure and its axes, outside pyplot's global state. `options` go to `Figure.subplots`."""
+    """Return a page-wide figure and its axes, without using pyplot. `options` go to `Figure.subplots`."""
     figure = Figure(figsize=(9.5, height_in), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
 
 
 @styled()
 def data_uri(figure: Figure) -> str:
-    """The figure as SVG, for the `src` of an image."""
+    """Return the figure as an SVG data URI, for the `src` of an image."""
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()

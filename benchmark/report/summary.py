@@ -26,7 +26,7 @@ def flagged(text: str, unproven: bool) -> str:
 
 
 def gap_notes(results: Results) -> list[str]:
-    """One line for each contender with a solve that stopped early."""
+    """Return a note for each contender with a solve that stopped before proving optimality."""
     currency = results.case.settings.currency
     notes = []
     for name, seeds in results.outcomes.items():
@@ -40,7 +40,7 @@ def gap_notes(results: Results) -> list[str]:
 
 
 def by_knowledge(results: Results) -> dict[str, list[str]]:
-    """The contenders' names, by what they knew."""
+    """Group the contenders' names by the information that they had."""
     groups: dict[str, list[str]] = {}
     for each in results.contenders:
         groups.setdefault(each.knew, []).append(each.name)
@@ -80,7 +80,7 @@ def summary_table(results: Results, notes: Iterable[str] = ()) -> Table:
 
 
 def terminal_table(results: Results) -> Table:
-    """The columns of the summary that fit a terminal."""
+    """Return the summary table with only the columns that fit a terminal."""
     whole = summary_table(results)
     header = ("Contender", "Profit", "Regret", "95% interval", "Gap closed", "Threshold met", "Decision time")
     rows = [[row[whole.header.index(name)] for name in header] for row in whole.rows]
@@ -89,7 +89,7 @@ def terminal_table(results: Results) -> Table:
 
 
 def paired_table(results: Results) -> Table | None:
-    """Each policy or bid sheet against every other contender but the optimum."""
+    """Compare each policy or bid sheet on the same days with every other contender but the optimum."""
     others = [contender.name for contender in results.contenders if contender.name != "optimum"]
     subjects = [each.name for each in results.contenders if each.is_policy or each.name == "bids"]
     knew, rows = {each.name: each.knew for each in results.contenders}, []
@@ -165,7 +165,7 @@ def risk_table(results: Results) -> Table:
 
 
 def field_table(results: Results) -> Table:
-    """What each contender is, knew and spent."""
+    """Return a table of what each contender is, what information it had and what it cost to compute."""
     rows = [
         (
             contender.name,
@@ -215,7 +215,7 @@ def _gap_closed(results: Results, summary: Summary) -> str:
 
 
 def _share(share: float) -> str:
-    """0% and 100% mean never and always."""
+    """Format a share as a percentage, showing 0% and 100% only for exactly 0 and 1."""
     return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
 
 

@@ -1,4 +1,4 @@
-"""Tables as CSV, Markdown, LaTeX and terminal text. In each, a user's text stays text."""
+"""Tables as CSV, Markdown, LaTeX and terminal text. Text from users is escaped in each format."""
 
 import csv
 import io
@@ -33,12 +33,12 @@ _LATEX = {
 
 
 def number(value: float, digits: int = 0) -> str:
-    """With thousands separators, a true minus sign and no negative zero."""
+    """Format a number with thousands separators, a true minus sign and no negative zero."""
     return f"{value:z,.{digits}f}".replace("-", "−")
 
 
 def seconds(value: float) -> str:
-    """About three significant digits, in a unit that suits."""
+    """Format a duration to about three significant digits, in a suitable unit."""
     for unit, size in (("h", 3600), ("min", 60), ("s", 1)):
         if value >= size * (2 if size > 1 else 1):
             return f"{value / size:.3g} {unit}"
@@ -46,7 +46,7 @@ def seconds(value: float) -> str:
 
 
 def printable(text: str) -> str:
-    """On one line, without the control characters that a terminal would obey."""
+    """Replace line breaks and other control characters with spaces."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
@@ -55,7 +55,7 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
 
 
 def csv_text(rows: Iterable[Mapping[str, object]]) -> str:
-    """The first row's keys are the header. Text that a spreadsheet would run gets a leading apostrophe."""
+    """Return CSV with the first row's keys as its header. Formula-like text gets a leading apostrophe."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     header: list[str] = []
@@ -76,14 +76,14 @@ def _inert(cell: object) -> object:
 
 @dataclass(frozen=True)
 class Table:
-    """Cells that are already formatted. The first `text_columns` align left and the others right."""
+    """A table of formatted cells. The first `text_columns` columns align left and the others right."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: int = 1
     notes: Sequence[str] = ()
     headings: Mapping[int, str] = field(default_factory=dict)
-    """What stands above a group of rows, by the place of its first."""
+    """The heading of each group of rows, by the index of its first row."""
 
     def markdown(self) -> str:
         def escaped(text: str) -> str:
@@ -96,7 +96,7 @@ class Table:
         return "\n".join([*lines, *(f"\n{escaped(note)}" for note in self.notes)]) + "\n"
 
     def latex(self) -> str:
-        """A tabular for the booktabs package, with the notes as comments."""
+        """Return a LaTeX tabular for the booktabs package, with the notes as comments."""
 
         def escaped(text: str) -> str:
             return printable(text).translate(str.maketrans(_LATEX))
@@ -114,11 +114,11 @@ class Table:
         return "\n".join([*lines, *rows, r"\bottomrule", r"\end{tabular}"]) + "\n"
 
     def print(self) -> None:
-        """To stdout. A narrow terminal wraps cells; nothing is cut off."""
+        """Print the table to stdout. In a narrow terminal, cells are wrapped and never cut off."""
         table = rich_table.Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
         for name, left in zip(self.header, self._aligned_left(), strict=True):
             table.add_column(Text(printable(name)), justify="left" if left else "right", overflow="fold")
-        # A heading would widen the first column, so here the groups stand apart and a note names them.
+        # A heading would widen the first column, so blank rows separate the groups and a note names them.
         for row in self._with_headings(self.rows, lambda _: ())[bool(self.headings) :]:
             table.add_row(*(Text(printable(cell)) for cell in row))
         console = Console()

@@ -1,4 +1,4 @@
-"""What a benchmark shows, in words. A policy is judged only against contenders that know what it knows."""
+"""A benchmark's conclusions in words. A policy is compared only with baselines that have its information."""
 
 from typing import Literal
 
@@ -24,7 +24,7 @@ def verdict_on(results: Results, lead: Estimate) -> Verdict:
 
 
 def verdicts(results: Results) -> list[str]:
-    """A paragraph for each policy, and then what limits them all."""
+    """Return a paragraph for each policy, followed by any caveat about too few weeks or seeds."""
     policies = [each for each in results.contenders if each.is_policy]
     paragraphs = [_on_policy(results, each) for each in policies]
     if policies and (weeks := len(set(results.case.blocks))) < FEWEST_BLOCKS:

@@ -17,7 +17,7 @@ SAME_PROFIT = 1e-3
 
 
 class Agreement(NamedTuple):
-    """For each period that the kernel certified, the fast path less HiGHS, as if at the default size."""
+    """The fast path's results minus HiGHS's in each certified period, scaled to the default plant size."""
 
     objective: Floats
     profit: Floats
@@ -25,7 +25,7 @@ class Agreement(NamedTuple):
 
 
 def compare(plant: Plant, periods: Periods) -> Agreement:
-    """Solve each period both ways."""
+    """Solve each period with the fast path and with HiGHS, and return the differences."""
     program, differences = plant.model.program, []
     for given in map(plant.dispatcher.given, periods.table[periods.rows], periods.states, periods.bids):
         fast = plant.dispatcher.certified_decisions(given)
@@ -54,7 +54,7 @@ def compare_plants(plants: int, periods_each: int, seed: int = 0, progress: bool
 
 
 def main(argv: list[str] | None = None) -> int:
-    """Exits with 1 if the objectives differ by more than `OBJECTIVE_TOLERANCE`."""
+    """Run the comparison, and return 1 if the objectives differ by more than `OBJECTIVE_TOLERANCE`."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plants", type=int, default=200)
     parser.add_argument("--periods", type=int, default=1000, help="for each plant")

@@ -1,4 +1,4 @@
-"""How time and memory grow with the job."""
+"""How time and memory scale with the size of the workload."""
 
 import gc
 import math
@@ -20,7 +20,7 @@ PROCESS_MEMORY = Path("/proc/self/statm")
 
 
 def scaling(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[Row]:
-    """Each job is done at one size and at ten times that."""
+    """Measure each workload at one size and at ten times that size."""
     days, factors = effort.scaled_days, (1, 10)
     few_days = dataset.select(range(days))
     batches = [Workload(settings, few_days, effort.episodes).repeated(factor) for factor in factors]
@@ -37,7 +37,7 @@ def scaling(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[Ro
 
 
 def _cost(workload: Workload, batched: bool, cold: bool, repeats: int) -> tuple[float, int]:
-    """CPU seconds, and the peak of the bytes that Python, NumPy and Numba allocate."""
+    """Return the CPU seconds, and the peak bytes that Python, NumPy and Numba allocate."""
     make = workload.batched if batched else workload.single
     if cold:
         time_s = median_of(1, lambda: cpu_seconds(lambda: workload.play(make())))
@@ -54,7 +54,7 @@ def _cost(workload: Workload, batched: bool, cold: bool, repeats: int) -> tuple[
 
 
 def assets(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[Row]:
-    """The default plant with more and more batteries, all different, that share 400 kW and 800 kWh."""
+    """Time the default plant with more and more batteries, all different, that share 400 kW and 800 kWh."""
     for count in effort.battery_counts:
         batteries = [
             {
@@ -86,7 +86,7 @@ def _each(function: Callable[[Any], object], arguments: list[Any]) -> list[objec
 
 
 def memory(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[Row]:
-    """Resident memory after the steps, less that after the first two passes over the days."""
+    """Measure how much resident memory grows after the first two passes over the days."""
     workload = Workload(settings, dataset, effort.episodes)
     for name, env in (("single", workload.single()), ("batched", workload.batched())):
         measured = "needs Linux"

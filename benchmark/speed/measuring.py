@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 class Effort(NamedTuple):
     episodes: int = 128
-    """Different days, which are also the batch's size."""
+    """The number of different days, which is also the batch size."""
     repeats: int = 5
     pyomo_every: int = 24 + 1  # so that the sample moves through the hours of the day
     day_ahead_days: int = 16
@@ -26,7 +26,7 @@ class Row(NamedTuple):
     figure: str
     measured: str
     periods_per_s: float | None = None
-    """For the ratios to the references."""
+    """The rate that is used for the speed-ups over the reference solvers."""
     target: str = ""
 
 
@@ -44,7 +44,7 @@ def wall_seconds(job: Callable[[], object]) -> float:
 
 
 def median_of(repeats: int, measure: Callable[[], float]) -> float:
-    """After one run that is not counted, which loads code and fills caches."""
+    """Return the median of `repeats` measurements, after a warm-up run that loads code and fills caches."""
     measure()
     return statistics.median(measure() for _ in range(repeats))
 

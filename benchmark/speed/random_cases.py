@@ -1,4 +1,4 @@
-"""Seeded plants, days, states and bids, with the corners that break solvers drawn often."""
+"""Seeded random plants, days, states and bids, which often hit the edge cases that break solvers."""
 
 import datetime as dt
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ class Periods(NamedTuple):
 
 
 def random_settings(rng: np.random.Generator) -> Settings:
-    """A plant from a thousandth to a thousand times the default's size. Half have further assets."""
+    """Draw a plant from a thousandth to a thousand times the default size. Half have additional assets."""
     size = rng.choice([1e-3, 1, 1, 1e3, 10 ** rng.uniform(-3, 3)])
 
     def near(default: float, zero_share: float = 0.1) -> float:
@@ -104,7 +104,7 @@ def random_settings(rng: np.random.Generator) -> Settings:
 
 
 def random_day(settings: Settings, rng: np.random.Generator) -> Day:
-    """Unrelated periods, on the tariff's prices or on ones that spike and turn negative."""
+    """Draw a day of independent periods, with the tariff's prices or ones that spike and turn negative."""
     periods, date = settings.periods_per_day, dt.date(2024, 1, 1)
     highest_kw = np.array([0.9, 0.6, 0.8]) * settings.power_scale_kw
     power_kw = highest_kw * rng.random((periods, 3)) * (rng.random((periods, 3)) > 0.15)
@@ -117,7 +117,7 @@ def random_day(settings: Settings, rng: np.random.Generator) -> Day:
 
 
 def random_states(plant: Plant, count: int, rng: np.random.Generator) -> Floats:
-    """(count, states): stores are often full or empty, and starts often spent."""
+    """Draw states (count, states), in which stores are often full or empty and starts often used up."""
     layout = plant.layout
     highest = np.where(np.isinf(layout.highest), 10 * plant.power_scale_kw, layout.highest)
     shares = rng.uniform(-0.3, 1.3, (count, len(highest))).clip(0, 1)
@@ -126,14 +126,14 @@ def random_states(plant: Plant, count: int, rng: np.random.Generator) -> Floats:
 
 
 def random_bids(plant: Plant, date: dt.date, periods: Any, rng: np.random.Generator) -> Floats:
-    """A bid in range for each of `periods`, often at an end of its range."""
+    """Draw a bid within range for each of `periods`, often at one of its bounds."""
     lowest, highest = (bound[periods] for bound in plant.bid_range(date))
     highest = np.where(np.isinf(highest), plant.power_scale_kw, highest)
     return lowest + rng.uniform(-0.2, 1.2, lowest.shape).clip(0, 1) * (highest - lowest)
 
 
 def random_periods(plant: Plant, count: int, rng: np.random.Generator) -> Periods:
-    """Periods to dispatch, with the ties that real play brings.
+    """Draw periods to dispatch, with the ties that occur in real episodes.
 
     The stores are valued by real relaxations, and half the bids are exactly what a dispatch delivered.
     """

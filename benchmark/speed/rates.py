@@ -1,4 +1,4 @@
-"""Steps, days and dispatches a second."""
+"""Throughput measurements: steps, days and dispatches per second."""
 
 import gc
 import subprocess
@@ -25,7 +25,7 @@ FIRST_STEP = (
 
 
 def load_compiled_code() -> None:
-    """So that a cold figure counts relaxations, and not the loading of machine code."""
+    """Load the compiled code, so that a cold measurement counts the LP relaxations and not this loading."""
     workload = Workload(Settings(), load_dataset(Settings(), "typical"), 1)
     for env_id in (HOURLY_ID, SPOT_ID):
         workload.play(workload.single(env_id))
@@ -65,7 +65,7 @@ def hourly_rates(workload: Workload, effort: Effort) -> Iterator[Row]:
 def _cold_and_cached_seconds(
     workload: Workload, make: Callable[[], Any], repeats: int
 ) -> tuple[float, float]:
-    gc.collect()  # relaxations go with the last environment that used them
+    gc.collect()  # cached relaxations are freed with the last environment that used them
     play = partial(workload.play, make())
     return cpu_seconds(play), median_of(repeats, lambda: cpu_seconds(play))
 

@@ -1,4 +1,4 @@
-"""The usual ways to solve a one-period dispatch. Each answer is checked against the fast path's."""
+"""Reference solvers for the one-period dispatch. Each answer is checked against the fast path's."""
 
 import time
 from collections.abc import Mapping
@@ -15,14 +15,14 @@ from vpp_env.plant import Plant
 from vpp_env.plant.equations import build_model
 from vpp_env.solvers import highs
 
-DEFAULT_GAP = 1e-4  # HiGHS's
+DEFAULT_GAP = 1e-4  # HiGHS's default relative MIP gap
 TIE_BREAKS = 0.05  # the most money that the compiled program's tie-breaks, which Pyomo lacks, can cost
 OPEN_ROW_KW = 1e9
-ONE_CORE = {"threads": 1}  # otherwise a second thread spins, and its CPU time flatters the ratios
+ONE_CORE = {"threads": 1}  # otherwise a second thread spins, and its CPU time inflates the speed-ups
 
 
 def highspy_seconds(plant: Plant, problems: Problems, options: Mapping[str, Any] = ONE_CORE) -> float:
-    """CPU time in `Highs.run` alone. Filling and loading the matrices is left out."""
+    """Return the CPU time in `Highs.run` alone, without filling and loading the matrices."""
     seconds = 0.0
     for given, fast in problems:
         solver = highs.load(plant.model.program, plant.model.program.numbers(given), options)
@@ -34,7 +34,7 @@ def highspy_seconds(plant: Plant, problems: Problems, options: Mapping[str, Any]
 
 
 def pyomo_seconds(plant: Plant, problems: Problems) -> float:
-    """CPU time to build each period's Pyomo model and solve it by HiGHS with default options."""
+    """Return the CPU time to build each period's Pyomo model and solve it with HiGHS's default options."""
     seconds = 0.0
     for given, fast in problems:
         began = time.process_time()

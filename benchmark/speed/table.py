@@ -30,7 +30,7 @@ LONG_MEMORY_STEPS = 10_000_000
 
 
 def lines(datasets: dict[str, Dataset], parts: Sequence[str], effort: Effort) -> Iterator[str]:
-    """The table's rows as they are measured. Parts other than "hourly" use the first dataset."""
+    """Yield the table's rows as they are measured. Parts other than "hourly" use the first dataset."""
     settings, first_references = Settings(), None
     if "hourly" in parts:
         rates.load_compiled_code()

@@ -1,4 +1,4 @@
-"""Fixed days and actions, so that every way of solving meets the same one-period problems."""
+"""Fixed days and actions, so that every solver is timed on the same one-period problems."""
 
 import copy
 from typing import Any
@@ -34,7 +34,7 @@ class Workload:
         self.steps = shape[0] * count
 
     def repeated(self, times: int) -> "Workload":
-        """The same episodes, `times` over."""
+        """Return a workload with the same episodes repeated `times` times."""
         larger = copy.copy(self)
         larger.first_days, larger.dates = np.tile(self.first_days, times), self.dates * times
         larger.actions, larger.steps = np.tile(self.actions, (1, times, 1)), self.steps * times
@@ -48,7 +48,7 @@ class Workload:
         return gym.make_vec(env_id, len(self.dates), threads=threads, **keywords)
 
     def play(self, env: gym.Env[Any, Any] | gym.vector.VectorEnv[Any, Any, Any]) -> None:
-        """Every episode, with its reset."""
+        """Reset and play every episode."""
         if isinstance(env, gym.vector.VectorEnv):
             env.reset(options={"day": self.dates})
             for actions in self.actions:
@@ -61,7 +61,7 @@ class Workload:
                 env.step(action)
 
     def problems(self) -> Problems:
-        """The inputs and the fast path's decisions for each period that the hourly market dispatches."""
+        """Return the inputs and the fast path's decisions for each period of the hourly market."""
         episodes = HourlyEpisodes(prepared_days(self.settings, self.dataset), len(self.dates))
         dispatcher, by_period = episodes.plant.dispatcher, []
         episodes.begin(self.first_days)
