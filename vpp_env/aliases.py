@@ -1,4 +1,4 @@
-"""Import paths that release 0.1 documented, and where they lead today."""
+"""Keeps the import paths that release 0.1 documented working, by mapping them to the current modules."""
 
 import importlib
 import sys
@@ -8,7 +8,7 @@ from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
-# Each old module offers the names of these modules.
+# Each old module re-exports the names of these modules.
 MOVED = {
     "data.reading": "reading",
     "data.weather": "assets.renewables",
@@ -29,7 +29,7 @@ MOVED = {
 
 
 def _part(path: str, *tables: str) -> Callable[..., None]:
-    """A function that took all the settings, and now takes only these of them."""
+    """Wrap a function that takes some settings tables so that it accepts the whole settings object."""
     return lambda period, settings, *more: resolve_name(f"vpp_env.{path}")(
         period, *(getattr(settings, table) for table in tables), *more
     )
@@ -75,7 +75,7 @@ CHANGED: dict[str, dict[str, Any]] = {
 
 class _Alias(ModuleType):
     def __setattr__(self, name: str, value: Any) -> None:
-        if name == "PARTS":  # The model would not see it.
+        if name == "PARTS":  # The model would ignore the new value.
             raise AttributeError("PARTS cannot be replaced; add an asset with vpp_env.assets.register_asset")
         super().__setattr__(name, value)
 

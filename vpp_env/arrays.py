@@ -1,4 +1,4 @@
-"""Array types, and the check on arrays that come from outside."""
+"""Array type aliases, and validation of arrays that users pass in."""
 
 import math
 
@@ -14,14 +14,14 @@ Flags = NDArray[np.bool_]
 
 
 def finite_array(values: ArrayLike, name: str, shape: tuple[int, ...] | None = None) -> Floats:
-    """A fresh float array, or an error that says what is wrong with `name`."""
+    """Return a float copy of `values`, or raise an `InputError` that says what is wrong with `name`."""
     try:
         array = np.array(values, dtype=float, order="C")
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be an array of numbers, not {values!r:.60}") from None
     if shape is not None and array.shape != shape:
         raise InputError(f"{name} must have the shape {shape}, not {array.shape}")
-    if array.size < 10 and math.isfinite(sum(array.ravel().tolist())):  # the quick way for one action
+    if array.size < 10 and math.isfinite(sum(array.ravel().tolist())):  # A fast path for one action.
         return array
     if not np.isfinite(array).all():
         where = np.argwhere(~np.isfinite(array))[0].tolist()

@@ -1,4 +1,4 @@
-"""What a bidder may know, and the protocol that every contender follows."""
+"""The information available to a bidder, and the protocol that every bidder implements."""
 
 from dataclasses import dataclass
 from typing import Literal, Protocol, get_args
@@ -20,19 +20,19 @@ def require_market(market: object, what: str = "the market") -> None:
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """The day's forecasts and prices, its finished periods and the plant's state. It holds no future.
+    """Everything a bidder may know: the day's forecasts and prices, its past periods and the plant's state.
 
-    In the spot market it holds nothing actual of the day: the finished periods went as forecast, and the
-    state is the schedule's.
+    It holds no actual values from the future. In the spot market it holds no actual values of the day at all:
+    past periods show their forecasts, and the state is the scheduled one.
     """
 
     settings: Settings
     market: Market
     forecast: Day
     past_kw: Floats
-    """(finished periods, 3): the day's actual wind, PV and load so far."""
+    """The day's actual wind, PV and load so far, with shape (finished periods, 3)."""
     state: Floats
-    """In the order of `Plant.state_names`."""
+    """The plant's state, in the order of `Plant.state_names`."""
     relaxed_from: Floats | None = None
     """The state that the day's relaxation starts from in the hourly and day-ahead markets.
 
@@ -50,8 +50,8 @@ class Situation:
 
 
 class Bidder(Protocol):
-    """Asked once for each step, in order. `situation.period` is 0 when a new day begins."""
+    """A bidding strategy, called once for each step in order. `situation.period` is 0 when a day begins."""
 
     def bid(self, situation: Situation) -> Floats:
-        """(periods_to_bid, 3): energy in kW, service in kW and hydrogen in Nm³/h."""
+        """Return (periods_to_bid, 3) bids: energy in kW, service in kW and hydrogen in Nm³/h."""
         ...

@@ -1,4 +1,4 @@
-"""Numba compilation, cached on disk where the disk allows."""
+"""Decorators for Numba compilation, which is cached on disk if the disk is writable."""
 
 import hashlib
 from collections.abc import Callable
@@ -14,7 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
-    """For a function called from Python. It releases the GIL."""
+    """Compile a function that is called from Python. The compiled function releases the GIL."""
     # Numba notices changes to the function's own file only, not to the functions that it calls.
     function.__qualname__ += f"_{_digest_of_compiled_sources()}"
     try:
@@ -24,12 +24,12 @@ def compiled(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """For a function that compiled code calls. It cannot allocate, which saves counting references."""
+    """Compile a function that only compiled code calls. It cannot allocate, so it skips reference counts."""
     return cast(Function, numba.njit(function, _nrt=False, error_model="numpy", forceinline=True))
 
 
 def elementwise(function: Function) -> Function:
-    """For a formula that compiled code calls with numbers, and Python with NumPy arrays."""
+    """Make a formula callable both from compiled code with scalars and from Python with NumPy arrays."""
     return cast(Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function))
 
 

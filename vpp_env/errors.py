@@ -1,4 +1,4 @@
-"""The errors that name a cause to the user. The command line prints them without a traceback."""
+"""The package's exceptions. The command line prints their messages without a traceback."""
 
 from numbers import Integral
 

@@ -19,7 +19,7 @@ _WIDEST_OFFSET = timedelta(hours=14)
 
 
 def parse_zone(name: str) -> tzinfo:
-    """The zone of an IANA name such as Europe/Berlin, or of a fixed offset such as UTC+10 or +10:00."""
+    """Parse an IANA time zone name such as Europe/Berlin, or a fixed offset such as UTC+10 or +10:00."""
     text = name.strip().replace("−", "-")
     if text.upper() in ("UTC", "GMT", "Z"):
         return UTC

@@ -1,4 +1,4 @@
-"""Writing files so that a kill or a full disk leaves the old content or the new, never a part."""
+"""Atomic file writes: a killed process or a full disk leaves the old content or the new, never a part."""
 
 import os
 from collections.abc import Mapping
@@ -40,7 +40,7 @@ def write_file(path: str | os.PathLike[str], content: str | bytes, overwrite: bo
 
 
 def write_files(contents: Mapping[Path, str]) -> None:
-    """All of them or none, so that what a failure leaves does not block the next try."""
+    """Write all the files or none, so that a failure leaves nothing behind to block the next attempt."""
     with ExitStack() as undo:
         for path, content in contents.items():
             write_file(path, content)

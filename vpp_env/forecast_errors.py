@@ -10,9 +10,9 @@ from vpp_env.data.dataset import PV
 
 
 def error_weights(forecast_kw: Floats) -> Floats:
-    """Weights shaped like `forecast_kw` (..., periods, 3), by which errors become comparable over a day.
+    """Return weights shaped like `forecast_kw` (..., periods, 3) that make errors comparable over a day.
 
-    Errors in wind and load carry over in kW, and those in PV in proportion to the sun.
+    Wind and load errors carry over in kW, and PV errors in proportion to the forecast PV output.
     """
     weights = np.ones_like(forecast_kw)
     pv_kw = forecast_kw[..., PV]
@@ -22,13 +22,13 @@ def error_weights(forecast_kw: Floats) -> Floats:
 
 
 def unbiased_kw(forecast_kw: Floats, bias_kw: Any, bias_share: Any) -> Floats:
-    """Adds each series' bias to (..., 3) forecasts. A forecast of zero, such as PV at night, stays zero."""
+    """Add each series' bias to (..., 3) forecasts. A forecast of zero, such as PV at night, stays zero."""
     return np.maximum(forecast_kw + bias_kw * (forecast_kw > 0) + bias_share * forecast_kw, 0)
 
 
 @elementwise
 def carried_error_kw(error_kw: Any, weight_then: Any, weight_now: Any) -> Any:
-    """An earlier period's error, at the size that it would have now."""
+    """Rescale an earlier period's forecast error to the current period."""
     return error_kw * weight_now / weight_then
 
 

@@ -25,31 +25,37 @@ ACCOUNTS = (
     "reserve_penalty",
     "stored_value",
 )
-"""Those of every plant. They are signed, so that they add up to the profit: costs are negative."""
+"""The accounts that every plant has. Costs are negative, so the accounts add up to the profit."""
 RESERVED_NAMES = {
     *BID_COLUMNS,
     *("profit", "clipped", "solver_gap", "contender", "seed", "day", "days", "optimum", "regret", "gap"),
     *("decision_seconds", "curtailed_kwh", "lost_load_kwh", "days_at_threshold", "clipped_steps"),
     *("optimum_gap", "deviated_kwh", "regret_as_forecast", "regret_from_prices", "regret_from_output"),
 }
-"""What `info` and results.csv hold beside the flows and accounts, which therefore cannot have these names."""
+"""The other keys of `info` and columns of results.csv. Flows and accounts cannot use these names."""
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Consecutive periods of a dispatch. Every array has a row for each period."""
+    """The bids, physical flows, revenues and costs of a dispatch over consecutive periods.
+
+    Every array but `end_state` has a row for each period.
+    """
 
     bids: Floats
-    """(periods, 3), as in `BID_COLUMNS`, after clipping."""
+    """The bids after clipping, with shape (periods, 3) and columns as in `BID_COLUMNS`."""
     flows: dict[str, Floats]
-    """Physical quantities by name, such as `curtailed_kw`. An absent asset has none."""
+    """Physical quantities by name, such as `curtailed_kw`. Assets that the plant lacks have no entries."""
     accounts: dict[str, Floats]
-    """Every one of `ACCOUNTS`, then the assets' own. The forfeit is booked in a day's last period."""
+    """Revenues and (negative) costs by name: all of `ACCOUNTS`, then any that the assets add.
+
+    Forfeited service pay is booked in a day's last period.
+    """
     end_state: Floats
     days_at_threshold: int
-    """Finished days whose delivered service reached the threshold."""
+    """The number of finished days whose delivered service reached the daily threshold."""
     gap: float = 0.0
-    """Money that a solver stopped early may have missed; 0 for a proven answer."""
+    """The optimality gap in money if the solver stopped early, and 0 for a proven optimum."""
 
     @property
     def totals(self) -> dict[str, float]:
@@ -62,5 +68,5 @@ class Schedule:
 
     @property
     def delivered(self) -> Floats:
-        """(periods, 3): the bids that this dispatch would have met exactly."""
+        """The delivered energy, service and hydrogen, with shape (periods, 3) and the units of `bids`."""
         return np.column_stack([self.flows[name] for name in DELIVERED_FLOWS])

@@ -1,4 +1,4 @@
-"""What every section of the settings shares."""
+"""The base class and field types of the settings sections."""
 
 import difflib
 from collections.abc import Mapping
@@ -37,7 +37,7 @@ class Section(BaseModel):
         return values
 
     def _require_ascending(self, *names: str) -> None:
-        """Refuse unless the named fields that are set never decrease."""
+        """Raise unless the named fields that are set are in non-decreasing order."""
         given = [(name, getattr(self, name)) for name in names if getattr(self, name) is not None]
         for index, (name, value) in enumerate(given[:-1]):
             next_name, next_value = given[index + 1]

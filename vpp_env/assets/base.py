@@ -1,4 +1,4 @@
-"""What every kind of asset provides."""
+"""The base class of all assets, and the simplified descriptions that heuristic bidders use."""
 
 import re
 from abc import abstractmethod
@@ -18,7 +18,7 @@ from vpp_env.section import Section
 
 
 class Storage(NamedTuple):
-    """Tells rules and searches that an asset takes electricity now and gives it back later."""
+    """Describes an asset to rule-based and search bidders as storage that charges and discharges."""
 
     level_kwh: float
     band: Band
@@ -29,22 +29,22 @@ class Storage(NamedTuple):
     least_charge_kw: float = 0.0
     least_discharge_kw: float = 0.0
     allowance_kwh: float = float("inf")
-    """What may still be drawn from the store today."""
+    """The energy that may still be drawn from the store today."""
 
 
 class Switchable(NamedTuple):
-    """Tells rules and searches that an asset runs whenever the period's price pays for it."""
+    """Describes an asset to rule-based and search bidders as a unit that runs whenever it is profitable."""
 
     power_kw: float | Floats
-    """One number, or one for each period left in the day."""
+    """The power when running: one number, or one for each period left in the day."""
     supplies: bool
     cost_per_kwh: float
-    """Of running, beside the electricity. It is negative where running earns or saves money."""
+    """The running cost, excluding electricity. It is negative if running earns or saves money."""
     hydrogen_nm3_per_kwh: float = 0.0
 
     @property
     def sign(self) -> int:
-        """Of its effect on the net position."""
+        """The sign of the asset's effect on the net position: +1 if it generates, -1 if it consumes."""
         return 1 if self.supplies else -1
 
 
@@ -70,27 +70,28 @@ class Asset(Section):
 
     @abstractmethod
     def add_to(self, period: Period) -> None:
-        """Add the asset's variables, rows, states and costs to one period of the model."""
+        """Add the asset's variables, constraints, states and costs to one period of the model."""
 
     def heuristic(
         self, state: Mapping[str, float], series: Mapping[str, Floats]
     ) -> Storage | Switchable | None:
-        """How the `rule` bidder and the searches' starting points use the asset; None leaves it out.
+        """Describe the asset for the `rule` bidder and the searches' starting points, or return None.
 
-        `state` is the plant's by name, and `series` holds the forecasts for the rest of the day.
+        With None, they ignore the asset. `state` maps the plant's state names to values, and `series` holds
+        the forecasts for the rest of the day.
         """
         return None
 
     def summary(self) -> str:
-        """The asset's size in a few words, for `vpp check`."""
+        """Describe the asset's size in a few words, for `vpp check`."""
         return self.kind.replace("_", " ")
 
     def prefixed(self, name: str) -> str:
-        """`name` after the asset's own. The paper's pumped storage and hydrogen system have none."""
+        """Prefix `name` with the asset's name. The scenario's pumped storage and hydrogen have no prefix."""
         return f"{self.name}_{name}" if self.name else name
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        # A worker process learns a kind from the assets that it is sent.
+        # Unpickling an asset registers its kind, so that worker processes know it.
         super().__setstate__(state)
         KINDS.setdefault(self.kind, type(self))
 
@@ -99,7 +100,7 @@ KINDS: dict[str, type[Asset]] = {}
 
 
 def add_asset(period: Period, asset: Asset) -> None:
-    """`asset.add_to`, with errors that name the asset."""
+    """Call `asset.add_to`, check the result, and name the asset in any error."""
     period.owner = asset.name or asset.kind
     try:
         asset.add_to(period)
@@ -123,7 +124,7 @@ def _store_parameters(period: Period) -> int:
 
 @lru_cache(maxsize=256)
 def probe(asset: Asset) -> Period:
-    """A period that holds only this asset, which shows the series that it reads and what it sells."""
+    """Build a period with only this asset, to find out which series it reads and what it sells."""
     period = Period(pyo.ConcreteModel(), Problem.HOURLY, hours=1)
     add_asset(period, asset)
     return period

@@ -30,7 +30,7 @@ class BatterySettings(EnergyStore):
 
 
 def with_implied_switch(table: Any) -> Any:
-    """A table that describes a battery enables it. Prices alone do not: a change of currency sets them."""
+    """Enable the battery if its table sets anything but prices, which a change of currency also sets."""
     describes = isinstance(table, Mapping) and any(not str(key).endswith("_per_kwh") for key in table)
     return {"enabled": True, **table} if describes else table
 
@@ -58,18 +58,18 @@ class Battery(BatterySettings, Asset):
     colours: ClassVar = dict.fromkeys(("battery_charge_kw", "battery_discharge_kw", "battery_kwh"), "#CC79A7")
 
     def add_to(self, period: Period) -> None:
-        """inflow = η · charge − discharge / η; Σ Δ · discharge / η ≤ cycles · band, in each day."""
+        """Add the battery: inflow = η · charge − discharge / η; daily Σ Δ · discharge / η ≤ cycles · band."""
         name, band, rated_kw = self.name, self.band, self.rated_kw
         charge_kw = period.decision(f"{name}_charge_kw", rated_kw)
         discharge_kw = period.decision(f"{name}_discharge_kw", rated_kw)
-        # Without the switch, it would burn energy in its losses at negative prices.
+        # Without this binary, it would charge and discharge at once to waste energy at negative prices.
         charging = period.switch(f"{name}_charging")
         period.require(f"{name}_charges", charge_kw <= rated_kw * charging)
         period.require(f"{name}_discharges", discharge_kw <= rated_kw * (1 - charging))
         drawn_kw = discharge_kw / self.efficiency
         level_kwh = add_store(period, f"{name}_kwh", band, self.efficiency * charge_kw - drawn_kw)
         if self.max_cycles_per_day is not None:
-            # As a store, the allowance gets a shadow price, so that the hourly dispatch saves it for later.
+            # Modelled as a store, the daily limit gets a shadow price, so the hourly dispatch rations it.
             add_store(period, f"{name}_drawn_today_kwh", Band(0, 0, self._daily_kwh, 0), drawn_kw, daily=True)
         period.absorb(charge_kw, rated_kw)
         period.supply(discharge_kw, rated_kw)

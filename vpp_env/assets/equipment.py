@@ -1,4 +1,4 @@
-"""What assets are made of: machines that start and stop, and stores."""
+"""The building blocks of assets: machines that start and stop, and stores."""
 
 from typing import NamedTuple, Self
 
@@ -7,7 +7,7 @@ from pydantic import model_validator
 from vpp_env.model.period import Expression, Period, Problem, State
 from vpp_env.section import Count, Efficiency, NonNegative, Number, Section, Share
 
-# Each unit and hour outside a store's band is charged this many typical prices. It steers, and is not booked.
+# The penalty per unit and hour outside a store's band, in typical prices. It is not part of the profit.
 RETURN_CHARGE_FACTOR = 10
 
 
@@ -43,7 +43,7 @@ def refuse_both_on(section: Section, first: str, second: str) -> None:
 
 
 class Band(NamedTuple):
-    """A store's levels in its own unit, and what one unit left at an episode's end is worth."""
+    """A store's operating range and initial level in its own unit, and the terminal value of one unit."""
 
     lowest: float
     initial: float
@@ -98,7 +98,7 @@ class Running(NamedTuple):
 
 
 def add_machine(period: Period, name: str, machine: Machine) -> Running:
-    """min · on ≤ power ≤ rated · on [17, 18, 24, 25], and its running cost [11]."""
+    """Add a machine with min · on ≤ power ≤ rated · on [17, 18, 24, 25], and its running cost [11]."""
     on = period.switch(f"{name}_on")
     if machine.min_share == 1:
         power_kw = period.report(f"{name}_kw", machine.rated_kw * on)
@@ -112,7 +112,7 @@ def add_machine(period: Period, name: str, machine: Machine) -> Running:
 
 
 def add_starts(period: Period, name: str, machine: Machine, on: Expression) -> None:
-    """start ≥ on − was on; start and stop costs [10]; Σ start ≤ the day's limit [28]."""
+    """Add start ≥ on − was on, the start and stop costs [10], and Σ start ≤ the daily limit [28]."""
     limit = machine.max_starts_per_day
     was_on = period.before(f"{name}_on", State(float(machine.initially_on), 0, 1, scale=1, whole=True))
     used = period.before(f"{name}_starts", State(0, 0, limit, scale=max(limit, 1), whole=True, daily=True))
@@ -134,15 +134,17 @@ def add_store(
     loss_share_per_h: float = 0,
     daily: bool = False,
 ) -> Expression:
-    """level = kept · level before + Δ · inflow, within the band [23, 26]. Returns the new level.
+    """Add a store and return its level at the end of the period.
 
-    The change is booked at the end-of-episode value, which sums to the stock's gain over an episode. A
-    `daily` store is an allowance: it returns to its initial level at midnight, and plots leave it out.
+    The balance is level = kept · level before + Δ · inflow, within the band [23, 26], where `kept` is the
+    share left after standing losses. Each change in level is booked at the store's end value, so that over an
+    episode the bookings sum to the value of the stock gained. A `daily` store models a daily limit: it
+    returns to its initial level at midnight, and plots leave it out.
 
-    A store that begins outside its band goes no further out, and is steered back. Until then, the level that
-    is returned is the band's edge, so that the asset's own rows stay feasible.
+    A store that starts outside its band cannot move further out, and is steered back. Until then, the
+    returned level is the edge of the band, so that the asset's own constraints stay feasible.
     """
-    initial = min(max(band.initial, band.lowest), band.highest)  # the settings forgive a rounding error
+    initial = min(max(band.initial, band.lowest), band.highest)  # Settings allow a rounding error.
     start = period.levels_outside.get(name, initial)
     lowest, highest = min(band.lowest, start), max(band.highest, start)
     state = State(
@@ -168,7 +170,7 @@ def add_store(
 
 
 def _steered_into_band(period: Period, name: str, band: Band, level: Expression) -> Expression:
-    """lowest ≤ level ± outside ≤ highest, with a charge on what is outside."""
+    """Add the soft constraint lowest ≤ level ± outside ≤ highest, with a penalty on `outside`."""
     start = period.levels_outside[name]
     outside = period.auxiliary(f"{name}_outside", max(band.lowest - start, start - band.highest))
     within = level + outside if start < band.lowest else level - outside

@@ -18,7 +18,7 @@ class FlexibleLoad(Section):
 
 
 def add_flexible_load(period: Period, flexible: FlexibleLoad) -> None:
-    """raised ≤ share · L in valleys, lowered ≤ share · L in peaks [29-31]."""
+    """Add raised ≤ share · load in valley windows, and lowered ≤ share · load in peak windows [29-31]."""
     given = period.given
     period.raisable_load_kw = flexible.share * given.valley_load_kw
     raised_kw = period.decision("load_raised_kw", period.raisable_load_kw)

@@ -26,7 +26,7 @@ class Generator(Machine, Asset):
     """Per kWh of electricity."""
 
     def add_to(self, period: Period) -> None:
-        """While it runs, it holds the range between its minimum and its rated power as reserve."""
+        """Add the generator. While it runs, its headroom to rated and to minimum power counts as reserve."""
         power_kw, on = add_machine(period, self.name, self)
         period.supply(power_kw, self.rated_kw)
         period.book_rate("fuel_costs", -self.fuel_cost_per_kwh * power_kw)

@@ -74,10 +74,11 @@ class Hydrogen(Asset):
         return self
 
     def add_to(self, period: Period) -> None:
-        """made = η · power / heat [20], burnt = power / (η · heat) [21].
+        """Add the electrolyser, the tank and the fuel cell.
 
-        The tank's inflow is made − burnt − sold [22, 23]. The electrolyser and the fuel cell never run
-        together [27].
+        Hydrogen made = η · power / heat [20] and burnt = power / (η · heat) [21], where heat is the energy in
+        one Nm³. The tank's inflow is made − burnt − sold [22, 23]. The electrolyser and the fuel cell never
+        run together [27].
         """
         electrolyser, fuel_cell, tank, named = self.electrolyser, self.fuel_cell, self.tank, self.prefixed
         electrolyser_kw, electrolyser_on = add_machine(period, named("electrolyser"), electrolyser)

@@ -59,7 +59,7 @@ class PumpedStorage(Asset):
         return self
 
     def add_to(self, period: Period) -> None:
-        """Pump and turbine never run together [19]; inflow = η · pump − turbine / η."""
+        """Add pump and turbine, which never run together [19], and inflow = η · pump − turbine / η."""
         pump, turbine, band = self.pump, self.turbine, self.reservoir.band
         pump_kw, pump_on = add_machine(period, self.prefixed("pump"), pump)
         turbine_kw, turbine_on = add_machine(period, self.prefixed("turbine"), turbine)

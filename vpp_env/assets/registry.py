@@ -1,4 +1,4 @@
-"""The kinds that settings may name. A name in a file is looked up here, and never imported."""
+"""The registry of asset kinds. A kind named in a settings file is looked up here, never imported by name."""
 
 import difflib
 import inspect
@@ -16,7 +16,7 @@ Kind = TypeVar("Kind", bound=type[Asset])
 
 
 def register_asset(kind: Kind) -> Kind:
-    """Let `[[assets]]` tables name this class by its `kind`. It also works as a decorator."""
+    """Register an asset class so that `[[assets]]` tables can name its `kind`. Also works as a decorator."""
     if not (isinstance(kind, type) and issubclass(kind, Asset) and isinstance(getattr(kind, "kind", 0), str)):
         raise InputError(f'{kind!r} must be a subclass of Asset with a line such as kind = "heat_pump"')
     if inspect.isabstract(kind):

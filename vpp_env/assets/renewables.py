@@ -41,11 +41,11 @@ class PV(Section):
 
 
 def wind_power_kw(speed_m_s: Floats, wind: Wind) -> Floats:
-    """Equation 15: linear from the cut-in to the rated speed, then flat until the cut-out speed."""
+    """Return wind power [15]: linear from the cut-in to the rated speed, then constant until cut-out."""
     share = np.clip((speed_m_s - wind.cut_in_m_s) / (wind.rated_m_s - wind.cut_in_m_s), 0, 1)
     return np.where(speed_m_s >= wind.cut_out_m_s, 0.0, share * wind.rated_kw)
 
 
 def pv_power_kw(irradiance_w_m2: Floats, pv: PV) -> Floats:
-    """Equation 16: in proportion to the irradiance."""
+    """Return PV power [16], which is proportional to the irradiance."""
     return irradiance_w_m2 * (pv.rated_kw * pv.system_efficiency / pv.rated_irradiance_w_m2)

@@ -1,4 +1,4 @@
-"""Series in: the built-in days, users' files, and the splits."""
+"""Input time series: the built-in datasets, users' files, and the train, validation and test splits."""
 
 from vpp_env.data.dataset import Dataset, Day
 from vpp_env.data.loading import Data, load_dataset

@@ -1,4 +1,4 @@
-"""A dataset from the user's series."""
+"""Assembles a dataset from the user's time series."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -25,7 +25,10 @@ from vpp_env.tariff import tariff_for
 def assemble(
     sources: Sources, settings: Settings, forecasts_only: bool = False, with_prices: bool = True
 ) -> Dataset:
-    """With `forecasts_only`, actuals are not read, unless they are all there is of a series."""
+    """Read the series and build a dataset.
+
+    With `forecasts_only`, actuals are read only for a series that has no forecast.
+    """
     providers = _providers(sources, settings, forecasts_only, with_prices)
     series = {name: _read(sources, provider, settings) for name, provider in providers.items()}
     offset = standard_offset(series, settings.data.timezone)
@@ -68,7 +71,7 @@ def assemble(
     )
     if not forecasts_only:
         dataset = with_missing_forecasts(dataset, unforecast, settings.data.forecast_errors)
-    # Days still to come have no imbalance price.
+    # Future days have no imbalance price.
     names = [name for name in SPOT_COLUMNS[forecasts_only:] if sources.provider(name)]
     if not names:
         return dataset
@@ -76,7 +79,7 @@ def assemble(
     spot_notes += [] if forecasts_only else _unused_notes(sources, [*providers.values(), *names])
     try:
         columns = {name: sources.read(name) for name in names}
-        # Only the spot market reads these, so they take no days from the others.
+        # Only the spot market reads these columns, so their gaps must not remove days from other markets.
         found = whole_days(columns, settings.step_minutes, offset or 0, settings.data, days.dates)
         standard_offset(series | columns, settings.data.timezone)
     except InputError as error:
@@ -99,7 +102,7 @@ def _unused_notes(sources: Sources, used: Iterable[str]) -> list[str]:
 def _providers(
     sources: Sources, settings: Settings, forecasts_only: bool, with_prices: bool
 ) -> dict[str, str]:
-    """For each series that the dataset takes, the one that is read for it."""
+    """Map each series that the dataset needs to the source series that provides it."""
     wanted = []
     for actual in POWER_NAMES:
         forecast = f"{actual}_forecast"
@@ -134,7 +137,7 @@ def _read(sources: Sources, name: str, settings: Settings) -> Series:
     if name in PRICE_COLUMNS or name not in TIDY_COLUMNS:
         return series
     series = without_negatives(series, settings.data)
-    # The curve comes before any averaging, because it is not a straight line.
+    # Apply the power curve before any averaging, because it is nonlinear.
     if name.startswith("wind_speed"):
         note = f"from wind speed, through the curve of [wind] ({settings.wind.rated_kw:g} kW)"
         return replace(
@@ -147,7 +150,7 @@ def _read(sources: Sources, name: str, settings: Settings) -> Series:
 
 
 def _zero_outside_windows(service: Series, settings: Settings, offset_minutes: int) -> Series:
-    """A blank service price is no gap where there is no service market."""
+    """Set blank service prices to 0 outside the service windows, so that they do not count as gaps."""
     tariffs = [tariff_for(settings, month) for month in range(1, 13)]
     is_open = np.array([tariff.valley | tariff.peak for tariff in tariffs])
     local = service.starts + np.timedelta64(offset_minutes, "m")
@@ -186,7 +189,7 @@ def _prices(days: Days, series: dict[str, Series], settings: Settings) -> tuple[
 
 
 def _clock_notes(series: dict[str, Series], settings: Settings, offset: int | None) -> list[str]:
-    """Stamps in UTC, or that do not begin at a midnight, may well not be on the plant's clock."""
+    """Warn that timestamps in UTC, or that do not start at midnight, may not be in the plant's zone."""
     if offset is None or settings.data.timezone is not None:
         return []
     if offset and not any((one.starts[0].astype(np.int64) + 60 * offset) % DAY_S for one in series.values()):

@@ -1,4 +1,8 @@
-"""Bid sheets: `time, energy_kw, service_kw, hydrogen_nm3_per_h`, and the state that each day was bid from."""
+"""Reads and writes bid sheets.
+
+Their columns are `time, energy_kw, service_kw, hydrogen_nm3_per_h`, and optionally the state that each day
+was bid from.
+"""
 
 import datetime as dt
 import math
@@ -25,7 +29,7 @@ from vpp_env.settings import Settings
 
 __all__ = ["read_bid_sheet", "write_bid_sheet"]
 
-# Rounding then moves a day's service by far less than the threshold's tolerance.
+# At this precision, rounding changes a day's service by far less than the threshold's tolerance.
 DECIMALS = 6
 STATE_PREFIX = "start_state_"
 
@@ -33,16 +37,17 @@ STATE_PREFIX = "start_state_"
 class Sheet(NamedTuple):
     bids: dict[dt.date, Floats]
     states: dict[dt.date, dict[str, float]]
-    """As each day begins. What is not named is as configured."""
+    """The state at the start of each day. States that are not named have their configured values."""
     zone: dt.tzinfo | None
-    """Whose wall clock the days run on; None if they run on the data's standard time."""
+    """The zone whose local time defines the days, or None if they are in the data's standard time."""
     notes: tuple[str, ...] = ()
 
 
 def read_bid_sheet(path: Tidy, settings: Settings, dataset: Dataset | None = None) -> dict[dt.date, Floats]:
-    """Each day's (periods, 3) bids, unclipped. With a dataset, the days must be on its standard time.
+    """Read each day's (periods, 3) bids from a bid sheet, without clipping them.
 
-    A row that is longer than a period holds for all its periods. Days may be missing, but not periods.
+    If a dataset is given, the days must be in its standard time. A row that spans several periods applies to
+    all of them. Whole days may be missing, but single periods may not.
     """
     try:
         sheet = read_sheet(path, settings, fixed_zone(dataset.utc_offset_minutes) if dataset else None)
@@ -65,7 +70,7 @@ def read_sheet(
     state_names: Sequence[str] = (),
     wall_clock_first: bool = False,
 ) -> Sheet:
-    """On the clock whose days the sheet covers whole: the standard time of the data's `zone`, or a wall's."""
+    """Read a bid sheet in the standard or the local time of `zone`, whichever gives it whole days."""
 
     def read(options: FileOptions) -> dict[str, Series]:
         table = read_table(path, options)
@@ -93,7 +98,7 @@ def write_bid_sheet(
     utc_offset_minutes: int | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Each day's (periods, 3) bids as CSV. Pass the dataset's offset to have the stamps state it."""
+    """Write each day's (periods, 3) bids as CSV. Pass the dataset's UTC offset to put it in timestamps."""
     days = [(date, np.asarray(bids, dtype=float)) for date, bids in sorted(sheet.items())]
     if not days:
         raise InputError("a bid sheet needs at least one day")
@@ -112,7 +117,7 @@ def write_bid_sheet(
 def sheet_text(
     bids: Mapping[dt.date, Floats], zone: dt.tzinfo | None, step_minutes: int, state: Mapping[str, float]
 ) -> str:
-    """The state stands in every row, so that it stays with its day when sheets are joined or sorted."""
+    """Format bids as CSV. Every row repeats the state, so that joining or sorting sheets cannot lose it."""
     days = [
         (date, np.hstack([day, np.tile([*state.values()], (len(day), 1))]).round(DECIMALS))
         for date, day in bids.items()
@@ -122,7 +127,7 @@ def sheet_text(
 
 class _WrongDaysError(InputError):
     def __init__(self, message: str, lacking: int = 0) -> None:
-        """`lacking` counts the periods without a bid. The clock with the fewest is likely the one meant."""
+        """`lacking` counts the periods without a bid. The clock with the fewest is probably the right one."""
         super().__init__(message)
         self.lacking = lacking
 
@@ -133,13 +138,13 @@ def _read_on(
     settings: Settings,
     zone: dt.tzinfo | None,
 ) -> Iterator[Sheet]:
-    """The sheet on standard time, or on the wall clock if there is one."""
+    """Yield the sheet in standard time or, with `wall_clock`, in local time if that is known."""
     names_summer_time = isinstance(zone, ZoneInfo)
     options = FileOptions(timezone=str(zone) if wall_clock and names_summer_time else None)
     try:
         series = read(options)
     except InputError:
-        # A sheet need not be written like the data, so the data's options only settle what it leaves open.
+        # A sheet's format may differ from the data's, so the data's options are only a fallback.
         hints = settings.data.model_dump(include={"date_order", "decimal", "encoding"}, exclude_none=True)
         if not hints:
             raise
@@ -151,7 +156,7 @@ def _read_on(
         yield Sheet(*_days(series, settings, fixed_zone(offset), "the data's standard time"), None)
     elif names_summer_time:
         yield Sheet(*_days(series, settings, zone, f"the wall clock of {zone}"), zone)
-    elif offset is not None and own_offset == offset + 60:  # The stamps state a summer time.
+    elif offset is not None and own_offset == offset + 60:  # The timestamps are in summer time.
         summer = fixed_zone(own_offset)
         yield Sheet(*_days(series, settings, summer, str(summer)), summer)
 
@@ -194,7 +199,7 @@ def _state_series(table: Table, state_names: Sequence[str]) -> dict[str, Series]
 def _days(
     series: Mapping[str, Series], settings: Settings, zone: dt.tzinfo | None, clock: str
 ) -> tuple[dict[dt.date, Floats], dict[dt.date, dict[str, float]]]:
-    """Each day's bids and state."""
+    """Return each day's bids and initial state."""
     step_minutes = settings.step_minutes
     offset = standard_offset_minutes(zone, series["energy_kw"].starts[-1].item().year)
     known = {name: _by_timestamp(resample(one, step_minutes, offset)) for name, one in series.items()}

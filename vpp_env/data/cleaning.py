@@ -1,4 +1,4 @@
-"""Negative readings and gaps, found at a series' own interval so that messages can name the row."""
+"""Handles negative readings and gaps before resampling, so that messages can name the row in the file."""
 
 from dataclasses import dataclass, replace
 
@@ -11,13 +11,13 @@ from vpp_env.settings.data import DataSettings
 
 # A calendar day lasts 23 hours when the clocks go forward.
 MISSING_DAY_S = 23 * 3600
-# In kW, m/s or W/m². A snowed-in array has no highest value to measure its standby draw against.
+# In kW, m/s or W/m². An absolute tolerance, as a snow-covered PV array has no peak to compare standby with.
 ALWAYS_SMALL = 1
 
 
 @dataclass(frozen=True, eq=False)
 class Gaps:
-    """Stretches without a value that are shorter than a day, in seconds since 1970 in UTC."""
+    """Runs of missing values that are shorter than a day. Times are Unix seconds."""
 
     starts: Ints
     ends: Ints
@@ -28,7 +28,7 @@ class Gaps:
 
 
 def without_negatives(series: Series, data: DataSettings) -> Series:
-    """Small negative readings become 0. Larger ones are refused, or become gaps if gaps are provided for."""
+    """Set small negative readings to 0. Larger ones raise, or become gaps if gap handling is enabled."""
     negative = series.values < 0
     if not negative.any():
         return series
@@ -56,9 +56,9 @@ def without_negatives(series: Series, data: DataSettings) -> Series:
 
 
 def bridged(series: Series) -> tuple[Series, Gaps]:
-    """The series with a straight line over every gap shorter than a day, and those gaps.
+    """Interpolate linearly over every gap shorter than a day, and return the series and those gaps.
 
-    The caller decides which bridges may stay, once it knows which days all the series share.
+    The caller decides which filled gaps are acceptable, once it knows which days all the series share.
     """
     known = np.flatnonzero(~np.isnan(series.values))
     if not len(known):

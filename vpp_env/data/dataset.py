@@ -11,7 +11,7 @@ import numpy as np
 from vpp_env.arrays import Floats
 
 WIND, PV, LOAD = range(3)
-NET_SIGNS = np.array([1, 1, -1])  # power_kw @ NET_SIGNS is wind and PV less the load
+NET_SIGNS = np.array([1, 1, -1])  # power_kw @ NET_SIGNS is wind plus PV minus load.
 BUY, SELL, SERVICE = range(3)
 POWER_COLUMNS = ("wind_kw", "pv_kw", "load_kw")
 PRICE_COLUMNS = ("buy_price", "sell_price", "service_price")
@@ -19,28 +19,32 @@ SPOT_COLUMNS = ("imbalance_price", "sell_price_forecast", "buy_price_forecast")
 
 
 def forecast_column(column: str) -> str:
-    """The column that forecasts another: `heat_forecast_kw` for `heat_kw`, and `cop_forecast` for `cop`."""
+    """Return the name of a column's forecast: `heat_forecast_kw` for `heat_kw`, `cop_forecast` for `cop`."""
     return f"{column.removesuffix('_kw')}_forecast{'_kw' * column.endswith('_kw')}"
 
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """One day, as forecast or as it turned out."""
+    """The time series of one day, holding either forecasts or actual values."""
 
     date: dt.date
     power_kw: Floats
-    """(periods, 3): wind, PV and load."""
+    """Wind, PV and load, with shape (periods, 3)."""
     prices: Floats
-    """(periods, 3): buy, sell and service, per kWh."""
+    """The buy, sell and service prices per kWh, with shape (periods, 3)."""
     series: Mapping[str, Floats] = field(default_factory=dict)
-    """(periods,) for each column that an asset reads."""
+    """An array of shape (periods,) for each extra data column that an asset reads."""
     imbalance_price: Floats | None = None
-    """(periods,), for a day as it turned out in the spot market."""
+    """The imbalance price, with shape (periods,). It is set only for an actual day in the spot market."""
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Days in ascending order, on the data's standard time. Arrays are (days, periods, 3), as in `Day`."""
+    """Whole days of actual and forecast power and prices, in date order and in the data's standard time.
+
+    Get one from `load_dataset`. The power and price arrays have shape (days, periods, 3), with columns as in
+    `Day`. `actual(i)` and `forecast(i)` return day i.
+    """
 
     name: str
     dates: tuple[dt.date, ...]
@@ -50,42 +54,47 @@ class Dataset:
     forecasts: Literal["given", "exact", "simulated"] = "given"
     """Where the forecasts come from; "exact" means that they are the actuals."""
     notes: tuple[str, ...] = ()
-    """What a reader of results must know: what was filled, changed or left out."""
+    """Notes on what was filled, changed or left out, to be read alongside any results."""
     utc_offset_minutes: int | None = None
-    """Of the standard time, if the data names a zone."""
+    """The UTC offset of the data's standard time, or None if the data names no time zone."""
     every_day_in_every_split: bool = False
     actual_series: Mapping[str, Floats] = field(default_factory=dict)
-    """(days, periods) for each column that an asset reads."""
+    """An array of shape (days, periods) for each extra data column that an asset reads."""
     forecast_series: Mapping[str, Floats] = field(default_factory=dict)
-    """Their forecasts, under the same names."""
+    """The forecasts of `actual_series`, under the same names."""
     imbalance_price: Floats | None = None
-    """(days, periods), per kWh, like the next two. Only the spot market reads them; it skips days of NaN."""
+    """Prices per kWh with shape (days, periods), as are the next two fields.
+
+    Only the spot market reads these three, and it skips days that are NaN.
+    """
     sell_price_forecast: Floats | None = None
     buy_price_forecast: Floats | None = None
     spot_notes: tuple[str, ...] | None = None
-    """What replaces `notes` in the spot market."""
+    """The notes that replace `notes` in the spot market."""
     spot_fault: str | None = None
-    """Why the spot market cannot use the data. The other markets can."""
+    """The reason, if any, why the spot market cannot use the data. The other markets are not affected."""
     forecast_prices: Floats | None = None
-    """What bidders expect, once `for_spot_market` has worked it out. Otherwise they know `prices`."""
+    """The price forecasts that bidders see, set by `for_spot_market`. If None, bidders know `prices`."""
     split_order: Literal["interleaved", "chronological"] = "interleaved"
-    """`load_dataset` takes it from the settings."""
+    """How days are assigned to splits. `load_dataset` copies this from the settings."""
 
     @property
     def expected_prices(self) -> Floats:
         return self.prices if self.forecast_prices is None else self.forecast_prices
 
     def actual(self, index: int) -> Day:
+        """Return a copy of the actual values of the day at this index."""
         day = self._day(index, self.actual_kw, self.prices, self.actual_series)
         if self.forecast_prices is None or self.imbalance_price is None:
             return day
         return replace(day, imbalance_price=self.imbalance_price[index].copy())
 
     def forecast(self, index: int) -> Day:
+        """Return a copy of the forecasts for the day at this index, with the prices that bidders expect."""
         return self._day(index, self.forecast_kw, self.expected_prices, self.forecast_series)
 
     def select(self, days: Any) -> "Dataset":
-        """A copy of the days at these indices."""
+        """Return a new dataset with copies of the days at these indices."""
         days = np.asarray(days, dtype=np.int64)
         arrays: Any = {
             name: values[days] for name, values in vars(self).items() if isinstance(values, np.ndarray)
@@ -99,17 +108,17 @@ class Dataset:
         )
 
     def as_forecast(self) -> "Dataset":
-        """The same days, as if the output and the load were exactly as forecast."""
+        """Return the same days with the actual generation, load and asset series set to their forecasts."""
         return replace(self, actual_kw=self.forecast_kw, actual_series=self.forecast_series)
 
     def _day(self, index: int, power_kw: Floats, prices: Floats, series: Mapping[str, Floats]) -> Day:
-        # Copies, because a bidder may change its arrays.
+        # The arrays are copied, because a bidder may modify them.
         own = {name: values[index].copy() for name, values in series.items()}
         return Day(self.dates[index], power_kw[index].copy(), prices[index].copy(), own)
 
     @property
     def fingerprint(self) -> str:
-        """Changes when any date or value does, apart from the columns that only the spot market reads."""
+        """A hash of the dates and values, excluding the columns that only the spot market reads."""
         digest = hashlib.sha256(" ".join(date.isoformat() for date in self.dates).encode())
         series = [each[name] for each in (self.actual_series, self.forecast_series) for name in sorted(each)]
         for values in (self.actual_kw, self.forecast_kw, self.prices, *series):
@@ -118,7 +127,7 @@ class Dataset:
 
     @property
     def market_fingerprint(self) -> str:
-        """`fingerprint`, which in the spot market also covers the columns that only it reads."""
+        """Like `fingerprint`, but in the spot market it also covers the spot-only columns."""
         if self.forecast_prices is None:
             return self.fingerprint
         digest = hashlib.sha256(self.fingerprint.encode())

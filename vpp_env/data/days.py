@@ -1,4 +1,4 @@
-"""Series laid out as the whole days that they share, on standard time."""
+"""Aligns time series on the whole days that they share, in standard time."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
@@ -25,7 +25,7 @@ class NoWholeDayError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Days:
-    """Arrays of (days, periods) by the series' name."""
+    """Arrays of shape (days, periods), keyed by series name."""
 
     dates: tuple[dt.date, ...]
     values: dict[str, Floats]
@@ -34,7 +34,7 @@ class Days:
 
 
 def standard_offset(series: Mapping[str, Series], timezone: str | None) -> int | None:
-    """Minutes by which the days' clock is ahead of UTC; None if nothing names a zone."""
+    """Return the UTC offset of the data's standard time in minutes, or None if no time zone is named."""
     year = max(one.starts[-1] for one in series.values()).item().year
     if timezone is not None:
         return standard_offset_minutes(parse_zone(timezone), year)
@@ -61,7 +61,11 @@ def local_stamp(utc_s: int, offset_minutes: int) -> str:
 def lay_out(
     series: Series, step_minutes: int, offset_minutes: int
 ) -> tuple[int, Floats, Ints, tuple[str, ...]]:
-    """The first day counted from 1970; values and rows as (days, periods), NaN where not covered; notes."""
+    """Resample a series into whole days.
+
+    Return the first day (counted from 1970), the values and the file rows as (days, periods) arrays, and
+    notes. Values are NaN where the series has no data.
+    """
     stepped = resample(series, step_minutes, offset_minutes)
     periods = DAY_S // (60 * step_minutes)
     first_day, seconds = divmod(int(stepped.starts[0].astype(np.int64)) + 60 * offset_minutes, DAY_S)
@@ -82,9 +86,9 @@ def whole_days(
     data: DataSettings,
     within: Sequence[dt.date] | None = None,
 ) -> Days:
-    """The days that every series covers. Gaps within them are filled, dropped or refused, as `data` says.
+    """Return the days that every series covers. Gaps are filled, dropped or rejected as `data` specifies.
 
-    With `within`, only those days count, and the caller reports the ones that are lacking.
+    If `within` is given, only those days are considered, and the caller reports the missing ones.
     """
     grids, gaps, notes = {}, {}, {}
     whole, begun = [], []
@@ -144,7 +148,7 @@ def _only(gaps: Gaps, chosen: Flags) -> Gaps:
 
 
 def _overlap(gaps: Gaps, days: Ints, offset: int) -> tuple[Flags, Flags]:
-    """Which gaps touch one of the days, and which days a gap touches. A gap touches at most two."""
+    """Return masks of the gaps that touch a day and the days that touch a gap (at most two per gap)."""
     edges = (np.stack([gaps.starts, gaps.ends - 1]) + 60 * offset) // DAY_S
     return np.asarray(np.isin(edges, days).any(axis=0)), np.isin(days, edges)
 
@@ -183,7 +187,7 @@ def _date_ranges(days: Ints) -> str:
 
 
 def _grouped(notes: Mapping[str, list[str]], name_all: bool) -> list[str]:
-    """Each note once, after the names of the series that it is about."""
+    """Merge identical notes, and prefix each with the names of the series that it concerns."""
     about: dict[str, list[str]] = {}
     for name, said in notes.items():
         for note in dict.fromkeys(said):

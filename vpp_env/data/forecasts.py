@@ -1,4 +1,4 @@
-"""What stands in for forecasts that the data lacks."""
+"""Substitutes for forecasts that the data lacks."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +13,7 @@ POWER_NAMES = ("wind", "pv", "load")
 
 
 def with_missing_forecasts(dataset: Dataset, names: Sequence[str], errors: ForecastErrors) -> Dataset:
-    """Simulates the named series' forecasts if `errors` is enabled, and says what they are either way."""
+    """Simulate forecasts of the named series if `errors` is enabled. Either way, add a note about them."""
     if not names:
         return dataset
     if not errors.enabled:

@@ -16,14 +16,14 @@ SEED = 2023
 DATES = tuple(dt.date(2022, 1, 1) + dt.timedelta(days) for days in range(730))
 NOTE = "Synthetic: seeded weather, load and forecast errors around the reconstructed typical days."
 
-# The curves under which the typical days' power is read as weather. A user's curves then apply to that.
+# These curves convert the typical days' power to weather, to which the user's power curves are then applied.
 CALM_M_S, M_S_PER_KW, W_M2_PER_KW = 3, 9 / 700, 1000 / 640
 BRIGHTEST_W_M2 = 1050
 WEEKEND_LOAD_SHARE = 0.93
 
 
 def generated_days(settings: Settings) -> Dataset:
-    """Every step length averages the same quarter hours."""
+    """Return the synthetic dataset. Every step length is averaged from the same 15-minute series."""
     forecast_kw, actual_kw = (_power_kw(weather, settings) for weather in _quarter_hours())
     prices = tariff_prices(settings, DATES)
     return Dataset("generated", DATES, actual_kw, forecast_kw, prices, "simulated", (NOTE,))
@@ -41,9 +41,10 @@ def _power_kw(weather: Floats, settings: Settings) -> Floats:
 
 @cache
 def _quarter_hours() -> tuple[Floats, Floats]:
-    """Forecast and actual (3, quarter hours): wind speed in m/s, irradiance in W/m² and load in kW.
+    """Return the forecast and actual wind speed (m/s), irradiance (W/m²) and load (kW).
 
-    The forecast is drawn first and the actual around it, so that errors cannot be told from the forecast.
+    Each array has shape (3, quarter hours). The forecast is drawn first and the actual values around it, so
+    that the errors cannot be predicted from the forecast.
     """
     noise = Noise(SEED)
 
@@ -76,7 +77,7 @@ def _quarter_hours() -> tuple[Floats, Floats]:
 
 
 def _seasonal_hours() -> Floats:
-    """(3, hours) in kW: each date is a blend of the typical days before and after it in the year."""
+    """Return (3, hours) power in kW, interpolating each date between the two nearest typical days."""
     typical_dates, typical_kw = hourly_typical_days()
     anchors, days = ([date.timetuple().tm_yday for date in dates] for dates in (typical_dates, DATES))
     weights = np.stack([np.interp(days, anchors, one, period=365) for one in np.eye(len(anchors))])

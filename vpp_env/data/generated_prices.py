@@ -16,7 +16,7 @@ NOTE = "Synthetic: seeded day-ahead and imbalance prices in CNY, which move with
 
 
 def generated_spot_days(settings: Settings) -> Dataset:
-    """Each hour's prices hold through its periods. They do not depend on the user's plant."""
+    """Return the synthetic days with hourly spot prices, which do not depend on the user's plant."""
     days = generated_days(settings)
     sell, imbalance = (np.repeat(each, 60 // settings.step_minutes, axis=1) for each in _hourly_prices())
     days.prices[..., SELL], days.prices[..., BUY] = sell, sell + settings.energy_market.spread_per_kwh
@@ -25,7 +25,7 @@ def generated_spot_days(settings: Settings) -> Dataset:
 
 @cache
 def _hourly_prices() -> tuple[Floats, Floats]:
-    """The default plant's weather and load stand for the whole market's."""
+    """Return sell and imbalance prices, with the default plant's net load as a proxy for the market's."""
     days, noise, hours = generated_days(Settings()), Noise(SEED), 24 * len(DATES)
     expected_kw, actual_kw = ((each @ -NET_SIGNS).ravel() for each in (days.forecast_kw, days.actual_kw))
     net_load = (expected_kw - expected_kw.mean()) / expected_kw.std()

@@ -1,4 +1,4 @@
-"""A dataset from wherever the settings or the caller point."""
+"""Loads a dataset from built-in data, files or a DataFrame."""
 
 import datetime as dt
 import difflib
@@ -37,12 +37,14 @@ def load_dataset(
     with_prices: bool = True,
     wall_clock: WallClock | None = None,
 ) -> Dataset:
-    """Whole days at the settings' step, with every price filled in.
+    """Load a dataset of whole days at the settings' time step, with every price filled in.
 
-    `data` replaces the files that the settings name; their reading options still hold. `forecasts_only`
-    is for days still to come: files need no actuals, and the forecasts stand in for them. Without
-    `with_prices`, a file's cleared prices are not read either, and the tariff's stand in. With
-    `wall_clock`, the days of files are cut on that clock instead of standard time.
+    `data` is the name of a built-in dataset, a path, a DataFrame or a `Dataset`. It replaces the files that
+    the settings name, but their reading options still apply.
+
+    Use `forecasts_only` for future days: files then need no actual values, and the forecasts take their
+    place. If `with_prices` is false, a file's cleared prices are not read, and the tariff's are used instead.
+    If `wall_clock` is given, files are split into days in that local time instead of standard time.
     """
     dataset = _load(settings, data, forecasts_only, with_prices, wall_clock)
     same_order = dataset.split_order == settings.split_order
@@ -82,7 +84,7 @@ def _load(
 
 
 def zone_of(settings: Settings, data: Data = None) -> dt.tzinfo | None:
-    """The zone that the settings give the data, or else the one that it states."""
+    """Return the data's time zone: the one in the settings, or else the one that the data states."""
     if isinstance(data, Dataset):
         return fixed_zone(data.utc_offset_minutes)
     if _built_in(settings, data) and (data is not None or not settings.data.series_files):
@@ -91,7 +93,7 @@ def zone_of(settings: Settings, data: Data = None) -> dt.tzinfo | None:
         return parse_zone(settings.data.timezone)
     sources = _sources(settings, data)
     for name in filter(None, map(sources.provider, TIDY_COLUMNS)):
-        with suppress(InputError):  # Such as the blank actuals of a day still to come.
+        with suppress(InputError):  # For example, the actuals of a future day are blank.
             return sources.read(name).zone
     return None
 

@@ -1,4 +1,4 @@
-"""Sizes that the model accepts but that suggest a wrong unit, currency or clock."""
+"""Plausibility checks for values that are valid but suggest a wrong unit, currency or time zone."""
 
 from collections.abc import Iterator
 
@@ -11,19 +11,19 @@ from vpp_env.settings import Settings
 from vpp_env.settings.template import settings_tables
 
 CURRENCY_NOTE = "Currencies differ"
-"""Begins a dataset's note that its files name another currency than the settings."""
+"""The prefix of the dataset note which says that the files and the settings use different currencies."""
 CURRENCY_CODES = {"€": "EUR", "EURO": "EUR", "£": "GBP", "¥": "CNY", "元": "CNY", "RMB": "CNY", "YUAN": "CNY"}
 
-# Against the grid limit. A slip between W, kW and MW is a factor of 1,000.
+# Plausible peak power, relative to the grid limit. Confusing W, kW and MW is a factor of 1,000.
 POWER_RATIOS = (1 / 200, 10)
-# Against the tariff. Cents are a factor of 100, MWh of 1,000, and euros for yuan of about 8.
+# Price ratios to the tariff. Cents are a factor of 100, MWh of 1,000, and euros for yuan of about 8.
 CURRENCY_RATIO, UNIT_RATIO = 4, 40
 FORECAST_RATIO = 1.5
 SOLAR_NOON_H = (10.5, 14.5)
 
 
 def doubts(settings: Settings, dataset: Dataset) -> list[str]:
-    """What to look at again before trusting results."""
+    """Return warnings about implausible data or settings, to check before trusting results."""
     stated = [note for note in dataset.notes if note.startswith(CURRENCY_NOTE)]
     sizes = [*_power(settings, dataset), *_prices(settings, dataset)]
     return [*stated, *sizes, *_costs(settings), *_clock(dataset)]
@@ -88,7 +88,7 @@ def _clock(dataset: Dataset) -> Iterator[str]:
     profile = dataset.actual_kw[..., PV].sum(axis=0)
     if not profile.any():
         return
-    # A mean of angles, because on a very wrong clock the sunshine straddles midnight.
+    # Use a circular mean, because with a very wrong time zone the PV output straddles midnight.
     angles = 2 * np.pi * (np.arange(len(profile)) + 0.5) / len(profile)
     noon_h = np.angle(profile @ np.exp(1j * angles)) % (2 * np.pi) * 12 / np.pi
     if not SOLAR_NOON_H[0] <= noon_h <= SOLAR_NOON_H[1]:

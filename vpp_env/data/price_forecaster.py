@@ -17,7 +17,7 @@ from vpp_env.data.dataset import NET_SIGNS
 
 LAGS_DAYS = (1, 2, 7)
 MEMORIES_DAYS = ((7, 120), (28, 30), (90, 120))
-"""For each regression, the days that set the prices' centre and spread, and the half-life of its fit."""
+"""For each regression, the window for standardising prices and the half-life of its sample weights."""
 MERIT_ORDER_DAYS = (14, 60)
 FEWEST_DAYS = 7
 RIDGE_DAYS = 0.03
@@ -26,7 +26,10 @@ OUTLIER = 0.3
 
 
 def forecast_series(dates: Sequence[dt.date], prices: Floats, power_kw: Floats) -> Floats:
-    """(days, periods). Row d uses `prices` before day d and `power_kw` up to it. Row 0 is NaN."""
+    """Return (days, periods) price forecasts.
+
+    Row d uses `prices` before day d and `power_kw` up to and including day d. Row 0 is NaN.
+    """
     return _cached(tuple(dates), prices.tobytes(), power_kw.tobytes()).copy()
 
 
@@ -46,7 +49,7 @@ def _cached(dates: tuple[dt.date, ...], price_bytes: bytes, power_bytes: bytes) 
 def _regression(
     dates: Sequence[dt.date], prices: Floats, power_kw: Floats, scaling_days: int, half_life_days: int
 ) -> Floats:
-    """It predicts the change from the last day, so that the ridge pulls toward repeating that day."""
+    """Forecast the change from the previous day, so that the ridge penalty shrinks toward persistence."""
     forecasts, moments = np.zeros_like(prices), np.zeros(())
     for day in range(1, len(dates)):
         features, centre, spread = _features(dates, prices[:day], power_kw[: day + 1], scaling_days)
@@ -67,12 +70,12 @@ def _regression(
 def _features(
     dates: Sequence[dt.date], prices: Floats, power_kw: Floats, scaling_days: int
 ) -> tuple[Floats, float, float]:
-    """(periods, features) for the day after the last of `prices`, and the scaling of its prices."""
+    """Return the next day's (periods, features) matrix, and the centre and spread that scale its prices."""
     day, periods = prices.shape
     recent, recent_kw = prices[-scaling_days:], power_kw[-scaling_days:].reshape(-1, 3)
     centre = float(np.median(recent))
     spread = 2 * float(np.abs(recent - centre).mean()) + 0.01 * abs(centre) or 1.0
-    # Where a day is missing, the last known day before it stands in.
+    # A missing day is replaced by the last known day before it.
     lags = [max(bisect_right(dates, dates[day] - dt.timedelta(lag)) - 1, 0) for lag in LAGS_DAYS]
     past, week, window = (
         np.arcsinh((each - centre) / spread) for each in (prices[lags], prices[-7:], recent)
@@ -81,7 +84,7 @@ def _features(
     by_period = np.vstack([past, *((days_kw - recent_kw.mean(axis=0)) / size_kw).transpose(0, 2, 1)])
     by_day = np.concatenate([by_period.mean(axis=1), past[0, -1:], np.eye(7)[dates[day].weekday()]])
 
-    # Prices bend where the net load is extreme, and the early hours continue the last evening.
+    # Prices are nonlinear at extreme net load, and the early hours follow on from the previous evening.
     usual_kw = recent_kw @ -NET_SIGNS
     net_load = (days_kw[:2] @ -NET_SIGNS - usual_kw.mean()) / (usual_kw.std() or 1)
     bends = np.maximum([net_load - 1, net_load, -net_load - 1], 0).reshape(-1, periods)
@@ -107,6 +110,6 @@ def _features(
 
 
 def _merit_order(recent: Floats, power_kw: Floats, days_kw: Floats) -> Floats:
-    """For each period of `days_kw`, the recent price that has the same rank as its net load."""
+    """Return, for each period of `days_kw`, the recent price at the same quantile as its net load."""
     net_load_kw = np.sort(power_kw[-len(recent) - 1 : -1] @ -NET_SIGNS, axis=None)
     return np.interp(days_kw @ -NET_SIGNS, net_load_kw, np.sort(recent, axis=None))

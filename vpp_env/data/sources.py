@@ -28,7 +28,7 @@ def quantity_of(name: str) -> Quantity:
 
 
 class Sources:
-    """Which series there are. Each is read only when it is asked for."""
+    """An index of the available series. Each is read only when it is requested."""
 
     on_wall_clock = False
 
@@ -48,7 +48,10 @@ class Sources:
         self.name = Path(first).name + (f" and {len(others)} more" if others else "")
 
     def provider(self, name: str) -> str | None:
-        """The series that gives `name`: itself or its weather, from its own file before the tidy one."""
+        """Return the series that provides `name`: itself or its weather series, or None.
+
+        A series' own file takes precedence over the tidy file.
+        """
         choices = (name, WEATHER_FOR.get(name))
         return next((one for given in (self._files, self._headers) for one in choices if one in given), None)
 
@@ -65,7 +68,7 @@ class Sources:
         return [column for column in self._table.columns if column not in headers] if self._table else []
 
     def lacking(self, *names: str) -> InputError:
-        """The error for a series that none of `names` gives."""
+        """Return the error to raise when none of `names` is available."""
         choices = [one for name in names for one in (name, WEATHER_FOR.get(name)) if one]
         tables = " or ".join(f"[data.{name}]" for name in choices)
         if self._table is None:
@@ -84,7 +87,7 @@ class Sources:
 
 
 def listed(items: Iterable[object], most: int = 12) -> str:
-    """The first few, and how many more there are."""
+    """Join the first `most` items with commas, and say how many more there are."""
     texts = [str(item) for item in items]
     more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + more if texts else "none"

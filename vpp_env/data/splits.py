@@ -1,4 +1,4 @@
-"""Which days train, validate and test, and where episodes begin."""
+"""The train, validation and test splits, and the days on which episodes can start."""
 
 import datetime as dt
 from bisect import bisect_left
@@ -12,7 +12,7 @@ FIFTHS = ("train", "train", "train", "validation", "test")
 
 
 def split_days(dataset: Dataset, split: Split) -> list[int]:
-    """Indices of the split's days. Time is counted on the calendar from the first day, gaps included."""
+    """Return the indices of a split's days. Splits count calendar days from the first, gaps included."""
     if split not in get_args(Split):
         raise InputError(f"unknown split {split!r}; choose one of {', '.join(get_args(Split))}")
     if split == "all" or dataset.every_day_in_every_split:
@@ -24,7 +24,7 @@ def split_days(dataset: Dataset, split: Split) -> list[int]:
 
 
 def episode_starts(dataset: Dataset, split: Split, episode_days: int = 1) -> list[int]:
-    """Indices of the first days of non-overlapping runs of consecutive days within the split."""
+    """Return the start indices of the split's non-overlapping runs of `episode_days` consecutive days."""
     days = split_days(dataset, split)
     starts: list[int] = []
     run: list[int] = []
@@ -52,7 +52,7 @@ def episode_starts(dataset: Dataset, split: Split, episode_days: int = 1) -> lis
 
 
 def episode_start(dataset: Dataset, day: str | dt.date, episode_days: int = 1) -> int:
-    """Index of `day`, which must begin `episode_days` consecutive days of the data."""
+    """Return the index of `day`, which must be the first of `episode_days` consecutive days in the data."""
     first = as_date(day)
     index = bisect_left(dataset.dates, first)
     if dataset.dates[index : index + 1] != (first,):

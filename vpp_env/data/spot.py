@@ -1,4 +1,4 @@
-"""A dataset as the spot market plays it: with the prices that bidders expect, and its imbalance price."""
+"""Prepares a dataset for the spot market, with price forecasts and an imbalance price."""
 
 from dataclasses import replace
 from typing import Any
@@ -13,7 +13,7 @@ from vpp_env.errors import InputError
 from vpp_env.settings import Settings
 
 UNIT_RATIO = 20
-"""A price that is typically this many times the sell price, or this far under it, is in another unit."""
+"""A price that typically differs from the cleared price by this factor is assumed to be in the wrong unit."""
 
 
 def for_spot_market(dataset: Dataset, settings: Settings) -> Dataset:
@@ -39,7 +39,7 @@ def for_spot_market(dataset: Dataset, settings: Settings) -> Dataset:
 
 
 def with_known_prices(dataset: Dataset) -> Dataset:
-    """The day-ahead market's days as the spot market would play them: it has no imbalance price either."""
+    """Return the dataset with known prices and no imbalance price, as in the day-ahead market."""
     return replace(
         dataset,
         forecast_prices=dataset.prices,
@@ -54,7 +54,10 @@ def has_price_forecasts(dataset: Dataset) -> bool:
 
 
 def expected_prices(dataset: Dataset, settings: Settings) -> Floats:
-    """(days, periods, 3). A day's come from its forecast columns or from earlier days, never its own."""
+    """Return (days, periods, 3) price forecasts.
+
+    A day's forecast comes from its forecast columns or from earlier days, never from its own cleared prices.
+    """
     prices, tariff = dataset.prices, tariff_prices(settings, dataset.dates)
 
     def forecast(column: int) -> Floats:
@@ -71,7 +74,7 @@ def expected_prices(dataset: Dataset, settings: Settings) -> Floats:
     buy: Any = dataset.buy_price_forecast
     if sell is None and buy is None:
         sell = forecast(SELL)
-        # Fees that were the same in every period of the last day stay so, unless the prices are the tariff's.
+        # If yesterday's buy-sell spread was constant, assume it persists, unless prices are the tariff's.
         flat = np.ptp(last_spread, axis=1) <= 1e-4 * np.abs(last_spread).max(axis=1)
         follows = flat & (sell != tariff[..., SELL]).any(axis=1)
         buy = tariff[..., BUY] if follows[1:].all() else forecast(BUY)
@@ -86,7 +89,7 @@ def expected_prices(dataset: Dataset, settings: Settings) -> Floats:
 
 
 def _checked_days(dataset: Dataset, name: str, values: Floats) -> Flags:
-    """Which days the column covers."""
+    """Validate a spot-market column, and return a mask of the days that it covers."""
     missing, place = ~np.isfinite(values), f"{name} in {dataset.name}"
     covered = np.asarray(~np.isnan(values).all(axis=1))
     if (gaps := missing & covered[:, None]).any():

@@ -22,7 +22,7 @@ NOTE = (
 
 @cache
 def hourly_typical_days() -> tuple[tuple[dt.date, ...], Floats]:
-    """The dates and the read-only (4, 24, 3) wind, PV and load in kW, in the order of `SEASONS`."""
+    """Return the dates and the read-only (4, 24, 3) wind, PV and load in kW, in the order of `SEASONS`."""
     text = resources.files(__package__).joinpath("typical_days.csv").read_text(encoding="utf-8")
     rows = list(csv.DictReader(text.splitlines()))
     dates = tuple(dt.datetime.fromisoformat(row["time"]).date() for row in rows[::24])
@@ -32,13 +32,13 @@ def hourly_typical_days() -> tuple[tuple[dt.date, ...], Floats]:
 
 
 def tariff_prices(settings: Settings, dates: Sequence[dt.date]) -> Floats:
-    """(days, periods, 3): the tariff's buy, sell and service prices."""
+    """Return the tariff's buy, sell and service prices, with shape (days, periods, 3)."""
     by_month = np.stack([tariff_for(settings, month).prices for month in range(1, 13)])
     return by_month[[date.month - 1 for date in dates]]
 
 
 def typical_days(settings: Settings) -> Dataset:
-    """Each hour's power is held through its periods, so every step length has the same energy."""
+    """Return the four typical days. Power is constant within an hour, so energy is the same at any step."""
     dates, hourly_kw = hourly_typical_days()
     power_kw = np.repeat(hourly_kw, 60 // settings.step_minutes, axis=1)
     return Dataset(

@@ -17,7 +17,7 @@ LARGEST = 1e10
 
 
 def validated(dataset: Dataset, settings: Settings) -> Dataset:
-    """The dataset itself, or a copy whose arrays are float64, if it fits the settings and the model."""
+    """Check a dataset against the settings and the model. Return it, or a copy with float64 arrays."""
     name, dates = f"the dataset {dataset.name!r}", tuple(dataset.dates)
     if not dates or any(type(date) is not dt.date for date in dates):
         raise InputError(f"{name} needs one or more dates, each a datetime.date")
@@ -75,7 +75,7 @@ def validated(dataset: Dataset, settings: Settings) -> Dataset:
 
 
 def _with_capped_sell_price(dataset: Dataset, currency: str) -> Dataset:
-    """Otherwise the model would buy and sell at once, for the difference."""
+    """Cap the sell price at the buy price, or the model would buy and sell at once for arbitrage."""
     prices = dataset.prices.copy()
     excess = prices[..., SELL] - prices[..., BUY]
     prices[..., SELL] = prices[..., [BUY, SELL]].min(axis=-1)

@@ -1,7 +1,7 @@
-"""Days from midnight to midnight on the wall clock, as markets count them.
+"""Days from midnight to midnight in local (wall-clock) time, as markets define them.
 
-A dataset on the wall clock still has 24 hours a day: a skipped hour is filled in, and of a repeated hour it
-has one pass. `in_periods` then gives a day of 23 or 25 hours its true periods.
+A dataset in local time still has 24 hours a day: a skipped hour is filled in, and only one occurrence of a
+repeated hour is kept. `in_periods` then gives a day of 23 or 25 hours its true periods.
 """
 
 import datetime as dt
@@ -22,10 +22,10 @@ if TYPE_CHECKING:
 class WallClock(NamedTuple):
     zone: dt.tzinfo
     fold: int = 0
-    """Which pass of a repeated hour is kept, as in `datetime`."""
+    """Which occurrence of a repeated hour is kept, as in `datetime`."""
 
     def restamped(self, series: "Series", offset_minutes: int) -> "Series":
-        """The series, moved so that a clock at this offset from UTC shows the wall clock's times."""
+        """Shift the series so that, read at this fixed UTC offset, its timestamps show local time."""
         import pandas as pd
 
         edges = np.column_stack([series.starts, series.ends]).ravel()
@@ -66,7 +66,7 @@ def is_standard_day(date: dt.date, zone: dt.tzinfo | None) -> bool:
 
 
 def period_starts(date: dt.date, zone: dt.tzinfo | None, step_minutes: int) -> list[dt.datetime]:
-    """When each period of a day begins on the zone's clock. Without a zone, the times state none."""
+    """Return the local start time of each period of a day. Without a zone, the times are naive."""
     step = dt.timedelta(minutes=step_minutes)
     first, last = (
         dt.datetime.combine(day, dt.time(), zone or dt.UTC).astimezone(dt.UTC)
@@ -79,7 +79,10 @@ def period_starts(date: dt.date, zone: dt.tzinfo | None, step_minutes: int) -> l
 
 
 def in_periods(places: Sequence[int], *datasets: Dataset) -> Dataset:
-    """The first dataset with these periods of each day, counted through all the datasets side by side."""
+    """Return the first dataset with each day rebuilt from the periods at `places`.
+
+    The indices refer to the periods of all the datasets, concatenated day by day.
+    """
 
     def chosen(arrays: list[Floats]) -> Floats:
         return np.concatenate(arrays, axis=1).take(places, axis=1)

@@ -1,4 +1,4 @@
-"""Days of values as CSV text that the package reads back."""
+"""Writes daily data as CSV that the package can read back."""
 
 import datetime as dt
 import os
@@ -13,7 +13,7 @@ from vpp_env.files import write_file
 
 
 def write_tidy(path: str | os.PathLike[str], dataset: Dataset, overwrite: bool = False) -> None:
-    """The dataset as a tidy file. Forecasts that are only the actuals are left out."""
+    """Write the dataset as a tidy CSV file. Forecasts that equal the actual values are left out."""
     columns, blocks = [*POWER_COLUMNS], [dataset.actual_kw]
     if not np.array_equal(dataset.forecast_kw, dataset.actual_kw):
         columns += map(forecast_column, POWER_COLUMNS)
@@ -37,7 +37,7 @@ def write_tidy(path: str | os.PathLike[str], dataset: Dataset, overwrite: bool =
 def csv_of_days(
     columns: Sequence[str], days: Iterable[tuple[dt.date, Floats]], zone: dt.tzinfo | None, step_minutes: int
 ) -> str:
-    """A row for each period, stamped with its start."""
+    """Return CSV text with a row for each period, timestamped with the period's start."""
     lines = [",".join(["time", *columns])]
     for date, values in days:
         for start, row in zip(period_starts(date, zone, step_minutes), values.tolist(), strict=True):
@@ -46,7 +46,7 @@ def csv_of_days(
 
 
 def _number(value: float) -> str:
-    """Exact, and never with three decimals: 1.234 alone could be a thousand and more."""
+    """Format a number exactly, but never with three decimals, since 1.234 could be read as 1234."""
     if np.isnan(value):
         return ""
     text = np.format_float_positional(value + 0.0, trim="0")

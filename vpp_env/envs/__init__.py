@@ -15,7 +15,7 @@ __all__ = ["DayAheadEnv", "HourlyEnv", "HourlyVectorEnv", "MarketEnv", "SpotEnv"
 
 
 def make_env(market: Market, **keywords: Any) -> MarketEnv:
-    """A market's environment without Gymnasium's wrappers."""
+    """Create the environment for a market, without Gymnasium's wrappers. See `MarketEnv` for keywords."""
     for env_class in (HourlyEnv, DayAheadEnv, SpotEnv):
         if env_class.market == market:
             return env_class(**keywords)
@@ -23,5 +23,5 @@ def make_env(market: Market, **keywords: Any) -> MarketEnv:
 
 
 def episodes_on(days: PreparedDays, count: int) -> PeriodEpisodes:
-    """Episodes of the market that the days were prepared for, without the Gymnasium interface."""
+    """Create a batch of episodes in the market that `days` was prepared for, without the Gymnasium API."""
     return (SpotEpisodes if days.market == "spot" else HourlyEpisodes)(days, count)

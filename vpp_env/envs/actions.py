@@ -1,4 +1,4 @@
-"""Actions in [-1, 1] to bids, and back. docs/environment.md states the rules."""
+"""Converts actions in [-1, 1] to bids, and back. docs/environment.md states the rules."""
 
 from typing import NamedTuple
 
@@ -11,13 +11,13 @@ from vpp_env.markets.bids import BID_SIZE, ENERGY_BID, HYDROGEN_BID, SERVICE_BID
 from vpp_env.markets.service import expected_service_kw
 from vpp_env.plant import Plant
 
-# Up to here an action is linear in kW. Beyond, it bends up to reach every bid.
+# Up to this magnitude an action is linear in kW. Beyond it, a quadratic term makes every bid reachable.
 KNEE = 0.6
 
 
 class Ranges(NamedTuple):
     slope_kw: float
-    """kW for one unit of action, below the knee."""
+    """The kW that one unit of action is worth in the linear range, below `KNEE`."""
     power_scale_kw: float
     absorb_kw: float
     flexible_share: float
@@ -49,7 +49,7 @@ def ranges_for(plant: Plant) -> Ranges:
 
 @compiled
 def to_bids(box: Box, rows: Ints, states: Floats, actions: Floats) -> Floats:
-    """(n, 3) bids for the periods in `rows`. An action outside [-1, 1] counts as its nearest end."""
+    """Return the (n, 3) bids for the periods in `rows`. Actions are clipped to [-1, 1]."""
     tables, ranges, _ = box.content
     bids = np.empty((len(rows), BID_SIZE))
     for index in range(len(rows)):
@@ -59,7 +59,7 @@ def to_bids(box: Box, rows: Ints, states: Floats, actions: Floats) -> Floats:
 
 @compiled
 def to_actions(box: Box, rows: Ints, states: Floats, bids: Floats) -> Floats:
-    """(n, 3) actions that give `bids`, which must be within their range."""
+    """Return the (n, 3) actions that produce `bids`, which must be within their range."""
     tables, ranges, _ = box.content
     actions = np.zeros((len(rows), BID_SIZE))
     for index, row in enumerate(rows):
@@ -122,7 +122,7 @@ def _service_reach_kw(ranges: Ranges, centre_kw: float, upward: bool) -> float:
 def _service_centre_kw(
     ranges: Ranges, tables: Tables, row: int, position_kw: float, net_kw: float, load_kw: float
 ) -> float:
-    """The service that the position would deliver if the period goes as expected."""
+    """Return the service that the net position would deliver if the period goes as expected."""
     period = tables.periods[row]
     position_kw = min(max(position_kw, -period["import_limit_kw"]), period["export_limit_kw"])
     taken_kw = min(net_kw - position_kw, ranges.absorb_kw + ranges.flexible_share * load_kw)
@@ -142,7 +142,7 @@ def _stock_nm3_per_h(ranges: Ranges, tables: Tables, row: int, state: Floats) ->
 
 @inner
 def _stretch(action: float, slope_kw: float, reach_kw: float) -> float:
-    """slope · action, plus a parabola from the knee that makes a full action at least `reach_kw`."""
+    """Return slope · action, plus a quadratic term past `KNEE` so that ±1 reaches at least `reach_kw`."""
     size = min(abs(action), 1.0)
     beyond = max(size - KNEE, 0.0) / (1 - KNEE)
     return np.copysign(slope_kw * size + max(reach_kw - slope_kw, 0.0) * beyond**2, action)

@@ -1,4 +1,4 @@
-"""What the single environments share."""
+"""The base class of the non-vectorised environments."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -26,20 +26,23 @@ Step = tuple[Floats32, float, bool, bool, dict[str, Any]]
 class MarketEnv(gym.Env[Floats32, Any]):
     """A virtual power plant that bids energy, peak-regulation service and hydrogen.
 
-    Observations are flat float32 in [-10, 10], named by `observation_names`. Actions are flat float32 in
-    [-1, 1], three for each period. The reward is the step's profit times `learning.reward_scale`, and
-    `info` holds its accounts. An episode begins on a day drawn from `split` in the configured state, and
-    terminates after `episode_days` days. The options of `reset` can choose its "day", its "state" (a mapping
-    of some states, or "random") and its "config" (a place in the list).
+    Observations are flat float32 vectors in [-10, 10], named by `observation_names`. Actions are flat float32
+    vectors in [-1, 1], with three values for each period: energy, service and hydrogen. The reward is the
+    step's profit times `learning.reward_scale`, and `info` breaks the profit down into accounts (revenues and
+    costs).
+
+    By default, an episode starts from the configured state on a day drawn from `split`, and terminates after
+    `episode_days` days. The options of `reset` can choose its "day", its "state" (a mapping from state names
+    to values, or "random") and its "config" (an index into the list of configurations).
 
     Args:
         config: a TOML path, a mapping or `Settings`; or a list of them, from which each episode draws one.
-        data: "generated", "generated-spot", "typical", a tidy file, a DataFrame or a `Dataset`; it overrides
-            the config.
-        scenario: 1 to 4; it overrides the config.
+        data: "generated", "generated-spot", "typical", a tidy file (one row per period, one column per
+            series), a DataFrame or a `Dataset`; it overrides the config.
+        scenario: 1 (no storage), 2 (pumped storage), 3 (hydrogen) or 4 (both); it overrides the config.
         split: "train" (the default), "validation", "test" or "all".
         render_mode: "rgb_array" or "ansi".
-        flows: True, or the names of the physical flows that `info` is to hold as well.
+        flows: True to add all physical flows, such as `curtailed_kw`, to `info`; or the names to add.
     """
 
     metadata = {"render_modes": ["rgb_array", "ansi"], "render_fps": 4}  # noqa: RUF012
@@ -70,7 +73,7 @@ class MarketEnv(gym.Env[Floats32, Any]):
 
     @property
     def settings(self) -> Settings:
-        """Those of the current episode."""
+        """The settings of the current episode."""
         return self._setup.settings
 
     @settings.setter
@@ -80,6 +83,7 @@ class MarketEnv(gym.Env[Floats32, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
+        """Start an episode. `options` may set its "day", "state" and "config"; see `MarketEnv`."""
         super().reset(seed=seed)
         config, day, state = choose_start(self._setups, self.np_random, options)
         self._episode_of_config[config].begin(np.array([day]), state[None])
@@ -97,12 +101,15 @@ class MarketEnv(gym.Env[Floats32, Any]):
         return self._play(bids, max(map(abs, values.tolist())) > 1)
 
     def step_bids(self, bids: ArrayLike) -> Step:
-        """`step`, with bids in kW, kW and Nm³/h. Bids outside their range are clipped and flagged."""
+        """Step with bids in kW, kW and Nm³/h instead of an action.
+
+        Out-of-range bids are clipped, which sets `info["clipped"]`.
+        """
         asked, allowed = self._checked_bids(bids)
         return self._play(allowed, clipped=not np.allclose(asked, allowed, rtol=1e-9, atol=1e-9))
 
     def _play(self, bids: Floats, clipped: bool) -> Step:
-        """The transition, the reward and the next observation."""
+        """Dispatch the bids and return Gymnasium's step tuple."""
         episode = self._episode
         records = episode.advance(bids)
         self._records.append(records)
@@ -118,25 +125,25 @@ class MarketEnv(gym.Env[Floats32, Any]):
         return episode.observe()[0], info["profit"] * self._reward_scale, episode.ended, False, info
 
     def _flows(self, records: Floats) -> dict[str, Any]:
-        """A number for each, or in the day-ahead market an array with one for each period."""
+        """Return the requested flows: a number each, or in the day-ahead market an array over periods."""
         values = records[0].tolist() if len(records) == 1 else records.T.copy()
         return {name: values[column] for name, column in self._flow_columns.items()}
 
     def actions_to_bids(self, action: ArrayLike) -> Floats:
-        """(periods, 3): the bids that an action would make in the coming step."""
+        """Return the (periods, 3) bids that an action would make in the next step."""
         return self._episode.to_bids(self._checked_action(action).reshape(-1, BID_SIZE))
 
     def bids_to_actions(self, bids: ArrayLike) -> Floats32:
-        """The action that would make these bids in the coming step."""
+        """Return the action that would make these bids in the next step."""
         return self._episode.to_actions(self._checked_bids(bids)[1]).ravel().astype(np.float32)
 
     def situation(self) -> Situation:
-        """All that a bidder may know before the coming step."""
+        """Return everything that a bidder may know before the next step."""
         self._require_running()
         return self._episode.situation()
 
     def schedule(self) -> Schedule:
-        """The episode so far."""
+        """Return the bids, physical flows and accounts of the episode so far."""
         episode = self._episode
         return episode.dispatcher.schedule_of(np.concatenate(self._records), episode.states[0], self._gap)
 

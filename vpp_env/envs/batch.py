@@ -17,7 +17,7 @@ class Batch:
         self._of_config = of_config
         self._groups: list[tuple[Episodes, Ints]] = []
         self.first = of_config[0]
-        """The first group. All keep the same time and lay out their records alike."""
+        """The first group. All groups are at the same time step and have the same record layout."""
 
     def begin(self, starts: Sequence[Start]) -> None:
         configs, days, states = (np.array(values) for values in zip(*starts, strict=True))
@@ -27,7 +27,7 @@ class Batch:
         self._groups, self.first = groups, groups[0][0]
 
     def apply(self, function: Callable[..., Any], *arrays: Floats) -> Any:
-        """`function(episodes, *their rows of the arrays)` for each group, in the batch's order."""
+        """Call `function(group, *its rows of arrays)` for each group; join the results in batch order."""
         if len(self._groups) == 1:
             return function(self.first, *arrays)
         parts = [function(group, *(array[places] for array in arrays)) for group, places in self._groups]

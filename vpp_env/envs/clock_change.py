@@ -1,4 +1,4 @@
-"""A policy of the day-ahead market on a day of 23 or 25 hours."""
+"""Adapts a day-ahead policy to a daylight-saving day of 23 or 25 hours."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +13,7 @@ from vpp_env.settings.one_day import clock_periods
 
 
 def fitted_to_the_day(policy: Callable[[Any], Any], situation: Situation) -> Callable[[Any], Any]:
-    """It is shown 24 hours, and each period takes the action for its time on the clock."""
+    """Wrap a policy so that it observes 24 hours and each period gets the action for its clock time."""
     if situation.market != "day-ahead" or not clock_periods(situation.settings):
         return policy
     clock = np.array(clock_periods(situation.settings))

@@ -1,4 +1,4 @@
-"""The day-ahead market, which is the paper's."""
+"""The day-ahead market, as in Zhang et al. (2023)."""
 
 from vpp_env.arrays import Floats, Floats32, Ints
 from vpp_env.envs.base import MarketEnv
@@ -9,7 +9,7 @@ from vpp_env.envs.view import DayView
 
 
 class DayAheadEpisode(Episodes):
-    """One episode at a time, since a step is a whole day's MILP."""
+    """A single day-ahead episode. It is not batched, because each step solves a whole day's MILP."""
 
     market = "day-ahead"
 
@@ -33,9 +33,11 @@ class DayAheadEpisode(Episodes):
 
 
 class DayAheadEnv(MarketEnv):
-    """A step is one day: bid every period from the forecasts, and one MILP dispatches the actual day.
+    """The day-ahead market, in which one step is one day.
 
-    The action lists the periods in order, three values each. See `MarketEnv` for spaces and arguments.
+    The agent bids every period from the forecasts, and one mixed-integer linear program (MILP) dispatches the
+    actual day. The action lists the periods in order, three values each. See `MarketEnv` for spaces and
+    arguments.
     """
 
     market = "day-ahead"

@@ -1,4 +1,4 @@
-"""Episodes that begin and end together. The environments and the learners all run on these."""
+"""Batches of episodes that run in lockstep. The environments and the learners are all built on these."""
 
 from abc import ABC, abstractmethod
 
@@ -12,7 +12,7 @@ from vpp_env.plant.period_dispatch import PeriodDispatcher
 
 
 class Episodes(ABC):
-    """A market's decision process: `observe`, turn actions `to_bids`, and `advance` by dispatching them."""
+    """A market's decision process: `observe`, convert actions with `to_bids`, and dispatch with `advance`."""
 
     market: Market
 
@@ -22,15 +22,18 @@ class Episodes(ABC):
         self.first_days, self.periods_done = np.zeros(count, np.int64), 0
         self.states = np.tile(plant.initial_state, (count, 1))
         self.start_states, self.ended, self.gap = self.states, False, 0.0
-        """The gap is the money that the last step's solve may have missed."""
+        """`gap` is the optimality gap of the last step's solve, in money."""
 
     @property
     def dispatcher(self) -> PeriodDispatcher:
-        """The one whose layout the records have."""
+        """The dispatcher that defines the layout of the records."""
         return self.plant.dispatcher
 
     def begin(self, first_days: Ints, states: Floats | None = None, origins: Floats | None = None) -> None:
-        """By default from the configured state. The relaxations start from `origins`, or from `states`."""
+        """Start episodes on `first_days` from `states`, by default the configured state.
+
+        The first day's linear relaxation starts from `origins`, by default `states`.
+        """
         if states is None:
             states = self._configured_states(len(first_days))
         origins = states if origins is None else origins
@@ -46,7 +49,7 @@ class Episodes(ABC):
         return Situation(self.plant.settings, self.market, self.dataset.forecast(day), past_kw, state, start)
 
     def clipped(self, bids: Floats) -> Floats:
-        """One bid for each episode, brought into the coming period's range."""
+        """Clip one bid for each episode to the range of the next period."""
         days_done, period = divmod(self.periods_done, self.periods)
         days, allowed = self.first_days + days_done, bids.copy()
         for day in np.unique(days):
@@ -56,11 +59,14 @@ class Episodes(ABC):
 
     @abstractmethod
     def observe(self) -> Floats32:
-        """(episodes, values). After the end, the last period's values with the final state."""
+        """Return a row of observations for each episode.
+
+        After the episode ends, a row combines the last period's features with the final state.
+        """
 
     @abstractmethod
     def to_bids(self, actions: Floats) -> Floats:
-        """Both have a row for each period that the coming step dispatches."""
+        """Convert actions to bids. Both have a row for each period that the next step dispatches."""
 
     @abstractmethod
     def to_actions(self, bids: Floats) -> Floats: ...
@@ -71,7 +77,7 @@ class Episodes(ABC):
 
     @abstractmethod
     def _open_days(self, days: Ints, states: Floats) -> None:
-        """Work out what is known when these days begin, with their relaxations from these states."""
+        """Prepare what is known at the start of these days, solving their relaxations from `states`."""
 
     def _configured_states(self, count: int) -> Floats:
         return self.plant.layout.initial[None].repeat(count, axis=0)
@@ -79,7 +85,7 @@ class Episodes(ABC):
     def _move_on(self, periods: int, states: Floats) -> None:
         done = self.periods_done + periods
         if done % self.periods == 0 and done < self.length:
-            # Only the spot market relaxes a later day from the state that it begins in.
+            # Only in the spot market does a later day's relaxation start from that day's actual state.
             origins = states if self.market == "spot" else self._configured_states(len(states))
             self._open_days(self.first_days + done // self.periods, origins)
         self.periods_done, self.states, self.ended = done, states, done == self.length

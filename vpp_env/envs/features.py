@@ -1,4 +1,4 @@
-"""What a day's forecasts, prices and relaxation say about its periods. No actual value enters here."""
+"""Observation features from a day's forecasts, prices and linear relaxation. None uses actual values."""
 
 import numpy as np
 
@@ -25,12 +25,12 @@ UNOBSERVED_FLOWS = {
 
 
 def price_level(plant: Plant, prices: Floats) -> Floats:
-    """The unit of a day's observed prices (..., periods, 3), so that a spike day looks like any other."""
+    """Return the scale that normalises a day's prices (..., periods, 3), so that spike days look typical."""
     return np.abs(prices).mean(axis=-2).sum(axis=-1) / 2 + plant.settings.price_scale / 10
 
 
 def period_features(plant: Plant, forecast: Day, relaxed: Relaxation) -> dict[str, Floats]:
-    """The period itself. Powers are in units of the plant's power scale."""
+    """Return the features of each period on its own. Powers are divided by the plant's power scale."""
     tariff, scale_kw = tariff_for(plant.settings, forecast.date.month), plant.power_scale_kw
     level = price_level(plant, forecast.prices)
     features: dict[str, Floats] = {"valley": tariff.valley.astype(float), "peak": tariff.peak.astype(float)}
@@ -49,7 +49,7 @@ def period_features(plant: Plant, forecast: Day, relaxed: Relaxation) -> dict[st
 
 
 def hourly_features(plant: Plant, forecast: Day, relaxed: Relaxation) -> dict[str, Floats]:
-    """The period, its part of the relaxation, and the rest of the day."""
+    """Return `period_features`, plus the relaxation's flows and features of the rest of the day."""
     settings, scale_kw = plant.settings, plant.power_scale_kw
     tariff, periods = tariff_for(settings, forecast.date.month), settings.periods_per_day
     features = period_features(plant, forecast, relaxed)
@@ -68,7 +68,7 @@ def hourly_features(plant: Plant, forecast: Day, relaxed: Relaxation) -> dict[st
                 raise InputError(f"the flow {name} would hide the observation {feature}; rename its asset")
             features[feature] = relaxed.flows[name] / scale_kw
 
-    # What a kWh is worth to a plant that buys, with the service that it earns or loses.
+    # The value of a kWh to a plant that is buying, including the service pay that it gains or loses.
     window = features["peak"] - features["valley"]
     worth = features["buy_price"] + window * features["service_price"]
     ahead = now + np.array(LOOK_AHEAD_H)[:, None] * (60 // settings.step_minutes)

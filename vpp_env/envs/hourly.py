@@ -21,9 +21,11 @@ class HourlyEpisodes(PeriodEpisodes):
 
 
 class HourlyEnv(MarketEnv):
-    """A step is one period: bid it, and the one-period MILP dispatches it on the actual values.
+    """The hourly market, in which one step is one period.
 
-    The service threshold is settled in a day's last step. See `MarketEnv` for spaces and arguments.
+    The agent bids the next period, and a one-period mixed-integer linear program (MILP) dispatches it on the
+    actual values. The daily service threshold is settled in a day's last step. See `MarketEnv` for spaces and
+    arguments.
     """
 
     market = "hourly"
@@ -33,7 +35,7 @@ class HourlyEnv(MarketEnv):
 
 
 class HourlyVectorEnv(MarketVectorEnv):
-    """The hourly market, batched. See `MarketVectorEnv` for the arguments."""
+    """The vectorised version of `HourlyEnv`. See `MarketVectorEnv` for the arguments."""
 
     market = "hourly"
 

@@ -1,4 +1,4 @@
-"""Observations: forecasts, prices, the relaxation, the state and past errors. None holds the future."""
+"""Builds observations from forecasts, prices, the relaxation, the state and past errors, never the future."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from vpp_env.markets.service import SERVICE_TODAY
 from vpp_env.plant import Plant
 from vpp_env.plant.relaxation import Relaxation
 
-# For forecast errors and the margin to the threshold, which are small beside the plant.
+# Scales up the forecast errors and the margin to the threshold, which are small relative to the plant.
 MAGNIFICATION = 10
 
 
@@ -29,7 +29,7 @@ class Scales(NamedTuple):
     threshold: float
     service_left_index: int
     series_with_errors: int
-    """How many series' past errors are observed: none in the spot market."""
+    """The number of series whose past forecast errors are observed; 0 in the spot market."""
 
 
 def scales_for(plant: Plant, market: Market = "hourly") -> Scales:
@@ -62,7 +62,7 @@ def period_names(plant: Plant, market: Market) -> tuple[str, ...]:
 
 @compiled
 def observe_periods(box: Box, rows: Ints, states: Floats) -> Floats32:
-    """One observation for each of `rows`, in the order of `period_names`."""
+    """Return one observation for each of `rows`, with values in the order of `period_names`."""
     tables, _, scales = box.content
     width = (
         tables.features.shape[1]
@@ -92,7 +92,7 @@ def _observe_each(scales: Scales, tables: Tables, rows: Ints, states: Floats, ob
         at += len(scales.store_indices)
         for series in range(scales.series_with_errors):
             last_kw = day_tables.scaled_error(tables, row, 1, series)
-            # With one error seen, there is no change to tell.
+            # The change in the error is 0 until two errors have been observed.
             change_kw = last_kw - day_tables.scaled_error(tables, row, 2, series)
             change_kw *= tables.periods[row]["number"] >= 2
             values[at + 2 * series] = MAGNIFICATION * last_kw / scales.power_kw
@@ -120,7 +120,7 @@ def day_ahead_names(plant: Plant) -> tuple[str, ...]:
 
 
 def observe_day_ahead(plant: Plant, forecast: Day, relaxed: Relaxation, state: Floats) -> Floats32:
-    """In the order of `day_ahead_names`."""
+    """Return the day-ahead observation, with values in the order of `day_ahead_names`."""
     level = np.log(price_level(plant, forecast.prices) / plant.settings.price_scale)
     parts = [
         *period_features(plant, forecast, relaxed).values(),

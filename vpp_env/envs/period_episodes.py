@@ -1,4 +1,4 @@
-"""What the markets whose step is one period share: episodes that read their days from tables."""
+"""The base class for episodes in the hourly and spot markets, where a step is one period."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from vpp_env.envs.prepared_days import PreparedDays
 
 
 class PeriodEpisodes(Episodes):
-    """The agent sees `observed_states`."""
+    """Episodes that read their days from precomputed tables. The agent observes `observed_states`."""
 
     def __init__(self, days: PreparedDays, count: int, threads: int = 1) -> None:
         super().__init__(days.plant, days.dataset, count)
@@ -29,7 +29,7 @@ class PeriodEpisodes(Episodes):
 
     @property
     def rows(self) -> Ints:
-        """Where the coming period stands in the prepared days."""
+        """The row of each episode's next period in the prepared days' tables."""
         assert self._opened is not None
         return self._opened[0] * self.periods + self._period
 
@@ -38,7 +38,7 @@ class PeriodEpisodes(Episodes):
         self.observed_states = self.states
 
     def go_on_from(self, others: Ints) -> None:
-        """Put each episode into the state of another one, which must have begun on the same day."""
+        """Give episode i the state of episode `others[i]`, which must have started on the same day."""
         assert self._opened is not None
         self.states, self.observed_states = self.states[others], self.observed_states[others]
         self._day_rows, self._rows = self._day_rows[:, others], self._rows[others]

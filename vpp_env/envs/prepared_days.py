@@ -1,4 +1,4 @@
-"""Days with their relaxations and tables, worked out when a day is first played."""
+"""Caches each day's linear relaxation and tables, which are computed when the day is first used."""
 
 from functools import lru_cache
 from typing import Any
@@ -20,7 +20,7 @@ from vpp_env.settings import Settings
 
 
 def rules_box(plant: Plant, market: Market, tables: Tables) -> Box:
-    """What the compiled observation and action rules read."""
+    """Bundle the data that the compiled observation and action functions read."""
     return boxed((tables, *_rules_of(plant, market)))
 
 
@@ -30,13 +30,13 @@ def _rules_of(plant: Plant, market: Market) -> tuple[Ranges, Scales]:
 
 
 class DaySlots:
-    """Room for the tables of `count` days. Row `slot · periods + period` of each is that period."""
+    """Preallocated tables for `count` days. A period's row is `slot · periods + period`."""
 
     def __init__(self, plant: Plant, market: Market, count: int) -> None:
         self.plant, self.market, self.periods = plant, market, plant.settings.periods_per_day
         rows, stores = count * self.periods, len(plant.store_names)
         self.inputs = np.zeros((rows, plant.first_store_value + stores))
-        """Of the actual day in the hourly market, and of the forecast for the spot market's schedule."""
+        """The dispatch inputs: actual values in the hourly market, and forecasts in the spot market."""
         self.tables = empty_tables(plant, market, rows)
         self.box = rules_box(plant, market, self.tables)
         if market == "spot":
@@ -59,20 +59,20 @@ class DaySlots:
             whole[rows] = values
 
     def error_kw(self, rows: Ints) -> Floats:
-        """In the spot market, by how much the wind, PV and load of these rows exceed their forecasts."""
+        """Return actual minus forecast wind, PV and load for these rows. Only for the spot market."""
         return self.delivery_inputs[rows, :3] - self.inputs[rows, :3]
 
     def replace_actual(self, slot: int, actual: Day) -> None:
-        """Let a day of the spot market turn out otherwise. Nothing that is observed changes."""
+        """Replace the actual values of a spot-market day. Observations are not affected."""
         rows = slice(slot * self.periods, (slot + 1) * self.periods)
         self.delivery_inputs[rows, : self.plant.first_store_value] = inputs_of(self.plant.settings, actual)
         self.settlement_prices[rows] = settlement_prices(actual)
 
 
 class PreparedDays(DaySlots):
-    """A slot for each day of a dataset, so it never outgrows the data.
+    """Tables with one slot for each day of a dataset, so memory is bounded by the size of the data.
 
-    Each day is relaxed from its row of `origins`, by default the configured state.
+    Each day's relaxation starts from its row of `origins`, by default the configured state.
     """
 
     def __init__(
@@ -94,7 +94,7 @@ class PreparedDays(DaySlots):
             self._ready[day] = True
 
     def slots_for(self, days: Ints, states: Floats) -> tuple[DaySlots, Ints]:
-        """Tables of these days relaxed from these states, and their rows (periods, days) in them."""
+        """Return the tables of these days, relaxed from `states`, and the (periods, days) row indices."""
         if (states == self.origins[days]).all():
             self.prepare(days)
             return self, days * self.periods + self._period_numbers
@@ -111,6 +111,6 @@ _in_use: WeakValueDictionary[tuple[object, ...], PreparedDays] = WeakValueDictio
 
 
 def prepared_days(settings: Settings, dataset: Dataset, market: Market = "hourly") -> PreparedDays:
-    """Environments on the same case share one, which goes with the last of them."""
+    """Return the cache for these settings, data and market. It is shared, and freed with its last user."""
     key = settings, market, dataset.market_fingerprint, hash(dataset.expected_prices.tobytes())
     return _in_use.get(key) or _in_use.setdefault(key, PreparedDays(settings, dataset, market))

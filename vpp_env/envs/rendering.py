@@ -1,4 +1,4 @@
-"""The day so far, as text or as a picture: prices, bids against delivery, and the stores."""
+"""Renders the day so far as text or as an image: prices, bids against delivery, and storage levels."""
 
 from typing import NamedTuple
 
@@ -15,25 +15,25 @@ MARKETS = (("energy", "kW"), ("service", "kW"), ("hydrogen", "Nm³/h"))
 PRICES = {"buy": BUY, "sell": SELL, "service": SERVICE}
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, GREY = "#0072B2", "#E69F00", "#009E73", "#777777"
-FRAME_INCHES, DOTS_PER_INCH = (9.6, 6.4), 100  # Video encoders want sides that 16 divides.
+FRAME_INCHES, DOTS_PER_INCH = (9.6, 6.4), 100  # Video encoders need sides divisible by 16.
 
 
 class _DaySoFar(NamedTuple):
     title: str
     price_word: str
     prices: Floats
-    """For the whole day. The other arrays cover the finished periods."""
+    """The prices of the whole day. The other arrays cover only the finished periods."""
     bids: Floats
     delivered: Floats
     profit: Floats
     levels: dict[Entry, Floats]
-    """By store: at the day's start, then at the end of each period."""
+    """Each store's level at the start of the day, then at the end of each period."""
 
 
 def render_day(
     mode: str, plant: Plant, forecast: Day, schedule: Schedule, first_period: int, prices_known: bool
 ) -> str | NDArray[np.uint8]:
-    """The day that begins at `first_period` of an episode's `schedule`."""
+    """Render the day that begins at `first_period` of an episode's `schedule`."""
     day = _day_so_far(plant, forecast, schedule, first_period, "price" if prices_known else "forecast")
     return _as_text(plant, day) if mode == "ansi" else _as_picture(plant, day)
 

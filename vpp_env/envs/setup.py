@@ -22,7 +22,7 @@ from vpp_env.settings import Config, Settings, load_settings
 
 
 def settings_for(market: Market, config: Config, **changes: Any) -> Settings:
-    """`load_settings`. If no file or mapping names the data, the spot market has its own default."""
+    """Load the settings. The spot market defaults to "generated-spot" if no file or mapping names data."""
     settings = load_settings(config, **changes)
     unnamed = not isinstance(config, Settings) and "source" not in settings.data.model_fields_set
     if market == "spot" and unnamed and not settings.data.series_files:
@@ -33,27 +33,30 @@ def settings_for(market: Market, config: Config, **changes: Any) -> Settings:
 def settings_naming(
     market: Market, config: Config, data: Data, scenario: int | None
 ) -> tuple[Settings, Data]:
-    """Settings that name the data if it is a file, so that they can be stored; and the data if it is not."""
+    """Return the settings and any in-memory data.
+
+    A data path or name goes into the settings, so that it is saved with them.
+    """
     source = os.fspath(data) if isinstance(data, str | os.PathLike) else None
     return settings_for(market, config, scenario=scenario, data=source), None if source else data
 
 
 def dataset_for(market: Market, settings: Settings, dataset: Dataset) -> Dataset:
-    """The days as a market plays them. Only in the spot market can the prices be unknown."""
+    """Adapt a dataset to a market. Only the spot market uses price forecasts."""
     if market == "spot":
         return for_spot_market(dataset, settings)
     return dataset if dataset.forecast_prices is None else replace(dataset, forecast_prices=None)
 
 
 class Setup:
-    """One configuration of the plant."""
+    """The settings, dataset, plant and spaces for one configuration of an environment."""
 
     def __init__(
         self, market: Market, config: Config, data: Data, scenario: int | None, split: Split | None
     ) -> None:
         self.settings = settings_for(market, config, scenario=scenario)
         self.dataset = load_dataset(self.settings, data)
-        if isinstance(data, Dataset):  # its owner may go on to change it, and prepared days are shared
+        if isinstance(data, Dataset):  # Copy it: the caller may modify it, and prepared days are shared.
             self.dataset = self.dataset.select(range(len(self.dataset.dates)))
         self.dataset = dataset_for(market, self.settings, self.dataset)
         self.first_days = episode_starts(self.dataset, split or "train", self.settings.episode_days)
@@ -73,7 +76,7 @@ class Setup:
         self.action_space = spaces.Box(-1, 1, (BID_SIZE * periods,), np.float32)
 
     def flow_columns(self, flows: bool | Sequence[str]) -> dict[str, int]:
-        """The records' columns for the flows that `info` is to hold: all, none or the named ones."""
+        """Map each flow that `info` should report (all, none or those named) to its record column."""
         known = self.plant.model.flow_names
         names = known * flows if isinstance(flows, bool) else [flows] if isinstance(flows, str) else flows
         for name in names:

@@ -1,4 +1,4 @@
-"""The spot market: a day bid one period at a time, from forecasts alone."""
+"""The spot market, in which a day is bid one period at a time from forecasts alone."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from vpp_env.plant.period_dispatch import PeriodDispatcher
 
 
 class SpotEpisodes(PeriodEpisodes):
-    """`states` are the actual ones. The `observed_states` are the schedule's, which follows the forecasts."""
+    """Spot-market episodes. `states` are actual; `observed_states` are scheduled from the forecasts."""
 
     market = "spot"
 
@@ -46,10 +46,11 @@ class SpotEpisodes(PeriodEpisodes):
 
 
 class SpotEnv(MarketEnv):
-    """A step bids one period of a day of which only forecasts are known, also of its prices.
+    """The spot market, in which a step bids one period from forecasts of power and prices alone.
 
-    The bid is dispatched twice: on the forecasts for the schedule, which the agent observes, and on the
-    actual values for the delivery, which is settled. See `MarketEnv` for spaces and arguments.
+    Each bid is dispatched twice. The dispatch on the forecasts gives the schedule, which the agent observes.
+    The dispatch on the actual values gives the delivery, which is settled. See `MarketEnv` for spaces and
+    arguments.
     """
 
     market = "spot"
@@ -59,7 +60,7 @@ class SpotEnv(MarketEnv):
 
 
 class SpotVectorEnv(MarketVectorEnv):
-    """The spot market, batched. See `MarketVectorEnv` for the arguments."""
+    """The vectorised version of `SpotEnv`. See `MarketVectorEnv` for the arguments."""
 
     market = "spot"
 

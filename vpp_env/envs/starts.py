@@ -28,8 +28,8 @@ class Start(NamedTuple):
 def setups_for(
     market: Market, config: Configs, data: Data, scenario: int | None, split: Split | None
 ) -> list[Setup]:
-    """One for each configuration. They must fit one agent."""
-    if isinstance(config, Mapping) and "split" in config:  # RLlib hands everything over in one mapping
+    """Return a `Setup` for each configuration, and check that one agent can act in all of them."""
+    if isinstance(config, Mapping) and "split" in config:  # RLlib passes all arguments in one mapping.
         split, config = split or config["split"], {k: v for k, v in config.items() if k != "split"}
     configs: Any = config if isinstance(config, list | tuple) else [config]
     if not configs:
@@ -56,7 +56,7 @@ def _shared_facts(setup: Setup) -> dict[str, object]:
 def choose_start(
     setups: Sequence[Setup], generator: np.random.Generator, options: Mapping[str, Any] | None
 ) -> Start:
-    """What `options` names, and the rest by chance."""
+    """Choose the configuration, day and state: from `options` if given there, and otherwise by sampling."""
     options = options or {}
     if unknown := [name for name in options if name not in RESET_OPTIONS]:
         raise InputError(f"unknown reset option {unknown[0]!r}; there are 'day', 'state' and 'config'")
@@ -74,7 +74,7 @@ def choose_start(
 
 
 def draw_state(plant: Plant, generator: np.random.Generator, random_share: float) -> Floats:
-    """The configured state, or with that chance one whose stores are anywhere in their bands."""
+    """Return the configured state or, with probability `random_share`, one with uniform storage levels."""
     layout, state = plant.layout, plant.initial_state
     if random_share and generator.random() < random_share:
         stores = plant.overnight_store_indices
@@ -83,7 +83,7 @@ def draw_state(plant: Plant, generator: np.random.Generator, random_share: float
 
 
 def state_on(plant: Plant, date: dt.date) -> Floats:
-    """The state that a scored episode begins in. It depends on the date alone."""
+    """Return the initial state of an evaluation episode. Its random draw is seeded by the date alone."""
     return draw_state(plant, np.random.default_rng(date.toordinal()), plant.settings.random_start_share)
 
 

@@ -45,7 +45,7 @@ class Tables(NamedTuple):
     features: Floats32
     planned_levels: Floats
     actual_kw: Floats
-    """Read only through `scaled_error`, which looks at earlier rows."""
+    """Read this only through `scaled_error`, which looks at earlier rows and so cannot leak the future."""
 
 
 def empty_tables(plant: Plant, market: Market, rows: int) -> Tables:
@@ -56,7 +56,7 @@ def empty_tables(plant: Plant, market: Market, rows: int) -> Tables:
 
 
 def tables_of(plant: Plant, market: Market, forecast: Day, relaxed: Relaxation, state: Floats) -> Tables:
-    """One day, as if it will go as forecast. `relaxed` is its relaxation from `state`."""
+    """Build one day's tables, with forecasts as the actual values. `relaxed` is solved from `state`."""
     tariff = tariff_for(plant.settings, forecast.date.month)
     _, sell, service = forecast.prices.T
     periods = np.zeros(len(sell), PERIOD)
@@ -74,7 +74,7 @@ def tables_of(plant: Plant, market: Market, forecast: Day, relaxed: Relaxation, 
         named[CENTRE_FEATURE] = periods["centre_kw"] / plant.power_scale_kw
         states = np.vstack([state, rounded[:, plant.layout.states]])
         levels = states[:, plant.store_indices]
-        # It keeps the hydrogen that is burnt later: how far the stock would fall from here if none were sold.
+        # Hold back hydrogen for the fuel cell: the most that the stock would fall from here with no sales.
         sold_nm3 = np.append(0, rounded[:, HYDROGEN_BID].cumsum()) * plant.settings.step_h
         unsold_nm3 = states[:, plant.hydrogen_indices].sum(axis=1) + sold_nm3
         periods["kept_hydrogen_nm3"] = (unsold_nm3 - np.minimum.accumulate(unsold_nm3[::-1])[::-1])[:-1]
@@ -90,7 +90,7 @@ def feature_names(plant: Plant, market: Market = "hourly") -> tuple[str, ...]:
 
 
 def blank_day(plant: Plant) -> tuple[Day, Relaxation]:
-    """A day of zeros, from which the names of features are read."""
+    """Return an all-zero day and relaxation, which are used only to list the feature names."""
     periods, stores = plant.settings.periods_per_day, len(plant.store_names)
     zeros, flows = np.zeros((periods, 3)), dict.fromkeys(plant.model.flow_names, np.zeros(periods))
     relaxed = Relaxation(
@@ -101,7 +101,7 @@ def blank_day(plant: Plant) -> tuple[Day, Relaxation]:
 
 @inner
 def scaled_error(tables: Tables, row: int, periods_ago: int, series: int) -> float:
-    """An earlier period's forecast error, at the size it would have in `row`. 0 before the day began."""
+    """Return an earlier period's forecast error, rescaled to `row`, or 0 if it precedes the day."""
     if tables.periods[row]["number"] < periods_ago:
         return 0.0
     now, then = tables.periods[row], tables.periods[row - periods_ago]
@@ -111,7 +111,7 @@ def scaled_error(tables: Tables, row: int, periods_ago: int, series: int) -> flo
 
 @inner
 def expected_kw(tables: Tables, row: int, persistence: float, series: int) -> float:
-    """The forecast, corrected by the last error."""
+    """Return the forecast, corrected by the share of the last forecast error that persists."""
     forecast_kw = tables.periods[row]["forecast_kw"][series]
     return corrected_kw(forecast_kw, persistence * scaled_error(tables, row, 1, series))
 

@@ -1,4 +1,4 @@
-"""What the batched environments share."""
+"""The base class of the vectorised environments."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -24,10 +24,11 @@ from vpp_env.settings import Settings
 
 
 class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
-    """`num_envs` environments in one compiled loop. Their episodes begin and end together.
+    """Steps `num_envs` environments in one compiled loop. Their episodes begin and end together.
 
-    `reset(seed=s)` gives environment i the episodes of a single one seeded with s + i. Beside the
-    arguments of `MarketEnv`, `autoreset_mode` is Gymnasium's, and `threads` share a large batch.
+    After `reset(seed=s)`, environment i has the same episodes as a single environment seeded with s + i. The
+    arguments are those of `MarketEnv`, plus Gymnasium's `autoreset_mode` and `threads`, the number of threads
+    that a large batch is split over. Rendering is not supported.
     """
 
     market: ClassVar[Market]
@@ -64,12 +65,12 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
         self._info_keys = (*setup.info_keys, *self._flow_columns)
         self._mask_keys = [f"_{key}" for key in self._info_keys]
         self._held: Any = 0
-        """With daily rewards, the day's money so far."""
+        """With daily rewards, the accounts and profit accumulated so far today."""
         self._generators: list[np.random.Generator] = []
 
     @property
     def settings(self) -> Settings:
-        """Those of the first configuration."""
+        """The settings of the first configuration."""
         return self._setup.settings
 
     @settings.setter
@@ -79,7 +80,11 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
-        """Each option, and each value of a state, is one for all or a list with one for each."""
+        """Reset all environments.
+
+        Each option, and each value within "state", is either one value for all environments or a list with
+        one for each.
+        """
         options = dict(options or {})
         if not np.all(options.pop("reset_mask", True)):
             raise InputError("these episodes run together, so reset_mask must select all of them")
@@ -93,7 +98,7 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
         pairs = zip(generators, self._one_each(options, "option"), strict=True)
         self._batch.begin([choose_start(self._setups, *pair) for pair in pairs])
         self._generators = generators
-        if seeds[0] is not None:  # Gymnasium's np_random and np_random_seed
+        if seeds[0] is not None:  # Seed Gymnasium's np_random and np_random_seed.
             super().reset(seed=int(seeds[0]))
         return self._observe(), self._info(np.zeros((len(self._mask_keys), self.num_envs)))
 
@@ -124,13 +129,13 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
         return observations, rewards, terminated, np.zeros(count, bool), info
 
     def actions_to_bids(self, actions: ArrayLike) -> Floats:
-        """(num_envs, 3): the bids that these actions would make in the coming step."""
+        """Return the (num_envs, 3) bids that these actions would make in the next step."""
         return self._batch.apply(
             lambda group, rows: group.to_bids(rows), self._checked(actions, "the actions")
         )
 
     def bids_to_actions(self, bids: ArrayLike) -> Floats32:
-        """The actions that would make these bids in the coming step."""
+        """Return the actions that would make these bids in the next step."""
         asked = self._checked(bids, "the bids")
         return self._batch.apply(lambda group, rows: group.to_actions(group.clipped(rows)), asked).astype(
             np.float32

@@ -24,9 +24,9 @@ def observation_names(plant: Plant, market: Market) -> tuple[str, ...]:
 
 
 class DayView:
-    """Gives a situation's observation and converts its actions, exactly as the market's environment does.
+    """Computes observations and converts actions for a `Situation`, exactly as the environment does.
 
-    The day's relaxation starts from `state`; None is the configured state.
+    The day's relaxation starts from `state`, or from the configured state if that is None.
     """
 
     def __init__(self, plant: Plant, forecast: Day, market: Market, state: Floats | None) -> None:
@@ -38,7 +38,7 @@ class DayView:
 
     @classmethod
     def of(cls, situation: Situation, market: Market) -> "DayView":
-        """For a situation in a day's first period, as the environment of `market` would show it."""
+        """Create the view that `market` would give, from the situation in a day's first period."""
         state = situation.state if market == "spot" else situation.relaxed_from
         return cls(plant_for(situation.settings), situation.forecast, market, state)
 
@@ -51,7 +51,7 @@ class DayView:
         return observation.observe_periods(self._box, *self._rows_and_states(situation))[0]
 
     def to_bids(self, situation: Situation, action: Floats) -> Floats:
-        """(periods to bid, 3)."""
+        """Convert an action to bids of shape (periods to bid, 3)."""
         return actions.to_bids(self._box, *self._rows_and_states(situation), action.reshape(-1, BID_SIZE))
 
     def to_action(self, situation: Situation, bids: Floats) -> Floats:
@@ -71,7 +71,7 @@ class DayView:
 
 
 def day_ahead_situation(plant: Plant, values: Floats32) -> tuple[DayView, Situation]:
-    """The day that an observation of the day-ahead market shows, to the precision that it has."""
+    """Reconstruct the day and situation from a day-ahead observation, to the observation's precision."""
     settings, layout = plant.settings, plant.layout
     named = dict(zip(observation.day_ahead_names(plant), values.tolist(), strict=True))
 
@@ -88,7 +88,7 @@ def day_ahead_situation(plant: Plant, values: Floats32) -> tuple[DayView, Situat
     state = observation.scales_for(plant).states * [named[name] for name in plant.state_names]
     state = np.where(layout.whole, state.round(), state).clip(layout.lowest, layout.highest)
 
-    # The date is not observed, so take the season whose observation comes nearest.
+    # The date is not observed, so choose the season that best reproduces the observation.
     months = {settings.windows_in(month): month for month in range(1, 13)}.values()
     days = [Day(dt.date(2001, month, 1), power_kw.clip(0), prices, own) for month in months]
     seen = [

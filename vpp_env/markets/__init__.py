@@ -1,1 +1,1 @@
-"""A file for each product, with its settings, rows and accounts; the tariff's windows; a bid's layout."""
+"""The settings, constraints and accounts of each market product, the tariff windows and the bid layout."""

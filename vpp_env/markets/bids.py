@@ -14,6 +14,6 @@ ENERGY_BID, SERVICE_BID, HYDROGEN_BID = range(BID_SIZE)
 
 @elementwise
 def bid_parameters(bid: Any) -> tuple[Any, Any, Any, Any]:
-    """The bid as the markets' rows take it: energy sold, energy bought, service and hydrogen."""
+    """Split a bid into the market constraints' inputs: energy sold, energy bought, service and hydrogen."""
     energy_kw = bid[ENERGY_BID]
     return np.maximum(energy_kw, 0.0), np.maximum(-energy_kw, 0.0), bid[SERVICE_BID], bid[HYDROGEN_BID]

@@ -18,7 +18,7 @@ class EnergyMarket(Section):
 
 
 def add_energy_market(period: Period) -> None:
-    """delivered − bid = surplus − short; the bid is paid at the sell or the buy price [1, 9].
+    """Add delivered − bid = surplus − short, and settle the bid at the sell or the buy price [1, 9].
 
     Deviating never pays more than bidding, so free bids equal the delivery and need no deviation variables.
     """

@@ -18,7 +18,7 @@ class HydrogenMarket(Section):
 
 
 def add_hydrogen_market(period: Period, market: HydrogenMarket) -> None:
-    """delivered ≤ bid; what is delivered is paid [1], and the rest of the bid is charged."""
+    """Add delivered ≤ bid. Delivered hydrogen is paid [1], and the undelivered part is penalised."""
     sales = [sold for sold, _ in period.hydrogen_sales]
     bid = delivered = period.report("hydrogen_delivered_nm3_per_h", sum(sales))
     for index, sold in enumerate([*sales, delivered] if len(sales) > 1 else sales):

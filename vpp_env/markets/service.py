@@ -28,9 +28,10 @@ class ServiceMarket(Section):
 
 
 def add_service_delivery(period: Period, market: ServiceMarket) -> None:
-    """Valley: service ≤ absorbed − supplied [3]. Peak: service ≤ served load + net export [4].
+    """Add the limits on delivered service.
 
-    Export counts as service or as energy, never both [5]. The rows hold even when nothing is bid.
+    In a valley, service ≤ absorbed − supplied [3]. In a peak, service ≤ served load + net export [4]. Export
+    counts as service or as energy, never both [5]. The constraints apply even when nothing is bid.
     """
     given, flows = period.given, period.flows
     service_kw = period.decision("service_delivered_kw", _most_service_kw(period))
@@ -55,9 +56,9 @@ def expected_service_kw(
     exports: Any,
     renewables_count: bool,
 ) -> Any:
-    """The most service that the rows above allow at a net position, if no load is shed.
+    """Return the most service that `add_service_delivery` allows at a net position, if no load is shed.
 
-    `taken_kw` is what the assets absorb less what they supply. With `exports`, export is sold as service.
+    `taken_kw` is what the assets absorb minus what they supply. With `exports`, export is sold as service.
     """
     shaved_kw = load_kw + np.minimum(position_kw, 0.0) + exports * np.maximum(position_kw, 0.0)
     if not renewables_count:
@@ -71,7 +72,7 @@ def exports_as_service(peak: Any, sell_price: Any, service_price: Any) -> Any:
 
 
 def add_service_market(period: Period, market: ServiceMarket, scale_kw: float, price_scale: float) -> None:
-    """delivered ≤ bid; what is delivered is paid [2], and the rest of the bid is charged."""
+    """Add delivered ≤ bid. Delivered service is paid [2], and the undelivered part is penalised."""
     price = period.given.service_price
     bid_kw = service_kw = period.flows["service_delivered_kw"]
     if not period.problem.bids_are_free:
@@ -89,7 +90,7 @@ def add_service_market(period: Period, market: ServiceMarket, scale_kw: float, p
     if period.problem.decides_threshold:
         add_threshold(period, market, today_kwh, pay_today)
     elif period.problem is Problem.SCENARIO and period.closes_day:
-        # A binary for each scenario would make the program too hard, so a miss has a price instead.
+        # A binary for each scenario would make the program too hard, so a shortfall is penalised instead.
         target_kwh, miss_price = (
             period.parameter("service_target_kwh"),
             period.parameter("service_miss_price"),
@@ -105,7 +106,7 @@ def add_service_market(period: Period, market: ServiceMarket, scale_kw: float, p
 def add_threshold(
     period: Period, market: ServiceMarket, today_kwh: Expression, pay_today: Expression
 ) -> None:
-    """Service is paid only if the day's binary `reached` is 1, which needs Σ Δ · paid ≥ the threshold."""
+    """Pay for service only if the day's binary `reached` is 1, which requires Σ Δ · paid ≥ the threshold."""
     service_kw = period.flows["service_delivered_kw"]
     if period.opens_day or period.previous is None:
         reached = period.switch("threshold_reached")
@@ -131,7 +132,7 @@ def add_threshold(
 
 
 def _most_service_kw(period: Period) -> Expression:
-    """A bound that the delivery rows imply, and 0 outside the windows."""
+    """Return the upper bound on service that the delivery constraints imply; 0 outside the windows."""
     given = period.given
     valley_kw = period.rated_absorb_kw * given.in_valley + period.raisable_load_kw
     return valley_kw + given.peak_load_kw + given.peak_export_limit_kw

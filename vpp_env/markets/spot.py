@@ -10,7 +10,7 @@ from vpp_env.compiling import elementwise
 from vpp_env.section import NonNegative, Section, refuse_boolean
 
 ACCOUNTS = ("imbalance_fees", "imbalance_impact", "imbalance_gains_recovered")
-"""What the spot market adds. They are 0 unless the data has an imbalance price."""
+"""The accounts that the spot market adds. They are 0 unless the data has an imbalance price."""
 
 
 class Spot(Section):
@@ -34,10 +34,10 @@ class Spot(Section):
 def imbalance_money_per_h(
     bid_kw: Any, deviation_kw: Any, buy: Any, sell: Any, imbalance: Any, band_kw: float, impact_per_kw: float
 ) -> tuple[Any, Any, Any, Any, Any]:
-    """The accounts `surplus_sales` and `short_purchases`, then `ACCOUNTS`.
+    """Return the hourly rates of `surplus_sales`, `short_purchases` and then each of `ACCOUNTS`.
 
-    The bid has been paid at the sell or the buy price. The fees, which are the difference of the two, are due
-    on what is really taken from the grid, so they are corrected here.
+    The bid has already been settled at the sell or the buy price. The difference between the two is a fee on
+    the energy actually taken from the grid, so that fee is corrected here.
     """
     extra_taken_kw = np.maximum(-bid_kw - deviation_kw, 0.0) - np.maximum(-bid_kw, 0.0)
     gain_per_kwh = np.maximum((imbalance - sell) * np.sign(deviation_kw), 0.0)

@@ -11,7 +11,7 @@ MINUTES_PER_DAY = 1440
 
 
 def minutes_of(span: str) -> list[int]:
-    """The minutes of the day that a span such as "23:00-07:00" or "10-15" covers."""
+    """Return the minutes of the day that a span such as "23:00-07:00" or "10-15" covers."""
     match = re.fullmatch(r"\s*(\d{1,2})(?::([0-5]\d))?\s*[-–]\s*(\d{1,2})(?::([0-5]\d))?\s*", span)
     if match:
         start, end = (60 * int(match[group]) + int(match[group + 1] or 0) for group in (1, 3))
@@ -84,7 +84,7 @@ class Windows(Section):
         return self
 
     def minutes(self, window: str) -> set[int]:
-        """The minutes of the day in the valley or the peak window."""
+        """Return the minutes of the day that the "valley" or the "peak" window covers."""
         return {minute for span in getattr(self, window).hours for minute in minutes_of(span)}
 
 

@@ -1,4 +1,4 @@
-"""The vocabulary of a period in Pyomo, the grid's rows, and the compiler that turns a model into matrices.
+"""The Pyomo building blocks of a period, the grid constraints, and the compiler from model to matrices.
 
 Numbers in brackets, here and in the assets and markets, are the equations of Zhang et al. (2023).
 """

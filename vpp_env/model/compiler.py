@@ -17,7 +17,7 @@ Term = tuple[int, int, int, float]
 
 
 class Compiler:
-    """Collects constraints as rows `A x ≤ b` or `A x = b`; one on a single decision becomes a bound."""
+    """Collects constraints as rows `A x ≤ b` or `A x = b`. An inequality on one variable becomes a bound."""
 
     def __init__(self, model: Any, periods: list[Period]) -> None:
         self._model, self._periods = model, periods
@@ -26,7 +26,7 @@ class Compiler:
         self._position = {id(symbol): 1 + index for index, symbol in enumerate(inputs + self._decisions)}
         self._input_count = 1 + len(inputs)
         self.row_of: dict[int, int] = {}
-        """By the `id` of a Pyomo constraint."""
+        """Maps the `id` of a Pyomo constraint to its row index."""
         self._row_starts = [0]
         self._entry_columns: list[int] = []
         self._entries: list[Term] = []
@@ -43,7 +43,7 @@ class Compiler:
     def program(
         self, outputs: Sequence[Sequence[tuple[str, Expression]]], scale_kw: float, money_unit: float
     ) -> Program:
-        """`outputs` names the values to report in each period."""
+        """Build the `Program`. `outputs` lists the named expressions to report in each period."""
         periods, first = self._periods, self._input_count
         named = [output for of_period in outputs for output in of_period]
         terms = [(i, *term) for i, (name, value) in enumerate(named) for term in self._expand(value, name)]
@@ -75,7 +75,7 @@ class Compiler:
         )
 
     def _expand(self, expression: Expression, name: str) -> list[tuple[int, int, float]]:
-        """(left, right, factor) with left ≤ right, so that only `right` can be a decision."""
+        """Expand into (left, right, factor) terms with left ≤ right, so only `right` can be a decision."""
         form = generate_standard_repn(expression, quadratic=True)
 
         def place(variable: Any) -> int:
@@ -140,7 +140,7 @@ class Compiler:
 
 
 def _sides(constraint: Any) -> Iterator[tuple[Expression, Expression]]:
-    """The smaller and the larger side. A ranged row has two such pairs."""
+    """Return a constraint's (smaller, larger) sides. A range constraint has two such pairs."""
     sides = [side for side in constraint.expr.args if side is not None]
     return pairwise(sides[:2] if constraint.equality else sides)
 

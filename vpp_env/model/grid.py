@@ -6,7 +6,7 @@ from itertools import product
 from vpp_env.model.period import Expression, Period
 from vpp_env.section import NonNegative, Section, Share
 
-# Up to two stores, a row for each combination of their limits is a smaller model than a variable for each.
+# With up to two stores, a constraint per combination of limits gives a smaller model than extra variables.
 MOST_COMBINED_ROWS = 4
 
 
@@ -29,7 +29,11 @@ class Penalties(Section):
 
 
 def add_curtailment_and_lost_load(period: Period, penalties: Penalties) -> None:
-    """curtailed ≤ R; lost ≤ what the grid and renewables cannot cover [32]; their penalties [7, 8]."""
+    """Add curtailment and lost load, with their penalties [7, 8].
+
+    Curtailment is at most the available wind and PV. Lost load is at most what the grid, wind and PV cannot
+    cover [32].
+    """
     given = period.given
     for name in ("wind_kw", "pv_kw", "load_kw"):
         period.report(name, getattr(given, name))
@@ -41,7 +45,10 @@ def add_curtailment_and_lost_load(period: Period, penalties: Penalties) -> None:
 
 
 def add_balance(period: Period) -> None:
-    """net export = R − curtailed + supplied − absorbed − (L − lost), within the grid's limits [12]."""
+    """Add the power balance [12], with net export within the grid's limits.
+
+    It is net export = wind + PV − curtailed + supplied − absorbed − (load − lost).
+    """
     given, flows = period.given, period.flows
     net_kw = period.decision("net_export_kw", given.export_limit_kw, -given.import_limit_kw)
     renewable_kw = given.wind_kw + given.pv_kw - flows["curtailed_kw"]
@@ -50,9 +57,10 @@ def add_balance(period: Period) -> None:
 
 
 def add_reserve(period: Period, reserve: Reserve, penalties: Penalties) -> None:
-    """missing ≥ share · R − Σ reserve held, downward [13] and upward [14].
+    """Add missing ≥ share · (wind + PV) − Σ reserve held, downward [13] and upward [14].
 
-    Each asset holds the smallest of its limits, so it gets one variable that is at most each of them.
+    Each asset holds the smallest of its limits. This is written as one constraint for each combination of
+    limits or, if there are too many, as one variable for each asset that is at most each of its limits.
     """
     needed_kw = reserve.share * (period.given.wind_kw + period.given.pv_kw)
 

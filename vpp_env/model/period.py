@@ -1,4 +1,4 @@
-"""One period of the Pyomo model, and the vocabulary in which assets and markets add to it."""
+"""One period of the Pyomo model, with the methods that assets and markets use to add to it."""
 
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -11,25 +11,25 @@ from vpp_env.errors import InputError
 Expression = Any
 Role = Literal["absorbed", "supplied", "stored"]
 
-# Shadow prices make ties common, and a tie can swing a day. This settles them for keeping the stock.
+# Valuing stock at shadow prices causes ties, which can change a day's profit. This bonus favours storing.
 KEEP_BONUS_PER_UNIT = 1e-4
 
 
 class Problem(Enum):
-    """The questions put to the one model."""
+    """The optimisation problems that are built from the same plant model."""
 
     OPTIMUM = auto()
-    """Free bids, with the threshold."""
+    """The bids are chosen freely, and the daily service threshold applies."""
     RELAXATION = auto()
-    """Free bids, without the threshold; it is solved with its binaries relaxed."""
+    """The bids are chosen freely, there is no service threshold, and binaries are relaxed."""
     DAY_AHEAD = auto()
-    """A day of given bids, with the threshold."""
+    """A day is dispatched against fixed bids, and the service threshold applies."""
     HOURLY = auto()
-    """One period of given bids, with a value on what it leaves stored."""
+    """One period is dispatched against a fixed bid, with a value on what is left in storage."""
     DELIVERY = auto()
-    """As `HOURLY`, and charged for ending the period off given levels."""
+    """Like `HOURLY`, with a penalty for ending the period away from target storage levels."""
     ROUNDING = auto()
-    """As `DELIVERY`, with free bids."""
+    """Like `DELIVERY`, but the bids are chosen freely."""
     SCENARIO = auto()
     """One scenario of a stochastic program: the bids are variables that the dispatch may deviate from."""
 
@@ -65,7 +65,7 @@ class Inputs(NamedTuple):
     peak_export_limit_kw: Any
     service_export_limit_kw: Any
     in_valley: Any  # 1 or 0
-    unless_valley: Any  # 0 in the window and infinite outside it, which switches a row off
+    unless_valley: Any  # 0 in the window and infinite outside it, which deactivates a constraint
     unless_peak: Any
     buy_price: Any
     sell_price: Any
@@ -75,20 +75,20 @@ class Inputs(NamedTuple):
 
 
 class State(NamedTuple):
-    """A quantity that one period hands to the next."""
+    """A state variable, which is carried from one period to the next."""
 
     initial: float
     lowest: float
     highest: float
     scale: float
-    """A typical size, for observations."""
+    """A typical magnitude, used to normalise observations."""
     whole: bool = False
     daily: bool = False
     """Whether each day begins again at `initial`."""
     end_value: float | None = None
-    """For a store, the worth of one unit at an episode's end."""
+    """For a store, the terminal value of one unit at the end of an episode."""
     capacity: float | None = None
-    """For a store that can hold more than `highest`."""
+    """The physical capacity of a store, which may exceed `highest`."""
 
 
 def stores_among(states: dict[str, State]) -> dict[str, State]:
@@ -97,7 +97,11 @@ def stores_among(states: dict[str, State]) -> dict[str, State]:
 
 @dataclass
 class Period:
-    """Wraps a Pyomo block. Inputs are variables too, so that the compiled matrices can take any values."""
+    """One period of the dispatch model, to which assets and markets add variables, constraints and costs.
+
+    It wraps a Pyomo block. Inputs are Pyomo variables too, so that the compiled matrices work for any input
+    values.
+    """
 
     block: Any
     problem: Problem
@@ -109,7 +113,7 @@ class Period:
     owner: str = ""
     """The asset whose equations are being added."""
     keep_bonus: float = KEEP_BONUS_PER_UNIT
-    """In the plant's own money."""
+    """The tie-breaking bonus for each unit left in storage, in the plant's currency."""
 
     state_inputs: list[Any] = field(default_factory=list)
     series_inputs: dict[str, Any] = field(default_factory=dict)
@@ -127,7 +131,7 @@ class Period:
     opposed: list[tuple[Any, Any]] = field(default_factory=list)
     """Pairs of decisions of which only the difference counts. They are netted after a solve."""
     steering: Expression = 0.0
-    """What the solver maximises beside the accounts. It never counts as profit."""
+    """Extra objective terms that the solver maximises with the accounts. They never count as profit."""
 
     absorbed_kw: Expression = 0.0
     supplied_kw: Expression = 0.0
@@ -135,7 +139,7 @@ class Period:
     rated_supply_kw: float = 0.0
     raisable_load_kw: Expression = 0.0
     up_reserves: list[list[Expression]] = field(default_factory=list)
-    """For each asset, limits of which the smallest is the reserve that it holds."""
+    """A list of limits for each asset. The smallest is the upward reserve that the asset holds."""
     down_reserves: list[list[Expression]] = field(default_factory=list)
     hydrogen_sales: list[tuple[Expression, str | None]] = field(default_factory=list)
     levels_outside: dict[str, float] = field(default_factory=dict)
@@ -147,11 +151,11 @@ class Period:
 
     @property
     def inputs(self) -> list[Any]:
-        """In the order in which a solve is given their values."""
+        """The period's input symbols, in the order in which a solve receives their values."""
         return [*self.given, *self.series_inputs.values(), *self.parameters]
 
     def series(self, column: str, typical: float | None = None) -> Any:
-        """The period's value of a column of the data: its forecast when planning, and its actual otherwise.
+        """Return this period's value of a data column: the forecast when planning, else the actual value.
 
         Observations hold the forecast divided by `typical`, which defaults to the plant's size in kW.
         """
@@ -161,21 +165,21 @@ class Period:
         return self.series_inputs[column]
 
     def parameter(self, name: str) -> Any:
-        """A number that the solve's caller supplies, such as a bid or a store's value."""
+        """Add an input that is supplied at solve time, such as a bid or a store's value."""
         self.parameters.append(self._add(f"given_{name}", pyo.Var()))
         return self.parameters[-1]
 
     def bid(self, name: str, at_most: Expression) -> Any:
-        """A bid that the dispatch may deviate from."""
+        """Add a bid that the dispatch may deviate from: an input, or a variable in `Problem.SCENARIO`."""
         self.bid_names.add(name)
         return self.auxiliary(name, at_most) if self.problem is Problem.SCENARIO else self.parameter(name)
 
     def decision(self, name: str, at_most: Expression, at_least: Expression = 0.0) -> Any:
-        """A continuous variable, reported as a flow."""
+        """Add a continuous decision variable that is reported in the schedule's flows."""
         return self.report(name, self.auxiliary(name, at_most, at_least))
 
     def auxiliary(self, name: str, at_most: Expression, at_least: Expression = 0.0) -> Any:
-        """A continuous variable that is not reported. Its bounds may depend on inputs."""
+        """Add a continuous decision variable that is not reported. Its bounds may depend on inputs."""
         if at_most is None or at_least is None:
             raise InputError(f"{name} needs a finite at_most and at_least")
         variable = self._add(name, pyo.Var())
@@ -185,14 +189,14 @@ class Period:
         return variable
 
     def switch(self, name: str, binary: bool = True) -> Any:
-        """A variable that is 0 or 1. One that follows from binaries need not be declared binary."""
+        """Add a 0/1 variable. Pass `binary=False` if other binaries already force it to be 0 or 1."""
         variable = self.auxiliary(name, 1.0)
         variable.domain = pyo.Binary if binary else pyo.Reals
         self.switches.add(name)
         return variable
 
     def require(self, name: str, relation: Expression) -> None:
-        """A row: an equation, an inequality, or a range such as `(lowest, expression, highest)`."""
+        """Add a constraint: an equation, an inequality, or a range `(lowest, expression, highest)`."""
         if relation is not True:
             self._add(name, pyo.Constraint(expr=relation))
 
@@ -204,7 +208,10 @@ class Period:
         return value
 
     def before(self, name: str, state: State) -> Expression:
-        """A state's value as the period begins. Set `carried[name]` to its value at the end."""
+        """Declare a state and return its value at the period's start.
+
+        Set `carried[name]` to its value at the period's end.
+        """
         self.states[name] = state
         if self.previous is None:
             self.state_inputs.append(self._add(f"{name}_before", pyo.Var()))
@@ -212,10 +219,11 @@ class Period:
         return state.initial if state.daily and self.opens_day else self.previous.carried[name]
 
     def book(self, account: str, money: Expression) -> None:
-        """Add income, or a cost as a negative amount. A new name opens a new account."""
+        """Add revenue to an account, or a cost as a negative amount. A new name creates a new account."""
         self.accounts[account] = self.accounts.get(account, 0.0) + money
 
     def book_rate(self, account: str, money_per_h: Expression) -> None:
+        """Book an amount per hour, multiplied by the period's length."""
         self.book(account, self.hours * money_per_h)
 
     def absorb(self, power_kw: Expression, rated_kw: float) -> None:
@@ -231,7 +239,7 @@ class Period:
         self._note_role(power_kw, "supplied")
 
     def sell_hydrogen(self, nm3_per_h: Expression, store: str | None = None) -> None:
-        """Deliver to the hydrogen market. The zero action bids what the named store holds."""
+        """Deliver hydrogen to the market. The zero action bids the contents of the named `store`."""
         self.hydrogen_sales.append((nm3_per_h, store))
 
     def _note_role(self, power_kw: Expression, role: Role) -> None:

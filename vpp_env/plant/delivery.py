@@ -1,4 +1,4 @@
-"""The spot market's second dispatch, which follows a schedule on the actual values and is settled."""
+"""The spot market's real-time dispatch, which tracks a schedule on the actual values and is then settled."""
 
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -15,12 +15,12 @@ from vpp_env.plant.period_dispatch import PeriodDispatcher
 from vpp_env.plant.plant import Plant
 from vpp_env.plant.relaxation import Relaxation
 
-# Charges for each unit under and over the followed level, as shares of the store's mean value in the day.
-# They were chosen on the German training days. They steer the dispatch, and are never booked.
+# Penalties for each unit under and over the target level, as shares of the store's mean value that day. They
+# were tuned on the German training days. They only steer the dispatch and are not part of the profit.
 DELIVERY_CHARGES = (0.6, 0.3)
 HYDROGEN_CHARGES = (0.6, 0.0)  # Spare hydrogen can always be sold later.
 ROUNDINGS = np.array([(0.1, 0), (0.3, 0), (0.03, 0.05), (1, 0.05), (0.3, 0.15)])
-"""Ways to round the relaxation: a share of `DELIVERY_CHARGES`, and extra stock as a share of each band."""
+"""The roundings to try, each a factor on `DELIVERY_CHARGES` and extra stock as a share of a store's range."""
 
 
 class SettlementRule(NamedTuple):
@@ -34,7 +34,7 @@ class SettlementRule(NamedTuple):
 
 
 class Delivery:
-    """Get one from `delivery_for`."""
+    """Dispatches and settles a plant's real-time delivery in the spot market. Get one from `delivery_for`."""
 
     def __init__(self, plant: Plant) -> None:
         self.plant, settings = plant, plant.settings
@@ -61,24 +61,25 @@ class Delivery:
         return delivery_for, (self.plant,)
 
     def table(self, day: Day, relaxed: Relaxation) -> Floats:
-        """A day's rows: those of `Plant.hourly_table`, then each store's two charges."""
+        """Return a day's `Plant.hourly_table`, with each store's two tracking penalties appended."""
         return _with_charges(self.plant.hourly_table(day, relaxed.store_values), relaxed, self._charges)
 
     def dispatch(
         self, table: Floats, rows: Ints, states: Floats, scheduled: Floats, closes_day: bool, threads: int = 1
     ) -> tuple[Floats, Floats]:
-        """Deliver the bids of the schedule's records. Deviations are priced as in the hourly market."""
+        """Dispatch the scheduled bids on actual values. Deviations are priced as in the hourly market."""
         bids_and_levels = scheduled.take(self._followed_columns, axis=1)
         return self.dispatcher.dispatch(table, rows, states, bids_and_levels, closes_day, threads)
 
     def settle(self, records: Floats, prices: Floats, rows: Ints) -> None:
-        """Price the deviations in `records` again, at these rows of `settlement_prices`."""
+        """Reprice the deviations in `records` in place, using these rows of `settlement_prices`."""
         _settle(*self.rule, records, prices, rows)
 
     def rounded(self, forecast: Day, relaxed: Relaxation, state: Floats) -> Floats:
-        """The records of a forecast day with free bids and whole machines, near the relaxation's levels.
+        """Round the relaxation to an integer-feasible dispatch with free bids, and return its records.
 
-        One way of rounding can miss the threshold or the day's best hours, so it takes the best of several.
+        The dispatch tracks the relaxation's storage levels on the forecast day. A single rounding can miss
+        the service threshold or the day's best hours, so the most profitable of several is returned.
         """
         plant, (shares, extra_stock) = self.plant, ROUNDINGS.T
         rows = plant.hourly_table(forecast, relaxed.store_values)
@@ -108,7 +109,7 @@ def _with_charges(rows: Floats, relaxed: Relaxation, shares: Floats) -> Floats:
 
 
 def settlement_prices(day: Day) -> Floats:
-    """(periods, 3): the buy, sell and imbalance price. Without an imbalance price, the last is NaN."""
+    """Return the (periods, 3) buy, sell and imbalance prices. The last is NaN if the day has none."""
     imbalance = np.full(len(day.prices), np.nan) if day.imbalance_price is None else day.imbalance_price
     return np.column_stack([day.prices[:, BUY], day.prices[:, SELL], imbalance])
 

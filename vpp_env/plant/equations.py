@@ -1,4 +1,4 @@
-"""The dispatch MILP of a plant over any run of periods, in Pyomo and compiled."""
+"""Builds a plant's dispatch MILP over any number of periods in Pyomo, and compiles it to matrices."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -26,7 +26,10 @@ from vpp_env.solvers.program import Program
 
 
 def add_plant(period: Period, settings: Settings) -> None:
-    """The assets come first, because the grid and the markets sum what they absorb, supply and hold."""
+    """Add the whole plant to one period.
+
+    The assets come first, because the grid and the markets sum their consumption, generation and reserve.
+    """
     period.levels_outside, period.price_scale = levels_outside(settings), settings.price_scale
     add_flexible_load(period, settings.flexible_load)
     for asset in settings.all_assets:
@@ -56,7 +59,7 @@ def add_plant(period: Period, settings: Settings) -> None:
 
 
 def build_model(settings: Settings, problem: Problem, count: int) -> tuple[Any, list[Period]]:
-    """The last `count` periods before a midnight, with profit as the objective [1, 6]."""
+    """Build the model of the last `count` periods before a midnight, with profit as the objective [1, 6]."""
     model = pyo.ConcreteModel()
     model.period = pyo.Block(range(count))
     periods: list[Period] = []
@@ -81,7 +84,7 @@ def build_model(settings: Settings, problem: Problem, count: int) -> tuple[Any, 
 
 @dataclass(frozen=True, eq=False)
 class CompiledModel:
-    """The program's outputs are a record for each period, laid out as `RecordLayout` describes."""
+    """A compiled MILP and its metadata. It outputs one record per period, laid out as in `RecordLayout`."""
 
     program: Program
     states: dict[str, State]
@@ -93,12 +96,12 @@ class CompiledModel:
     rated_absorb_kw: float
     rated_supply_kw: float
     bid_columns: Flags
-    """The bids that are variables of their own, as in `Problem.SCENARIO`."""
+    """A mask of the columns that are bid variables, as in `Problem.SCENARIO`."""
     balance_rows: Ints
-    """(periods, stores): each store's balance row."""
+    """The index of each store's balance constraint, with shape (periods, stores)."""
 
 
-# Room for MPC's 96 horizons at 15 minutes.
+# The cache is large enough for the 96 horizon lengths that MPC uses with 15-minute periods.
 @lru_cache(maxsize=128)
 def compile_model(settings: Settings, problem: Problem, count: int) -> CompiledModel:
     model, periods = build_model(settings, problem, count)

@@ -17,7 +17,7 @@ from vpp_env.tariff import tariff_for
 
 
 def inputs_of(settings: Settings, day: Day) -> Floats:
-    """A row for each period: `Inputs`, then the assets' own series."""
+    """Return the model's inputs with a row for each period: `Inputs`, then the assets' own series."""
     _check(settings, day)
     tariff, market = tariff_for(settings, day.date.month), settings.energy_market
     buy, sell, service = day.prices.T
@@ -27,7 +27,7 @@ def inputs_of(settings: Settings, day: Day) -> Floats:
         import_limit_kw=tariff.import_limit_kw,
         export_limit_kw=tariff.export_limit_kw,
         peak_export_limit_kw=tariff.export_limit_kw * tariff.peak,
-        # At a negative price, exporting as a service would be a free dump.
+        # At a negative price, exporting as a service would let the plant dump power for free.
         service_export_limit_kw=tariff.export_limit_kw * (tariff.peak & (surplus_price >= 0)),
         in_valley=tariff.valley,
         unless_valley=np.where(tariff.valley, 0, np.inf),
@@ -48,7 +48,7 @@ def inputs_of(settings: Settings, day: Day) -> Floats:
 def power_inputs(
     power_kw: Floats, valley: Any, peak: Any, import_limit_kw: Any
 ) -> tuple[Any, Any, Any, Any, Any, Any]:
-    """The first of `Inputs`, which are all that depend on the wind, PV and load (n, 3)."""
+    """Return the leading fields of `Inputs`, the only ones that depend on wind, PV and load (n, 3)."""
     wind_kw, pv_kw, load_kw = power_kw.T
     sheddable_kw = np.maximum(0, load_kw - wind_kw - pv_kw - import_limit_kw)
     return wind_kw, pv_kw, load_kw, load_kw * valley, load_kw * peak, sheddable_kw

@@ -1,4 +1,4 @@
-"""The assets' flows and levels as plots show them."""
+"""Labels, units and colours for plotting the assets' flows and storage levels."""
 
 from itertools import cycle
 from typing import NamedTuple
@@ -19,7 +19,7 @@ class Entry(NamedTuple):
 
 
 def legend(plant: Plant, role: Role) -> list[Entry]:
-    """The flows that have this role, in the order of the assets."""
+    """Return a legend entry for each flow with this role, in the order of the assets."""
     colours = dict(flexible_load.COLOURS)
     for asset in plant.settings.all_assets:
         colours |= asset.colours

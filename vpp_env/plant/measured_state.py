@@ -1,4 +1,4 @@
-"""The state that a day begins in, as an operator measures it, and the one that it ends in."""
+"""Turns an operator's measurements into a day's initial state, and reports the state at the day's end."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -10,19 +10,25 @@ from vpp_env.settings import Settings
 from vpp_env.settings.one_day import DaySettings
 
 METER_ERROR_SHARE = 0.05
-"""Of a store's capacity. A reading that is further under empty or over full is a mistake."""
+"""The tolerated meter error, as a share of capacity.
+
+A reading further below empty or above full is rejected.
+"""
 ROUNDING = 1e-3
 
 
 class Start(NamedTuple):
     settings: Settings
-    """Those whose plant can begin in `state`."""
+    """Settings under which the plant can start in `state`."""
     state: dict[str, float]
     notes: list[str]
 
 
 def start_from(settings: Settings, measured: Mapping[str, float]) -> Start:
-    """A level outside its band is taken as it is, and the plant then returns to the band."""
+    """Build a day's initial state from measurements.
+
+    A storage level outside its operating range is accepted, and the dispatch then steers it back.
+    """
     plant, outside, notes = plant_for(settings), {}, []
     state = {name: float(finite_array(value, f"the state {name}", ())) for name, value in measured.items()}
     for name in (name for name in plant.store_names if name in state):
@@ -44,12 +50,12 @@ def start_from(settings: Settings, measured: Mapping[str, float]) -> Start:
             )
     if outside:
         settings = DaySettings.of(settings, levels_outside=tuple(outside.items()))
-    plant_for(settings).state_with(**state)  # Refuses what else is wrong.
+    plant_for(settings).state_with(**state)  # Raises if the state is invalid in any other way.
     return Start(settings, state, notes)
 
 
 def handed_on(plant: Plant, state: Floats) -> dict[str, float]:
-    """What the next day must be told: each store's level, and whatever else is not as configured."""
+    """Return the state for the next day: storage levels, and other states that are not as configured."""
     return {
         name: round(float(value), 4) + 0.0
         for (name, kind), value in zip(plant.model.states.items(), state, strict=True)

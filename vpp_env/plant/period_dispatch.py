@@ -1,4 +1,4 @@
-"""One-period dispatches in batches: the compiled kernel, with HiGHS for whatever it cannot certify."""
+"""Batched one-period dispatch by the compiled kernel, with HiGHS as the fallback for uncertified solves."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -26,10 +26,10 @@ class _BoxedMemory(kernel.Memory):
 
 
 class PeriodDispatcher:
-    """Dispatches independent periods. Each has a row of a `Plant.hourly_table`, a state and a bid.
+    """Dispatches independent periods, each given by a row of `Plant.hourly_table`, a state and a bid.
 
-    A bid is followed by the stores' target levels if the problem has them, and is left out if its bids are
-    free.
+    If the problem tracks storage levels, the target levels are appended to each bid. If its bids are free,
+    the bid itself is omitted.
     """
 
     def __init__(self, settings: Settings, problem: Problem) -> None:
@@ -39,7 +39,7 @@ class PeriodDispatcher:
         self._bid_size = 0 if problem.bids_are_free else BID_SIZE
         self.program, self.kernel = program, kernel.kernel_for(program)
         self.fallbacks = 0
-        """Periods so far that the kernel could not certify, and HiGHS solved."""
+        """The number of periods so far that HiGHS solved instead of the kernel."""
         self.layout, self._solver = layout, solver.model_copy(update={"relative_gap": 0})
         self._fast, self._record_size = solver.period == "fast", program.output_shape[1]
         self._memory = _BoxedMemory(self.kernel, program, layout, self._bid_size)
@@ -53,7 +53,7 @@ class PeriodDispatcher:
         closes_day: bool = False,
         threads: int = 1,
     ) -> tuple[Floats, Floats]:
-        """The settled records, and the states after them. The bids must be in range."""
+        """Dispatch the bids, which must be in range. Return the settled records and the next states."""
         if threads > 1:
             return self._share_out(threads, table, rows, states, bids, closes_day)
         count, done = len(rows), 0
@@ -95,10 +95,10 @@ class PeriodDispatcher:
         first_period: int = 0,
         days: int = 1,
     ) -> Floats:
-        """Play a day to its end from each of n `states`, into records (periods, n, ...).
+        """Roll out a day to its end from each of n `states`, and return records (periods, n, ...).
 
-        The table holds one day for all, or n `days`, one for each. `choose_bids(period, states)` gives a bid
-        in range for each.
+        The table holds either one day for all rollouts, or n `days`, one for each.
+        `choose_bids(period, states)` must return an in-range bid for each rollout.
         """
         periods, played = len(table) // days, []
         first_rows = periods * (np.arange(len(states)) % days)
@@ -109,7 +109,7 @@ class PeriodDispatcher:
         return np.array(played)
 
     def schedule_of(self, records: Floats, end_state: Floats, gap: float = 0.0) -> Schedule:
-        """Name the columns of the settled records of consecutive periods."""
+        """Convert the settled records of consecutive periods to a `Schedule`."""
         columns, layout = records.T.copy(), self.layout
         return Schedule(
             bids=records[:, :BID_SIZE].copy(),
@@ -121,13 +121,13 @@ class PeriodDispatcher:
         )
 
     def given(self, inputs: Floats, state: Floats, bid: Floats) -> Floats:
-        """The program's inputs for one period."""
+        """Return the program's input vector for one period."""
         return np.concatenate(
             [[1], state, inputs, bid_parameters(bid) if self._bid_size else (), bid[self._bid_size :]]
         )
 
     def certified_decisions(self, given: Floats) -> Floats | None:
-        """The kernel's solution for one period, or None if it is not certified. It is for checks."""
+        """Return the kernel's solution for one period, or None if it is not certified. Used in checks."""
         return kernel.solve_once(self._memory.kernel, self._memory.work, self._memory.values, given)
 
 
@@ -143,7 +143,7 @@ def _dispatch_from(
     records: Floats,
     after: Floats,
 ) -> int:
-    """Fill `records` and `after` from `first` on. Returns the first period that is not certified."""
+    """Fill `records` and `after` from `first` on. Return the first uncertified index, or `len(rows)`."""
     own, work, values, z, layout, bid_size = box.content
     first_input = 1 + states.shape[1]
     first_bid = first_input + table.shape[1]

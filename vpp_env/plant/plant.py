@@ -1,4 +1,4 @@
-"""A plant's model, ready to be asked: the optimum, either market's dispatch, and a day's relaxation."""
+"""The `Plant` class: the perfect-foresight optimum, day-ahead and hourly dispatch, and linear relaxation."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -32,7 +32,7 @@ from vpp_env.tariff import tariff_for
 
 
 class Dispatch(NamedTuple):
-    """Settled records of consecutive periods."""
+    """The settled records of consecutive periods, the final state and the solver's optimality gap."""
 
     records: Floats
     end_state: Floats
@@ -44,20 +44,24 @@ class Plays(NamedTuple):
 
     profit: Floats
     accounts: Floats
-    """(sequences, accounts)."""
+    """The total of each account, with shape (sequences, accounts)."""
     delivered: Floats
-    """(sequences, periods, 3): the bids that each dispatch would have met exactly."""
+    """The delivered energy, service and hydrogen, with shape (sequences, periods, 3)."""
 
 
 class Plant:
-    """Get one from `plant_for`. It holds no episode's state, so threads and environments may share it."""
+    """The optimisation model of a configured plant, which dispatches bids and computes optimal schedules.
+
+    Get one from `plant_for`. It holds no episode state, so threads and environments may share it. A `state`
+    argument is an array in the order of `state_names`, and None means the configured initial state.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.dispatcher = PeriodDispatcher(settings, Problem.HOURLY)
         model = self.model = self.dispatcher.model
         if settings.assets:
-            # A state is a variable from the second period on, which may be what is not linear.
+            # States become variables in the second period, so it takes two to detect a nonlinear asset.
             compile_model(settings, Problem.OPTIMUM, 2)
         self.layout = self.dispatcher.layout
         self.state_names, self.account_names = tuple(model.states), model.account_names
@@ -86,7 +90,7 @@ class Plant:
         return self.layout.initial.copy()
 
     def state_with(self, **values: float) -> Floats:
-        """The initial state with some of `state_names` changed."""
+        """Return the initial state, with the given entries of `state_names` replaced."""
         state = self.initial_state
         for name, value in values.items():
             if name not in self.state_names:
@@ -95,7 +99,7 @@ class Plant:
         return self._checked_state(state)
 
     def bid_range(self, date: dt.date) -> tuple[Floats, Floats]:
-        """The lowest and highest bids, each (periods, 3)."""
+        """Return the lowest and the highest allowed bids on a date, each with shape (periods, 3)."""
         tariff = tariff_for(self.settings, date.month)
         lowest, highest = np.zeros((2, self.settings.periods_per_day, BID_SIZE))
         lowest[:, ENERGY_BID], highest[:, ENERGY_BID] = -tariff.import_limit_kw, tariff.export_limit_kw
@@ -104,7 +108,7 @@ class Plant:
         return lowest, highest
 
     def clip_bids(self, date: dt.date, bids: Floats, first_period: int = 0) -> Floats:
-        """Bids (..., periods, 3) brought into their range."""
+        """Clip bids of shape (..., periods, 3), which start at `first_period`, to their allowed range."""
         bids = finite_array(bids, "bids")
         self._check_period(first_period)
         periods_left = self.settings.periods_per_day - first_period
@@ -114,7 +118,10 @@ class Plant:
         return np.clip(bids, lowest, highest)
 
     def optimise(self, days: Sequence[Day], state: Floats | None = None, first_period: int = 0) -> Schedule:
-        """The best bids and dispatch from `first_period` of the first day to the end of the last."""
+        """Return the optimal bids and dispatch, given perfect foresight of `days`.
+
+        The horizon runs from `first_period` of the first day to the end of the last.
+        """
         if not days:
             raise InputError("there is no day to optimise")
         self._check_period(first_period)
@@ -122,19 +129,19 @@ class Plant:
         return self.dispatcher.schedule_of(*self._solve(Problem.OPTIMUM, inputs, state))
 
     def dispatch_day(self, day: Day, bids: Floats, state: Floats | None = None) -> Schedule:
-        """The day-ahead market's dispatch of a day's bids."""
+        """Clip a day's (periods, 3) bids to their range and dispatch them in the day-ahead market."""
         bids = finite_array(bids, "a day's bids", (self.settings.periods_per_day, BID_SIZE))
         return self.dispatcher.schedule_of(*self.play_day_ahead(day, self.clip_bids(day.date, bids), state))
 
     def play_day_ahead(self, day: Day, bids: Floats, state: Floats | None) -> Dispatch:
-        """`dispatch_day` as records, for bids that are in range."""
+        """Dispatch in-range bids as `dispatch_day` does, but return raw records."""
         inputs = np.column_stack([inputs_of(self.settings, day), *bid_parameters(bids.T)])
         return self._solve(Problem.DAY_AHEAD, inputs, state)
 
     def play_hourly(
         self, day: Day, bids: Floats, store_values: Floats, state: Floats | None = None, first_period: int = 0
     ) -> Plays:
-        """Play each of the bid sequences (n, periods, 3) through the hourly market to the day's end."""
+        """Simulate n bid sequences (n, periods, 3) in the hourly market, up to the end of the day."""
         bids = finite_array(bids, "bids", (len(bids), self.settings.periods_per_day - first_period, BID_SIZE))
         by_period = self.clip_bids(day.date, bids, first_period).swapaxes(0, 1).copy()
         table, states = (
@@ -148,7 +155,10 @@ class Plant:
         return Plays(accounts.sum(axis=1), accounts, records[..., self.delivered_columns].swapaxes(0, 1))
 
     def relax(self, forecast: Day, state: Floats | None = None) -> Relaxation:
-        """Its shadow prices steer the one-period dispatch. By default it is from the configured state."""
+        """Solve a day's linear relaxation from `state`, by default the configured state.
+
+        Its shadow prices give the value of stored energy in the one-period dispatch.
+        """
         layout, state = self.layout, self._checked_state(state)
         records, shadow_prices = self._relaxation.solve(inputs_of(self.settings, forecast), state)
         values = np.vstack([shadow_prices[1:], self.end_values])
@@ -156,10 +166,10 @@ class Plant:
         flows = dict(zip(self.model.flow_names, records.T[BID_SIZE:], strict=False))
         return Relaxation(values, states[:, self.store_indices], records[:, :BID_SIZE], flows)
 
-    plan = relax  # its name in release 0.1
+    plan = relax  # An alias, kept for backward compatibility.
 
     def hourly_table(self, day: Day, store_values: Floats) -> Floats:
-        """A day's rows for the `dispatcher`: each period's inputs, then the value of each store."""
+        """Return a day's input table for `dispatcher`: each period's inputs, then each store's value."""
         values = finite_array(
             store_values, "store values", (self.settings.periods_per_day, len(self.store_names))
         )
@@ -168,7 +178,7 @@ class Plant:
     def heuristics(
         self, day: Day, state: Floats, first_period: int
     ) -> tuple[list[Storage], list[Switchable]]:
-        """What the assets tell rules and searches about themselves."""
+        """Return the assets' simplified descriptions, which rule-based and search bidders use."""
         named = dict(zip(self.state_names, state, strict=True))
         series = {column: values[first_period:] for column, values in day.series.items()}
         told = [asset.heuristic(named, series) for asset in self.settings.all_assets]
@@ -207,4 +217,5 @@ class Plant:
 
 @lru_cache(maxsize=32)
 def plant_for(settings: Settings) -> Plant:
+    """Return the `Plant` for these settings. It is cached, so equal settings share one compiled model."""
     return Plant(settings)

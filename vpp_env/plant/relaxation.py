@@ -1,7 +1,8 @@
 """A day's linear relaxation, whose solution and shadow prices do not depend on the solver.
 
-Such a problem has many optimal solutions and many shadow prices. Tie-breaks on the columns single out one
-solution. A trickle into each store singles out the shadow price of one more unit, rather than one less.
+The problem is degenerate: it has many optimal solutions and many shadow prices. Tiny tie-breaking costs on
+the variables select one solution. A tiny inflow ("trickle") into each store selects the shadow price of one
+more unit, rather than that of one less.
 """
 
 from dataclasses import replace
@@ -16,17 +17,17 @@ from vpp_env.plant.equations import compile_model
 from vpp_env.settings import Settings
 from vpp_env.solvers import highs, kernel
 
-TRICKLE_SHARE = 2e-6  # of a store's capacity, in each period
+TRICKLE_SHARE = 2e-6  # The inflow in each period, as a share of a store's highest level.
 LARGEST_KERNEL_ROWS = 1000  # Beyond this the tableau fills in, and HiGHS is faster.
 
 
 class Relaxation(NamedTuple):
-    """A forecast day with free bids, without the threshold, and with its binaries relaxed to fractions."""
+    """The solution of a forecast day with free bids, no service threshold and binaries relaxed to [0, 1]."""
 
     store_values: Floats
-    """(periods, stores): the worth of one more unit left in a store at each period's end."""
+    """The marginal value of each store's content at the end of each period, with shape (periods, stores)."""
     levels: Floats
-    """(periods + 1, stores): as each period begins, and at the day's end."""
+    """The storage levels at each period's start and at the day's end, with shape (periods + 1, stores)."""
     bids: Floats
     flows: dict[str, Floats]
 
@@ -36,7 +37,7 @@ class RelaxationSolver:
         periods, self._solver = settings.periods_per_day, settings.solver
         self._model = model = compile_model(settings, Problem.RELAXATION, periods)
         capacities = [state.highest for state in stores_among(model.states).values()]
-        # Equal trickles would be ties again.
+        # The inflow differs between periods, because equal inflows would create new ties.
         self._trickle = TRICKLE_SHARE * np.outer(1 + np.arange(periods) / periods, capacities)
         self._memory, program = None, model.program
         if settings.solver.period == "fast" and len(program.equality) <= LARGEST_KERNEL_ROWS:
@@ -45,10 +46,10 @@ class RelaxationSolver:
             )
 
     def solve(self, inputs: Floats, state: Floats) -> tuple[Floats, Floats]:
-        """Each period's record, and the shadow prices (periods, stores) of the stores' balances."""
+        """Return each period's record, and the (periods, stores) shadow prices of the storage balances."""
         try:
             return self._solve(np.hstack([inputs, self._trickle]), state)
-        except SolverError:  # a store that can never be emptied has no room for a trickle
+        except SolverError:  # A store that can never be emptied has no room for the extra inflow.
             return self._solve(np.hstack([inputs, 0 * self._trickle]), state)
 
     def _solve(self, inputs: Floats, state: Floats) -> tuple[Floats, Floats]:

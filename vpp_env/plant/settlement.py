@@ -1,7 +1,7 @@
-"""A dispatch priced into named accounts.
+"""Settles a dispatch into named accounts of revenue and cost.
 
-Profit is never read from a solver's objective. The accounts are evaluated on the dispatch, and the
-threshold is judged here, on the service that was delivered.
+Profit is never read from a solver's objective. The accounts are evaluated on the dispatch, and the daily
+service threshold is checked here against the service that was delivered.
 """
 
 from typing import NamedTuple
@@ -16,10 +16,10 @@ from vpp_env.plant.equations import CompiledModel
 
 
 class RecordLayout(NamedTuple):
-    """The columns of a period's record, and the range of each state.
+    """The columns of a period's record (one row of dispatch results), and the range of each state.
 
-    A record holds the bid, the flows, whether a day ended at the threshold, the accounts, the profit
-    and the state.
+    A record holds the bid, the flows, whether a day ended with the service threshold met, the accounts, the
+    profit and the state.
     """
 
     threshold_met: int
@@ -64,7 +64,7 @@ def layout_of(model: CompiledModel, market: ServiceMarket) -> RecordLayout:
 
 @inner
 def settle(layout: RecordLayout, record: Floats, closes_day: bool, state: Floats) -> None:
-    """Judge the threshold, sum the profit into `record`, and write the next period's `state`."""
+    """Apply the service threshold, sum the profit into `record`, and write the next period's `state`."""
     if closes_day and record[layout.service_today] < layout.enough_service_kwh:
         record[layout.forfeit] = 0.0 - record[layout.pay_today]
     elif closes_day:
@@ -79,7 +79,7 @@ def settle(layout: RecordLayout, record: Floats, closes_day: bool, state: Floats
 
 @compiled
 def settle_run(layout: RecordLayout, records: Floats, closes_day: Flags) -> Floats:
-    """Settle the records of consecutive periods. Returns the state after them."""
+    """Settle the records of consecutive periods in place, and return the final state."""
     state = np.empty(len(layout.initial))
     for index in range(len(records)):
         settle(layout, records[index], closes_day[index], state)

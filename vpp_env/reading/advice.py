@@ -20,7 +20,10 @@ from vpp_env.reading.units import parse_unit
 
 
 def advice_on_clash(line: Timeline, column: Column, clashing: Ints, first: int, second: int) -> str:
-    """What to set, judged by the columns in which the two rows differ. It must leave a whole series."""
+    """Suggest a setting that resolves a clash of two rows, based on the columns in which they differ.
+
+    The suggested setting must leave a complete series.
+    """
     # Of the time columns in use, only the name of a product can hold more than the time.
     times = [line.sheet.column(header) for header in line.axis.parts.values()]
     others = [other for other in line.sheet.columns if other not in times]
@@ -35,7 +38,7 @@ def advice_on_clash(line: Timeline, column: Column, clashing: Ints, first: int, 
     ]
     revisions = [other for other in differing if _is_revision(other, first)]
     labels = [other for other in differing if other not in revisions and _is_label(other)]
-    for label in sorted(labels, key=lambda other: other.cell(first).isdigit()):  # A name before its code.
+    for label in sorted(labels, key=lambda other: other.cell(first).isdigit()):  # Prefer a name to its code.
         if _divides_time(line, label):
             cause = f"the column {quoted(label.header)} seems to number the periods"
             if "stamp" in line.axis.parts and (line.wall % DAY).any():
@@ -69,7 +72,7 @@ def advice_on_clash(line: Timeline, column: Column, clashing: Ints, first: int, 
 
 
 def _divides_time(line: Timeline, label: Column) -> bool:
-    """Whether the column may number the parts of a day or an hour, so that a choice would drop the rest."""
+    """Whether the column may number the parts of a day or an hour, so that filtering would lose data."""
     if label.header in line.axis.spare:
         return True
     if says(label.header, "place") or (says(label.header, "identifier") and not names_time(label.header)):
@@ -81,7 +84,7 @@ def _divides_time(line: Timeline, label: Column) -> bool:
 
 
 def _is_label(column: Column) -> bool:
-    """Whether the column sorts the rows into groups, unlike one of values."""
+    """Whether the column is categorical, rather than one of measured values."""
     cells = distinct(column.text)[0]
     is_code = all(kind_of(cell) is not Kind.NUMBER or cell.isdigit() for cell in cells[:100])
     is_repeated = len(cells) <= len(column.text) / 2 or counts_periods(column)
@@ -94,13 +97,13 @@ def _is_revision(column: Column, index: int) -> bool:
 
 
 def _sortable(cell: str) -> list[int]:
-    """The numbers of a version, or of a moment that is written from its year down."""
+    """Return a sort key for a version number or a year-first timestamp."""
     is_ordered = re.fullmatch(r"v?\d+|\d{4}\D.*", cell, re.IGNORECASE)
     return [int(number) for number in re.findall(r"\d+", cell)] if is_ordered else []
 
 
 def _whole_group(line: Timeline, label: Column, first: int, second: int) -> str | None:
-    """A cell whose rows make a whole series, if the two rows are in groups of like size, as areas are."""
+    """Return a label whose rows form a complete series, if the two rows' groups are of similar size."""
     cells, codes = distinct(label.text)
     groups = pd.Series(line.wall).groupby(codes).agg(["nunique", "min", "max"])
     sizes = groups["nunique"].to_numpy()

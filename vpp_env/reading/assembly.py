@@ -1,4 +1,4 @@
-"""Put stamps together that are split over columns."""
+"""Assembles timestamps that are split over several columns."""
 
 import re
 from dataclasses import dataclass, replace
@@ -38,7 +38,7 @@ class Assembled:
     start: Written
     end: Written | None = None
     counted_seconds: int | None = None
-    """The length of a period, if the file numbers a day's periods. Their stamps are then starts."""
+    """The length of a period, if the file numbers each day's periods. The timestamps then mark starts."""
     notes: tuple[str, ...] = ()
 
 
@@ -141,7 +141,7 @@ def _length(periods: int, place: str, options: FileOptions) -> int:
 
 
 def counted_zones(start: Written, wall: Ints, has_value: Flags, length: int, zone: tzinfo) -> Text:
-    """Each row's zone, given that a day of a clock change may count 23 or 25 hours straight from midnight."""
+    """Return each row's zone, allowing for clock-change days that count 23 or 25 hours from midnight."""
     midnight = (wall - start.seconds).astype(np.int64)
     before = offsets_at(midnight, zone)[0]
     day_length = DAY + before - offsets_at(midnight + DAY, zone)[0]

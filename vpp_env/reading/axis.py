@@ -1,4 +1,4 @@
-"""Which columns hold the time, and how they combine into one stamp a row."""
+"""Detects the time columns, and how they combine into one timestamp for each row."""
 
 import json
 import re
@@ -26,7 +26,7 @@ class Axis:
     """The headers of the time columns, by the part of a stamp that each holds."""
 
     parts: dict[str, str]
-    """Of: stamp, end, date, year, month, day, clock, end clock, hour, minute, period, zone."""
+    """Possible keys: stamp, end, date, year, month, day, clock, end clock, hour, minute, period, zone."""
     spare: list[str] = field(default_factory=list)
     """Time columns that are not needed, such as local time beside UTC."""
     local: list[str] = field(default_factory=list)
@@ -38,7 +38,7 @@ class Axis:
 
 
 def find_axis(sheet: Sheet, options: FileOptions) -> Axis | None:
-    """The time columns, or None if the table has none."""
+    """Return the table's time columns, or None if it has none."""
     headers = [column.header for column in sheet.columns]
     wanted = [match_header(headers, name, sheet.name) for name in options.time_columns]
     if wanted and sheet.origins is not None:
@@ -100,13 +100,13 @@ def _role(column: Column, is_named: bool) -> str | None:
 
 
 def _role_by_cells(column: Column, is_filter: bool) -> str | None:
-    """The role of a column that divides the day, though its header does not plainly say so."""
+    """Infer from its cells the role of a time-of-day column whose header is not conclusive."""
     cells = [cell for cell in distinct(column.text[:5000])[0] if cell]
     ranges = [re.fullmatch(HOUR_RANGE, cell) for cell in cells]
     hours = {(int(match[1]), int(match[2]) or 24) for match in ranges if match}
     if ranges.count(None) <= 1 and sum(end - start for start, end in hours) == 24:
         return "clock"
-    # Numbers from 1 to 24 under any other header might as well be sites.
+    # Under any other header, the numbers 1 to 24 could just as well identify sites.
     is_time = any(says(column.header, meaning) for meaning in ("time", "hour", "period"))
     is_time |= column.is_unnamed
     is_time |= all(NUMBERED.fullmatch(cell.lower()) and not cell.isdigit() for cell in cells)
@@ -118,7 +118,7 @@ def counts_periods(column: Column) -> bool:
     cells = distinct(column.text)[0]
     numbers = {number for cell in cells[:1000] if (number := whole_number(cell)) is not None}
     count = next(count for count in range(1001) if min(numbers, default=0) + count not in numbers)
-    is_count = count > len(cells) / 3 and min(numbers) <= 1 and count >= len(numbers) - 1  # But for a total.
+    is_count = count > len(cells) / 3 and min(numbers) <= 1 and count >= len(numbers) - 1  # Allow one total.
     return is_count and any(count / per_hour in (23, 24, 25) for per_hour in (1, 2, 4, 12))
 
 
@@ -141,7 +141,7 @@ def _combine(sheet: Sheet, roles: dict[str, list[Column]], options: FileOptions)
         and stamps
         and _variety(stamps[0]) <= _variety(roles.get("date", stamps)[0]) > 0
     ):
-        stamps = stamps if "date" not in roles else []  # One stamp a day is a time of publication.
+        stamps = stamps if "date" not in roles else []  # One stamp a day is a publication time.
     if not stamps and has_date and (within_day or "date" not in roles):
         if "date" in roles:
             dates = [column for column in roles["date"] if not says(column.header, "end")] or roles["date"]
@@ -155,7 +155,7 @@ def _combine(sheet: Sheet, roles: dict[str, list[Column]], options: FileOptions)
         return None
     ends = [column for column in stamps if says(column.header, "end")]
     starts = [column for column in stamps if column not in ends]
-    # An end in UTC is surer than a local stamp that may be either.
+    # An end time in UTC is more reliable than a local timestamp that could be a start or an end.
     is_sure = any(says(column.header, "start") or _is_exact(sheet, column) for column in starts)
     if not starts or (not is_sure and any(_is_exact(sheet, column) for column in ends)):
         starts, ends = stamps, []
@@ -203,7 +203,7 @@ def _is_exact(sheet: Sheet, column: Column) -> bool:
 
 
 def _only(sheet: Sheet, columns: list[Column], options: FileOptions) -> Column:
-    """The one of several columns of stamps to go by."""
+    """Choose which of several timestamp columns to use."""
     if len(columns) == 1:
         return columns[0]
     most = max(map(_variety, columns))
@@ -231,7 +231,7 @@ def time_columns_setting(headers: list[str]) -> str:
 
 
 def fill_dates_down(sheet: Sheet, axis: Axis) -> Sheet:
-    """A date that is written once for its day, or in merged cells, holds for the times of day below it."""
+    """Forward-fill dates that are written only once for each day, or in merged cells."""
     within = next((axis.parts[part] for part in ("clock", "hour", "period") if part in axis.parts), None)
     if "date" not in axis.parts or within is None or sheet.origins is not None:
         return sheet

@@ -29,7 +29,7 @@ class Column:
     zone: tzinfo | None = None
     """The zone that the format stores with the column."""
     number: int | None = None
-    """Its place in the file, counted from 1."""
+    """The column's position in the file, counted from 1."""
 
     @property
     def is_unnamed(self) -> bool:
@@ -45,7 +45,7 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Columns of equal length, with what it takes to point at a cell."""
+    """Columns of equal length, with the names and row numbers that error messages need."""
 
     name: str
     columns: tuple[Column, ...]
@@ -79,7 +79,7 @@ class Sheet:
         return replace(self, notes=(*self.notes, *notes))
 
     def place(self, index: int, column: Column) -> str:
-        """The file, row and column of a cell."""
+        """Describe a cell's file, row and column for a message."""
         unfolded = self.origins is not None and column.header == self.columns[-1].header
         header = self.origins[int(index)].as_py() if self.origins is not None and unfolded else column.header
         return f"{self.name}, row {self.rows[index]}, column {quoted(header)}"
@@ -145,7 +145,7 @@ def _is_number(cell: Any) -> bool:
 
 
 def spell(cell: Any) -> str:
-    """A stored value as text."""
+    """Convert a stored cell value to text."""
     if isinstance(cell, str):
         return cell[:_LONGEST_CELL].strip()
     if isinstance(cell, float):

@@ -1,4 +1,4 @@
-"""From the clock on the wall to UTC, through the skipped and the repeated hour."""
+"""Converts local time to UTC, handling the hours that daylight saving skips and repeats."""
 
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -14,15 +14,15 @@ from vpp_env.reading.series import DAY, HOUR
 class Placed:
     utc: Ints
     skipped: Flags
-    """Readings that the clock never shows."""
+    """Marks the local times that do not exist."""
     repeated: Flags
-    """Readings that it shows twice."""
+    """Marks the local times that occur twice."""
     unsettled: Flags
-    """Repeated readings with different values, in a file whose order does not tell which came first."""
+    """Marks repeated times with different values, where the row order does not show which came first."""
 
 
 def offsets_at(wall: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
-    """The offset at each reading of the zone's clock, by the rules before and after a change."""
+    """Return the UTC offsets of each local time, under the rules before and after a clock change."""
 
     def offset(utc: Ints) -> Ints:
         local = pd.DatetimeIndex(utc.astype("datetime64[s]"), tz="UTC").tz_convert(zone).tz_localize(None)
@@ -39,14 +39,14 @@ def offsets_at(wall: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
 
 
 def direction_of(wall: Ints) -> int:
-    """1 if the rows run forward in time, -1 if backward, and 0 if they are in no order."""
+    """Return 1 if the rows run forward in time, -1 if backward, and 0 if they are unordered."""
     steps = np.sign(np.diff(wall))
     forward, backward = int((steps > 0).sum()), int((steps < 0).sum())
     return 1 if backward <= forward / 5 else -1 if forward <= backward / 5 else 0
 
 
 def place(wall: Ints, zone: tzinfo, values: Floats) -> Placed:
-    """Place each reading in UTC. Of a repeated one, the rows' order tells summer time from winter time."""
+    """Convert local times to UTC. In a repeated hour, row order separates summer from winter time."""
     before, after = offsets_at(wall, zone)
     repeated = before > after
     is_second, unsettled = np.zeros(len(wall), dtype=bool), np.zeros(len(wall), dtype=bool)
@@ -70,7 +70,7 @@ def place(wall: Ints, zone: tzinfo, values: Floats) -> Placed:
 
 
 def explained_repeats(wall: Ints, zone: tzinfo) -> int:
-    """How many readings occur more often than the rest, just where the zone's clock goes back."""
+    """Count the over-represented local times that fall in an hour which the zone's clock repeats."""
     readings, counts = np.unique(wall, return_counts=True)
     extra = readings[counts > counts.min()] if len(readings) else readings
     # A stamp that marks an end may be the repeated hour's last moment.

@@ -44,7 +44,7 @@ def is_identifier(sheet: Sheet, column: Column) -> bool:
 
 
 def stated_unit(sheet: Sheet, column: Column) -> Unit | None:
-    """The unit in the cells, in the header, in a column of units or in a remark above the table."""
+    """Return the unit stated in the cells, the header, a unit column or a remark above the table."""
     texts = [unit_in_cells(sheet, column) or "", column.header]
     for other in sheet.columns:
         if says(other.header, "unit") and other is not column:
@@ -56,7 +56,7 @@ def stated_unit(sheet: Sheet, column: Column) -> Unit | None:
                 )
             texts += units
     texts += unit_remarks(sheet.preamble, column.header, [other.header for other in sheet.columns])
-    if sheet.origins is not None:  # Its values have no header, so a title or label gives the unit.
+    if sheet.origins is not None:  # A wide table's values have no header, so look in titles and labels.
         labels = [other.cell(0) for other in sheet.columns[:-2] if len(other.text.unique()) == 1]
         texts += [*labels, sheet.preamble]
     return next(filter(None, map(parse_unit, texts)), None)

@@ -34,7 +34,7 @@ def read_delimited(data: bytes, name: str, encoding: str | None) -> Sheet:
 
 
 def _score(lines: list[str], delimiter: str) -> tuple[int, int, int]:
-    """How many lines split into a date and a number, into a date and more, and into several numbers."""
+    """Count the lines that split into a date and a number, a date and anything, and several numbers."""
     complete = dated = numeric = 0
     for line in lines:
         if delimiter in line:

@@ -21,7 +21,7 @@ def merge_duplicates(
     options: FileOptions,
     notes: list[str],
 ) -> tuple[Ints, Floats]:
-    """One row for each moment, and its value. `order` lists the rows by moment."""
+    """Return one row index and one value for each timestamp. `order` lists the rows in time order."""
     is_new = np.append(True, np.diff(utc[order]) != 0)
     if is_new.all():
         return order, values[order]

@@ -1,4 +1,4 @@
-"""From a text file's bytes to its characters."""
+"""Detects a text file's encoding and decodes it."""
 
 import codecs
 import re
@@ -16,7 +16,7 @@ _SAMPLE_BYTES = 65_536
 
 
 def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
-    """The text, and a note if its encoding had to be detected."""
+    """Return the decoded text, and a note if its encoding had to be detected."""
     notes, errors = [], "strict"
     marked = _marked(data)
     if encoding is None and marked in (None, "utf-8") and not _decodes(data, "utf-8"):
@@ -38,7 +38,7 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]
         raise InputError(
             f"{name}, row {row}: the text is not valid {encoding}; set encoding to another"
         ) from None
-    text = text.rstrip("\0\x1a").replace("\ufeff", "")  # Files joined end to end have a mark at each seam.
+    text = text.rstrip("\0\x1a").replace("\ufeff", "")  # Concatenated files have a BOM at each join.
     if "\0" in text:
         row = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{name} is not a CSV, Excel or Parquet file, or has a stray NUL in row {row}")

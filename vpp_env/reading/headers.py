@@ -1,4 +1,4 @@
-"""What headers say, and which one a user means."""
+"""Interprets column headers, and matches them to the names that a user gives."""
 
 import re
 import unicodedata
@@ -25,7 +25,7 @@ _VOCABULARY = {
     "total": "total totals sum summe gesamt mean average avg mittelwert min max minimum maximum 合计 "
     "总计 小计 平均",
 }
-_LABELS = {  # Words that, unlike those above, are no part of a name for time.
+_LABELS = {  # Unlike the words above, these are never part of a time column's name.
     "revision": "revision rev version updated update modified published publication publish issued issue "
     "created printed run stand 更新 发布 版本",
     "place": "area zone region hub bus location plant unit turbine",
@@ -57,7 +57,7 @@ def words(header: str) -> list[str]:
 
 
 def says(header: str, meaning: str) -> bool:
-    """Whether the header has a word of this meaning. Chinese words stand without spaces."""
+    """Whether the header contains a word with this meaning. Chinese words are matched as substrings."""
     known = (_VOCABULARY.get(meaning) or _LABELS[meaning]).split()
     inside = any(len(word) > 1 and not word.isascii() and word in header for word in known)
     return inside or not set(words(header)).isdisjoint(known)
@@ -76,7 +76,7 @@ def names_only_time(header: str) -> bool:
 
 
 def stem(header: str) -> str:
-    """The header up to its unit or other bracket."""
+    """Return the header without its unit or other bracketed suffix."""
     return re.split(r"(?<=.)[\[(（【]| #\d+$", header)[0].strip()
 
 
@@ -91,7 +91,7 @@ def _one(found: list[str], name: str, place: str) -> str | None:
 
 
 def find_header(headers: Sequence[str], name: str, place: str) -> str | None:
-    """The header that is `name`, but for letter case, punctuation or a bracket after it."""
+    """Return the header that equals `name`, ignoring case, punctuation and a bracketed suffix, or None."""
     if name in headers:
         return name
     found = [header for header in headers if header.casefold() == name.strip().casefold()]
@@ -107,7 +107,7 @@ def find_header(headers: Sequence[str], name: str, place: str) -> str | None:
 
 
 def match_header(headers: Sequence[str], name: str, place: str) -> str:
-    """The header that is `name`, or else the only one that begins with its words."""
+    """Return the header that matches `name`, or else the only one that begins with its words."""
     wanted = words(name)
     found = find_header(headers, name, place)
     if found is None and wanted:

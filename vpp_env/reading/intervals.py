@@ -12,11 +12,11 @@ from vpp_env.reading.text import filled, quoted
 from vpp_env.reading.timeline import Timeline
 
 _STEADY_STEPS = 12
-"""So many equal steps in a row are an interval, and not gaps."""
+"""This many equal steps in a row are taken as the sampling interval, and not as gaps."""
 
 
 def commonest_step(moments: Ints) -> int | None:
-    """The usual distance between sorted, distinct moments."""
+    """Return the usual step between sorted, distinct timestamps."""
     steps, counts = np.unique(np.diff(moments), return_counts=True)
     if not len(steps):
         return None
@@ -28,7 +28,7 @@ def commonest_step(moments: Ints) -> int | None:
 
 
 def is_padding(moments: Ints, values: Floats) -> Flags:
-    """The empty rows off the step of the others, as in a half-hourly column beside finer ones."""
+    """Mark empty rows that lie between the column's own steps, as in half-hourly data beside finer data."""
     is_empty = np.isnan(values)
     known = moments[~is_empty]
     step = commonest_step(known) if is_empty.any() and len(known) > _STEADY_STEPS else None
@@ -38,7 +38,7 @@ def is_padding(moments: Ints, values: Floats) -> Flags:
 
 
 def lengths_between(starts: Ints, usual: int) -> Ints:
-    """Each period's length. A file may change its interval, as markets that moved to quarter hours did."""
+    """Return each period's length. The interval may change within a file, as from 60 to 15 minutes."""
     steps = np.append(np.diff(starts), 0)
     if usual >= DAY - HOUR:
         return np.where(np.abs(steps - DAY) <= HOUR, steps, DAY)
@@ -52,19 +52,19 @@ def lengths_between(starts: Ints, usual: int) -> Ints:
 
 
 def mend_lengths(stated: Floats, starts: Ints) -> Ints:
-    """The lengths that ends give. An end that is garbled at a clock change takes a neighbour's length."""
+    """Repair the period lengths that end times imply. One garbled at a clock change takes a neighbour's."""
     stated = stated + np.select(
         [stated % 300 == 299, stated % 300 == 240], [1, MINUTE], 0
     )  # Ends such as 00:59.
     room = np.append(np.diff(starts), 2 * HOUR + np.nanmedian(stated))
     sound = (stated > 0) & (stated <= room)
     if sound.mean() < 0.5:
-        sound = stated > 0  # Not a slip: the periods do overlap, which is reported.
+        sound = stated > 0  # The periods really do overlap, which is reported later.
     return pd.Series(np.where(sound, stated, np.nan)).ffill().bfill().to_numpy().astype(np.int64)
 
 
 def marks_ends(line: Timeline, options: FileOptions) -> tuple[bool, Ints, list[str]]:
-    """Whether the stamps mark ends, the clock's readings, and a note on what showed it."""
+    """Return whether the timestamps mark period ends, the local times, and notes on the evidence."""
     wall, seconds = line.wall, line.stamps.start.seconds
     if line.lengths is not None or line.stamps.counted_seconds:
         unused = options.stamps == "end" and line.lengths is not None

@@ -1,4 +1,4 @@
-"""What a cell or a column looks like, before anything is read from it."""
+"""Classifies cells and columns as numbers, dates, times or text, before they are parsed."""
 
 import re
 import unicodedata
@@ -60,7 +60,7 @@ def kind_of(cell: str) -> Kind:
 
 
 def sample(text: Text) -> list[str]:
-    """The first cells that are not empty, and some from all over the column."""
+    """Return the first non-empty cells, and some spread evenly over the column."""
     indices = np.flatnonzero(filled(text))
     spread = indices[np.linspace(0, len(indices) - 1, 40).astype(int)] if len(indices) else indices
     return list(text.take(np.union1d(indices[:40], spread)).to_pylist())

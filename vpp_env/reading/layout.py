@@ -23,7 +23,7 @@ _MOST_DETAIL_ROWS = 3
 
 
 def find_tables(sheet: Sheet) -> list[Sheet]:
-    """For each different header in the sheet, the rows below it."""
+    """Return a table for each distinct header in the sheet, with the rows below that header."""
     if sheet.has_headers:
         return [_with_headers(sheet, [column.header for column in sheet.columns])] if len(sheet.rows) else []
     head = _rows(sheet, 0, HEAD_ROWS)
@@ -82,7 +82,7 @@ def _begins_table(rows: list[Row]) -> bool:
 
 
 def _blocks(body: Sheet, header_rows: list[Row], anchor: int) -> list[Sheet]:
-    """The rows under the first header, and then each other header with the rows under it."""
+    """Split the sheet into the rows under the first header, and each further header with its rows."""
     times = body.columns[anchor].text
     wordy = np.flatnonzero(~matches(times, r".*(?:\d{4}|\d[-./]\d+[-./]\d).*|[\d.,:]*"))
     blocks = dict.fromkeys((tuple(_uncommented(row)) for row in header_rows), 0)
@@ -101,7 +101,7 @@ def _blocks(body: Sheet, header_rows: list[Row], anchor: int) -> list[Sheet]:
 
 
 def _date_headers(rows: list[Row], anchor: int) -> Row:
-    """Names for a year, a month and a day, and for an hour and a minute, in a table without a header."""
+    """Infer the headers of year, month, day, hour and minute columns in a table that has no header."""
     patterns = {
         "year": r"(?:19|20)\d\d", "month": r"0?[1-9]|1[0-2]", "day": r"[0-3]?\d",
         "hour": r"[0-2]?\d", "minute": r"[0-5]?[05]",
@@ -114,7 +114,7 @@ def _date_headers(rows: list[Row], anchor: int) -> Row:
         if not (is_needed and all(re.fullmatch(rf"(?:{pattern})(?:[.,]0+)?", row[index]) for row in rows)):
             break
         count += 1
-    # Without minutes, the fourth number may count any periods, which shows later.
+    # Without minutes, the fourth number may count periods of any length, which is resolved later.
     names = list(patterns)[: {3: 3, 4: 3, 5: 5}.get(count, 0)] if rows else []
     return [""] * anchor + names + [""] * (width - anchor - len(names))
 
@@ -128,7 +128,7 @@ def _uncommented(row: Row) -> Row:
 
 
 def _first_data_row(head: list[Row], start: int = 0) -> tuple[int, int] | None:
-    """The table's first row with a date and a number, and the column of that date."""
+    """Return the index of the first row with a date and a number, and the column of that date."""
     kinds = {
         index: [kind_of(cell) for cell in row]
         for index, row in enumerate(head)
@@ -191,7 +191,7 @@ def _could_be_header(row: Row, anchor: int, used: list[int]) -> bool:
 
 
 def _read_headers(head: list[Row], above: list[int], anchor: int) -> tuple[Row, int, int]:
-    """The headers, and the first and last row that they take."""
+    """Return the headers, and the first and last row that they occupy."""
     top = bottom = above[0]
     if top - 2 in above and not head[top][anchor] and any(map(is_unit, head[top - 1])):
         top -= 1  # Loggers say under the units how each column was sampled.
@@ -226,13 +226,13 @@ def _is_unit_row(row: Row, upper: Row, anchor: int) -> bool:
     cells = [cell for index, cell in enumerate(row) if index != anchor and cell]
     if any(map(is_unit, cells)) or all(cell[0] in "[(（" for cell in cells):
         return True
-    # Other units show by their place: under a row that names every column, with none for the time.
+    # Other units are recognised by position: under a row of column names, and blank in the time column.
     names = [name for name, cell in zip(upper, row, strict=True) if cell]
     return kind_of(row[anchor]) is Kind.BLANK and names_time(upper[anchor]) and all(names)
 
 
 def _without_clutter(sheet: Sheet, header_rows: list[Row]) -> Sheet:
-    """Without empty rows, comments, and the headers that files joined end to end repeat."""
+    """Remove empty rows, comments, and the headers that concatenated files repeat."""
     keep = np.logical_or.reduce([filled(column.text) for column in sheet.columns])
     keep &= ~matches(sheet.columns[0].text, "#.*")
     for row in header_rows:
@@ -245,7 +245,7 @@ def _without_clutter(sheet: Sheet, header_rows: list[Row]) -> Sheet:
 
 
 def _checked_widths(body: Sheet, width: int, anchor: int) -> Sheet:
-    """A field too many or too few shifts the values after it into other columns."""
+    """Check each row's number of fields, since an extra or missing one shifts values to other columns."""
     assert body.widths is not None
     is_data = matches(body.columns[anchor].text, r"(?:\w{3,9}\.? )?\d.*")
     for column in body.columns[width:]:
@@ -267,7 +267,7 @@ def _checked_widths(body: Sheet, width: int, anchor: int) -> Sheet:
 
 
 def _with_headers(sheet: Sheet, headers: Row) -> Sheet:
-    """Give every column that has a header or a cell a name of its own."""
+    """Give a unique name to every column that has a header or any content."""
     headers = [" ".join(header.split()) for header in headers]
     totals, seen = Counter(headers), Counter[str]()
     columns = []

@@ -1,4 +1,4 @@
-"""How much a file may hold. Ten years of five-minute data are 1.05 million rows."""
+"""Size limits for input files. For scale, ten years of five-minute data are 1.05 million rows."""
 
 from vpp_env.errors import InputError
 
@@ -14,7 +14,7 @@ HEAD_ROWS = 500
 
 
 def require_within(name: str, verb: str = "has", **amounts: float) -> None:
-    """Refuse the first of the amounts, named as in LIMITS, that is past its limit."""
+    """Raise an `InputError` for the first amount that exceeds its entry in `LIMITS`."""
     for kind, amount in amounts.items():
         if amount > LIMITS[kind]:
             raise InputError(

@@ -1,4 +1,4 @@
-"""Numbers, with either decimal mark."""
+"""Parses numbers written with a decimal point or a decimal comma."""
 
 import re
 
@@ -43,7 +43,7 @@ def _pattern(decimal: str) -> str:
 
 
 def _written(column: Column) -> Text:
-    """The cells that are stored as text, without signs of currency and the like."""
+    """Return the cells that are stored as text, without currency symbols and the like."""
     text = column.text if column.numbers is None else choose(np.isnan(column.numbers), column.text, "")
     if not matches(text, r"-?[\d.,]*").all():
         text = normalised(text)
@@ -53,12 +53,12 @@ def _written(column: Column) -> Text:
 
 
 def _votes(text: Text) -> int:
-    """How many more cells are numbers only with a decimal point than only with a decimal comma."""
+    """Count the cells that parse only with a decimal point, minus those that parse only with a comma."""
     return int(matches(text, _pattern(".")).sum() - matches(text, _pattern(",")).sum())
 
 
 def unit_in_cells(sheet: Sheet, column: Column) -> str | None:
-    """The unit that is written after the numbers."""
+    """Return the unit that is written after the numbers, if any."""
     units = [unit for unit in distinct(extract(normalised(column.text), _SUFFIX)[0])[0] if unit]
     if len(units) > 1:
         raise InputError(f"{sheet.name}, column {quoted(column.header)} mixes the units {listed(units)}")
@@ -70,7 +70,7 @@ def no_value_pattern(options: FileOptions) -> str:
 
 
 def read_numbers(sheet: Sheet, column: Column, options: FileOptions) -> Floats:
-    """The column's values, NaN where a cell is empty or marked as missing."""
+    """Return the column's values, with NaN where a cell is empty or marked as missing."""
     is_missing = matches(column.text, no_value_pattern(options))
     text = choose(is_missing, "", _written(column))
     mark = options.decimal or _decimal_mark(sheet, column, text)
@@ -105,7 +105,7 @@ def _decimal_mark(sheet: Sheet, column: Column, text: Text) -> str:
         return "." if others == {1} else ","
     cell = column.cell(either[0])
     if sheet.delimiter == "," and not matches(text, ".*,.*").any():
-        return "."  # Where commas part the fields, the point is the decimal mark.
+        return "."  # If commas separate the fields, the point is the decimal mark.
     raise InputError(
         f"{sheet.place(either[0], column)}: {quoted(cell)} may have a decimal mark or a thousands mark, "
         'and no other cell tells; set decimal = "." or decimal = ","'

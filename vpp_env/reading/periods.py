@@ -83,7 +83,7 @@ def _place(wall: Ints, zones: list[tzinfo | None], codes: Ints, values: Floats) 
 
 
 def _place_ends(wall: Ints, zones: list[tzinfo | None], codes: Ints, values: Floats) -> Placed:
-    """Some files stamp an end that falls on a clock change by the old clock, and others by the new one."""
+    """Convert end times to UTC. At a clock change, files use either offset, so take the better fit."""
     earlier = _place(wall - 1, zones, codes, values)
     readings = (replace(earlier, utc=earlier.utc + 1), _place(wall, zones, codes, values))
 
@@ -102,7 +102,7 @@ def _real_rows(
     options: FileOptions,
     notes: list[str],
 ) -> Ints:
-    """The rows whose time exists. Those in the skipped hour must be empty or fillers."""
+    """Return the rows whose local time exists. Rows in the skipped hour must be empty or placeholders."""
     sheet, has_value = line.sheet, ~np.isnan(values)
     if (odd := placed.skipped & has_value).any():
         zone = zone_in_cell(written_zones[int(odd.argmax())].as_py()) or line.clock_zone
@@ -168,15 +168,15 @@ def _fitted(
     options: FileOptions,
     notes: list[str],
 ) -> Ints:
-    """The lengths, with each period kept from running into its neighbour."""
+    """Return the period lengths, shortened so that no period overlaps its neighbour."""
     between = slice(1, None) if is_end else slice(None, -1)
     room, wanted = np.diff(moments), lengths[between]
-    # Days and blocks of hours follow the clock on the wall through its changes.
+    # Days and blocks of hours follow local time across clock changes.
     wanted = np.where((wanted > HOUR) & (np.diff(line.wall[order]) == wanted), room, wanted)
     if len(overlap := np.flatnonzero(wanted > room)):
         phases = np.unique(moments % int(np.median(wanted)), return_counts=True)[1]
         is_regular, step = phases.max() >= 0.75 * len(moments), commonest_step(moments) or 0
-        # An extra reading stands in its place among the rows, and a mistyped stamp does not.
+        # A real extra reading is in sequence with the rows around it, but a mistyped timestamp is not.
         forward = np.append(np.diff(order) > 0, order[-1] > order[0]) == (order[-1] > order[0])
         is_in_order = (forward[overlap] & forward[overlap + 1]).all()
         early, late = order[overlap[0]], order[overlap[0] + 1]

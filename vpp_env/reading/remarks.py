@@ -1,4 +1,4 @@
-"""What the text around a table says about it."""
+"""Extracts dates, units and timestamp conventions from the text around a table."""
 
 import re
 from itertools import pairwise
@@ -11,7 +11,7 @@ DATE_IN_WORDS = r"\d[-./]\d\d?[-./]\d|\d,? (?:[^\W\d]+ )?(?:19|20)\d\d\b|\d日"
 
 
 def as_remarks(rows: list[list[str]]) -> str:
-    """A line for each row, with tabs between its cells. Names above their values also give `name: value`."""
+    """Join rows into tab-separated lines. Names above their values also give `name: value` lines."""
     pairs: list[str] = []
     names: list[str] = []
     for row in rows:
@@ -23,7 +23,7 @@ def as_remarks(rows: list[list[str]]) -> str:
 
 
 def stated_day(remarks: str) -> str | None:
-    """The one date that has a cell to itself, without a label of another meaning, such as "Printed"."""
+    """Return the only date that fills a cell of its own, ignoring those with a label such as "Printed"."""
     days = {
         cell.removesuffix(" 00:00:00")
         for line in remarks.splitlines()
@@ -34,7 +34,7 @@ def stated_day(remarks: str) -> str | None:
 
 
 def says_ends(remarks: str) -> bool:
-    """Whether a remark says that stamps mark ends. One that goes on with a date is about the whole file."""
+    """Whether a remark says that timestamps mark period ends. One followed by a date does not count."""
     phrase = (
         r"(?:time|stamp|averag|label|zeit).*\b(?:end of (?:\w+ ){0,2}(?:period|interval|hour)"
         r"|(?:period|interval)[- ]end(?:ing)?|intervallende)|\b(?:hour|interval)[- ]ending"
@@ -44,7 +44,7 @@ def says_ends(remarks: str) -> bool:
 
 
 def unit_remarks(remarks: str, header: str, headers: list[str]) -> list[str]:
-    """The texts that may give a column's unit, those about that column first."""
+    """Return the remarks that may state a column's unit, starting with those about that column."""
 
     def found(pattern: str) -> list[str]:
         return re.findall(pattern, remarks, re.IGNORECASE | re.MULTILINE)

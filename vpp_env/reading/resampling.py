@@ -1,4 +1,4 @@
-"""Bring a series to the model's step."""
+"""Resamples a series to the model's time step."""
 
 from dataclasses import replace
 
@@ -8,10 +8,11 @@ from vpp_env.reading.series import Series
 
 
 def resample(series: Series, step_minutes: int, offset_minutes: int = 0) -> Series:
-    """The time-weighted mean over every step from the first period to the last; NaN unless wholly covered.
+    """Resample a series by time-weighted means. Steps that are not fully covered are NaN.
 
-    The values must be rates or prices, as `convert` gives them. Steps are aligned to a clock that runs
-    `offset_minutes` ahead of UTC, and the result's stamps are still in UTC.
+    The result spans the series from its first period to its last. The values must be rates or prices, as
+    `convert` returns them. Steps are aligned to a clock that runs `offset_minutes` ahead of UTC, and the
+    result's timestamps are still in UTC.
     """
     step, offset = step_minutes * 60, offset_minutes * 60
     starts, ends = series.starts.astype(np.int64) + offset, series.ends.astype(np.int64) + offset

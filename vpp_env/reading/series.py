@@ -1,4 +1,4 @@
-"""What reading a column gives."""
+"""The time series type that the reader returns."""
 
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -10,7 +10,7 @@ from vpp_env.arrays import Floats, Ints
 
 Moments = NDArray[np.datetime64]
 
-# Inside the reader, moments and lengths are whole seconds.
+# Inside the reader, timestamps and durations are whole seconds.
 MINUTE = 60
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
@@ -18,7 +18,7 @@ DAY = 24 * HOUR
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Values over periods that are in order and do not overlap."""
+    """A time series of values over periods that are sorted and do not overlap."""
 
     name: str
     """The file and column, for messages."""
@@ -26,11 +26,11 @@ class Series:
     """Each period's start in UTC, as datetime64[s]."""
     ends: Moments
     values: Floats
-    """NaN where the file has a row but no value."""
+    """Each period's value, or NaN where the file has a row but no value."""
     rows: Ints
     """The row of the file that each value came from, counted from 1."""
     zone: tzinfo | None
-    """The zone whose days the series runs on. None if nothing names one: stamps then count as UTC."""
+    """The time zone that defines the series' days. If None, no zone is named and timestamps count as UTC."""
     unit: str | None = None
     currency: str | None = None
     notes: tuple[str, ...] = ()

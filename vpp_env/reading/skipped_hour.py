@@ -1,4 +1,4 @@
-"""Values in the hour that the clocks skip: fillers, or a sign that the file keeps standard time."""
+"""Checks values in the hour that daylight saving skips: they are placeholders, or imply standard time."""
 
 from datetime import timedelta, timezone, tzinfo
 
@@ -14,11 +14,11 @@ from vpp_env.reading.timeline import Timeline
 from vpp_env.reading.zones import standard_offset_minutes
 
 _RARE = 0.01
-"""What a larger share of the other rows has too, as zeros at night, shows nothing."""
+"""A pattern that more than this share of other rows also has, such as zeros at night, is no evidence."""
 
 
 def require_fillers(line: Timeline, placed: Placed, values: Floats, zone: tzinfo | None) -> None:
-    """Refuse the values in the skipped hour, unless the file shows that it is on the wall clock."""
+    """Reject values in the skipped hour, unless the file shows that it is in local time."""
     odd = placed.skipped & ~np.isnan(values)
     others = ~placed.skipped & ~np.isnan(values)
     measured = [column.text for column in line.sheet.columns if column.header not in line.axis.headers]

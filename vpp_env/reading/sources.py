@@ -1,4 +1,4 @@
-"""Open a file by what it holds, whatever its name ends in."""
+"""Opens a file according to its content, regardless of its extension."""
 
 from functools import lru_cache
 from os import PathLike

@@ -1,4 +1,4 @@
-"""How dates and times of day are written."""
+"""Parses the many formats of dates and times of day."""
 
 import re
 from datetime import date
@@ -62,7 +62,7 @@ def looks_like_date(text: str) -> bool:
 
 
 def possible_orders(text: str) -> tuple[str, ...]:
-    """The orders in which a date of this shape is written. Empty if its shape leaves no choice."""
+    """Return the possible day, month and year orders of a date, or nothing if it is unambiguous."""
     match = _THREE_NUMBERS.fullmatch(_bare(text))
     if match is None or len(match[1]) == 4:
         return ()
@@ -72,7 +72,7 @@ def possible_orders(text: str) -> tuple[str, ...]:
 
 
 def midnight_of(text: str, order: str) -> int | None:
-    """The start of the date in seconds since 1970, or None if the text is no date."""
+    """Return the start of the date in seconds since 1970, or None if the text is not a date."""
     text = _bare(text)
     if match := _THREE_NUMBERS.fullmatch(text):
         parts = dict(zip("ymd" if len(match[1]) == 4 else order, match.group(1, 3, 4), strict=True))
@@ -94,18 +94,18 @@ def midnight_of(text: str, order: str) -> int | None:
 
 
 def whole_number(cell: str) -> int | None:
-    """The number of an hour or a period, as in 7, H07 or 2B."""
+    """Parse the number of an hour or a period, as in 7, H07 or 2B."""
     match = re.fullmatch(r"(?:[A-Za-z第][A-Za-z_ ]*)?(\d{1,4})(?:[.,]0+|[AaBbXxh*]|时段|点|时)?", cell)
     return int(match[1]) if match else None
 
 
 def without_period(product: str) -> str:
-    """The kind of a product whose name ends in its hours or its period's number: POS for POS_04_08."""
+    """Strip the hours or the period number from a product's name: POS_04_08 becomes POS."""
     return re.sub(r"_\d[\d_-]*$", "", product)
 
 
 def seconds_of(clock: str) -> int | None:
-    """The seconds since midnight, up to 24:00, or None if the text is no time of day."""
+    """Return the seconds since midnight, up to 24:00, or None if the text is not a time of day."""
     match = re.fullmatch(r"(\d+):(\d+)(?::([\d.,]+))? ?(?:([ap])\.?m\.?)?", clock.lower())
     if match is None:
         return None

@@ -1,4 +1,4 @@
-"""Take a column of stamps apart into dates, times of day and zones."""
+"""Splits a column of timestamps into dates, times of day and zones."""
 
 import re
 from dataclasses import dataclass
@@ -31,15 +31,15 @@ _USUAL = r"[\d./-]{6,10}[ T]\d\d?:\d\d(?::\d\d)?(?:Z|\+\d\d:\d\d)?"
 
 @dataclass(frozen=True, eq=False)
 class Written:
-    """Stamps as the file spells them."""
+    """Timestamps as the file writes them, split into date, time of day and zone."""
 
     days: Text
     seconds: Floats
-    """Since midnight; NaN if the time of day is unreadable."""
+    """The seconds since midnight, or NaN if the time of day is unreadable."""
     zones: Text
 
     def wall(self, order: str) -> Floats:
-        """The clock's reading in seconds since 1970; NaN if unreadable."""
+        """Return the local times in seconds since 1970, with NaN where they are unreadable."""
         return map_numbers(self.days, lambda day: midnight_of(day, order)) + self.seconds
 
 
@@ -48,7 +48,7 @@ def is_numeric_stamp(cell: str) -> bool:
 
 
 def spell_stamps(text: Text) -> Text:
-    """The cells with numbers and rarer spellings written out, and " - " within a range."""
+    """Rewrite numeric and unusual timestamps in a standard form, with " - " inside a range."""
     if matches(text, _USUAL).all():
         return text
     text = normalised(text)
@@ -66,7 +66,7 @@ def spell_stamps(text: Text) -> Text:
 
 
 def _space_ranges(text: Text) -> Text:
-    """00:00-01:00 is a range if the second time follows the first throughout, and else has an offset."""
+    """Treat 00:00-01:00 as a range if the second time usually follows the first, else as a UTC offset."""
     text = substitute(text, r"(:\d\d) ?- ?(\d+[-./年]\d+[-./月])", r"\1 - \2")
     first, second = extract(
         text, r"(?:^|[ T日])(?P<first>\d\d?:\d\d)(?::00)? ?-\s?(?P<second>\d\d?:\d\d)(?::\d\d)?$"
@@ -78,7 +78,7 @@ def _space_ranges(text: Text) -> Text:
 
 
 def split_stamps(text: Text) -> tuple[Written, Written | None]:
-    """The stamps, and their ends where they are ranges. An end may have no date of its own."""
+    """Return the parsed timestamps, and their ends if they are ranges. An end may have no date."""
     days, seconds, rest = _around_clock(text)
     zones, ends = extract(rest, AROUND_DASH)
     is_range = filled(ends)

@@ -1,4 +1,4 @@
-"""A file's columns on their time axis."""
+"""Reads a file or DataFrame as a table of time series."""
 
 import re
 import unicodedata
@@ -78,15 +78,15 @@ class Table:
     def __init__(self, name: str, parts: list[_Part], has_other_sheets: bool) -> None:
         self.name = name
         self.columns = tuple(dict.fromkeys(header for part in parts for header in part.columns))
-        """The headers, but for those of the time columns."""
+        """The column headers, excluding those of the time columns."""
         self._parts, self._has_other_sheets = parts, has_other_sheets
 
     def find(self, name: str) -> str | None:
-        """The header that is `name` but for letter case, punctuation or a unit in brackets; or None."""
+        """Return the header that equals `name`, ignoring case, punctuation and a bracketed unit, or None."""
         return find_header(self.columns, name, self.name)
 
     def series(self, column: str | None = None) -> Series:
-        """A column's values as they stand in the file. Without a name, the only column of numbers."""
+        """Read a column as a series, without unit conversion. The default is the only numeric column."""
         header = self._header(column)
         parts = [part for part in self._parts if header in part.columns]
         pieces = [part.series(header) for part in parts]
@@ -127,7 +127,7 @@ class Table:
         return match_header(self.columns, name, self.name)
 
     def _joined(self, pieces: list[Series], titles: list[str], header: str) -> Series:
-        """Sheets that follow each other in time, such as one for each month, are one series."""
+        """Join sheets that follow each other in time, such as one for each month, into one series."""
         starts = np.concatenate([piece.starts for piece in pieces])
         order = np.argsort(starts, kind="stable")
         starts, ends = starts[order], np.concatenate([piece.ends for piece in pieces])[order]
@@ -150,7 +150,7 @@ class Table:
 
 
 def read_table(source: Source, options: FileOptions | None = None) -> Table:
-    """Find the table and its time columns in a file or DataFrame."""
+    """Read a CSV, Excel or Parquet file, or a DataFrame, and detect its table and time columns."""
     options = options or FileOptions()
     sheets = open_sheets(source, options)
     parts, tables, errors = [], [], []
@@ -193,7 +193,7 @@ def _why_undated(tables: list[Sheet]) -> str:
 
 
 def read_series(spec: SeriesFile, quantity: Quantity) -> Series:
-    """One series in its quantity's unit, at the file's own interval."""
+    """Read one series at the file's own interval, and convert it to the standard unit of `quantity`."""
     return convert(read_table(spec.file, spec).series(spec.column), quantity, spec.unit, spec.scale)
 
 

@@ -18,7 +18,7 @@ def text_of(cells: Any) -> Text:
 
 
 def matches(text: Text, pattern: str) -> Flags:
-    """Which cells match the pattern as a whole, in any letter case."""
+    """Return a mask of the cells that fully match the pattern, ignoring case."""
     found = pc.match_substring_regex(text, f"^(?:{pattern})$", ignore_case=True)
     return np.array(found.to_numpy(zero_copy_only=False))
 
@@ -32,14 +32,14 @@ def substitute(text: Text, pattern: str, replacement: str) -> Text:
 
 
 def normalised(text: Text) -> Text:
-    """With plain forms for full-width characters and special spaces. A footnote mark is no digit."""
+    """Normalise full-width characters and special spaces, without turning footnote marks into digits."""
     if pc.all(pc.string_is_ascii(text)).as_py():
         return text
     return pc.utf8_normalize(substitute(text, "[¹²³⁰-⁹①-⑳]", "*"), "NFKC")
 
 
 def extract(text: Text, pattern: str) -> list[Text]:
-    """A column for each named group, empty where the pattern does not match."""
+    """Return a column for each named group, empty where the pattern does not match."""
     return [group.fill_null("") for group in pc.extract_regex(text, pattern).flatten()]
 
 
@@ -52,7 +52,7 @@ def join(separator: str, *parts: Text | str) -> Text:
 
 
 def distinct(text: Text) -> tuple[list[str], Ints]:
-    """The different cells, and each row's index among them. Many stamps share few dates and times."""
+    """Return the distinct cells and each row's index into them, so that repeats are parsed only once."""
     encoded = text.dictionary_encode()
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64)
 
@@ -63,7 +63,7 @@ def map_text(text: Text, function: Callable[[str], str]) -> Text:
 
 
 def map_numbers(text: Text, function: Callable[[str], float | None]) -> Floats:
-    """The function's value for each cell, NaN for None."""
+    """Apply the function to each cell, and return floats with NaN for None."""
     cells, codes = distinct(text)
     return np.array([function(cell) for cell in cells], dtype=np.float64)[codes]
 
@@ -73,7 +73,7 @@ def to_floats(text: Text, valid: Flags) -> Floats:
 
 
 def quoted(cell: str) -> str:
-    """A cell as it is shown in a message."""
+    """Quote and shorten a cell for use in a message."""
     return repr(cell if len(cell) <= 80 else cell[:77] + "...")
 
 

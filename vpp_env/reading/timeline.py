@@ -27,7 +27,7 @@ _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """The rows of data with their stamps, still as the clock on the wall shows them."""
+    """The data rows with their timestamps, not yet converted to UTC."""
 
     sheet: Sheet
     axis: Axis
@@ -38,12 +38,12 @@ class Timeline:
     lengths: Floats | None
     """Each period's length, where the file gives starts and ends."""
     clock_zone: tzinfo | None
-    """The zone of stamps that bring none."""
+    """The zone assumed for timestamps that state none."""
     day_zone: tzinfo | None
     names_ends: bool
     """Whether a header or a remark says that stamps mark ends."""
     local_wall: Ints | None
-    """The readings of a local clock that stands beside one in UTC."""
+    """The times in a local-time column that accompanies a UTC column."""
     faults: dict[str, str]
     """The error for each column that has a value in a row without a readable stamp."""
 
@@ -66,7 +66,7 @@ def read_timeline(table: Sheet, axis: Axis, options: FileOptions) -> Timeline:
     if unreadable.any():
         sheet, faults = _without_remarks(sheet, axis, unreadable, np.isnan(stamps.start.seconds))
         stamps = assemble(sheet, axis, options)
-    zone, sheet = _clock_zone(sheet, headers, options)  # Only now is the footer among the remarks.
+    zone, sheet = _clock_zone(sheet, headers, options)  # The remarks now include the footer.
     wall = stamps.start.wall(order).astype(np.int64)
     require_within(sheet.name, "spans", years=np.ptp(wall) / (365.25 * DAY))
     column, lengths = sheet.column(headers[0]), _lengths(stamps, order)
@@ -129,7 +129,7 @@ def _clock_zone(sheet: Sheet, headers: list[str], options: FileOptions) -> tuple
 def _local_clock(
     sheet: Sheet, axis: Axis, stamps: Assembled, order: str, zone: tzinfo | None
 ) -> tuple[tzinfo | None, Ints | None]:
-    """The zone and the readings of a column of local time that stands beside one in UTC."""
+    """Return the zone and the times of a local-time column that accompanies a UTC column."""
     zones = {zone_in_cell(cell) or zone for cell in distinct(stamps.start.zones)[0]}
     if not axis.local or zones != {UTC}:
         return None, None
@@ -200,7 +200,10 @@ def _date_order(
 def _without_remarks(
     sheet: Sheet, axis: Axis, unreadable: Flags, bad_clock: Flags
 ) -> tuple[Sheet, dict[str, str]]:
-    """Leave out rows without a stamp. A value in one, if no total or footer, is its column's error."""
+    """Drop rows without a timestamp.
+
+    A value in such a row is recorded as an error of its column, unless the row is a total or a footer.
+    """
     headers = [header for part, header in axis.parts.items() if part not in ("end", "end clock", "zone")]
     shown = [*headers, *filter(None, [axis.parts.get("zone")])]
     indices = np.flatnonzero(unreadable)

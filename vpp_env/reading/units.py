@@ -65,7 +65,7 @@ _OTHER = re.compile(
 class Unit:
     quantity: str
     factor: float
-    """To the quantity's unit in _TARGETS, or to that unit times hours."""
+    """The factor that converts to the quantity's unit in `_TARGETS`, or to that unit times hours."""
     text: str
     currency: str | None = None
     is_sum: bool = False
@@ -94,7 +94,7 @@ def _folded(text: str) -> str:
 
 
 def parse_unit(text: str) -> Unit | None:
-    """The unit that a text names. In a header, one in brackets counts before one in the name."""
+    """Return the unit that a text names, or None. A unit in brackets takes precedence."""
     text = _folded(text)
     for part in (*reversed(re.findall(r"[\[(【]([^\])】]*)", text)), text):
         if unit := _price(part) or _amount(part) or _named(part):
@@ -120,14 +120,14 @@ def _price(text: str) -> Unit | None:
 
 
 def _amount(text: str) -> Unit | None:
-    """Power or energy, in all or on an area."""
+    """Parse a unit of power or energy, either total or per area."""
     match = _AMOUNT.search(text)
     if match is None or match[0] == "j" or (match[0] == "w" and not f" {text.strip()}".endswith(" w")):
         return None
     size, base, area, span = match.group("size", "base", "area", "span")
     name, factor, is_sum = _symbol(match), _KILOWATTS[size] / (3600 if base == "j" else 1), base != "w"
     if area:
-        if size == "m" and (base == "w" or area == "cm"):  # The sun gives milliwatts, not megawatts.
+        if size == "m" and (base == "w" or area == "cm"):  # Here "m" means milli, not mega.
             name, factor = f"m{name[1:]}", factor / 1e9
         name, factor = f"{name}/{area}2", factor * 1000 / _SQUARE_METRES[area]
     if span in _SPAN_HOURS:
@@ -161,10 +161,10 @@ def convert(
     scale: float = 1.0,
     default_unit: str | None = None,
 ) -> Series:
-    """The series in kW, per kWh, m/s or W/m², or as it stands, times `scale`.
+    """Convert a series to kW, per kWh, m/s or W/m², and multiply it by `scale`.
 
-    Its unit is `unit`, or else the one that the file states, or else `default_unit`; weather needs none.
-    Energy per period becomes the period's mean power.
+    The source unit is `unit`, or else the one that the file states, or else `default_unit`. Weather series
+    need no unit, and a "plain" quantity is only scaled. Energy per period becomes the period's mean power.
     """
     if quantity == "plain":
         if unit is not None and not re.fullmatch(r"m/s|w/m\^?2|nm3/h", _folded(unit)):
@@ -204,7 +204,7 @@ def convert(
 
 
 def _scale_converts(series: Series, factor: float, scale: float, target: str) -> bool:
-    """Whether `scale` is the unit's own factor, which is how settings for release 0.1 convert it."""
+    """Whether `scale` equals the unit's conversion factor, so that it must not be applied twice."""
     if scale <= 0 or abs(np.log(scale / factor)) >= abs(np.log(scale)):
         return False
     if not np.isclose(scale, factor, rtol=0.03):

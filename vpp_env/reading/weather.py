@@ -1,4 +1,4 @@
-"""Weather formats whose columns have no header. pvlib knows them."""
+"""Reads the EPW and TMY2 weather formats, whose columns have no header, through pvlib."""
 
 import io
 import re
@@ -23,7 +23,7 @@ _UNITS = {  # By pvlib's names, with the format's code for no value.
 
 
 def as_weather(sheet: Sheet, data: bytes) -> Sheet:
-    """An EPW or TMY2 file under pvlib's headers. Other sheets are returned as they are."""
+    """Parse an EPW or TMY2 file, with pvlib's column names. Other sheets are returned unchanged."""
     titles = sheet.columns[0].text[:20].to_pylist() if sheet.columns else []
     is_epw = {"LOCATION", "DATA PERIODS"} <= set(titles) and len(sheet.columns) > 1
     if not is_epw and not re.match(_TMY2, data[:2000]):

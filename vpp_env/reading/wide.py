@@ -25,7 +25,7 @@ _DAY_PART = re.compile(r"[a-z]?([0-2]\d)([0-5]\d)")
 
 
 def period_headers(headers: Sequence[str]) -> dict[int, str]:
-    """The time of day or the number of each column that is a period. Empty unless they make up a day."""
+    """Return the time or number of each column that is a period, or nothing unless they make up a day."""
     if len(headers) < FEWEST_PERIODS:
         return {}
     stems = [stem(header).lower() for header in headers]
@@ -43,8 +43,8 @@ def period_headers(headers: Sequence[str]) -> dict[int, str]:
 
 
 def day_headers(headers: Sequence[str]) -> dict[int, str]:
-    """The date of each column that is a day. Empty unless there are several, and no values among them."""
-    headers = [header.removesuffix(" 00:00:00") for header in headers]  # As a workbook's dates are spelt.
+    """Return the date of each column that is a day, or nothing unless there are several and no numbers."""
+    headers = [header.removesuffix(" 00:00:00") for header in headers]  # Workbook dates have this suffix.
     kinds = [kind_of(header) for header in headers]
     days = {index: header for index, header in enumerate(headers) if kinds[index] is Kind.DATE}
     is_header = len(set(days.values())) == len(days) > 1 and Kind.NUMBER not in kinds
@@ -52,7 +52,7 @@ def day_headers(headers: Sequence[str]) -> dict[int, str]:
 
 
 def unfold(sheet: Sheet) -> Sheet:
-    """A row for each period, with its value last. Other tables are returned as they are."""
+    """Reshape a wide table to one row per period, with the value last. Other tables are unchanged."""
     headers = [column.header for column in sheet.columns]
     periods = period_headers(headers)
     labels = periods or day_headers(headers)

@@ -12,7 +12,7 @@ from vpp_env.reading.cells import Sheet, collect
 from vpp_env.reading.limits import require_within
 from vpp_env.reading.text import listed
 
-# Sheets of real data pack some ten to thirty times. Far more means padding, which only costs time.
+# Real data compresses about ten to thirty times. Far more means padding, which only costs time.
 _MOST_PACKING = 200
 _SMALL_BYTES = 20_000_000
 

@@ -14,7 +14,7 @@ _HOURS = {
     "AEST": 10, "AEDT": 11, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
 }  # fmt: skip
 _AMBIGUOUS = ("CST", "IST")
-# Over a whole column, these names mean the clock on the wall, with its summer time.
+# For a whole column, these names mean local time, including daylight saving.
 _WALL_CLOCKS = {
     r"CET|MEZ": "Europe/Berlin",
     r"EET": "Europe/Athens",
@@ -36,7 +36,7 @@ _ZONE_KEY = r"(?:time[ _]?zone|\btz\b|zeitzone|fuseau horaire|zona horaria|时�
 _OFFSET_KEY = r"(?:(?:utc|gmt)[ _]?offset|offset (?:from|to) (?:utc|gmt))"
 _NUMBER = r"[^\d\n\t]*[:=\t] *(?P<number>[+-]?\d+(?:[.,:\xa0\u202f]\d+)?) ?(?:[hsm][a-z]*)?(?:\t|$)"
 _NAME = r"[^\w\n]*(?P<name>\S.*)"
-_REMARKS = (  # From the most telling to the least.
+_REMARKS = (  # Ordered from the most reliable to the least.
     rf"utc[ _]?offset[ _]?seconds{_NUMBER}",  # It holds for every row, whatever zone is named beside it.
     rf"(?<!local.)(?<!site.){_ZONE_KEY}{_NUMBER}",
     rf"(?<!local.)(?<!site.){_ZONE_KEY}{_NAME}",
@@ -55,7 +55,7 @@ _MAKING = r"\b(?:created|generated|printed|exported|downloaded|updated)(?: on| a
 
 
 def zone_in_cell(text: str) -> tzinfo | None:
-    """The zone written after a stamp; None if absent or ambiguous. An unknown one is an InputError."""
+    """Parse the zone after a timestamp. Return None if it is absent or ambiguous; raise if it is unknown."""
     name = re.sub(r"(?<=\d)\s*[\[(].*|(?<=\d) [A-Z]{3,4}$", "", text.strip())
     name = unicodedata.normalize("NFKC", name).strip("()[] .").upper()
     if not name or name in _AMBIGUOUS:
@@ -68,7 +68,7 @@ def zone_in_cell(text: str) -> tzinfo | None:
 
 
 def zone_in_words(text: str) -> tuple[tzinfo, bool] | None:
-    """The zone that a header or remark names, and whether the name leaves no doubt about summer time."""
+    """Return the zone that a header or remark names, and whether it is unambiguous about summer time."""
     text = re.sub(r"(?<=[a-z])(?=UTC|GMT)|(?<=UTC|GMT)(?=[A-Z][a-z])|(?i:(?<=hour|time)(?=utc))", " ", text)
     text = re.sub(r"(?<=[+−-])(\d\d?)[.,](5|75)0?\b", lambda m: f"{m[1]}:{30 if m[2] == '5' else 45}", text)
 
@@ -90,7 +90,7 @@ def zone_in_words(text: str) -> tuple[tzinfo, bool] | None:
 
 
 def stated_zone(header: str, preamble: str) -> tuple[tzinfo, bool] | None:
-    """The zone that a column's header, or a remark above the table, gives its stamps."""
+    """Return the zone stated in a column's header or a remark above the table, as `zone_in_words` does."""
     if found := zone_in_words(header):
         return found
     text = re.sub(_MAKING, "", preamble.replace("−", "-"), flags=re.IGNORECASE)
@@ -104,7 +104,7 @@ def stated_zone(header: str, preamble: str) -> tuple[tzinfo, bool] | None:
                 found = found[0], False
             break
     else:
-        # A title may mention the site's zone and not the stamps'. One after a time of day is that time's own.
+        # A title may give the site's zone, not the timestamps'. A zone after a time applies only to it.
         titles = re.sub(r"(?<![+\d-])\d+:\d\d.*|\bWEST\b", "", text)
         mentions = re.findall(rf"\b(?:{_EXACT}|[A-Z]{{3,4}}(?:/[A-Z]{{3,4}})?\b)|北京时间", titles)
         found = next(((zone[0], False) for zone in map(zone_in_words, mentions) if zone), None)
@@ -138,12 +138,12 @@ def _zone_in_remark(match: re.Match[str]) -> tuple[tzinfo, bool] | None:
 
 
 def zone_remark(preamble: str) -> str | None:
-    """The first remark about the time zone."""
+    """Return the first remark about the time zone, if any."""
     match = re.search(rf"(?:{_ZONE_KEY}|{_OFFSET_KEY}).*", preamble, re.IGNORECASE)
     return match and match[0]
 
 
 def standard_offset_minutes(zone: tzinfo | None, year: int) -> int:
-    """How far the zone's standard (winter) time runs ahead of UTC."""
+    """Return the UTC offset of the zone's standard (winter) time, in minutes."""
     offsets = [zone.utcoffset(datetime(year, month, 1)) for month in (1, 7)] if zone else [None]
     return min(offset or timedelta() for offset in offsets) // timedelta(minutes=1)

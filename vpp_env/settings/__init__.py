@@ -1,4 +1,4 @@
-"""Every number of the model: typed, frozen and validated, with units in the names."""
+"""The model's settings: typed, frozen and validated, with units in the names."""
 
 from vpp_env.settings.loading import Config, load_settings
 from vpp_env.settings.root import Settings

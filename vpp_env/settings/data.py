@@ -1,4 +1,4 @@
-"""Where the series come from, and what is done about their flaws."""
+"""Settings for the data sources and for handling gaps and bad values."""
 
 import os
 from collections.abc import Mapping
@@ -29,7 +29,7 @@ TIDY_COLUMNS = {
     "sell_price_forecast": "sell_price_forecast",
     "buy_price_forecast": "buy_price_forecast",
 }
-"""Each series' table under [data], and its column in a tidy file."""
+"""Maps the name of each series' table under [data] to its column in a tidy file."""
 WEATHER_FOR = {
     "wind": "wind_speed",
     "pv": "irradiance",
@@ -39,7 +39,7 @@ WEATHER_FOR = {
 
 
 def absolute_path(path: str, folder: Path) -> str:
-    """Stored settings must name the same file from any working directory."""
+    """Resolve `path` against `folder`, so that saved settings work from any working directory."""
     if not path.strip():
         raise ValueError("the file's path is empty")
     if any(character < " " for character in path):
@@ -48,7 +48,7 @@ def absolute_path(path: str, folder: Path) -> str:
 
 
 def with_absolute_paths(data: Any, folder: Path) -> Any:
-    """The unvalidated [data] table, shorthands written out and paths taken from `folder`."""
+    """Return the raw [data] table with shorthands expanded and paths resolved against `folder`."""
 
     def completed(value: Any, key: str, names: tuple[str, ...] = ()) -> Any:
         if isinstance(value, SeriesFile):

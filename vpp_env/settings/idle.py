@@ -5,7 +5,10 @@ from vpp_env.settings.template import settings_tables
 
 
 def idle_table_notes(settings: Settings) -> list[str]:
-    """Prices and costs do not count, because another currency restates them in every table."""
+    """Return a note for each changed table that has no effect.
+
+    Prices and costs are ignored, because a change of currency restates them in every table.
+    """
     idle = settings.unused_tables | (
         set() if settings.data.forecast_errors.enabled else {"data.forecast_errors"}
     )

@@ -24,12 +24,12 @@ UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 
 def load_settings(config: Config = None, **changes: Any) -> Settings:
-    """Validated settings from a TOML path, a mapping or other settings.
+    """Load and validate settings from a TOML path, a mapping or a `Settings`. None gives the defaults.
 
-    `changes` are laid over them table by table, and those that are None are ignored:
-    `load_settings("plant.toml", scenario=2, pump={"rated_kw": 500})`. A change of the data's source
-    replaces all the config's files. Paths in a TOML file start from its folder. The name "paper" stands for
-    the tariff of the paper's study, unless a file has that name.
+    Keyword `changes` override the config table by table, and those that are None are ignored:
+    `load_settings("plant.toml", scenario=2, pump={"rated_kw": 500})`. Changing the data source replaces all
+    of the config's data files. Paths in a TOML file are relative to its folder. The name "paper" selects the
+    tariff of the study by Zhang et al. (2023), unless a file has that name.
     """
     origin, folder = "settings", Path()
     values: Mapping[str, Any]
@@ -52,7 +52,7 @@ def load_settings(config: Config = None, **changes: Any) -> Settings:
         raise InputError(f"{origin}: data: {error}") from None
     if isinstance(data, Mapping) and isinstance(data_changes, Mapping) and "source" in data_changes:
         data = {key: value for key, value in data.items() if key not in TIDY_COLUMNS}
-    if "battery" in changes:  # Settings that are laid over always state the switch.
+    if "battery" in changes:  # A base `Settings` always states `enabled`, so infer it from the changes.
         changes["battery"] = with_implied_switch(changes["battery"])
     if "data" in changes:
         changes["data"] = data_changes
@@ -64,7 +64,7 @@ def load_settings(config: Config = None, **changes: Any) -> Settings:
 
 
 def describe(error: ValidationError) -> str:
-    """Each problem as `section.key: cause`."""
+    """Format each validation problem as `section.key: cause`."""
     problems = []
     for problem in error.errors():
         cause = problem["msg"].removeprefix("Value error, ")
@@ -83,7 +83,7 @@ def describe(error: ValidationError) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """A TOML file's tables, also as Notepad and PowerShell save them."""
+    """Read a TOML file, accepting the encodings that Notepad and PowerShell write."""
     try:
         with path.open("rb") as file:
             content = file.read(LARGEST_TOML_BYTES + 1)
@@ -95,7 +95,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     text = content.decode("utf-16" if utf16 else "utf-8-sig", errors="replace")
     if UNDECODED not in text:
         return _parse(text, path)
-    # A legacy code page does no harm in comments. For a setting, it has to be detected.
+    # A legacy encoding is harmless in comments. It has to be detected only if it affects a setting.
     with suppress(InputError):
         if UNDECODED not in repr(values := _parse(text, path)):
             return values
@@ -119,7 +119,7 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         cause = str(error)
     if place := re.search(r"at line (\d+)", cause):
-        # As a literal, so that an invisible character shows.
+        # Use repr, so that invisible characters show.
         cause += f" in {lines[int(place[1]) - 1][:80]!r}"
     if cause.startswith(("Unescaped", "Invalid hex value")):
         cause += "; write a Windows path with / or between single quotes"

@@ -1,4 +1,4 @@
-"""Settings for a day that the user's cannot describe: its clocks change, or a store is outside its band."""
+"""Settings for a special day: one with a clock change, or with a store that starts outside its range."""
 
 from typing import Any
 

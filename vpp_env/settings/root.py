@@ -30,7 +30,7 @@ SCENARIOS: dict[int, tuple[type[Asset], ...]] = {
     3: (Hydrogen,),
     4: (PumpedStorage, Hydrogen),
 }
-"""The paper's assets. Their parts are top-level tables, and their flows have no prefix."""
+"""The assets of each scenario. Their components are top-level tables, and their flows have no prefix."""
 
 
 def _tables_of(kind: type[Asset]) -> list[str]:
@@ -38,7 +38,7 @@ def _tables_of(kind: type[Asset]) -> list[str]:
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`base` with `changes` laid over it, table by table."""
+    """Return `base` with `changes` merged in recursively."""
     result = dict(base)
     for key, value in changes.items():
         below = result.get(key)
@@ -132,7 +132,7 @@ class Settings(Section):
 
     @property
     def all_assets(self) -> tuple[Asset, ...]:
-        """The scenario's assets, then the one of the battery table, then the listed ones."""
+        """The scenario's assets, then the battery of the `[battery]` table, then those in `[[assets]]`."""
         assets: list[Asset] = [
             kind.model_construct(name="", **{table: getattr(self, table) for table in _tables_of(kind)})
             for kind in SCENARIOS[self.scenario]
@@ -173,7 +173,7 @@ class Settings(Section):
 
     @property
     def error_persistence(self) -> float:
-        """Over one period."""
+        """The share of a forecast error that is assumed to persist after one period."""
         return float(self.learning.error_persistence_per_h**self.step_h)
 
     @property
@@ -184,12 +184,12 @@ class Settings(Section):
 
     @property
     def price_scale(self) -> float:
-        """A typical price per kWh, for scaling: the tariff's highest."""
+        """A typical price per kWh, for scaling: the tariff's largest absolute buy price."""
         return float(max(abs(window.buy_per_kwh) for window in self._every_window) or 1)
 
     @property
     def money_unit(self) -> float:
-        """The size of this plant's prices beside the default tariff's. Tie-breaks are multiples of it."""
+        """The ratio of this plant's prices to the default tariff's. Tie-breaking costs scale with it."""
         return self.price_scale / Windows().peak.buy_per_kwh
 
     @property

@@ -1,4 +1,4 @@
-"""A commented settings file, generated from the settings' classes so that it cannot fall behind them."""
+"""Generates a commented settings file from the settings classes, so that it is always up to date."""
 
 import inspect
 import json
@@ -96,7 +96,7 @@ class Setting(NamedTuple):
 
     @property
     def unit(self) -> str:
-        """As the name's ending states it; "currency" stands for the configured one."""
+        """The unit implied by the name's suffix. "currency" stands for the configured currency."""
         return next((unit for ending, unit in UNITS.items() if f"_{self.name}".endswith(ending)), "")
 
 
@@ -109,7 +109,7 @@ class SettingsTable(NamedTuple):
 
 
 def settings_tables(section: BaseModel | None = None, path: str = "") -> Iterator[SettingsTable]:
-    """Every table with its values, by default the defaults, each before the tables within it."""
+    """Yield every table of `section` (or of the default settings), each before its nested tables."""
     section = Settings() if section is None else section
     kind = type(section)
     # Assets, seasons and series are tables that the user adds, so examples show them.
@@ -127,18 +127,18 @@ def settings_tables(section: BaseModel | None = None, path: str = "") -> Iterato
 
 
 def _description(kind: type[BaseModel], name: str) -> str:
-    """A class that only changes a default inherits the description."""
+    """Return a field's description, inherited from a base class if the subclass only changes its default."""
     fields = (base.model_fields.get(name) for base in kind.__mro__ if issubclass(base, BaseModel))
     return " ".join(next((one.description for one in fields if one and one.description), "").split())
 
 
 def toml_value(value: Any) -> str:
-    """Of a number, a switch, a text or a list of them, JSON's spelling is also TOML's."""
+    """Format a number, boolean, string or list of them as TOML, which for these is the same as JSON."""
     return json.dumps(value, ensure_ascii=False)
 
 
 def settings_template() -> str:
-    """TOML that loads back to the defaults."""
+    """Return a commented TOML file that loads as the default settings."""
     blocks = [HEADER]
     for table in settings_tables():
         lines = [f"# {table.description}", f"[{table.path}]"] if table.path else []

@@ -1,1 +1,1 @@
-"""HiGHS and an exact compiled kernel for parametric MILPs. They know nothing about energy."""
+"""HiGHS and an exact compiled solver for parametric MILPs. Neither is specific to power systems."""

@@ -1,7 +1,8 @@
-"""Depth-first branch and bound for a small MILP, with a certificate. It knows nothing about energy.
+"""Depth-first branch and bound for a small general MILP, with a certificate of optimality.
 
-An answer is certified against the original data, not against the tableau: the solution meets every row,
-and each leaf of the search has multipliers that prove it infeasible or no better. Otherwise `solve` says so.
+An answer is certified against the original data, not against the tableau: the solution satisfies every
+constraint, and each leaf of the search has multipliers that prove it infeasible or no better. Otherwise
+`solve` returns False.
 """
 
 from typing import NamedTuple
@@ -31,7 +32,7 @@ class Matrix(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """The caller fills `cost`, the columns' `lower` and `upper`, and b in the rows' `upper`."""
+    """The solver's arrays. The caller fills `cost`, the columns' bounds, and b in the rows' `upper`."""
 
     cost: Floats
     lower: Floats
@@ -45,7 +46,7 @@ class Workspace(NamedTuple):
 
 
 def workspace_for(matrix: Matrix) -> Workspace:
-    """Memory for one solve at a time. Nothing in it carries over from one solve to the next."""
+    """Allocate memory for one solve at a time. Nothing in it carries over from one solve to the next."""
     m, n, depth = len(matrix.equality), len(matrix.binary), int(matrix.binary.sum()) + 1
     nodes = np.zeros((depth, m + simplex.NONBASIC_FACTS, n + simplex.BASIC_FACTS))
     scratch = Scratch(np.zeros(n + 1, np.uint32), np.zeros(m + 1, np.uint32), np.zeros(n + 1))
@@ -75,7 +76,7 @@ def solve(matrix: Matrix, work: Workspace) -> bool:
         if status == simplex.OPTIMAL:
             row = _most_fractional_row(matrix, node, m, n)
             if row >= 0:
-                # The nearer side is searched first, in a copy; the other waits in this node.
+                # Search the nearer branch first, in a copy. The other branch stays in this node.
                 child = work.nodes[depth + 1]
                 _copy(node, child, m)
                 nearer = 1.0 if node[row, n + VALUE] > 0.5 else 0.0
@@ -97,7 +98,7 @@ def solve(matrix: Matrix, work: Workspace) -> bool:
 
 @inner
 def meets_bound(matrix: Matrix, work: Workspace, proven_bound: float) -> bool:
-    """Whether `work.solution` meets every row, and costs no more than the proven least."""
+    """Return whether `work.solution` is feasible and costs no more than the proven lower bound."""
     return _checked_objective(matrix, work) <= proven_bound + 100 * _objective_tolerance(work)
 
 
@@ -111,7 +112,10 @@ def _objective_tolerance(work: Workspace) -> float:
 
 @inner
 def _load_root(matrix: Matrix, work: Workspace) -> tuple[int, int, float]:
-    """The slack basis, without fixed columns and rows that cannot bind. m is -1 if bounds cross."""
+    """Load the slack basis, without fixed columns and redundant rows.
+
+    Return (m, n, objective), where m is -1 if a lower bound exceeds its upper bound.
+    """
     lower, upper, place, start = work.lower, work.upper, work.place, work.solution
     node, columns = work.nodes[0], len(matrix.binary)
     n, objective = 0, 0.0
@@ -183,10 +187,10 @@ def _store_solution(node: Floats, m: int, n: int, solution: Floats) -> None:
 
 @inner
 def _lagrangian_bound(matrix: Matrix, work: Workspace, node: Floats, m: int, n: int, ray_row: int) -> float:
-    """min of c · x + y · (r − A x) over the node's bounds, which is valid for any multipliers y.
+    """Return the minimum of c · x + y · (r − A x) over the node's bounds, a valid bound for any y.
 
-    y comes from the reduced costs. With a `ray_row`, it comes from that row and c is 0, so that a
-    positive bound proves the node infeasible.
+    The multipliers y come from the reduced costs. With a `ray_row`, they come from that row and c is 0, so
+    that a positive bound proves the node infeasible.
     """
     columns, reduced_cost, bound = len(matrix.binary), work.reduced_cost, 0.0
     for j in range(columns):

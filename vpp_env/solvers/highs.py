@@ -1,4 +1,4 @@
-"""Compiled programs solved by HiGHS. Each solve starts afresh, so an answer depends on its inputs alone."""
+"""Solves compiled programs with HiGHS. There is no warm start, so an answer depends only on its inputs."""
 
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
@@ -12,10 +12,10 @@ from vpp_env.section import NonNegative, Positive, Section
 from vpp_env.solvers.program import Numbers, Program
 
 OPTIONS = {
-    "threads": 1,  # a forked child hangs after a solve with more
+    "threads": 1,  # With more threads, a child forked after a solve hangs.
     "mip_abs_gap": 1e-7,
     "mip_feasibility_tolerance": 1e-8,
-    "dual_feasibility_tolerance": 1e-9,  # well under the tie-breaks
+    "dual_feasibility_tolerance": 1e-9,  # This is well below the tie-breaking costs.
     # On problems this small, these cost more than they save.
     "presolve": "off",
     "mip_heuristic_effort": 0.0,
@@ -26,7 +26,7 @@ OPTIONS = {
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
 }
-# Where a gap is allowed, a good answer found early ends the search, so these pay.
+# If a gap is allowed, a good early incumbent ends the search, so presolve and heuristics pay off.
 OPTIONS_WITH_GAP = {
     "presolve": "on",
     "mip_heuristic_effort": 0.05,
@@ -50,7 +50,7 @@ class Solver(Section):
 class Solution(NamedTuple):
     decisions: Floats
     gap: float
-    """Money that the solver may have missed; 0 for a proven optimum."""
+    """The optimality gap in money; 0 for a proven optimum."""
     shadow_prices: Floats
     """For a relaxation, the gain from one more unit on each row's right side."""
 
@@ -63,7 +63,7 @@ def solve(program: Program, given: Floats, solver: Solver, relaxed: bool = False
 def solve_numbers(
     program: Program, numbers: Numbers, solver: Solver, relaxed: bool = False, **changes: Any
 ) -> Solution:
-    """`solve`, for numbers that the caller may have changed, and with `changes` to HiGHS's options."""
+    """Solve as `solve` does, from explicit coefficients. `changes` overrides HiGHS's options."""
     # HiGHS's tolerances are absolute, so every program is solved at about the same size.
     unit = 2.0 ** round(np.log2(program.scale / TYPICAL_SCALE))
     column_units, gain_unit = np.where(program.switch, 1.0, unit), 2.0 ** round(np.log2(program.gain_scale))
@@ -74,10 +74,10 @@ def solve_numbers(
         options |= OPTIONS_WITH_GAP
     highs = load(program, _in_units(program, numbers, column_units, unit), options, is_mip)
     if highs.run() == highspy.HighsStatus.kError:
-        # A process's first solve fixes HiGHS's thread count. If that was the caller's own, go along with it.
+        # A process's first solve fixes HiGHS's thread count. If the caller's own did, accept its count.
         highs.setOptionValue("threads", 0)
         highs.run()
-    else:  # Otherwise ours would fix it, and the caller's own solves with more threads would fail.
+    else:  # Reset the thread count, or the caller's own solves with more threads would fail.
         highspy.Highs.resetGlobalScheduler(True)
 
     status, info = highs.getModelStatus(), highs.getInfo()
@@ -100,7 +100,7 @@ def solve_numbers(
 
 
 def load(program: Program, numbers: Numbers, options: Mapping[str, Any], is_mip: bool = True) -> Any:
-    """A silent `highspy.Highs` that holds the problem."""
+    """Return a `highspy.Highs` with the problem loaded and logging turned off."""
     highs = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
@@ -124,7 +124,7 @@ def load(program: Program, numbers: Numbers, options: Mapping[str, Any], is_mip:
 
 
 def _in_units(program: Program, numbers: Numbers, column_units: Floats, unit: float) -> Numbers:
-    """Columns and the objective in multiples of `unit`, which leaves the shadow prices as they are."""
+    """Rescale the columns and the objective by `unit`, which leaves the shadow prices unchanged."""
     if unit == 1:
         return numbers
     entry_rows = program.entry_rows

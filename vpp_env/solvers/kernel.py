@@ -13,7 +13,7 @@ from vpp_env.solvers.program import Program, Terms, evaluate
 
 
 class Kernel(NamedTuple):
-    """A program in the kernel's units: powers of two, so that scaling loses nothing."""
+    """A program scaled for the compiled solver. The scale factors are powers of two, so scaling is exact."""
 
     matrix: branching.Matrix
     column_units: Floats
@@ -31,7 +31,7 @@ class Kernel(NamedTuple):
 
 
 class Memory(threading.local):
-    """What each thread solves in: a kernel with its own matrix values, a workspace and a scratch vector."""
+    """Per-thread solver memory: a kernel with its own matrix values, a workspace and a scratch vector."""
 
     def __init__(self, kernel: Kernel) -> None:
         self.kernel = kernel._replace(matrix=kernel.matrix._replace(values=kernel.matrix.values.copy()))
@@ -39,7 +39,7 @@ class Memory(threading.local):
 
 
 class LinearMemory(Memory):
-    """For a program without binaries."""
+    """Per-thread solver memory for a program without binaries."""
 
     def __init__(self, kernel: Kernel, input_count: int) -> None:
         super().__init__(kernel)
@@ -160,14 +160,17 @@ def _write_outputs(kernel: Kernel, work: branching.Workspace, z: Floats, outputs
 
 @compiled
 def solve_once(kernel: Kernel, work: branching.Workspace, values: Floats, z: Floats) -> Floats | None:
-    """The decisions for the inputs `z`, or None if they are not certified."""
+    """Return the optimal decisions for the inputs `z`, or None if they are not certified."""
     _load(kernel, z, values, work)
     return work.solution * kernel.column_units if branching.solve(kernel.matrix, work) else None
 
 
 @compiled
 def solve_linear(box: Box, given: Floats, outputs: Floats, shadow_prices: Floats) -> bool:
-    """As `solve`, for the box of a `LinearMemory`. `shadow_prices` must be zeros, one for each row."""
+    """Solve the linear program in a `LinearMemory`'s box, as `solve` does.
+
+    `shadow_prices` must hold one zero for each row, and receives the duals.
+    """
     kernel, work, values, tableau, z = box.content
     z[: len(given)] = given
     _load(kernel, z, values, work)

@@ -1,7 +1,7 @@
-"""A bounded dual simplex for a linear program of hundreds of rows, with a certificate.
+"""A bounded dual simplex for a linear program of hundreds of rows, with a certificate of optimality.
 
-It pivots by the rules of `simplex`, but such a tableau is almost empty. Bit sets mark the entries that may
-not be zero, by row and by column, so that no row or column is ever scanned.
+It uses the pivoting rules of `simplex`, but a tableau of this size is very sparse. Bit sets mark the possibly
+nonzero entries by row and by column, so that no full row or column is ever scanned.
 """
 
 from typing import NamedTuple
@@ -29,7 +29,7 @@ class Tableau(NamedTuple):
     basic: Places
     nonbasic: Places
     values: Floats
-    """By variable."""
+    """The value of each variable."""
     violations: Floats
     """By row: how far its basic variable is outside its bounds."""
     violated: Bits
@@ -62,9 +62,9 @@ def tableau_for(matrix: Matrix) -> Tableau:
 
 @inner
 def solve(matrix: Matrix, work: Workspace, tableau: Tableau, multipliers: Floats) -> bool:
-    """Minimise cost · x into `work.solution`. Returns whether the answer is certified.
+    """Minimise cost · x into `work.solution`, and return whether the answer is certified.
 
-    `multipliers` must be zeros. A binding row's becomes the cost of one more unit of its b.
+    `multipliers` must be all zeros. Each binding row's entry is set to the marginal cost of its b.
     """
     m = _load(matrix, work, tableau)
     if m < 0:
@@ -88,7 +88,7 @@ def solve(matrix: Matrix, work: Workspace, tableau: Tableau, multipliers: Floats
 
 @inner
 def _load(matrix: Matrix, work: Workspace, tableau: Tableau) -> int:
-    """The slack basis. Returns the number of rows that can bind, or -1 if bounds cross."""
+    """Load the slack basis. Return the number of rows that can bind, or -1 if bounds are inconsistent."""
     lower, upper, values, n = work.lower, work.upper, tableau.values, len(matrix.binary)
     for i in range(len(matrix.equality)):
         for k in range(_list(tableau.in_row[i], tableau.columns)):
@@ -127,7 +127,10 @@ def _load(matrix: Matrix, work: Workspace, tableau: Tableau) -> int:
 
 @inner
 def _ratio_test(work: Workspace, tableau: Tableau, row: int, sign: float) -> int:
-    """The entering column, or -1. Cheaper columns too short to mend the row flip to their other bound."""
+    """Return the entering column, or -1, by the bound-flipping ratio test.
+
+    Cheaper columns whose range is too small to make the row feasible flip to their other bound.
+    """
     candidates, ratios, count = tableau.columns, tableau.ratios, 0
     for k in range(_list(tableau.in_row[row], candidates)):
         j = candidates[k]
@@ -199,7 +202,7 @@ def _pivot(work: Workspace, tableau: Tableau, row: int, column: int, sign: float
 
 @inner
 def _certify(matrix: Matrix, work: Workspace, tableau: Tableau, multipliers: Floats) -> bool:
-    """Against the original data: the solution meets every row, and the multipliers prove it best."""
+    """Check against the original data that the solution is feasible and the multipliers prove it optimal."""
     n, reduced_cost, bound = len(matrix.binary), work.reduced_cost, 0.0
     for j in range(n):
         work.solution[j], reduced_cost[j] = tableau.values[j], work.cost[j]
@@ -224,7 +227,7 @@ def _measure(work: Workspace, tableau: Tableau, row: int) -> None:
 
 @inner
 def _entries_in_row(tableau: Tableau, row: int) -> int:
-    """List their columns in `tableau.columns`, and count them."""
+    """Write the columns of a row's nonzero entries to `tableau.columns`, and return their number."""
     count = 0
     for k in range(_list(tableau.in_row[row], tableau.columns)):
         j = tableau.columns[count] = tableau.columns[k]
@@ -234,7 +237,7 @@ def _entries_in_row(tableau: Tableau, row: int) -> int:
 
 @inner
 def _keep(tableau: Tableau, i: int, j: int) -> bool:
-    """Unmark an entry that has cancelled out."""
+    """Return whether an entry is nonzero, and unmark it if it has cancelled out."""
     if abs(tableau.entries[i, j]) > NOISE:
         return True
     tableau.entries[i, j] = 0
@@ -251,7 +254,7 @@ def _mark(bits: Bits, place: int, on: bool) -> None:
 
 @inner
 def _list(bits: Bits, places: Places) -> int:
-    """Write the places of the set bits, and return their number."""
+    """Write the indices of the set bits to `places`, and return their number."""
     count = 0
     for word in range(len(bits)):
         left = bits[word]

@@ -36,7 +36,7 @@ class Numbers(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Program:
     name: str
-    """What an error calls it."""
+    """The program's name in error messages."""
     scale: float
     """The typical size of the columns that are not switches."""
     gain_scale: float
@@ -58,7 +58,7 @@ class Program:
     outputs: Terms
     output_shape: tuple[int, int]
     opposed: Ints
-    """(2, pairs): places in z of decisions of which only the difference counts."""
+    """The (2, pairs) indices in z of pairs of decisions of which only the difference matters."""
 
     @property
     def entry_rows(self) -> Ints:
@@ -66,7 +66,10 @@ class Program:
 
     @cached_property
     def without_ties(self) -> "Program":
-        """Each column gets a distinct tiny cost. Square roots keep sums of them from coinciding."""
+        """A copy in which each variable gets a distinct tiny cost, to break ties.
+
+        Square roots keep sums of these costs from coinciding.
+        """
         columns = np.arange(len(self.switch))
         costs = TIE_BREAK * self.gain_scale * (1 + np.sqrt(columns * 7.3 + 2) % 1)
         terms = np.zeros(len(columns), TERM)
@@ -74,7 +77,7 @@ class Program:
         return replace(self, gains=np.concatenate([self.gains, terms], dtype=TERM))
 
     def favouring(self, columns: Ints, gain: float) -> "Program":
-        """With a `gain` for each unit in these columns of the outputs."""
+        """Return a copy whose objective gains `gain` for each unit in these output columns."""
         wanted = np.isin(self.outputs["target"] % self.output_shape[1], columns)
         outputs = self.outputs[wanted & (self.outputs["right"] >= self.input_count)]
         terms = np.zeros(len(outputs), TERM)
@@ -83,7 +86,7 @@ class Program:
         return replace(self, gains=np.concatenate([self.gains, terms], dtype=TERM))
 
     def numbers(self, given: Floats) -> Numbers:
-        """The problem for the first `input_count` values of z."""
+        """Evaluate the problem's coefficients at `given`, the first `input_count` values of z."""
         columns = len(self.binary)
         bounds = evaluate(self.bounds, given, len(self.bound_columns))
         lower, upper = np.full(columns, -np.inf), np.full(columns, np.inf)

@@ -1,8 +1,8 @@
-"""A bounded dual simplex on a small dense tableau. It knows nothing about energy.
+"""A bounded dual simplex on a small dense tableau. It is not specific to power systems.
 
-The problem is min c · x with bounds on every x and on every row activity r = A x. Variables are numbered
-with x first and r after. A node is one array: basic values = tableau · nonbasic values, with a line of
-facts about each nonbasic variable under the tableau, and about each basic variable beside it.
+The problem is min c · x with bounds on every x and on every row activity r = A x. Variables are numbered with
+x first and r after. A node is one array: basic values = tableau · nonbasic values. The attributes ("facts")
+of each nonbasic variable are stored below the tableau, and those of each basic variable beside it.
 """
 
 from typing import NamedTuple
@@ -35,7 +35,7 @@ class Scratch(NamedTuple):
 def reoptimise(
     node: Floats, m: int, n: int, objective: float, cutoff: float, scratch: Scratch
 ) -> tuple[int, float, int]:
-    """Pivot a dual feasible node to its end. Returns the status, the objective and the last row."""
+    """Run the dual simplex on a dual feasible node. Return the status, the objective and the last row."""
     for _ in range(MOST_PIVOTS_PER_ROW * (m + 10)):
         if objective >= cutoff:
             return CUT_OFF, objective, 0
@@ -58,7 +58,10 @@ def reoptimise(
 def _ratio_test(
     node: Floats, m: int, n: int, row: int, sign: float, violation: float, objective: float, scratch: Scratch
 ) -> tuple[int, float]:
-    """The entering column, or -1. Cheaper columns too short to mend the row flip to their other bound."""
+    """Return the entering column (or -1) and the objective, by the bound-flipping ratio test.
+
+    Cheaper columns whose range is too small to make the row feasible flip to their other bound.
+    """
     candidates, ratios, count = scratch.columns, scratch.ratios, 0
     for j in range(n):
         candidates[count] = j

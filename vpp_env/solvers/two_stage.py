@@ -16,7 +16,10 @@ OPTIONS = {"presolve": "on", "dual_feasibility_tolerance": 1e-7}
 def solve_two_stage(
     program: Program, scenarios: Sequence[Numbers], shared: Flags, solver: highs.Solver
 ) -> Floats:
-    """The relaxed decisions (scenarios, columns) with the best mean gain, alike in the `shared` columns."""
+    """Solve the linear relaxation for the best mean gain, and return (scenarios, columns) decisions.
+
+    The `shared` (first-stage) columns are equal in all scenarios.
+    """
     count, first, own = len(scenarios), int(shared.sum()), int((~shared).sum())
     places = np.empty((count, len(shared)), np.int64)
     places[:, shared], places[:, ~shared] = (

@@ -1,1 +1,1 @@
-"""A country's year from open data services, scaled to the default plant. `vpp download` runs it."""
+"""Downloads a country's year of open data and scales it to the default plant, for `vpp download`."""

@@ -1,4 +1,4 @@
-"""HTTP with timeouts and retries, and a folder of the replies that need not be asked for again."""
+"""An HTTP client with timeouts, retries and a disk cache of responses."""
 
 import hashlib
 import time
@@ -15,7 +15,7 @@ from urllib3.util import Retry
 from vpp_env.errors import InputError, VPPError
 from vpp_env.files import write_file
 
-TIMEOUTS_S = (15, 120)  # to connect, and between two parts of a reply
+TIMEOUTS_S = (15, 120)  # The connect timeout and the read timeout.
 RETRY_WAITS_S = (1, 2, 4, 8, 16)
 LONGEST_WAIT_S = 600
 PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
@@ -26,7 +26,7 @@ class DownloadError(VPPError):
 
 
 class Client:
-    """With `base_url`, every request goes there instead of to the service's own host."""
+    """An HTTP session and its cache. If `base_url` is given, it replaces the host in every request."""
 
     def __init__(self, cache: Path, base_url: str | None) -> None:
         if base_url is not None and not base_url.lower().startswith(("http://", "https://")):
@@ -78,7 +78,7 @@ def excerpt(reply: bytes) -> str:
 
 
 def _cause(error: BaseException) -> str:
-    """The innermost error, which is the one in plain words."""
+    """Return the message of the innermost exception, which is the most readable one."""
     while inner := error.__cause__ or error.__context__:
         error = inner
     return str(error) or type(error).__name__

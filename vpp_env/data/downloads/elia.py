@@ -23,10 +23,10 @@ class EliaDataset:
     """Elia's name for each tidy column."""
     where: str = ""
     parts: tuple[str, ...] = ()
-    """The fields that tell apart the rows of one period, which are summed."""
+    """The fields that distinguish the rows of one period. Those rows are summed."""
     part_count: int = 1
     since: str = "2000"
-    """In UTC, like `until`. Elia continues a series in a new dataset when its format changes."""
+    """The start in UTC, as is `until`. Elia continues a series in a new dataset when its format changes."""
     until: str = "2200"
 
     def pages(self, client: Client, start: pd.Timestamp, end: pd.Timestamp) -> list[Page]:
@@ -59,11 +59,11 @@ class EliaDataset:
             raise ValueError("it has a row twice")
         if len(set(parts)) > self.part_count:
             raise ValueError(f"it has {len(set(parts))} parts for {self.part_count}")
-        # A sum that lacks a part would pass for less wind.
+        # A sum with a missing part would look like low wind, so it is treated as missing.
         periods = values.groupby(level=0)
         return periods.sum(min_count=self.part_count)[periods.size() == self.part_count]
 
 
 def _number(value: Any) -> float | None:
-    """Some fields are text with a decimal comma."""
+    """Parse a value, which may be text with a decimal comma."""
     return None if value in (None, "") else float(str(value).replace(",", "."))

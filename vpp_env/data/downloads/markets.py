@@ -1,4 +1,4 @@
-"""Which series of which service make up each market's year."""
+"""The data services and series that are downloaded for each market."""
 
 from typing import NamedTuple
 
@@ -9,10 +9,10 @@ from vpp_env.data.downloads.smard import SmardSeries
 class OpenMarket(NamedTuple):
     timezone: str
     first_year: int
-    """The first that every series covers."""
+    """The first year that every series covers."""
     feeds: tuple[SmardSeries | EliaDataset, ...]
     remarks: tuple[str, ...]
-    """What a user of the data must know."""
+    """Caveats for users of the data."""
     more_settings: str = ""
 
 

@@ -1,4 +1,4 @@
-"""One request's share of a series, and the checks that its reply must pass."""
+"""The part of a series that one request fetches, and the validation of the response."""
 
 import json
 from collections.abc import Callable
@@ -18,13 +18,13 @@ Parsed = TypeVar("Parsed")
 class Page:
     url: str
     periods: pd.DatetimeIndex
-    """The starts, in UTC, of the periods that are wanted from it."""
+    """The start times, in UTC, of the periods wanted from this page."""
     parse: Callable[[Any], pd.DataFrame]
-    """The reply's JSON as tidy columns in MW or EUR/MWh, by each period's start."""
+    """Converts the response's JSON to tidy columns in MW or EUR/MWh, indexed by period start."""
 
 
 def hourly_values(client: Client, page: Page, allow_gaps: bool) -> pd.DataFrame:
-    """Each hour's mean, or NaN if a period of it has no value. Only a page without a gap is cached."""
+    """Return hourly means, with NaN for incomplete hours. Only pages without gaps are cached."""
     values = _cached(client, page)
     if values is None:
         reply = client.get(page.url)

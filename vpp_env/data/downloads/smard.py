@@ -34,12 +34,12 @@ class SmardSeries:
         return pages
 
     def _parse(self, content: Any) -> pd.DataFrame:
-        """SMARD gives the energy of each period, and an hour's MWh are its MW."""
+        """Parse a response. SMARD gives energy per period, so an hour's MWh equal its mean MW."""
         pairs = pd.DataFrame([(int(ms), value) for ms, value in content["series"]], columns=["ms", "value"])
         stamps = pd.to_datetime(pairs["ms"], unit="ms", utc=True)
         return pd.DataFrame({self.column: pairs["value"].to_numpy(float)}, index=stamps)
 
 
 def _weeks(content: Any) -> dict[int, pd.Timestamp]:
-    """A week begins on Monday at midnight, on the German wall clock."""
+    """Return the start of each listed week, which is Monday at midnight in German local time."""
     return {int(ms): pd.Timestamp(int(ms), unit="ms", tz="Europe/Berlin") for ms in content["timestamps"]}

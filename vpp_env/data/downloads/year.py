@@ -1,4 +1,4 @@
-"""A market's year as a tidy file, and the settings that read it."""
+"""Downloads a market's year into a tidy CSV file and a settings file that reads it."""
 
 import datetime as dt
 import tomllib
@@ -47,7 +47,7 @@ class Download(NamedTuple):
 def download_year(
     name: str, year: int, out: Path, base_url: str | None = None, allow_gaps: bool = False
 ) -> Download:
-    """Write plant.csv and plant.toml into `out`, whose folder cache/ lets a broken download resume."""
+    """Write plant.csv and plant.toml into `out`. Its cache/ folder lets an interrupted download resume."""
     market, data_file, settings_file = MARKETS[name], out / "plant.csv", out / "plant.toml"
     hours = _hours_of(year, name)
     refuse_existing(data_file)
@@ -82,7 +82,7 @@ def download_year(
 
 
 def _hours_of(year: int, name: str) -> pd.DatetimeIndex:
-    """On standard time. The present year ends with the last day that is sure to be published."""
+    """Return the year's hours in standard time. The current year ends at the last day surely published."""
     market = MARKETS[name]
     clock = dt.timezone(dt.timedelta(minutes=standard_offset_minutes(parse_zone(market.timezone), 2024)))
     published = (pd.Timestamp.now(clock) - PUBLISHING_DELAY).normalize()
@@ -94,7 +94,7 @@ def _hours_of(year: int, name: str) -> pd.DatetimeIndex:
 
 
 def _fetch(market: OpenMarket, hours: pd.DatetimeIndex, client: Client, allow_gaps: bool) -> pd.DataFrame:
-    """The country's series in MW and EUR/MWh, under the tidy file's names."""
+    """Download the country's series in MW and EUR/MWh, under the tidy file's column names."""
     utc = hours.tz_convert("UTC")
     pages = [
         page for feed in market.feeds for page in feed.pages(client, utc[0], utc[-1] + pd.Timedelta("1h"))
