@@ -17,6 +17,7 @@ from vpp_benchmark.report.day_view import packed_days
 from vpp_benchmark.report.page import render_page
 from vpp_benchmark.report.tables import Table, csv_text, number, printable
 from vpp_benchmark.runner import EpisodeResult
+from vpp_benchmark.statistics import TIE
 from vpp_benchmark.suite import Entries, line_up
 from vpp_env.arrays import Floats
 from vpp_env.bidder import Bidder, Market, Situation
@@ -33,7 +34,7 @@ from vpp_env.markets.bids import BID_COLUMNS
 from vpp_env.plant import plant_for
 from vpp_env.plant.measured_state import handed_on, state_flags
 from vpp_env.schedule import Schedule
-from vpp_env.settings import Config
+from vpp_env.settings import Config, Settings
 
 BIDDERS = ("plan", "stochastic", "pso", "ga", "aco", *SCENARIO_SEARCHES, "rule", "passive", "rl")
 EXPECTED = "Expected means dispatched on the forecasts. Forecast errors usually cost part of this profit."
@@ -145,7 +146,7 @@ def bid_day(
         *case.notes,
         *lineup.notes,
         *doubts(settings, dataset),
-        *_remarks(bids, expected, best, settings.currency),
+        *_remarks(bids, expected, best, settings),
     ]
     named = zip(plant.state_names, start, strict=True)
     levels = ", ".join(f"{key} = {value:,g}" for key, value in named if value or key in plant.store_names)
@@ -202,10 +203,11 @@ def _paths(sheet: Path) -> tuple[Path, Path, Path]:
     return paths
 
 
-def _remarks(bids: Floats, expected: Schedule, best: Schedule, currency: str) -> Iterator[str]:
+def _remarks(bids: Floats, expected: Schedule, best: Schedule, settings: Settings) -> Iterator[str]:
+    currency = settings.currency
     if not np.allclose(bids, expected.bids, atol=1e-4):
         yield "Some bids were outside their range, and were clipped to it."
-    if (missed := best.profit - expected.profit) > 0.05:
+    if (missed := best.profit - expected.profit) > TIE * settings.money_unit:
         yield f"If the forecasts hold, the best bids earn {missed:,.2f} {currency} more."
     if expected.gap > 0:
         yield f"The dispatch stopped early, within {expected.gap:,.2f} {currency} of the best."

@@ -139,13 +139,14 @@ class Results:
         estimate = estimate_mean(regret, blocks=self.case.blocks)
         if regret.min() >= 0 > estimate.low:  # A wide interval must not suggest beating the optimum.
             estimate = estimate._replace(low=0.0)
+        tie = TIE * self.case.settings.money_unit
         return Summary(
             seeds=len(regret),
             profit=mean(lambda outcome: outcome.profit),
             regret=estimate,
             median_regret=float(np.median(regret)),
             worst_regret=worst_mean(regret),
-            gap_closed=1 - float(regret.mean()) / passive_regret if passive_regret > TIE else math.nan,
+            gap_closed=1 - float(regret.mean()) / passive_regret if passive_regret > tie else math.nan,
             curtailed_kwh=mean(lambda outcome: self._energy_kwh(outcome, "curtailed_kw")),
             lost_load_kwh=mean(lambda outcome: self._energy_kwh(outcome, "lost_load_kw")),
             threshold_share=mean(lambda outcome: outcome.days_at_threshold),

@@ -43,7 +43,7 @@ def tables():
             (series,) = settings_tables(SeriesFile(file=""))
             own = [setting for setting in series.settings if setting.name not in FileOptions.model_fields]
             names = ", ".join(f"`{name}`" for name in TIDY_COLUMNS)
-            about = f"It also takes [the reading options](reading-files.md#options). SERIES is one of {names}."
+            about = f"It takes [these options](reading-files.md#options) too. SERIES is one of {names}."
             yield SettingsTable("data.SERIES", f"{series.description} {about}", own)
 
 
@@ -58,7 +58,9 @@ def sections():
     by_title = {}
     for table in tables():
         if table.path == "data":  # The page on reading files has the others.
-            table = table._replace(settings=[s for s in table.settings if s.name not in FileOptions.model_fields])
+            table = table._replace(
+                settings=[s for s in table.settings if s.name not in FileOptions.model_fields]
+            )
         title = next((title for title, paths in SIDE_BY_SIDE.items() if table.path in paths), None)
         by_title.setdefault(title or (f"`[{table.path}]`" if table.path else "Top level"), []).append(table)
     return by_title.items()
@@ -76,7 +78,9 @@ def generated_page():
             about, headings = [group[0].description], ["Default"]
         else:
             about = [f"- `[{table.path}]`: {table.description}" for table in group]
-            headings = [f"`{table.path.rpartition('.')[2].replace('[assets]', 'generator')}`" for table in group]
+            headings = [
+                f"`{table.path.rpartition('.')[2].replace('[assets]', 'generator')}`" for table in group
+            ]
         lines += ["", f"## {title}", "", *about, ""]
         lines += [f"| Setting | {' | '.join(headings)} | Meaning |", "|---" * (len(group) + 2) + "|"]
         meanings = {each.name: each.description for table in reversed(group) for each in table.settings}

@@ -97,7 +97,9 @@ def test_the_reference_lists_each_modules_public_names():
         for module, names in re.findall(r"^\| `(vpp_[\w.]+)` \| (.+) \|$", page, re.MULTILINE)
     }
     exporting = {
-        package for package, folder in package_folders().items() if "__all__" in (folder / "__init__.py").read_text("utf-8")
+        package
+        for package, folder in package_folders().items()
+        if "__all__" in (folder / "__init__.py").read_text("utf-8")
     }
     assert exporting <= set(listed)
     for name, names in listed.items():

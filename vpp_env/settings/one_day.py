@@ -6,7 +6,7 @@ from vpp_env.settings.root import Settings
 
 
 class DaySettings(Settings):
-    """Made by the commands that bid and settle, and never read from a file."""
+    """The settings for bidding or settling one particular day. They are never read from a file."""
 
     clock_periods: tuple[int, ...] = ()
     """If the day has 23 or 25 hours, the place of each of its periods in a day of 24."""
