@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 PIP_INSTALL := -m pip install --quiet --constraint constraints.txt
+# With worksteal, a file's tests stay together and share their fixtures.
+PYTEST := -m pytest --numprocesses 2 --dist worksteal
 EXAMPLES := examples/integrations
 # Ray accepts work from anyone who can reach it, so it runs in a network that has only loopback (Linux).
 ISOLATED ?= unshare --net --map-root-user sh -c 'ip link set lo up && exec "$$@"' --
@@ -28,7 +30,7 @@ run-day-ahead:
 	$(BIN)/python train.py --market day-ahead --days 6 --workers 1 --out $(RUN)/day-ahead > $(RUN)/day-ahead.log 2>&1
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest --numprocesses 2
+	$(BIN)/python $(PYTEST)
 
 lint: types
 	$(BIN)/ruff check .
@@ -65,7 +67,7 @@ browser-test: $(INSTALLED)
 
 # Another Numba would otherwise replace the machine code that .venv has cached.
 lowest-test: .venv-lowest/installed
-	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/numba .venv-lowest/bin/python -m pytest --numprocesses 2
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/numba .venv-lowest/bin/python $(PYTEST)
 
 # The RL libraries hold back pandas and Gymnasium, so they stay out of .venv.
 .venv-%/installed: $(EXAMPLES)/requirements-%.txt pyproject.toml constraints.txt

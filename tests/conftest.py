@@ -1,10 +1,20 @@
+import gc
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+# The tests run in one process for each core, so a library's own threads would only compete.
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Every full collection would otherwise go through all that torch and Pyomo imported.
 
 
 @pytest.fixture(scope="session")

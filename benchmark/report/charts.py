@@ -62,7 +62,7 @@ def regret_against_time(results: Results) -> Figure | None:
     for place, (kind, names) in enumerate(kinds.items()):
         points = [summaries[name] for name in names]
         times, regrets = [each.decision_seconds for each in points], [each.regret.mean for each in points]
-        errors = np.hstack([_error_bar(each) for each in points])
+        errors = np.hstack([_error_bar(each) for each in points]).tolist()
         marker = _MARKERS[place % len(_MARKERS)]
         handles.append(
             axes.errorbar(times, regrets, errors, color=colours[names[0]], marker=marker, capsize=3)
@@ -138,7 +138,7 @@ def _without_optimum(results: Results) -> dict[str, Summary]:
 
 def _error_bar(summary: Summary) -> Any:
     mean, low, high = summary.regret
-    return np.maximum([[mean - low], [high - mean]], 0)
+    return np.maximum([[mean - low], [high - mean]], 0).tolist()  # Matplotlib 3.8 warns about an array.
 
 
 def _regret_axis(axes: Any, regrets: list[float]) -> None:

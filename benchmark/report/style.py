@@ -65,7 +65,7 @@ def contender_colours(names: Iterable[str]) -> dict[str, str]:
 def styled() -> Iterator[None]:
     """Apply the style while figures are drawn and saved. It also works as a decorator, `@styled()`."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        warnings.filterwarnings("ignore", "Glyph .* missing from (current )?font")
         yield
 
 

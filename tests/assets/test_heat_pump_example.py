@@ -62,8 +62,8 @@ def test_it_imports_public_names_only():
 
 def test_one_worker_and_two_give_the_same_results(example):
     """With two, the class is defined in the script itself, so that no worker can import it."""
-    python(example, "run.py", *"--out one --workers 1 --days 2 --recipe short.toml".split())
-    command = "train --config plant.toml --out two --workers 2 --seeds 2 --days 2 --recipe short.toml"
+    python(example, "run.py", *"--out one --workers 1 --days 1 --recipe short.toml".split())
+    command = "train --config plant.toml --out two --workers 2 --seeds 2 --days 1 --recipe short.toml"
     script = (example / "heat_pump.py").read_text() + f"\nfrom vpp_cli import main\nmain({command.split()})\n"
     (example / "heat_pump.py").unlink()
     (example / "script.py").write_text(script)

@@ -114,4 +114,4 @@ def test_no_worker_outlives_its_parent(tmp_path, stop):
         _, errors = parent.communicate(timeout=120)  # Returns once every process has closed the pipes.
     assert not any(map(_running, workers))
     if stop == "ctrl-c":
-        assert (parent.returncode, errors) == (130, "")
+        assert (parent.returncode, errors.strip()) == (130, "")

@@ -127,6 +127,8 @@ def test_prepared_days_are_shared_and_go_with_the_last_environment():
 def test_code_compiles_where_no_cache_can_be_written(tmp_path, monkeypatch):
     # Files in the folders' places stop even root, whom permissions do not.
     (tmp_path / "__pycache__").touch()
+    monkeypatch.setattr("numba.config.CACHE_DIR", "")
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     for name in ("HOME", "XDG_CACHE_HOME"):
         monkeypatch.setenv(name, str(tmp_path / "__pycache__"))
     path = tmp_path / "read_only.py"

@@ -48,9 +48,10 @@ def test_each_rule_by_hand(spot, bid_kw, imbalance, profit_per_h, step_minutes):
     [{"step_minutes": 15}, {"step_minutes": 30, "episode_days": 3}, {"reservoir": {"initial_kwh": 900}}],
 )
 def test_random_episodes_pass_the_audit(config):
-    env = SpotEnv(config)
-    steps, days = episode(env, day="2022-03-01"), for_spot_market(load_dataset(env.settings), env.settings)
-    audit(env.settings, [days.actual(59 + day) for day in range(env.settings.episode_days)], env.schedule())
+    data = load_dataset(load_settings(config), "generated-spot").select(range(45, 62))
+    env = SpotEnv(config, data=data)
+    steps, days = episode(env, day="2022-03-01"), for_spot_market(data, env.settings)
+    audit(env.settings, [days.actual(14 + day) for day in range(env.settings.episode_days)], env.schedule())
     assert env.schedule().totals["imbalance_gains_recovered"] < 0
     assert sum(step[1] for step in steps[1:]) == pytest.approx(0.001 * env.schedule().profit)
 

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pyarrow as pa
 
 from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions
@@ -29,7 +30,7 @@ def is_identifier(sheet: Sheet, column: Column) -> bool:
     cells = [cell for cell in column.text[:200].to_pylist() if re.match(r"-?\d", cell)]
     is_whole = all(re.fullmatch(r"\d{1,18}", cell) for cell in cells)
     if says("".join(words(stem(column.header))[-1:]), "identifier"):
-        rows = np.bincount(distinct(column.text.filter(filled(column.text)))[1], minlength=1)
+        rows = np.bincount(distinct(column.text.filter(pa.array(filled(column.text))))[1], minlength=1)
         return len(set(cells)) == 1 or (
             is_whole and bool(rows[rows >= 0.9 * rows.max()].sum() >= 0.9 * rows.sum())
         )
