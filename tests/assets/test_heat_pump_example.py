@@ -64,12 +64,14 @@ def test_one_worker_and_two_give_the_same_results(example):
     """With two, the class is defined in the script itself, so that no worker can import it."""
     python(example, "run.py", *"--out one --workers 1 --days 1 --recipe short.toml".split())
     command = "train --config plant.toml --out two --workers 2 --seeds 2 --days 1 --recipe short.toml"
+    command += " --contenders optimum,rl,pso,rule"
     script = (example / "heat_pump.py").read_text() + f"\nfrom vpp_cli import main\nmain({command.split()})\n"
     (example / "heat_pump.py").unlink()
     (example / "script.py").write_text(script)
     python(example, "script.py")
     one, two = results(example / "one"), results(example / "two")
-    pd.testing.assert_frame_equal(one, two[two.seed == 0].reset_index(drop=True), check_exact=True)
+    shared = one.set_index("contender").loc[["optimum", "rl", "pso", "rule"]]
+    pd.testing.assert_frame_equal(shared, two[two.seed == 0].set_index("contender"), check_exact=True)
     assert set(one.contender) >= {"optimum", "rl", "pso", "plan", "mpc", "rule", "passive"}
     assert (one.boiler_fuel_costs < 0).any()
     assert (one.regret > -0.05).all()

@@ -76,3 +76,11 @@ def test_a_failed_step_can_be_tried_again(make, monkeypatch):
         with pytest.raises(SolverError, match="HiGHS did not solve"):
             env.step(np.zeros(env.action_space.shape))
     assert data_equivalence(tuple(finish(env)), tuple(expected), exact=True)
+
+
+def test_settings_that_change_no_equation_share_a_compiled_model():
+    def model(**changes):
+        return plant_for(load_settings(**changes)).model
+
+    assert model(data={"source": "typical"}, episode_days=2, spot={"free_band_kw": 5}) is model()
+    assert model(reserve={"share": 0.1}) is not model()

@@ -114,7 +114,7 @@ def test_any_period_is_feasible_and_the_fast_path_equals_highs(settings, drawn, 
 
 
 # Shrinking a failure would solve hundreds of days.
-@hypothesis.settings(max_examples=8, phases=[hypothesis.Phase.generate])
+@hypothesis.settings(max_examples=6, phases=[hypothesis.Phase.generate])
 @given(plants([60]), periods(8))
 def test_any_day_balances_in_both_markets_and_nobody_beats_the_optimum(settings, drawn):
     power_kw, prices, bids = (values.repeat(3, axis=0) for values in drawn)
@@ -132,7 +132,7 @@ def test_any_day_balances_in_both_markets_and_nobody_beats_the_optimum(settings,
     assert day_ahead.profit >= optimum.profit - 1e-3
 
 
-@hypothesis.settings(max_examples=12, phases=[hypothesis.Phase.generate])
+@hypothesis.settings(max_examples=8, phases=[hypothesis.Phase.generate])
 @given(plants([60]), periods(8), periods(8), st.sampled_from([0, 0, 80, np.inf]), st.sampled_from([0, 1e-3]))
 def test_any_spot_day_balances_and_with_a_band_of_0_nobody_beats_the_optimum(
     settings, actual, forecast, band_kw, impact

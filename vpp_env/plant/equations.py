@@ -24,6 +24,8 @@ from vpp_env.settings import Settings
 from vpp_env.settings.one_day import levels_outside
 from vpp_env.solvers.program import Program
 
+NOT_IN_EQUATIONS = ("data", "episode_days", "random_start_share", "split_order", "spot", "solver", "learning")
+
 
 def add_plant(period: Period, settings: Settings) -> None:
     """Add the whole plant to one period.
@@ -101,9 +103,15 @@ class CompiledModel:
     """The index of each store's balance constraint, with shape (periods, stores)."""
 
 
+def compile_model(settings: Settings, problem: Problem, count: int) -> CompiledModel:
+    """Return the compiled model. It is cached, and shared by settings that have the same equations."""
+    defaults = {name: Settings.model_fields[name].default for name in NOT_IN_EQUATIONS}
+    return _compile(settings.model_copy(update=defaults), problem, count)
+
+
 # The cache is large enough for the 96 horizon lengths that MPC uses with 15-minute periods.
 @lru_cache(maxsize=128)
-def compile_model(settings: Settings, problem: Problem, count: int) -> CompiledModel:
+def _compile(settings: Settings, problem: Problem, count: int) -> CompiledModel:
     model, periods = build_model(settings, problem, count)
     first, compiler = periods[0], Compiler(model, periods)
     flow_names, account_names = tuple(sorted(first.flows)), tuple(first.accounts)
