@@ -8,7 +8,7 @@ EXAMPLES := examples/integrations
 # Ray accepts work from anyone who can reach it, so it runs in a network that has only loopback (Linux).
 ISOLATED ?= unshare --net --map-root-user sh -c 'ip link set lo up && exec "$$@"' --
 
-.PHONY: run run-hourly run-day-ahead test lint types bench agreement
+.PHONY: run run-hourly run-day-ahead test end-to-end-test lint types bench agreement
 .PHONY: browser-test cluster-test install-test lowest-test integrations integrations-hourly integrations-spot
 
 $(INSTALLED): pyproject.toml constraints.txt
@@ -30,7 +30,10 @@ run-day-ahead:
 	$(BIN)/python train.py --market day-ahead --days 6 --workers 1 --out $(RUN)/day-ahead > $(RUN)/day-ahead.log 2>&1
 
 test: $(INSTALLED)
-	$(BIN)/python $(PYTEST)
+	$(BIN)/python $(PYTEST) -m "not end_to_end"
+
+end-to-end-test: $(INSTALLED)
+	$(BIN)/python $(PYTEST) -m end_to_end
 
 lint: types
 	$(BIN)/ruff check .

@@ -17,6 +17,13 @@ def pytest_collection_finish():
     gc.freeze()  # Every full collection would otherwise go through all that torch and Pyomo imported.
 
 
+@pytest.fixture
+def quick_stochastic(monkeypatch):
+    """A shorter local search, for tests that do not depend on how good its bids are."""
+    monkeypatch.setattr("vpp_baselines.stochastic.STEPS", (1.0,))
+    monkeypatch.setattr("vpp_baselines.stochastic.SIMULATED_SCENARIOS", 8)
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """Other people's data, which is kept beside the checkout and not in it."""

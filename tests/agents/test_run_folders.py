@@ -68,6 +68,7 @@ def test_a_full_disk_keeps_the_last_checkpoint(tmp_path, monkeypatch, case, trai
     assert resumed.curve[:2] == saved.curve
 
 
+@pytest.mark.end_to_end
 def test_a_kill_while_saving_resumes_to_the_same_policy(tmp_path, case, train, small_recipe):
     recipe = small_recipe("best")
     create_run(tmp_path / "killed", *case, "hourly", recipe, [0])

@@ -60,25 +60,26 @@ def test_it_imports_public_names_only():
         assert hasattr(package, "__path__") and name in package.__all__, (module, name)
 
 
+@pytest.mark.end_to_end
 def test_one_worker_and_two_give_the_same_results(example):
     """With two, the class is defined in the script itself, so that no worker can import it."""
-    python(example, "run.py", *"--out one --workers 1 --days 1 --recipe short.toml".split())
-    command = "train --config plant.toml --out two --workers 2 --seeds 2 --days 1 --recipe short.toml"
-    command += " --contenders optimum,rl,pso,rule"
+    short = "--days 1 --recipe short.toml --contenders optimum,rl,pso@200,plan,rule,passive"
+    python(example, "run.py", *f"--out one --workers 1 {short}".split())
+    command = f"train --config plant.toml --out two --workers 2 --seeds 2 {short}"
     script = (example / "heat_pump.py").read_text() + f"\nfrom vpp_cli import main\nmain({command.split()})\n"
     (example / "heat_pump.py").unlink()
     (example / "script.py").write_text(script)
     python(example, "script.py")
     one, two = results(example / "one"), results(example / "two")
-    shared = one.set_index("contender").loc[["optimum", "rl", "pso", "rule"]]
-    pd.testing.assert_frame_equal(shared, two[two.seed == 0].set_index("contender"), check_exact=True)
-    assert set(one.contender) >= {"optimum", "rl", "pso", "plan", "mpc", "rule", "passive"}
+    pd.testing.assert_frame_equal(one, two[two.seed == 0].reset_index(drop=True), check_exact=True)
+    assert len(one) == 6
     assert (one.boiler_fuel_costs < 0).any()
     assert (one.regret > -0.05).all()
     with pytest.raises(InputError, match="unknown kind 'heat_pump'"):
         load_runs(example / "one")
 
 
+@pytest.mark.end_to_end
 def test_an_installed_package_s_entry_point_provides_the_kind(example):
     ((group, points),) = tomllib.loads((example / "pyproject.toml").read_text())["project"][
         "entry-points"

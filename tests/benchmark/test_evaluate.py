@@ -85,6 +85,7 @@ def test_day_ahead_mpc_is_plan(day_ahead):
     assert day_ahead.summary["mpc"].profit == day_ahead.summary["plan"].profit
 
 
+@pytest.mark.end_to_end
 def test_workers_change_no_result(hourly):
     names = ["pso@60", "random", "rule"]
     spread = evaluate(

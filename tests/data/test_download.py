@@ -74,6 +74,7 @@ def test_germany_is_scaled_to_the_plant_on_standard_time_across_a_clock_change(d
         assert "CC BY 4.0" in text
 
 
+@pytest.mark.end_to_end
 def test_belgium_leads_from_a_download_through_training_to_a_settled_spot_sheet(download, services, capsys):
     tidy = download("belgium", until="2024-05-24")
     hourly = assert_scaled(tidy, services.national, 4)

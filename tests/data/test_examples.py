@@ -23,6 +23,7 @@ def test_the_german_example_converts_every_cost():
             assert euros[table.path, name] * CNY_PER_EUR == pytest.approx(default, rel=1e-4), name
 
 
+@pytest.mark.end_to_end
 def test_the_raw_downloads_give_the_german_year(shared_data, tmp_path):
     shutil.copy(EXAMPLES / "germany" / "plant.toml", tmp_path)
     (tmp_path / "downloads").symlink_to(shared_data / "germany_2024" / "smard")

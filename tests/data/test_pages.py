@@ -7,6 +7,8 @@ import shlex
 import tomllib
 from pathlib import Path
 
+import pytest
+
 from vpp_cli import main
 from vpp_env.data.bid_sheet import read_bid_sheet
 from vpp_env.settings import load_settings
@@ -31,6 +33,7 @@ def follow(page):
                 main(words + ["--workers", "1"] * (words[0] in ("train", "evaluate")))
 
 
+@pytest.mark.end_to_end
 def test_your_plant_leads_from_init_to_a_settled_bid_sheet(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     follow("your-plant.md")

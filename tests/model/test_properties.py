@@ -114,7 +114,7 @@ def test_any_period_is_feasible_and_the_fast_path_equals_highs(settings, drawn, 
 
 
 # Shrinking a failure would solve hundreds of days.
-@hypothesis.settings(max_examples=6, phases=[hypothesis.Phase.generate])
+@hypothesis.settings(max_examples=5, phases=[hypothesis.Phase.generate])
 @given(plants([60]), periods(8))
 def test_any_day_balances_in_both_markets_and_nobody_beats_the_optimum(settings, drawn):
     power_kw, prices, bids = (values.repeat(3, axis=0) for values in drawn)

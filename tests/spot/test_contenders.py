@@ -74,6 +74,7 @@ def found():
 
 def test_nobody_beats_the_optimum(found):
     assert min(row["regret"] for row in found.rows) > -0.05
+    assert not any("can beat it" in note for note in found.notes)
 
 
 def test_hedged_bids_earn_more_on_outcomes_that_they_have_not_seen():
@@ -203,6 +204,7 @@ def test_a_result_folder_is_not_resumed_with_another_imbalance_price(tmp_path):
 
 
 @pytest.mark.parametrize("contender", ["plan", "stochastic"])
+@pytest.mark.usefixtures("quick_stochastic")
 def test_tomorrow_is_bid_without_its_prices_as_the_benchmark_bids_it(tmp_path, monkeypatch, contender):
     monkeypatch.chdir(tmp_path)
     write_tidy("all.csv", DAYS.select(range(29)))

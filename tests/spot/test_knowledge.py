@@ -70,6 +70,7 @@ def test_no_observation_changes(what, first_day):
         Stochastic,
     ],
 )
+@pytest.mark.usefixtures("quick_stochastic")
 def test_no_bid_changes(make):
     schedules = []
     for days in (DAYS, changed("everything")):

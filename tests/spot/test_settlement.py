@@ -7,6 +7,7 @@ import pytest
 
 from tests.model.audit import audit
 from tests.model.playing import NO_WINDOWS, dataset_of, episode, replay
+from vpp_baselines import Passive
 from vpp_benchmark import evaluate
 from vpp_env import InputError
 from vpp_env.data import load_dataset
@@ -85,23 +86,30 @@ def test_either_solver_gives_the_same_episode():
         assert fast.schedule().profit == pytest.approx(slow.schedule().profit, abs=1e-2)
 
 
-@pytest.mark.parametrize(
-    ("spot", "passive_gbp"),
-    [
-        ({"free_band_kw": np.inf, "impact_per_kw": 3.5e-8}, 87_634_801),
-        ({}, 87_933_815),
-        ({"free_band_kw": np.inf}, 90_187_990),
-        ({"free_band_kw": 200_000}, 89_727_354),
-    ],
-)
-def test_heftcom_2024_is_settled_as_published(shared_data, spot, passive_gbp):
+def test_heftcom_2024_is_settled_as_published(shared_data):
+    spot = {"free_band_kw": np.inf, "impact_per_kw": 3.5e-8}
     settings = load_settings(shared_data / "heftcom_2024" / "portfolio.toml", spot=spot)
     found = evaluate(
         market="spot", config=settings, days="all", contenders="optimum,passive", workers=1, progress=False
     )
     assert 90 * found.summary["optimum"].profit == pytest.approx(92_028_109, abs=100)
-    assert 90 * found.summary["passive"].profit == pytest.approx(passive_gbp, abs=100)
-    assert any("can beat it" in note for note in found.notes) == bool(spot)
+    assert 90 * found.summary["passive"].profit == pytest.approx(87_634_801, abs=100)
+    assert any("can beat it" in note for note in found.notes)
+
+
+@pytest.mark.parametrize(
+    ("band_kw", "passive_gbp"), [(0, 87_933_815), (np.inf, 90_187_990), (200_000, 89_727_354)]
+)
+def test_heftcom_2024_under_the_other_rules(shared_data, band_kw, passive_gbp):
+    settings = load_settings(shared_data / "heftcom_2024" / "portfolio.toml", spot={"free_band_kw": band_kw})
+    data = load_dataset(settings)
+    env, profit = SpotEnv(settings, data=data, split="all"), 0
+    for day in data.dates:
+        env.reset(options={"day": day})
+        while not env.step_bids(Passive().bid(env.situation()))[2]:
+            pass
+        profit += env.schedule().profit
+    assert profit == pytest.approx(passive_gbp, abs=100)
 
 
 @pytest.mark.parametrize("value", [-1, float("nan"), True])
