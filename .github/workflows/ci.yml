@@ -17,7 +17,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        target: [lint, test, lowest-test, browser-test, install-test, integrations, cluster-test]
+        target: [lint, test, end-to-end-test, lowest-test, browser-test, install-test, integrations, cluster-test]
     env:
       # Set this repository variable to PyTorch's CPU index, to save gigabytes of CUDA libraries.
       PIP_EXTRA_INDEX_URL: ${{ vars.TORCH_CPU_INDEX }}

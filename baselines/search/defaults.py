@@ -1,4 +1,8 @@
-"""The searches' default budgets and hyperparameters, chosen on training and validation days."""
+"""The searches' default budgets and hyperparameters, chosen on training and validation days.
+
+Each method's parameters come from the same random search on 8 generated and 8 German training days, with the
+hourly dispatch: 24 trials at 300 dispatches, and 8 at 4,000.
+"""
 
 from typing import Literal
 

@@ -75,5 +75,7 @@ class LowerLayer:
         return np.array(delivered), np.array(accounts)
 
     def _dispatch_day(self, bids: Floats) -> tuple[Floats, Floats]:
+        # Presolve, a kept HiGHS model and our own branching are no faster. Starting from an incumbent
+        # would make ties depend on earlier solves.
         schedule = self._plant.dispatch_day(self._day, bids, self._state)
         return schedule.delivered, np.array(list(schedule.totals.values()))
