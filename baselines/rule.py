@@ -57,7 +57,8 @@ def _bids(situation: Situation, day: Day, with_service: bool) -> Floats:
         running_kw = unit.power_kw * (pays & ~(valley & unit.supplies))
         flexibility_kw += unit.sign * running_kw
         hydrogen += running_kw * unit.hydrogen_nm3_per_kwh
-    hydrogen[0] += (situation.state - plant.layout.lowest)[plant.hydrogen_indices].sum() / settings.step_h
+    stock_nm3 = situation.state[plant.hydrogen_indices].sum() - plant.lowest_hydrogen_nm3
+    hydrogen[0] += stock_nm3 / settings.step_h
 
     position_kw = np.clip(net_kw + flexibility_kw, -import_kw, export_kw)
     exports = with_service & exports_as_service(peak, sell, service)

@@ -11,7 +11,7 @@ import pytest
 from tests.model.playing import MARKETS, NO_WINDOWS, dataset_of, replay
 from vpp_benchmark import bid_day, evaluate
 from vpp_env import InputError
-from vpp_env.assets import Asset, Battery, State, register_asset
+from vpp_env.assets import Asset, Band, Battery, State, add_store, register_asset
 from vpp_env.assets.base import KINDS
 from vpp_env.data import load_dataset, write_tidy
 from vpp_env.envs import HourlyVectorEnv, make_env
@@ -145,6 +145,18 @@ def test_both_sides_of_a_ranged_row_hold(market, ranged):
     assert played.flows["first_kw"] == pytest.approx([30, 80] * 12)
 
 
+def test_stock_that_leaks_is_worth_what_is_left_of_it():
+    def equations(period):
+        charge_kw, discharge_kw = period.decision("charge_kw", 100), period.decision("discharge_kw", 500)
+        add_store(period, "own_kwh", Band(0, 0, 100, 0), charge_kw - discharge_kw, loss_share_per_h=0.2)
+        period.absorb(charge_kw, 100)
+        period.supply(discharge_kw, 500)
+
+    settings = plant_with(equations)
+    day = dataset_of(settings, (0, 0, 500), [(0.5, 0.4, 0)] * 23 + [(3.0, 2.0, 0)]).actual(0)
+    assert plant_for(settings).relax(day).store_values[22, 0] == pytest.approx(0.8 * 3.0, abs=1e-3)
+
+
 def state_times_decision(period):
     before = period.before("level", State(0, 0, 1, scale=1))
     level = period.carried["level"] = period.decision("level", 1)
@@ -172,6 +184,9 @@ def state_times_decision(period):
         (lambda p: p.closes_day and p.book("fee", -1), "'fee' in some periods only"),
         (lambda p: p.before("level", State(0, 0, 1, 1)), "period.carried lacks the state 'level'"),
         (lambda p: p.parameter("cop"), "inputs must come from period.series"),
+        (lambda p: p.up_reserves.append([]), "each reserve must be a list of at least one limit"),
+        (lambda p: p.book("imbalance_fees", -1), "'imbalance_fees' belongs to the spot market"),
+        (lambda p: p.sell_hydrogen(p.decision("x", 1), "tank"), "'tank' is not a store"),
         (lambda p: p.series("load_kw"), "cannot read the column 'load_kw'"),
     ],
 )

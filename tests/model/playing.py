@@ -4,6 +4,7 @@ import datetime as dt
 from functools import cache
 
 import numpy as np
+from gymnasium.utils.env_checker import data_equivalence
 
 from vpp_env.data import Dataset, load_dataset
 from vpp_env.envs import make_env
@@ -60,12 +61,24 @@ def replay(market, settings, data, bids, day=None):
     return env.schedule()
 
 
+def bid_through(env, bidder, **options):
+    """The schedule of an episode that `bidder` plays."""
+    env.reset(seed=0, options=options)
+    while not env.step_bids(bidder.bid(env.situation()))[2]:
+        pass
+    return env.schedule()
+
+
 def random_actions(env, seed):
     """Endless actions, of which a third lie at an end of their range."""
     rng = np.random.default_rng(seed)
     while True:
         size = rng.choice([0.3, 1.5])
         yield rng.uniform(-size, size, env.action_space.shape).clip(-1, 1).astype(np.float32)
+
+
+def same(first, second):
+    return data_equivalence(tuple(first), tuple(second), exact=True)
 
 
 def finish(env, seed=0):

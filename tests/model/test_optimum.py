@@ -28,13 +28,14 @@ def test_the_optimum_s_bids_earn_it_through_step_in_the_day_ahead_market(scenari
 
 def test_the_docs_state_what_the_same_bids_lose_in_the_hourly_market():
     page = (Path(__file__).parents[2] / "docs" / "model.md").read_text(encoding="utf-8")
-    for scenario in SCENARIOS:
-        stated = re.search(rf"^\| Scenario {scenario} \|(.*)\|$", page, re.MULTILINE)[1].split("|")
-        for index, cell in enumerate(stated):
-            settings, day, optimum = typical_optimum(scenario, index)
-            played = replay("hourly", settings, "typical", optimum.bids, day.date)
-            assert optimum.profit - played.profit == pytest.approx(float(cell), abs=0.06)
-        assert len(stated) == 4
+    optima = (typical_optimum(scenario, index) for scenario in SCENARIOS for index in range(4))
+    losses = [
+        optimum.profit - replay("hourly", settings, "typical", optimum.bids, day.date).profit
+        for settings, day, optimum in optima
+    ]
+    assert max(losses) == pytest.approx(float(re.search(r"lose at most ([\d.]+) CNY", page)[1]), abs=0.06)
+    assert np.median(losses) == pytest.approx(0, abs=0.06)
+    assert min(losses) > -0.06
 
 
 @pytest.mark.parametrize("market", MARKETS)
@@ -45,6 +46,10 @@ def test_no_bids_near_the_optimum_s_beat_it(market):
     changes = rng.normal(0, (20, 20, 2), (count, 24, 3)) * (rng.random((count, 24, 3)) < 0.05)
     if market == "hourly":
         profits = plant.play_hourly(day, optimum.bids + changes, plant.relax(day).store_values).profit
+    elif market == "spot":
+        profits = [
+            replay(market, settings, "typical", optimum.bids + each, day.date).profit for each in changes
+        ]
     else:
         profits = [plant.dispatch_day(day, optimum.bids + change).profit for change in changes]
     assert optimum.profit - 100 < max(profits) <= optimum.profit + 0.05

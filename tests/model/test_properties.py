@@ -114,10 +114,12 @@ def test_any_period_is_feasible_and_the_fast_path_equals_highs(settings, drawn, 
 
 
 # Shrinking a failure would solve hundreds of days.
-@hypothesis.settings(max_examples=5, phases=[hypothesis.Phase.generate])
-@given(plants([60]), periods(8))
-def test_any_day_balances_in_both_markets_and_nobody_beats_the_optimum(settings, drawn):
-    power_kw, prices, bids = (values.repeat(3, axis=0) for values in drawn)
+@hypothesis.settings(max_examples=8, phases=[hypothesis.Phase.generate])
+@given(plants([60]), periods(8), periods(8))
+def test_any_day_balances_in_every_market_and_nobody_beats_the_optimum(settings, actual, forecast):
+    power_kw, prices, bids, forecast_kw, expected, _ = (
+        values.repeat(3, axis=0) for values in (*actual, *forecast)
+    )
     dataset = dataset_of(settings, power_kw, prices)
     days = [dataset.actual(0)]
     optimum = plant_for(settings).optimise(days)
@@ -131,25 +133,15 @@ def test_any_day_balances_in_both_markets_and_nobody_beats_the_optimum(settings,
         assert hourly.profit - margin <= day_ahead.profit <= optimum.profit + margin
     assert day_ahead.profit >= optimum.profit - 1e-3
 
-
-@hypothesis.settings(max_examples=8, phases=[hypothesis.Phase.generate])
-@given(plants([60]), periods(8), periods(8), st.sampled_from([0, 0, 80, np.inf]), st.sampled_from([0, 1e-3]))
-def test_any_spot_day_balances_and_with_a_band_of_0_nobody_beats_the_optimum(
-    settings, actual, forecast, band_kw, impact
-):
-    settings = load_settings(settings, spot={"free_band_kw": band_kw, "impact_per_kw": impact})
-    power_kw, prices, bids, forecast_kw, expected, _ = (
-        values.repeat(3, axis=0) for values in (*actual, *forecast)
-    )
-    dataset = replace(
-        dataset_of(settings, power_kw, prices),
+    uncertain = replace(
+        dataset,
         forecast_kw=forecast_kw[None],
         forecast_prices=expected[None],
         imbalance_price=prices[None, :, 1] + expected[None, ::-1, 1] - 0.5,
     )
-    days = [dataset.actual(0)]
-    optimum = plant_for(settings).optimise(days)
-    for played in (bids, optimum.bids):
-        schedule = replay("spot", settings, dataset, played)
-        audit(settings, days, schedule)
-        assert band_kw > 0 or schedule.profit <= optimum.profit + 1e-3 + 0.01 * 3 * np.abs(prices).max()
+    for band_kw, impact in ((0, 0), (80, 1e-3), (np.inf, 0)):
+        rules = load_settings(settings, spot={"free_band_kw": band_kw, "impact_per_kw": impact})
+        for played in (bids, optimum.bids):
+            schedule = replay("spot", rules, uncertain, played)
+            audit(rules, [uncertain.actual(0)], schedule)
+            assert band_kw > 0 or schedule.profit <= optimum.profit + margin

@@ -104,10 +104,7 @@ def add_asset(period: Period, asset: Asset) -> None:
     period.owner = asset.name or asset.kind
     try:
         asset.add_to(period)
-        if unfinished := [name for name in period.states if name not in period.carried]:
-            raise InputError(f"period.carried lacks the state {unfinished[0]!r}")
-        if len(period.parameters) != _store_parameters(period):
-            raise InputError("its inputs must come from period.series")
+        _check_additions(period)
     except PyomoException as error:
         raise InputError(
             f"the asset {period.owner!r} compares a variable in Python, as max, if and a <= x <= b do. Write "
@@ -117,9 +114,17 @@ def add_asset(period: Period, asset: Asset) -> None:
         raise InputError(f"the asset {period.owner!r}: {error}") from error
 
 
-def _store_parameters(period: Period) -> int:
-    stores = len(stores_among(period.states))
-    return stores if period.problem.is_one_period or period.problem is Problem.RELAXATION else 0
+def _check_additions(period: Period) -> None:
+    stores = stores_among(period.states)
+    if unfinished := [name for name in period.states if name not in period.carried]:
+        raise InputError(f"period.carried lacks the state {unfinished[0]!r}")
+    if not all(isinstance(each, list | tuple) and each for each in period.up_reserves + period.down_reserves):
+        raise InputError("each reserve must be a list of at least one limit")
+    if unknown := [store for _, store in period.hydrogen_sales if store and store not in stores]:
+        raise InputError(f"{unknown[0]!r} is not a store that add_store made")
+    stores_have_parameters = period.problem.is_one_period or period.problem is Problem.RELAXATION
+    if len(period.parameters) != len(stores) * stores_have_parameters:
+        raise InputError("its inputs must come from period.series, and its stores from add_store")
 
 
 @lru_cache(maxsize=256)

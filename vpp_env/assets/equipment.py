@@ -7,7 +7,7 @@ from pydantic import model_validator
 from vpp_env.model.period import Expression, Period, Problem, State
 from vpp_env.section import Count, Efficiency, NonNegative, Number, Section, Share
 
-# The penalty per unit and hour outside a store's band, in typical prices. It is not part of the profit.
+# The penalty per unit and period outside a store's band, in typical prices. It is not part of the profit.
 RETURN_CHARGE_FACTOR = 10
 
 
@@ -155,8 +155,10 @@ def add_store(
         daily=daily,
         end_value=band.end_value,
         capacity=band.capacity,
+        band_lowest=band.lowest,
+        kept_share=(1 - loss_share_per_h) ** period.hours,
     )
-    before, kept = period.before(name, state), (1 - loss_share_per_h) ** period.hours
+    before, kept = period.before(name, state), state.kept_share
     level = period.carried[name] = period.decision(name, highest, lowest)
     trickle = period.parameter(f"{name}_trickle") if period.problem is Problem.RELAXATION else 0.0
     period.require(f"{name}_balance", level - kept * before - period.hours * inflow_per_h == trickle)
@@ -176,5 +178,5 @@ def _steered_into_band(period: Period, name: str, band: Band, level: Expression)
     within = level + outside if start < band.lowest else level - outside
     period.require(f"{name}_band", (band.lowest, within, band.highest))
     charge = RETURN_CHARGE_FACTOR * (period.price_scale + abs(band.end_value))
-    period.steering -= charge * period.hours * outside
+    period.steering -= charge * outside
     return within

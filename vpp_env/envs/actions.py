@@ -43,7 +43,7 @@ def ranges_for(plant: Plant) -> Ranges:
         step_h=settings.step_h,
         hydrogen_limit_nm3_per_h=plant.hydrogen_limit_nm3_per_h,
         hydrogen_indices=plant.hydrogen_indices,
-        lowest_hydrogen_nm3=float(plant.layout.lowest[plant.hydrogen_indices].sum()),
+        lowest_hydrogen_nm3=plant.lowest_hydrogen_nm3,
     )
 
 

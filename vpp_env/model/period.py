@@ -89,6 +89,10 @@ class State(NamedTuple):
     """For a store, the terminal value of one unit at the end of an episode."""
     capacity: float | None = None
     """The physical capacity of a store, which may exceed `highest`."""
+    band_lowest: float = 0.0
+    """The bottom of a store's band. `lowest` is below it if the store begins below it."""
+    kept_share: float = 1.0
+    """The share of a store's content that its standing losses leave after one period."""
 
 
 def stores_among(states: dict[str, State]) -> dict[str, State]:

@@ -87,7 +87,8 @@ class Delivery:
             [_with_charges(rows, relaxed, share * np.array(DELIVERY_CHARGES)) for share in shares]
         )
         lowest, highest = plant.layout.lowest[plant.store_indices], plant.layout.highest[plant.store_indices]
-        extra = np.outer(extra_stock, (highest - lowest) * ~self._holds_hydrogen)
+        holds_energy = ~self._holds_hydrogen & ~plant.layout.daily[plant.store_indices]
+        extra = np.outer(extra_stock, (highest - lowest) * holds_energy)
         targets = np.ascontiguousarray((relaxed.levels[1:, None] + extra).clip(lowest, highest))
         states = np.tile(state, (len(shares), 1))
         records = self._rounding.roll_out(table, states, lambda period, _: targets[period], days=len(shares))

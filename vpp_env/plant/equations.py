@@ -36,6 +36,8 @@ def add_plant(period: Period, settings: Settings) -> None:
     add_flexible_load(period, settings.flexible_load)
     for asset in settings.all_assets:
         add_asset(period, asset)
+    if taken := period.accounts.keys() & spot.ACCOUNTS:
+        raise InputError(f"the account {min(taken)!r} belongs to the spot market; book to another one")
     stores = stores_among(period.states)
     follows = period.problem.follows_levels
     charges = {

@@ -73,6 +73,9 @@ class Plant:
         )
         self.overnight_store_indices = self.store_indices[~self.layout.daily[self.store_indices]]
         self.end_values = np.array([store.end_value for store in stores.values()], dtype=float)
+        self.lowest_hydrogen_nm3 = float(sum(stores[name].band_lowest for name in model.hydrogen_stores))
+        """The stock of hydrogen that cannot be sold."""
+        self._kept_shares = np.array([store.kept_share for store in stores.values()])
         self.delivered_columns = [BID_SIZE + model.flow_names.index(name) for name in DELIVERED_FLOWS]
         self.first_store_value = len(Inputs._fields) + len(model.series_scales)
         """The column of `hourly_table` at which the stores' values begin."""
@@ -161,7 +164,7 @@ class Plant:
         """
         layout, state = self.layout, self._checked_state(state)
         records, shadow_prices = self._relaxation.solve(inputs_of(self.settings, forecast), state)
-        values = np.vstack([shadow_prices[1:], self.end_values])
+        values = np.vstack([shadow_prices[1:] * self._kept_shares, self.end_values])
         states = np.vstack([state, records[:, layout.states]])
         flows = dict(zip(self.model.flow_names, records.T[BID_SIZE:], strict=False))
         return Relaxation(values, states[:, self.store_indices], records[:, :BID_SIZE], flows)
