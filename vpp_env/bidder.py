@@ -34,9 +34,9 @@ class Situation:
     state: Floats
     """The plant's state, in the order of `Plant.state_names`."""
     relaxed_from: Floats | None = None
-    """The state that the day's relaxation starts from in the hourly and day-ahead markets.
+    """The state that the day's relaxation starts from. None stands for the configured state.
 
-    It is the episode's start state on its first day. None stands for the configured state.
+    It is the episode's start state on its first day, and in the spot market the state at each midnight.
     """
 
     @property

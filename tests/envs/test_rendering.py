@@ -77,3 +77,10 @@ def test_the_spot_market_says_that_its_prices_are_forecasts():
     env.reset(seed=0)
     env.step(np.zeros(3))
     assert env.render().splitlines()[2].split()[:3] == ["forecast"] * 3
+
+
+def test_the_picture_begins_at_the_episode_s_own_level(monkeypatch):
+    monkeypatch.setattr("vpp_env.envs.rendering._as_picture", lambda _, day: list(day.levels.values()))
+    env = make_env("hourly", data="typical", render_mode="rgb_array")
+    env.reset(seed=0, options={"state": {"reservoir_kwh": 900}})
+    assert env.render()[0].tolist() == [900]

@@ -6,9 +6,9 @@ from dataclasses import replace
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env, data_equivalence
+from gymnasium.utils.env_checker import check_env
 
-from tests.model.playing import IDS, MARKETS, episode, random_actions
+from tests.model.playing import IDS, MARKETS, episode, random_actions, same
 from vpp_env import InputError
 from vpp_env.data import load_dataset
 from vpp_env.data.splits import split_days
@@ -16,10 +16,6 @@ from vpp_env.envs import HourlyEnv, make_env
 from vpp_env.envs.view import DayView
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
-
-
-def same(first, second):
-    return data_equivalence(tuple(first), tuple(second), exact=True)
 
 
 @pytest.mark.parametrize(("env_id", "scenario"), [(IDS[0], 1), (IDS[0], 4), (IDS[1], 3), (IDS[2], 4)])
@@ -144,7 +140,7 @@ def test_bad_actions_are_refused_and_leave_the_episode_as_it_was(market):
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: make_env("weekly"), "unknown market"),
+        (lambda: make_env("weekly"), "must be hourly, day-ahead or spot, not 'weekly'"),
         (lambda: HourlyEnv(split="dev"), "unknown split"),
         (lambda: HourlyEnv(render_mode="human"), "unknown render_mode"),
         (lambda: HourlyEnv().reset(options={"date": "2022-01-01"}), "unknown reset option 'date'"),

@@ -9,6 +9,8 @@ import pytest
 from tests.model.playing import IDS
 from vpp_agents import CallableBidder
 from vpp_env import InputError
+from vpp_env.envs.view import day_ahead_situation
+from vpp_env.plant import Plant
 
 BATCHED = [IDS[0], IDS[2]]
 FULL = {"reservoir_kwh": 2000, "tank_nm3": 240}
@@ -143,3 +145,19 @@ def test_new_settings_are_refused_and_not_ignored(make):
 def test_bad_input_names_its_cause(keywords, options, cause):
     with pytest.raises(InputError, match=cause):
         gym.make(IDS[0], **{"data": "typical", **keywords}).reset(options=options)
+
+
+@pytest.mark.parametrize("env_id", BATCHED)
+def test_one_episode_s_own_state_does_not_make_the_others_solve_their_days_again(env_id, monkeypatch):
+    batch, solved, relax = gym.make_vec(env_id, 8), [], Plant.relax
+    batch.reset(seed=0)
+    monkeypatch.setattr(Plant, "relax", lambda *given: solved.append(1) or relax(*given))
+    batch.reset(seed=0, options={"state": [FULL] + [{}] * 7})
+    assert len(solved) == 1
+
+
+def test_a_day_is_rebuilt_from_a_day_ahead_observation_with_the_state_that_it_began_in():
+    env = gym.make(IDS[1]).unwrapped
+    observation, _ = env.reset(seed=0, options={"state": FULL})
+    view, situation = day_ahead_situation(env._setup.plant, observation)
+    assert view.observe(situation) == pytest.approx(observation, abs=1e-3)

@@ -12,9 +12,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import gymnasium as gym
 import pytest
-from gymnasium.utils.env_checker import data_equivalence
 
-from tests.model.playing import IDS, episode, finish, random_actions
+from tests.model.playing import IDS, episode, finish, random_actions, same
 from vpp_env.envs import DayAheadEnv, HourlyEnv, HourlyVectorEnv, SpotEnv, SpotVectorEnv
 
 TWO_DAYS = {"scenario": 2, "episode_days": 2}
@@ -35,10 +34,6 @@ def under_way(kind):
     for _ in range(1 if kind == "day-ahead" else 30 if "spot" in kind else 15):
         env.step(next(actions))
     return env
-
-
-def same(first, second):
-    return data_equivalence(tuple(first), tuple(second), exact=True)
 
 
 @pytest.mark.parametrize("kind", MAKERS)

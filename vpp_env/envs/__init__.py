@@ -2,24 +2,21 @@
 
 from typing import Any
 
-from vpp_env.bidder import Market
+from vpp_env.bidder import Market, require_market
 from vpp_env.envs.base import MarketEnv
 from vpp_env.envs.day_ahead import DayAheadEnv
 from vpp_env.envs.hourly import HourlyEnv, HourlyEpisodes, HourlyVectorEnv
 from vpp_env.envs.period_episodes import PeriodEpisodes
 from vpp_env.envs.prepared_days import PreparedDays
 from vpp_env.envs.spot import SpotEnv, SpotEpisodes, SpotVectorEnv
-from vpp_env.errors import InputError
 
 __all__ = ["DayAheadEnv", "HourlyEnv", "HourlyVectorEnv", "MarketEnv", "SpotEnv", "SpotVectorEnv", "make_env"]
 
 
 def make_env(market: Market, **keywords: Any) -> MarketEnv:
     """Create the environment for a market, without Gymnasium's wrappers. See `MarketEnv` for keywords."""
-    for env_class in (HourlyEnv, DayAheadEnv, SpotEnv):
-        if env_class.market == market:
-            return env_class(**keywords)
-    raise InputError(f"unknown market {market!r}; choose 'hourly', 'day-ahead' or 'spot'")
+    require_market(market)
+    return next(each for each in (HourlyEnv, DayAheadEnv, SpotEnv) if each.market == market)(**keywords)
 
 
 def episodes_on(days: PreparedDays, count: int) -> PeriodEpisodes:

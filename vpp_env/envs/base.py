@@ -159,7 +159,7 @@ class MarketEnv(gym.Env[Floats32, Any]):
         dataset, day = episode.dataset, episode.first_days[0] + days_done
         prices_known = np.array_equal(dataset.expected_prices[day], dataset.prices[day])
         shown = dataset.forecast(day), self.schedule(), days_done * episode.periods, prices_known
-        return render_day(self.render_mode, episode.plant, *shown)
+        return render_day(self.render_mode, episode.plant, episode.start_states[0], *shown)
 
     @abstractmethod
     def _make_episode(self, setup: Setup) -> Episodes: ...

@@ -58,6 +58,15 @@ class DaySlots:
         for whole, values in zip(self.tables, tables, strict=True):
             whole[rows] = values
 
+    def copy_slot(self, slot: int, source: "DaySlots", source_slot: int) -> None:
+        rows, source_rows = (slice(k * self.periods, (k + 1) * self.periods) for k in (slot, source_slot))
+        for own, other in zip(self._arrays(), source._arrays(), strict=True):
+            own[rows] = other[source_rows]
+
+    def _arrays(self) -> tuple[Any, ...]:
+        spot = (self.delivery_inputs, self.settlement_prices) if self.market == "spot" else ()
+        return (*self.tables, self.inputs, *spot)
+
     def error_kw(self, rows: Ints) -> Floats:
         """Return actual minus forecast wind, PV and load for these rows. Only for the spot market."""
         return self.delivery_inputs[rows, :3] - self.inputs[rows, :3]
@@ -95,15 +104,19 @@ class PreparedDays(DaySlots):
 
     def slots_for(self, days: Ints, states: Floats) -> tuple[DaySlots, Ints]:
         """Return the tables of these days, relaxed from `states`, and the (periods, days) row indices."""
-        if (states == self.origins[days]).all():
-            self.prepare(days)
+        from_origin = (states == self.origins[days]).all(axis=1)
+        self.prepare(days[from_origin])
+        if from_origin.all():
             return self, days * self.periods + self._period_numbers
         places: dict[tuple[int, bytes], int] = {}
         starts = zip(days.tolist(), (state.tobytes() for state in states), strict=True)
         chosen = np.array([places.setdefault(start, len(places)) for start in starts])
         slots = DaySlots(self.plant, self.market, len(places))
         for (day, state), slot in places.items():
-            slots.fill(slot, self.dataset.forecast(day), self.dataset.actual(day), np.frombuffer(state))
+            if self._ready[day] and state == self.origins[day].tobytes():
+                slots.copy_slot(slot, self, day)
+            else:
+                slots.fill(slot, self.dataset.forecast(day), self.dataset.actual(day), np.frombuffer(state))
         return slots, chosen * self.periods + self._period_numbers
 
 

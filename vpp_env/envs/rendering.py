@@ -31,19 +31,27 @@ class _DaySoFar(NamedTuple):
 
 
 def render_day(
-    mode: str, plant: Plant, forecast: Day, schedule: Schedule, first_period: int, prices_known: bool
+    mode: str,
+    plant: Plant,
+    start: Floats,
+    forecast: Day,
+    schedule: Schedule,
+    first_period: int,
+    prices_known: bool,
 ) -> str | NDArray[np.uint8]:
-    """Render the day that begins at `first_period` of an episode's `schedule`."""
-    day = _day_so_far(plant, forecast, schedule, first_period, "price" if prices_known else "forecast")
+    """Render the day that begins at `first_period` of an episode with this start state and schedule."""
+    day = _day_so_far(plant, start, forecast, schedule, first_period, "price" if prices_known else "forecast")
     return _as_text(plant, day) if mode == "ansi" else _as_picture(plant, day)
 
 
 def _day_so_far(
-    plant: Plant, forecast: Day, schedule: Schedule, first_period: int, price_word: str
+    plant: Plant, start: Floats, forecast: Day, schedule: Schedule, first_period: int, price_word: str
 ) -> _DaySoFar:
     profit = np.sum(list(schedule.accounts.values()), axis=0)[first_period:]
     levels = {
-        store: np.append(plant.model.states[store.flow].initial, schedule.flows[store.flow])[first_period:]
+        store: np.append(start[plant.state_names.index(store.flow)], schedule.flows[store.flow])[
+            first_period:
+        ]
         for store in legend(plant, "stored")
     }
     title = (

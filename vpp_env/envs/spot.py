@@ -30,7 +30,9 @@ class SpotEpisodes(PeriodEpisodes):
     def situation(self, episode: int = 0) -> Situation:
         now = super().situation(episode)
         past_kw = now.forecast.power_kw[: now.period].copy()
-        return replace(now, past_kw=past_kw, state=self.observed_states[episode].copy())
+        assert self._opened is not None
+        state, at_midnight = self.observed_states[episode].copy(), self._opened[1][episode].copy()
+        return replace(now, past_kw=past_kw, state=state, relaxed_from=at_midnight)
 
     def advance(self, bids: Floats) -> Floats:
         slots, rows, closes_day = self._slots, self._rows, self._period == self.periods - 1

@@ -88,11 +88,15 @@ def day_ahead_situation(plant: Plant, values: Floats32) -> tuple[DayView, Situat
     state = observation.scales_for(plant).states * [named[name] for name in plant.state_names]
     state = np.where(layout.whole, state.round(), state).clip(layout.lowest, layout.highest)
 
-    # The date is not observed, so choose the season that best reproduces the observation.
+    # Neither the date nor the relaxation's start is observed, so choose what best reproduces the observation.
     months = {settings.windows_in(month): month for month in range(1, 13)}.values()
     days = [Day(dt.date(2001, month, 1), power_kw.clip(0), prices, own) for month in months]
     seen = [
-        (DayView(plant, day, "day-ahead", None), Situation(settings, "day-ahead", day, power_kw[:0], state))
+        (
+            DayView(plant, day, "day-ahead", origin),
+            Situation(settings, "day-ahead", day, power_kw[:0], state, origin),
+        )
         for day in days
+        for origin in ([None] if np.allclose(state, layout.initial) else [None, state])
     ]
     return min(seen, key=lambda each: np.abs(each[0].observe(each[1]) - values).sum())

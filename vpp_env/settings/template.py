@@ -55,8 +55,9 @@ SHOWN_AFTER = {
 # valley = { hours = ["00:00-06:00"] }
 """,
 }
-# Shown, commented out, for the reading options, which are unset by default.
+# Shown commented out: the source, whose default depends on the market, and the unset reading options.
 EXAMPLES = {
+    "source": '"plant.csv"',
     "where": '{ Site = "A" }',
     "timezone": '"Europe/Berlin"',
     "stamps": '"start"',
