@@ -54,7 +54,10 @@ class ErrorModel:
         return cls(*(tuple(row) for row in np.vstack([np.transpose(factors), bias]).tolist()))
 
     def corrected(self, situation: Situation) -> Day:
-        """Return the day with actual values for its finished periods and corrected forecasts for the rest."""
+        """Return the day with actual values for its finished periods and corrected forecasts for the rest.
+
+        The bias is removed only in the hourly market. In the others, MPC therefore bids as `Plan` does.
+        """
         forecast_kw, period = situation.forecast.power_kw, situation.period
         weights, errors = error_weights(forecast_kw), np.zeros_like(forecast_kw)
         if situation.market == "hourly":

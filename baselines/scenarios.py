@@ -38,6 +38,7 @@ class ScenarioModel:
 
     def __init__(self, days: Dataset) -> None:
         self.day_count, self._columns = len(days.dates), tuple(days.actual_series)
+        self._dates = np.array(days.dates)
         forecasts, actuals = (
             self._stacked([*map(of, range(self.day_count))]) for of in (days.forecast, days.actual)
         )
@@ -71,9 +72,11 @@ class ScenarioModel:
         return cls(dataset.select(episode_starts(dataset, "train")))
 
     def scenarios(self, forecast: Day, count: int) -> list[Scenario]:
-        """Return deterministic scenarios from the errors of the most similar days and their negatives."""
+        """Return deterministic scenarios from the most similar other days' errors and their negatives."""
         expected = self._stacked([forecast])
-        residuals = self._residuals[self._most_similar(expected)[0, : max(count // 2, 1)]]
+        ranked = self._most_similar(expected)[0]
+        others = ranked[self._dates[ranked] != forecast.date]  # A day's own errors are its future.
+        residuals = self._residuals[others[: max(count // 2, 1)]] if len(others) else np.zeros_like(expected)
         return self._realised(
             [forecast] * 2 * len(residuals), expected, np.concatenate([residuals, -residuals])
         )

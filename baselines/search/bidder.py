@@ -39,6 +39,9 @@ class SearchResult:
     net_kw: Floats
     """The net position that those bids assume: wind plus PV minus load."""
     trace: Trace
+    """How the search on the forecast converged."""
+    hedging_trace: Trace | None = None
+    """How the search on scenarios converged, if one followed. Its scores are means over the scenarios."""
 
 
 class SearchBidder:
@@ -72,6 +75,8 @@ class SearchBidder:
         require_whole("workers", workers, least=1)
         if budget is not None:
             require_whole("budget", budget, least=1)
+        if scenarios is not None and (replan is not None or objective != "profit"):
+            raise InputError("scenarios cannot be combined with replan or with the objective 'revenue'")
         self.method, self.seed, self.budget = method, seed, budget
         self.replan, self.objective, self.workers, self.scenarios = replan, objective, workers, scenarios
         self._found: SearchResult | None = None
@@ -102,8 +107,10 @@ class SearchBidder:
         budget = self.budget or BUDGETS[situation.market]
         if earlier is not None:
             budget = math.ceil(REPLAN_SHARE * budget)
-        if self.scenarios is not None and situation.market != "spot":
-            raise InputError("a search scores candidates on scenarios only in the spot market")
+        if self.scenarios is not None and (situation.market != "spot" or period):
+            raise InputError(
+                "a search scores candidates on scenarios only in the spot market, as a day begins"
+            )
         hedging_budget = 0 if self.scenarios is None else int(SCENARIO_SHARE * budget)
         budget -= hedging_budget
 
@@ -126,10 +133,11 @@ class SearchBidder:
             return encoding.encode(delivered), scores
 
         trace = maximise(evaluate, encoding.encode(starts), tuning, budget, random)
-        if self.scenarios is not None and hedging_budget:
-            simulation = Simulation(situation, self.scenarios.scenarios(day, SCENARIO_COUNT))
-            best_bids, trace = search_hedges(simulation, best_bids, tuning, hedging_budget, random)
-        return SearchResult(best_bids, encoding.net_kw, trace)
+        if self.scenarios is None or not hedging_budget:
+            return SearchResult(best_bids, encoding.net_kw, trace)
+        simulation = Simulation(situation, self.scenarios.scenarios(day, SCENARIO_COUNT))
+        hedged_bids, hedging_trace = search_hedges(simulation, best_bids, tuning, hedging_budget, random)
+        return SearchResult(hedged_bids, encoding.net_kw, trace, hedging_trace)
 
 
 def _store_values(situation: Situation) -> Floats | None:
@@ -139,7 +147,7 @@ def _store_values(situation: Situation) -> Floats | None:
     """
     if situation.market == "day-ahead":
         return None
-    state = situation.state if situation.market == "spot" else situation.relaxed_from
+    state = situation.state if situation.market == "spot" and not situation.period else situation.relaxed_from
     return plant_for(situation.settings).relax(situation.forecast, state).store_values
 
 

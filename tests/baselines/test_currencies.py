@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.model.playing import bid_through
 from vpp_baselines import Plan
 from vpp_env.data import load_dataset
 from vpp_env.envs import make_env
@@ -27,14 +28,8 @@ def converted(table, rate):
 def schedule_at(rate, market):
     dataset = load_dataset(Settings()).select([100])
     settings = load_settings(converted(Settings().model_dump(exclude={"data"}), rate))
-    env, bidder = (
-        make_env(market, config=settings, data=replace(dataset, prices=dataset.prices * rate)),
-        Plan(),
-    )
-    env.reset(seed=0)
-    while not env.step_bids(bidder.bid(env.situation()))[2]:
-        pass
-    return env.schedule()
+    env = make_env(market, config=settings, data=replace(dataset, prices=dataset.prices * rate))
+    return bid_through(env, Plan())
 
 
 @pytest.mark.parametrize("market", ["hourly", "spot"])

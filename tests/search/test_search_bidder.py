@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.model.playing import bid_through
 from vpp_baselines import ErrorModel
 from vpp_baselines.search import SearchBidder
 from vpp_baselines.search.encoding import Encoding
@@ -26,12 +27,7 @@ def morning(market, day=0):
 
 def play(bidder, market, settings=SETTINGS, dataset=TYPICAL, day=0):
     env = make_env(market, config=settings, data=dataset, split="all")
-    env.reset(options={"day": dataset.dates[day]})
-    done = False
-    while not done:
-        *_, terminated, truncated, _ = env.step_bids(bidder.bid(env.situation()))
-        done = terminated or truncated
-    return env.schedule()
+    return bid_through(env, bidder, day=dataset.dates[day])
 
 
 @pytest.fixture
@@ -107,9 +103,9 @@ def test_the_genes_can_express_the_optimum(scenario):
 def test_the_search_nears_the_optimum_without_asking_for_it(method, monkeypatch):
     optimum = plant_for(SETTINGS).optimise([TYPICAL.actual(0)]).profit
     monkeypatch.delattr(Plant, "optimise")
-    plan = Plant.plan
+    relax = Plant.relax
     monkeypatch.setattr(
-        Plant, "plan", lambda *given: plan(*given)._replace(bids=None, flows=None, levels=None)
+        Plant, "relax", lambda *given: relax(*given)._replace(bids=None, flows=None, levels=None)
     )
     scores = SearchBidder(method, budget=2000).search(morning("hourly")).trace.best_scores
     assert scores[299] < scores[-1] <= optimum + 0.05

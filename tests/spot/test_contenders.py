@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.model.playing import NO_WINDOWS, dataset_of, episode
-from vpp_baselines import Plan, ScenarioModel, Stochastic
+from tests.model.playing import NO_WINDOWS, bid_through, dataset_of, episode, replay
+from vpp_agents import CallableBidder
+from vpp_baselines import ErrorModel, Plan, ScenarioModel, Stochastic
 from vpp_baselines.scenarios import Scenario
 from vpp_baselines.search import SearchBidder
 from vpp_baselines.simulation import Simulation
@@ -24,6 +25,7 @@ from vpp_env.data.bid_sheet import read_bid_sheet
 from vpp_env.data.splits import split_days
 from vpp_env.data.spot import for_spot_market
 from vpp_env.envs import make_env
+from vpp_env.plant import plant_for
 from vpp_env.settings import Settings, load_settings
 
 DAYS = load_dataset(Settings(), "generated-spot").select(range(70))
@@ -41,11 +43,8 @@ def test_stochastic_bids_the_newsvendor_s_quantile(market):
     days = dataset_of(settings, (500, 0, 0), (1, 1, 0), days=140)
     days.actual_kw[..., 0] += np.random.default_rng(0).uniform(-100, 100, (140, 24)) - 50
     env = make_env(market, config=settings, data=days)
-    env.reset(seed=0)
-    bidder = Stochastic(ScenarioModel.fit(days))
-    for _ in range(24 if market == "spot" else 1):
-        env.step_bids(bidder.bid(env.situation()))
-    assert env.schedule().bids[:, 0].mean() == pytest.approx(450 - 60, abs=10)
+    bids = bid_through(env, Stochastic(ScenarioModel.fit(days))).bids
+    assert bids[:, 0].mean() == pytest.approx(450 - 60, abs=10)
 
 
 def test_scenarios_come_from_the_training_days_alone_and_vary_the_prices():
@@ -55,7 +54,7 @@ def test_scenarios_come_from_the_training_days_alone_and_vary_the_prices():
         days,
         actual_kw=days.actual_kw + held_out[..., None],
         prices=days.prices + held_out[..., None],
-        imbalance_price=days.imbalance_price + held_out,
+        imbalance_price=days.imbalance_price + 3 * held_out,
     )
     first, second = (ScenarioModel.fit(each).scenarios(days.forecast(30), 8) for each in (days, other))
     for (one, premiums), (another, same_premiums) in zip(first, second, strict=True):
@@ -64,6 +63,12 @@ def test_scenarios_come_from_the_training_days_alone_and_vary_the_prices():
             np.hstack([another.power_kw, another.prices, same_premiums.T]),
         )
     assert np.std([day.prices[:, 1] for day, _ in first], axis=0).min() > 0.01
+
+
+@pytest.mark.parametrize("fitted", [range(21), [5]])
+def test_a_training_day_s_own_outcome_is_never_one_of_its_scenarios(fitted):
+    for day, _ in ScenarioModel(DAYS.select(fitted)).scenarios(DAYS.forecast(5), 8):
+        assert np.abs(day.power_kw - DAYS.actual_kw[5]).max() > 10
 
 
 @pytest.fixture(scope="module")
@@ -77,16 +82,23 @@ def test_nobody_beats_the_optimum(found):
     assert not any("can beat it" in note for note in found.notes)
 
 
+@pytest.mark.parametrize(("band_kw", "gains"), [(0, False), (np.inf, True)])
+def test_a_bet_on_the_imbalance_price_beats_the_optimum_only_with_a_band(band_kw, gains):
+    settings = load_settings(spot={"prices_known": True, "free_band_kw": band_kw})
+    days = for_spot_market(DAYS.as_forecast(), settings)
+    day = days.actual(30)
+    optimum = plant_for(settings).optimise([day])
+    honest = replay("spot", settings, days, optimum.bids, day.date)
+    assert honest.profit == pytest.approx(optimum.profit, abs=0.05)
+    bet = optimum.bids - np.outer(np.sign(day.imbalance_price - day.prices[:, 1]), [500, 0, 0])
+    assert (replay("spot", settings, days, bet, day.date).profit > optimum.profit + 0.05) == gains
+
+
 def test_hedged_bids_earn_more_on_outcomes_that_they_have_not_seen():
     days, env = for_spot_market(DAYS, Settings()), make_env("spot", data=DAYS)
     model = ScenarioModel.fit(days)
-    sheets = []
-    for bidder in (Plan(), Stochastic(model)):
-        env.reset(options={"day": days.dates[30]})
-        situation = env.situation()
-        for _ in range(24):
-            env.step_bids(bidder.bid(env.situation()))
-        sheets.append(env.schedule().bids)
+    sheets = [bid_through(env, bidder, day=days.dates[30]).bids for bidder in (Plan(), Stochastic(model))]
+    env.reset(options={"day": days.dates[30]})
     # The errors and the imbalance prices of the validation and test days, around this day's forecast.
     outcomes = [
         replace(
@@ -98,7 +110,7 @@ def test_hedged_bids_earn_more_on_outcomes_that_they_have_not_seen():
         )
         for day in split_days(days, "validation") + split_days(days, "test")
     ]
-    simulation = Simulation(situation, [Scenario(day, None) for day in outcomes])
+    simulation = Simulation(env.situation(), [Scenario(day, None) for day in outcomes])
     plan, stochastic = simulation.mean_profits(np.array(sheets))
     assert stochastic > plan + 20
 
@@ -110,10 +122,32 @@ def test_a_search_on_scenarios_raises_the_mean_profit_in_them(method):
     # Both spend 1,800 dispatches on the forecast.
     searches = SearchBidder(method, budget=1800), SearchBidder(method, budget=2400, scenarios=model)
     simulation = Simulation(env.situation(), model.scenarios(env.situation().forecast, 24))
-    plain, hedged = simulation.mean_profits(
-        np.array([each.search(env.situation()).bids for each in searches])
-    )
-    assert hedged > plain + 10
+    plain, hedged = (each.search(env.situation()) for each in searches)
+    plain_profit, hedged_profit = simulation.mean_profits(np.array([plain.bids, hedged.bids]))
+    assert hedged_profit > plain_profit + 10
+    assert np.array_equal(hedged.trace.best_scores, plain.trace.best_scores)
+    assert len(hedged.hedging_trace.best_scores) == 600
+
+
+@pytest.mark.parametrize("option", [{"replan": ErrorModel.fit(DAYS)}, {"objective": "revenue"}])
+def test_a_search_on_scenarios_refuses_options_that_it_cannot_honour(option):
+    with pytest.raises(InputError, match="cannot be combined"):
+        SearchBidder(scenarios=ScenarioModel.fit(DAYS), **option)
+
+
+def test_a_search_that_begins_at_noon_of_a_later_day_dispatches_as_the_environment_does():
+    config = {"episode_days": 2, "spot": {"prices_known": True}}
+    env = make_env("spot", config=config, data=DAYS.as_forecast())
+    env.reset(options={"day": DAYS.dates[30]})
+    for _ in range(24 + 12):
+        env.step(np.zeros(3))
+    found = SearchBidder(budget=200).search(env.situation())
+    profit = sum(env.step_bids(bids)[4]["profit"] for bids in found.bids)
+    assert profit == pytest.approx(found.trace.best_scores[-1], abs=0.05)
+    env.reset(options={"day": DAYS.dates[30]})
+    env.step(np.zeros(3))
+    with pytest.raises(InputError, match="as a day begins"):
+        SearchBidder(scenarios=ScenarioModel.fit(DAYS)).search(env.situation())
 
 
 def test_the_simulation_earns_what_the_environment_pays():
@@ -183,17 +217,16 @@ def test_a_spot_policy_makes_the_same_sheet_in_the_day_ahead_market():
     def policy(observation):
         return 0.2 * np.sin(observation[-3:] * 9)
 
-    options = {
-        "policy_market": "spot",
-        "data": DAYS,
-        "days": 1,
-        "contenders": "rl",
-        "config": {"spot": {"prices_known": True}},
-    }
-    spot, day_ahead = (
-        evaluate(policy, market=market, **options, **QUIET).rows[0] for market in ("spot", "day-ahead")
-    )
-    assert spot["energy_purchases"] == pytest.approx(day_ahead["energy_purchases"])
+    case, day = {"data": DAYS, "config": {"spot": {"prices_known": True}}}, DAYS.dates[30]
+    spot = make_env("spot", **case)
+    observation, _ = spot.reset(options={"day": day})
+    for _ in range(24):
+        observation = spot.step(policy(observation))[0]
+    sheet = bid_through(make_env("day-ahead", **case), CallableBidder(policy, "spot"), day=day).bids
+    assert sheet == pytest.approx(spot.schedule().bids, abs=1e-3)
+    options = {"policy_market": "spot", "days": 1, "contenders": "rl", **case, **QUIET}
+    first, second = (evaluate(policy, market=market, **options).rows[0] for market in ("spot", "day-ahead"))
+    assert first["energy_purchases"] == pytest.approx(second["energy_purchases"])
 
 
 def test_a_result_folder_is_not_resumed_with_another_imbalance_price(tmp_path):
@@ -218,6 +251,8 @@ def test_tomorrow_is_bid_without_its_prices_as_the_benchmark_bids_it(tmp_path, m
     one_file = bid_day(contender, market="spot", data="both.csv", day=DAYS.dates[28])
     assert one_file.bids == pytest.approx(sheet, abs=1e-5)
     assert "The prices are the built-in forecast." in one_file.notes
+    # A bid for tomorrow learns from every earlier day, while the benchmark holds some out.
+    monkeypatch.setattr(ScenarioModel, "fit", lambda days: ScenarioModel(days.select(range(28))))
     main(f"evaluate --market spot --data all.csv --bids a.csv --contenders {contender}".split() + IN_R)
     profit = pd.read_csv("r/results.csv").set_index("contender").profit
     assert profit["bids"] == pytest.approx(profit[contender], abs=0.01)
@@ -236,3 +271,18 @@ def test_synthetic_days_never_stand_in_for_the_history():
 def test_stochastic_needs_earlier_days():
     with pytest.raises(InputError, match="give them with --history"):
         bid_day("stochastic", data=DAYS, history=DAYS, day=DAYS.dates[0])
+
+
+def test_exact_power_forecasts_are_not_called_certainty_while_the_prices_are_unknown():
+    options = {"market": "spot", "data": DAYS.as_forecast(), "days": 1, "contenders": "passive", **QUIET}
+    options["data"] = replace(options["data"], forecasts="exact")
+    assert "under uncertainty" not in str(evaluate(**options).notes)
+    assert "under uncertainty" in str(evaluate(**options, config={"spot": {"prices_known": True}}).notes)
+
+
+def test_the_file_of_vpp_init_leaves_the_spot_market_its_own_data(tmp_path):
+    main(["init", str(tmp_path / "plant.toml")])
+    observations = (
+        make_env("spot", config=each).reset(seed=0)[0] for each in (tmp_path / "plant.toml", None)
+    )
+    assert np.array_equal(*observations)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.model.playing import episode, random_actions
+from tests.model.playing import bid_through, episode, random_actions
 from vpp_agents import shipped_run
 from vpp_baselines import Passive, Plan, Rule, ScenarioModel, Stochastic
 from vpp_baselines.search import SearchBidder
@@ -75,10 +75,7 @@ def test_no_bid_changes(make):
     schedules = []
     for days in (DAYS, changed("everything")):
         env, bidder = SpotEnv(data=days), make(ScenarioModel.fit(for_spot_market(days, Settings())))
-        env.reset(options={"day": days.dates[DAY]})
-        for _ in range(24):
-            env.step_bids(bidder.bid(env.situation()))
-        schedules.append(env.schedule())
+        schedules.append(bid_through(env, bidder, day=days.dates[DAY]))
     assert np.array_equal(schedules[0].bids, schedules[1].bids)
     assert schedules[0].profit != schedules[1].profit
 

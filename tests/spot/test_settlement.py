@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.model.audit import audit
-from tests.model.playing import NO_WINDOWS, dataset_of, episode, replay
+from tests.model.playing import NO_WINDOWS, bid_through, dataset_of, episode, replay
 from vpp_baselines import Passive
 from vpp_benchmark import evaluate
 from vpp_env import InputError
@@ -103,12 +103,8 @@ def test_heftcom_2024_is_settled_as_published(shared_data):
 def test_heftcom_2024_under_the_other_rules(shared_data, band_kw, passive_gbp):
     settings = load_settings(shared_data / "heftcom_2024" / "portfolio.toml", spot={"free_band_kw": band_kw})
     data = load_dataset(settings)
-    env, profit = SpotEnv(settings, data=data, split="all"), 0
-    for day in data.dates:
-        env.reset(options={"day": day})
-        while not env.step_bids(Passive().bid(env.situation()))[2]:
-            pass
-        profit += env.schedule().profit
+    env = SpotEnv(settings, data=data, split="all")
+    profit = sum(bid_through(env, Passive(), day=day).profit for day in data.dates)
     assert profit == pytest.approx(passive_gbp, abs=100)
 
 
