@@ -46,7 +46,7 @@ def train(
         steps: The total number of environment steps, including those that a resumed run has already taken.
         out: The run's folder. Without one, nothing is kept on disk.
         resume: Continue the run in `out`. With more `steps`, a finished run trains further.
-        start_from: A run or an exported policy to warm-start from. It may have been trained on other data.
+        start_from: The folder of a run or of an exported policy to warm-start from, also on other data.
         on_validation: Called with each new point of `Run.curve`. An exception from it stops the training.
     """
     from vpp_agents.training import train_seed
@@ -78,7 +78,7 @@ def choose_recipe(
     resumed: Folder | None,
     start_from: Folder | None,
 ) -> Recipe:
-    """Return the recipe of the run that is resumed or started from, unless another is requested.
+    """Return the recipe of the run that is resumed or started from, or else a built-in one, with `changes`.
 
     A run thus keeps the recipe that it began with, also if a later release changed the built-in one.
     """
@@ -87,9 +87,4 @@ def choose_recipe(
     earlier = None if source is None else recipe_of(source)
     if earlier is None or ((algo or preset) and earlier.algorithm != asked.algorithm):
         return asked
-    same = earlier.model_copy(update={"steps": steps or earlier.steps})
-    if changes is None or (
-        source is resumed and with_changes(earlier.model_dump(), market, changes, steps) == same
-    ):
-        return same
-    return asked
+    return with_changes(earlier.model_dump(), market, changes, steps)

@@ -41,7 +41,7 @@ def arrays_of(
 ) -> dict[str, Array]:
     """Export the linear layers within `modules` as the arrays of a `Network`."""
     arrays = {**standardiser._asdict(), "action_scale": np.array(action_scale, np.float32)}
-    for index, layer in enumerate(_linear_layers(modules)):
+    for index, layer in enumerate(linear_layers(modules)):
         arrays[f"weight_{index}"] = layer.weight.detach().cpu().numpy().T.copy()
         arrays[f"bias_{index}"] = layer.bias.detach().cpu().numpy().copy()
     return arrays
@@ -50,11 +50,11 @@ def arrays_of(
 @torch.no_grad()
 def load_arrays(modules: Iterable[nn.Module], arrays: Mapping[str, Array]) -> Standardiser:
     """Load arrays from `arrays_of` into `modules`, and return their standardiser."""
-    for index, layer in enumerate(_linear_layers(modules)):
+    for index, layer in enumerate(linear_layers(modules)):
         layer.weight.copy_(torch.tensor(arrays[f"weight_{index}"].T))
         layer.bias.copy_(torch.tensor(arrays[f"bias_{index}"]))
     return Standardiser(arrays["mean"], arrays["gain"])
 
 
-def _linear_layers(modules: Iterable[nn.Module]) -> list[nn.Linear]:
+def linear_layers(modules: Iterable[nn.Module]) -> list[nn.Linear]:
     return [layer for module in modules for layer in module.modules() if isinstance(layer, nn.Linear)]

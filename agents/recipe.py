@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, JsonValue, ValidationError, model_validator
 
 from vpp_agents.network import Activation, Output
-from vpp_env.bidder import ENV_IDS, Market
+from vpp_env.bidder import ENV_IDS, Market, require_market
 from vpp_env.errors import InputError
 from vpp_env.section import Count, NonNegative, Number, Positive, Section, Share
 from vpp_env.settings.loading import describe, read_toml
@@ -136,6 +136,7 @@ def load_recipe(
 
     In each file, the table named after the environment applies, and then the one named after the market.
     """
+    require_market(market)
     if preset is not None and algo != "ppo":
         raise InputError(f"the preset {preset!r} has its own algorithm, so leave out --algo {algo}")
     path = RECIPES / f"{preset or algo}.toml"

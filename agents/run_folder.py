@@ -16,6 +16,7 @@ from vpp_env.data.splits import episode_starts
 from vpp_env.envs.setup import dataset_for
 from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
+from vpp_env.markets.bids import BID_SIZE
 from vpp_env.settings import Settings
 from vpp_env.versions import versions
 
@@ -120,23 +121,27 @@ def create_run(
 def _check_start(policy: Policy, run: RunFile) -> None:
     policy.check(run.settings)
     network, recipe, arrays = policy.network, run.recipe, policy.network.arrays
-    found = {
+    found: dict[str, Any] = {
         "environment": ENV_IDS[policy.network_market or policy.market],
         "output": network.output,
         "activation": network.activation,
         "hidden_units": [len(bias) for _, bias in network.layers[:-1]],
         "action_scale": f"{arrays['action_scale'].ravel()[0]:g}",
     }
-    wanted = {
+    wanted: dict[str, Any] = {
         "environment": ENV_IDS[recipe.training_market(run.market)],
         "output": recipe.output,
         "activation": recipe.activation,
         "hidden_units": recipe.policy_units,
         "action_scale": f"{recipe.action_scale:g}",
     }
+    if network.output == recipe.output == "proposals":
+        found["trials.proposals"] = len(network.layers[-1][1]) // (BID_SIZE + 1)
+        wanted["trials.proposals"] = recipe.trials.proposals
     if changes := list(differences(found, wanted)):
         raise InputError(
-            f"cannot start from {run.start_from}, which another recipe trained: {'; '.join(changes)}"
+            f"cannot start from {run.start_from}: {'; '.join(changes)}. "
+            "Give the --market, and the --algo, --preset or --recipe, that it was trained with"
         )
 
 

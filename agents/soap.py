@@ -6,6 +6,8 @@ from typing import Any
 import torch
 from torch import nn
 
+from vpp_agents.learner import linear_layers
+
 MOMENTUM, MEMORY, REFRESH_STEPS = 0.9, 0.99, 20
 
 
@@ -13,13 +15,16 @@ class Soap(torch.optim.Optimizer):
     """The SOAP optimiser. A bias is preconditioned as one more weight column; other parameters use Adam."""
 
     def __init__(self, modules: Sequence[nn.Module], learning_rate: float) -> None:
-        self._layers = [
-            layer for module in modules for layer in module.modules() if isinstance(layer, nn.Linear)
-        ]
+        self._layers = linear_layers(modules)
         linear = [part for layer in self._layers for part in layer.parameters()]
         everything = (part for module in modules for part in module.parameters())
         self._others = [part for part in everything if not any(part is each for each in linear)]
         super().__init__([*linear, *self._others], {"lr": learning_rate})
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        if any("count" not in each for each in state_dict["state"].values()):
+            raise ValueError("the state is another optimiser's")
+        super().load_state_dict(state_dict)
 
     @torch.no_grad()
     def step(self, closure: Any = None) -> None:  # type: ignore[override]

@@ -122,8 +122,8 @@ class _Session:
         try:
             self._optimum, self._curve = checkpoint["optimum"], checkpoint["curve"]
             self._best = replace(self._best, arrays={k: v.numpy() for k, v in checkpoint["best"].items()})
+            self._learner.adopt(self._best)  # This restores the standardisation that the run began with.
             if run.start_from is not None:
-                self._learner.adopt(self._best)  # restores the standardisation of the run started from
                 self._label = checkpoint["label"]
                 self._trained_dates = [*map(dt.date.fromordinal, checkpoint["trained_dates"])]
             self._learner.restore(checkpoint["learner"])
@@ -151,6 +151,10 @@ class _Session:
         self._label += f", from a policy of {source.training_steps:,} steps on {name}"
         if fingerprint == self._dataset.fingerprint:
             self._trained_dates = sorted({*self._trained_dates, *source.training_dates})
+            return
+        test_dates = {self._dataset.dates[day] for day in split_days(self._dataset, "test")}
+        if seen := len(test_dates.intersection(source.training_dates)):
+            self._label += f", including {seen} of this data's test dates"
 
     def train(self, show: Callable[[int, str], None]) -> None:
         learner, recipe = self._learner, self._run.recipe

@@ -12,7 +12,7 @@ from vpp_agents.shaping import Shaping
 from vpp_baselines import ScenarioModel
 from vpp_env.arrays import Floats, Floats32, Ints
 from vpp_env.bidder import Market
-from vpp_env.data import Dataset
+from vpp_env.data import Dataset, Day
 from vpp_env.data.splits import episode_starts, split_days
 from vpp_env.envs import episodes_on
 from vpp_env.envs.actions import ranges_for
@@ -125,12 +125,22 @@ class SpotTrainingDays(TrainingDays):
         first_days, states = super().draw_starts(count)
         drawn = np.unique(first_days)
         if self._outcomes is not None:
-            for day, outcome in zip(
-                drawn, self._outcomes.sample([*map(self.dataset.forecast, drawn)], self.rng), strict=True
-            ):
-                self.days.replace_actual(day, outcome)
+            days = np.unique(drawn[:, None] + np.arange(self.settings.episode_days))
+            outcomes = self._outcomes.sample([*map(self.dataset.forecast, days)], self.rng)
+            for day, outcome in zip(days, outcomes, strict=True):
+                self._replace_actual(day, outcome)
         self.shaping.measure_from_zero_actions(self.episodes(len(drawn)), drawn)
         return first_days, states
+
+    def _replace_actual(self, day: int, outcome: Day) -> None:
+        """Change the dataset as well as the tables, because a day from another state is rebuilt from it."""
+        self.days.replace_actual(day, outcome)
+        dataset = self.dataset
+        dataset.actual_kw[day], dataset.prices[day] = outcome.power_kw, outcome.prices
+        if dataset.imbalance_price is not None:
+            dataset.imbalance_price[day] = outcome.imbalance_price
+        for name, values in outcome.series.items():
+            dataset.actual_series[name][day] = values
 
     def _recombined(self, count: int) -> Dataset:
         self._outcomes = ScenarioModel(self.dataset)

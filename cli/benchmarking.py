@@ -19,7 +19,9 @@ from vpp_env.errors import InputError
 def add_benchmark_options(parser: argparse.ArgumentParser, seeds_help: str) -> None:
     add_case_options(parser)
     group = parser.add_argument_group("the benchmark")
-    group.add_argument("--market", choices=MARKETS, help="default: the policy's, or hourly")
+    group.add_argument(
+        "--market", choices=MARKETS, help="default: that of the first --policy, if any, or else hourly"
+    )
     group.add_argument(
         "--contenders",
         metavar="A,B,C",

@@ -6,6 +6,7 @@ the next state gives a finite-difference gradient for each proposal and shows wh
 Because the trials share their actual values, the day's randomness cancels out.
 """
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -67,6 +68,10 @@ class PairedTrialsLearner:
     def __init__(self, training: TrainingDays, recipe: Recipe, logger: Logger) -> None:
         self._training, self._recipe, self._logger, self.steps = training, recipe, logger, 0
         self.market = training.market
+        if recipe.trials.imitation_days or recipe.trials.blind:
+            warnings.warn(
+                "trials.imitation_days and trials.blind no longer change how a policy learns", stacklevel=2
+            )
         torch.manual_seed(int(training.rng.integers(2**31)))
         self._episodes = TrialEpisodes(training, recipe.environments, recipe.trials.informed_critic)
         observations, critic_inputs = self._episodes.begin()

@@ -6,6 +6,7 @@ import torch
 from stable_baselines3.common.logger import Logger
 
 import vpp_agents
+from tests.model.playing import bid_through
 from vpp_agents import CallableBidder, load_runs, runs, shipped_run
 from vpp_agents.paired_trials.critic_inputs import rest_of_day
 from vpp_agents.paired_trials.learner import PairedTrialsLearner
@@ -23,11 +24,7 @@ DAYS = load_dataset(load_settings()).select(range(60))
 
 
 def play(bidder, dataset, day, market="hourly"):
-    env = make_env(market, data=dataset, split="all")
-    env.reset(options={"day": dataset.dates[day]})
-    while not env.step_bids(bidder.bid(env.situation()))[2]:
-        pass
-    return env.schedule()
+    return bid_through(make_env(market, data=dataset, split="all"), bidder, day=dataset.dates[day])
 
 
 def test_looking_ahead_earns_more_than_the_network_alone():

@@ -13,6 +13,9 @@ import vpp_agents
 from vpp_benchmark import evaluate
 from vpp_cli import main
 from vpp_env import InputError
+from vpp_env.data import load_dataset
+from vpp_env.data.spot import for_spot_market
+from vpp_env.settings import Settings, load_settings
 
 SMALL = {"environments": 8, "hidden_units": [16], "recombined_days": 0, "validations": 1}
 TRIALS = {"trials": {"critic_units": [16], "look_ahead": False}}
@@ -88,6 +91,56 @@ def test_a_run_on_new_data_begins_with_the_other_run_s_policy(algo, tmp_path, ca
     found = evaluate(source, data=other, contenders="rl", days="validation", workers=1, progress=False)
     assert run.curve[0]["validation_regret"] == pytest.approx(found.summary["rl"].regret.mean, abs=1)
     assert "from a policy of" in run.label
+
+
+def test_changes_apply_to_the_recipe_of_the_run_that_is_started_from(tmp_path):
+    train("best", out=tmp_path / "first")
+    options = {
+        "data": "typical",
+        "start_from": tmp_path / "first",
+        "out": tmp_path / "next",
+        "progress": False,
+    }
+    with pytest.raises(InputError, match=r"trials\.proposals was 12 and is 3"):
+        vpp_agents.train(recipe={"trials": {"proposals": 3}}, **options)
+    run = vpp_agents.train(recipe={"learning_rate": 1e-4}, **options)
+    assert run.policy.network.arrays["bias_0"].shape == (16,)
+
+
+def test_a_run_can_start_from_one_with_another_optimiser(tmp_path):
+    train(recipe={"optimiser": "adam"}, out=tmp_path)
+    assert train(recipe={"optimiser": "soap"}, start_from=tmp_path).finished
+
+
+def test_a_run_says_how_many_of_its_test_days_its_source_was_trained_on(tmp_path):
+    days, recipe = load_dataset(Settings()), {"validation_days": 1}
+    train(data=days.select(range(42)), recipe=recipe, out=tmp_path)
+    run = train(data=days.select(range(7, 49)), recipe=recipe, start_from=tmp_path)
+    assert run.label.endswith("including 7 of this data's test dates")
+
+
+def test_an_unknown_market_is_named():
+    with pytest.raises(InputError, match="not 'day_ahead'"):
+        vpp_agents.load_recipe(market="day_ahead")
+
+
+def test_spot_episodes_of_several_days_play_the_errors_that_were_drawn_for_them():
+    from vpp_agents.training_days import SpotTrainingDays
+
+    settings = load_settings(episode_days=2, data="generated-spot")
+    days = for_spot_market(load_dataset(settings).select(range(21)), settings)
+    recipe = vpp_agents.load_recipe(market="spot", file={"recombined_days": 4})
+    training = SpotTrainingDays(settings, days, recipe, np.random.default_rng(0))
+    episodes, played = training.episodes(1), []
+    for _ in range(2):
+        while 0 not in training.draw_starts(1)[0]:
+            pass
+        episodes.begin(np.array([0]), training.days.plant.state_with(reservoir_kwh=900)[None])
+        while not episodes.ended:
+            played.append(episodes._slots.error_kw(episodes._rows))
+            assert np.array_equal(played[-1], training.days.error_kw(episodes.rows))
+            episodes.advance(episodes.to_bids(np.zeros((1, 3))))
+    assert not np.array_equal(played[24:48], played[72:])
 
 
 def test_a_run_begins_with_the_critic_of_an_exported_policy_that_looks_ahead(tmp_path):

@@ -12,6 +12,7 @@ import pytest
 
 from vpp_agents import create_run, load_runs, train_seed
 from vpp_agents.run_folder import read_run_file
+from vpp_agents.validation import Validation
 from vpp_env import InputError
 
 
@@ -129,11 +130,17 @@ def test_a_day_ahead_run_of_release_0_1_goes_on_in_the_environment_that_it_began
         assert read_run_file(tmp_path).recipe.training_market("day-ahead") == market
 
 
-def test_an_unfinished_blind_run_of_release_0_1_goes_on(tmp_path, case):
+def test_an_unfinished_blind_run_of_release_0_1_goes_on(tmp_path, case, monkeypatch):
+    validated, validate = [], Validation.mean_accounts
+    monkeypatch.setattr(
+        Validation, "mean_accounts", lambda self, policy: validated.append(policy) or validate(self, policy)
+    )
     folder = shutil.copytree(Path(__file__).with_name("format-1-blind"), tmp_path / "run")
     with pytest.warns(UserWarning, match="unfinished"):
         (before,) = load_runs(folder)
-    train_seed(folder, case[1], 0, progress=False)
+    with pytest.warns(UserWarning, match="no longer change how a policy learns"):
+        train_seed(folder, case[1], 0, progress=False)
+    assert np.array_equal(validated[-1].network.arrays["gain"], before.policy.network.arrays["gain"])
     (after,) = load_runs(folder)
     assert after.finished and after.curve[:2] == before.curve and len(after.curve) > 2
 
