@@ -20,14 +20,14 @@ from vpp_benchmark.runner import EpisodeResult
 from vpp_benchmark.statistics import TIE
 from vpp_benchmark.suite import Entries, line_up
 from vpp_env.arrays import Floats
-from vpp_env.bidder import Bidder, Market, Situation
+from vpp_env.bidder import Bidder, Market
 from vpp_env.console import for_stdout
 from vpp_env.data import Data
 from vpp_env.data.bid_sheet import sheet_text
 from vpp_env.data.plausibility import doubts
 from vpp_env.data.wall_clock import fixed_zone, period_starts
-from vpp_env.envs.prepared_days import PreparedDays
-from vpp_env.envs.spot import SpotEpisodes
+from vpp_env.envs import make_env
+from vpp_env.envs.starts import reset_options
 from vpp_env.errors import InputError
 from vpp_env.files import refuse_existing, write_files
 from vpp_env.markets.bids import BID_COLUMNS
@@ -175,23 +175,13 @@ def accounts_table(schedule: Schedule, currency: str) -> Table:
 
 def _bid_on_forecast(bidder: Bidder, case: Case, state: Floats) -> tuple[Floats, Schedule]:
     """Return the bids before clipping, and the market's dispatch of them if the forecasts hold."""
-    plant, forecast = plant_for(case.settings), case.dataset.forecast(0)
-
-    def ask(period: int, now: Floats) -> Floats:
-        past_kw = forecast.power_kw[:period].copy()
-        return bidder.bid(
-            Situation(case.settings, case.market, case.dataset.forecast(0), past_kw, now.copy(), state.copy())
-        )
-
-    if case.market == "day-ahead":
-        bids = ask(0, state)
-        return bids, plant.dispatch_day(forecast, bids, state)
-    episode, made, records = SpotEpisodes(PreparedDays(case.settings, case.dataset, "spot"), 1), [], []
-    episode.begin(np.array([0]), state[None].copy())
-    while not episode.ended:
-        made.append(ask(episode.periods_done, episode.observed_states[0]))
-        records.append(episode.advance(plant.clip_bids(forecast.date, made[-1], episode.periods_done)))
-    return np.concatenate(made), episode.dispatcher.schedule_of(np.concatenate(records), episode.states[0])
+    env = make_env(case.market, config=case.settings, data=case.dataset, split="all")
+    env.reset(options=reset_options(plant_for(case.settings), case.dataset.dates[0], state))
+    made, ended = [], False
+    while not ended:
+        made.append(bidder.bid(env.situation()))
+        ended = env.step_bids(made[-1])[2]
+    return np.vstack(made), env.schedule()
 
 
 def _paths(sheet: Path) -> tuple[Path, Path, Path]:

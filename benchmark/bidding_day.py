@@ -140,6 +140,8 @@ def _with_history(
     if market == "spot":
         today = replace(today, forecast_prices=today.prices)
         earlier = for_spot_market(earlier, settings) if earlier and learns else None
+    if earlier is not None:  # A bid for tomorrow needs no held-out days.
+        earlier = replace(earlier, every_day_in_every_split=True)
     return Case(settings, replace(today, notes=tuple(notes)), market, (0,), "all", history=earlier)
 
 

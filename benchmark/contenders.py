@@ -76,6 +76,10 @@ class Contender:
     runs: Sequence["Run"] = ()
     milps_per_day: int = 0
     """The number of whole-day MILP dispatches for each day. These are what makes a benchmark slow."""
+    is_fitted: bool = False
+    """Whether it is a baseline that learns forecast errors from the training days."""
+    returns_actions: bool = False
+    """Whether its actions are converted to bids, and it does not bid in physical units itself."""
 
     @property
     def is_portable(self) -> bool:
@@ -141,13 +145,17 @@ def baseline(name: str, case: Case, seeds: Sequence[int]) -> Contender:
         errors, spent, fitted_on = _error_model(case)
         what = "the rest of the day solved again each period, on corrected forecasts"
         identity = {seeds[0]: digest(name, fitted_on)}
-        return Contender(name, what, FORECASTS_AND_PAST, spent, identity, lambda *_: MPC(errors))
+        return Contender(
+            name, what, FORECASTS_AND_PAST, spent, identity, lambda *_: MPC(errors), is_fitted=True
+        )
     if name == "stochastic":
         model, spent = _scenario_model(case)
         what = "a two-stage stochastic program" + ", refined on the market's own dispatch" * (
             case.market == "spot"
         )
-        return Contender(name, what, known(case), spent, once, lambda _, date: Stochastic(model(date)))
+        return Contender(
+            name, what, known(case), spent, once, lambda _, date: Stochastic(model(date)), is_fitted=True
+        )
     return _random(case, seeds) if name == "random" else _search(name, case, seeds)
 
 
@@ -205,6 +213,7 @@ def _search(name: str, case: Case, seeds: Sequence[int]) -> Contender:
         lambda seed, date: SearchBidder(method, seed, budget, errors, scenarios=scenarios(date)),
         lambda seed, date: SearchBidder(method, seed, WARM_UP_BUDGET, errors, scenarios=scenarios(date)),
         milps_per_day=budget if case.market == "day-ahead" else 0,
+        is_fitted=kind in ("pso-replan", *SCENARIO_SEARCHES),
     )
 
 

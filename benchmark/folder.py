@@ -65,7 +65,7 @@ class ResultFolder:
             self.pieces_from_other_code += saved["source"] != source_fingerprint()
             return EpisodeResult(**saved["outcome"])
         except (ValueError, KeyError, TypeError):
-            warnings.warn(f"{path} is damaged, so that piece is played again", stacklevel=2)
+            warnings.warn(f"{path} is damaged, so that episode is played again", stacklevel=2)
             return None
 
     def save(self, key: str, outcome: EpisodeResult) -> None:

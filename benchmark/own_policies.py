@@ -74,8 +74,9 @@ def bidder_for(source: Any, market: Market, dataset: Dataset) -> Bidder:
 
 def _begun_policy(policy: Any) -> Function:
     """Reset the policy for a new episode, and return it as an `observation -> action` function."""
+    _begun(policy)
     if callable(policy):
-        return _begun(policy)
+        return policy
     memory, first = None, np.ones(1, bool)
 
     def act(observation: Any) -> Any:

@@ -92,6 +92,7 @@ def policy_contender(
             {seed: None},
             lambda _, date: bidder_for(policy, market, own_days.get(date, case.dataset)),
             is_policy=True,
+            returns_actions=not is_bidder(policy),
         ), []
 
     with warnings.catch_warnings(record=True) as mismatches:

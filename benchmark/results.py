@@ -137,9 +137,9 @@ class Results:
 
         regret, passive_regret = self.regret(name), float(self.regret("passive").mean())
         estimate = estimate_mean(regret, blocks=self.case.blocks)
-        if regret.min() >= 0 > estimate.low:  # A wide interval must not suggest beating the optimum.
-            estimate = estimate._replace(low=0.0)
         tie = TIE * self.case.settings.money_unit
+        if regret.min() >= -tie and estimate.low < 0:  # A wide interval must not suggest beating the optimum.
+            estimate = estimate._replace(low=min(0.0, estimate.mean))
         return Summary(
             seeds=len(regret),
             profit=mean(lambda outcome: outcome.profit),

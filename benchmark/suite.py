@@ -8,6 +8,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from vpp_benchmark.case import Case, digest
 from vpp_benchmark.contenders import Contender, baseline, check_names, default_names, sheet_contender
 from vpp_benchmark.folder import FORMAT_VERSION, ResultFolder
@@ -27,7 +29,8 @@ from vpp_benchmark.results import Results
 from vpp_benchmark.runner import EpisodeResult, Job, Runner
 from vpp_env.arrays import Floats
 from vpp_env.bidder import Market
-from vpp_env.data import Data
+from vpp_env.data import Data, Dataset
+from vpp_env.data.splits import split_days
 from vpp_env.envs.setup import settings_naming
 from vpp_env.errors import InputError, require_whole
 from vpp_env.settings import Config
@@ -59,13 +62,19 @@ class Lineup:
 
     @property
     def seen_days_notes(self) -> list[str]:
-        """Notes on the policies' training data, and on its overlap with the scored days."""
-        return [
+        """Notes on the data that the contenders learnt from, and on its overlap with the scored days."""
+        case, dataset = self.case, self.case.dataset
+        notes = [
             note
             for each in self.contenders
             if each.runs
-            for note in seen_days_notes(each.name, each.runs[0], self.case)
+            for note in seen_days_notes(each.name, each.runs[0], case)
         ]
+        fitted = ", ".join(each.name for each in self.contenders if each.is_fitted)
+        seen = len({dataset.dates[day] for day in split_days(dataset, "train")}.intersection(case.dates))
+        if fitted and seen and not _is_certain(dataset):
+            notes.append(f"Fitting on {seen} of these {case.days} days flatters {fitted}.")
+        return notes
 
 
 def set_up(
@@ -175,7 +184,7 @@ def play(
         folder.open()
         outcomes = {job: saved for job, key in keys.items() if key and (saved := folder.load(key))}
     if outcomes and progress:
-        print(f"Reusing {len(outcomes):,} of {len(keys):,} pieces.", file=sys.stderr)
+        print(f"Reusing {len(outcomes):,} of {len(keys):,} episodes.", file=sys.stderr)
 
     def keep(job: Job, outcome: EpisodeResult) -> None:
         outcomes[job] = outcome
@@ -222,19 +231,23 @@ def play(
     for name in (contender.name for contender in lineup.contenders):
         if clipped := sum(each.clipped_steps for seed in by_contender[name] for each in seed):
             notes.append(f"{name} was out of range in {clipped:,} steps, and was clipped.")
-            if playing[name].is_policy:
+            if playing[name].returns_actions:
                 hint = "A callable returns actions in [-1, 1], not bids in kW"
                 warnings.warn(f"{notes[-1]} {hint}", stacklevel=2)
     return Results(case, lineup.contenders, by_contender, command, notes)
 
 
+def _is_certain(dataset: Dataset) -> bool:
+    return dataset.forecasts == "exact" and np.array_equal(dataset.expected_prices, dataset.prices)
+
+
 def _notes(lineup: Lineup, folder: ResultFolder | None) -> list[str]:
     dataset = lineup.case.dataset
     notes = [*dataset.notes, *lineup.case.notes, *lineup.notes, *lineup.seen_days_notes]
-    if dataset.forecasts == "exact":
+    if _is_certain(dataset):
         notes.insert(0, "Forecast = actual: no contender had to bid under uncertainty.")
     if folder is not None and folder.pieces_from_other_code:
         notes.append(
-            f"{folder.pieces_from_other_code:,} reused pieces were played before the code last changed."
+            f"{folder.pieces_from_other_code:,} reused episodes were played before the code last changed."
         )
     return notes

@@ -43,7 +43,7 @@ def prices(study: Study) -> Figure:
     figure, (panels,) = _season_grid(study, [f"{study.settings.currency}/kWh"])
     for axes, day in zip(panels, study.days.values(), strict=True):
         _lines(study, axes, np.array(day.prices), (*looks, ("service", MARKET_COLOURS["service"], "-")))
-    return _with_legend(figure)
+    return with_legend(figure)
 
 
 def days(study: Study) -> Figure:
@@ -53,7 +53,7 @@ def days(study: Study) -> Figure:
         _lines(study, axes, np.array(day.power_kw), looks)
         for line in axes.patches[-len(looks) :]:  # PV's yellow is faint without an outline
             line.set_path_effects([withStroke(linewidth=2.6, foreground="#555555")])
-    return _with_legend(figure)
+    return with_legend(figure)
 
 
 def service(study: Study) -> Figure:
@@ -66,7 +66,7 @@ def service(study: Study) -> Figure:
             _bars(study, axes, signs * outcome.flow("service_paid_kw"), 0, look)
             if not outcome.reached_threshold:
                 axes.text(0.5, 0.7, "below the threshold", ha="center", transform=axes.transAxes)
-    return _with_legend(figure)
+    return with_legend(figure)
 
 
 def dispatch(
@@ -84,7 +84,7 @@ def dispatch(
         if level:
             initial = getattr(study.settings, level.flow.partition("_")[0]).band.initial
             rows[1, column].plot(_edges_h(study), [initial, *outcome.flow(level.flow)], color=level.colour)
-    return _with_legend(figure)
+    return with_legend(figure)
 
 
 def _edges_h(study: Study) -> Floats:
@@ -134,7 +134,7 @@ def _season_grid(study: Study, labels: Sequence[str], sharey: bool | str = "row"
     return figure, rows
 
 
-def _with_legend(figure: Figure) -> Figure:
+def with_legend(figure: Figure) -> Figure:
     handles, labels = figure.axes[0].get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
     figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=len(entries))

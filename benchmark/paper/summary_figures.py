@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import SymmetricalLogLocator
 
 from vpp_baselines.search import Method
+from vpp_benchmark.paper.day_figures import with_legend
 from vpp_benchmark.paper.published import SCENARIOS
 from vpp_benchmark.paper.study import BURNT, MADE, SERVICE_ACCESS, SOLD, DayResult, Study
 from vpp_benchmark.paper.tables import NAMES
@@ -46,10 +47,7 @@ def totals(
         axes.set_xticks(places, [season.capitalize() for season in study.days])
         axes.set(ylabel=label, ylim=(0, max(1, axes.get_ylim()[1])))
         axes.grid(False, axis="x")
-    handles, labels = row[0].get_legend_handles_labels()
-    entries = dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=len(entries))
-    return figure
+    return with_legend(figure)
 
 
 def hydrogen_by_access(study: Study) -> Figure:

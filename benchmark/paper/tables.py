@@ -26,7 +26,7 @@ def formatted(rows: Sequence[Row], columns: Mapping[str, str], text_columns: int
     def cell(key: str, value: str | float | None) -> str:
         if value is None or isinstance(value, str):
             return value or "–"
-        digits = 2 if key.endswith("_price") else int(key.endswith(("_seconds", "_years")))
+        digits = 2 if key.endswith(("_price", "_seconds")) else int(key.endswith("_years"))
         return number(value, digits) if math.isfinite(value) else "never"
 
     cells = [[cell(key, row[key]) for key in columns] for row in rows]

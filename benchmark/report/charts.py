@@ -32,7 +32,7 @@ def regret_by_contender(results: Results) -> Figure | None:
     figure, axes = new_figure(height_in=0.9 + 0.32 * len(summaries))
     for row, (name, summary) in enumerate(summaries.items()):
         mean = summary.regret.mean
-        axes.barh(row, mean, 0.65, color=colours[name], xerr=_error_bar(summary), capsize=3)
+        axes.barh(row, mean, 0.65, color=colours[name], xerr=_error_bars([summary]), capsize=3)
         end = np.nanmax([mean, summary.regret.high])
         axes.annotate(number(mean), (end, row), (6, 0), textcoords="offset points", va="center")
     axes.set_yticks(range(len(summaries)), [_label(name, each) for name, each in summaries.items()])
@@ -62,7 +62,7 @@ def regret_against_time(results: Results) -> Figure | None:
     for place, (kind, names) in enumerate(kinds.items()):
         points = [summaries[name] for name in names]
         times, regrets = [each.decision_seconds for each in points], [each.regret.mean for each in points]
-        errors = np.hstack([_error_bar(each) for each in points]).tolist()
+        errors = _error_bars(points)
         marker = _MARKERS[place % len(_MARKERS)]
         handles.append(
             axes.errorbar(times, regrets, errors, color=colours[names[0]], marker=marker, capsize=3)
@@ -136,9 +136,9 @@ def _without_optimum(results: Results) -> dict[str, Summary]:
     return {name: results.summaries[name] for name in names if name != "optimum"}
 
 
-def _error_bar(summary: Summary) -> Any:
-    mean, low, high = summary.regret
-    return np.maximum([[mean - low], [high - mean]], 0).tolist()  # Matplotlib 3.8 warns about an array.
+def _error_bars(summaries: list[Summary]) -> Any:
+    mean, low, high = np.transpose([each.regret for each in summaries])
+    return np.maximum([mean - low, high - mean], 0).tolist()  # Matplotlib 3.8 warns about an array.
 
 
 def _regret_axis(axes: Any, regrets: list[float]) -> None:

@@ -74,7 +74,7 @@ def summary_table(results: Results, notes: Iterable[str] = ()) -> Table:
     headings = {first: f"Knew {knew}" for first, knew in zip(firsts, groups, strict=False)}
     legend = (
         f"{_units(results)} The interval is a bootstrap over seeds and weeks; the median and the worst 5% of "
-        "days are of regret. The gap runs from passive to the optimum."
+        "days are of regret. Gap closed is the share of passive's regret that a contender avoids."
     )
     return Table(header, rows, notes=[legend, *gap_notes(results), *notes], headings=headings)
 
@@ -158,10 +158,11 @@ def risk_table(results: Results) -> Table:
         )
     header = ("Contender", "Largest regrets", "Regret, worst 5%", "Profit, worst 5%", "Deviated, kWh")
     note = (
-        "The largest regrets are means over the seeds. The worst 5% are the worst days by that measure. "
+        "The largest regrets are means over the seeds. "
+        "Each worst 5% column is the mean over the days with the highest regret, or the lowest profit. "
         "Deviated is the mean energy a day that was delivered above or below the bid."
     )
-    return Table(header, rows, text_columns=2, notes=[note])
+    return Table(header, rows, notes=[note])
 
 
 def field_table(results: Results) -> Table:
@@ -203,7 +204,11 @@ def accounts_table(results: Results) -> Table:
 
 
 def _units(results: Results) -> str:
-    return f"Means a day; money in {results.case.settings.currency}. Regret is the optimum less the profit."
+    settings = results.case.settings
+    text = f"Means a day; money in {settings.currency}. Regret is the optimum less the profit."
+    if settings.episode_days > 1:
+        text += f" Medians, worst cases, wins and losses are of whole {settings.episode_days}-day episodes."
+    return text
 
 
 def _gap_closed(results: Results, summary: Summary) -> str:

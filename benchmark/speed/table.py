@@ -1,13 +1,13 @@
 """Measure the default plant's speed, and print the figures as one Markdown table."""
 
 import argparse
-import os
 import platform
 import sys
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from vpp_benchmark.provenance import machine
 from vpp_benchmark.speed import growth, rates
 from vpp_benchmark.speed.measuring import Effort, Row
 from vpp_benchmark.speed.workload import Workload
@@ -76,6 +76,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 1
     libraries = ", ".join(f"{name} {version(name)}" for name in ("highspy", "pyomo", "numba", "gymnasium"))
-    machine = f"{platform.system()} on {platform.machine()}, {os.cpu_count()} cores"
-    print(f"\n{machine}, Python {platform.python_version()}, {libraries}.")
+    print(f"\n{machine()}, Python {platform.python_version()}, {libraries}.")
     return 0

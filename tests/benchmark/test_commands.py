@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 from vpp_benchmark.case import choose_case
-from vpp_benchmark.contenders import default_names
 from vpp_benchmark.suite import Entries, line_up, long_run_notice
 from vpp_cli import main
 from vpp_env.data import load_dataset
@@ -98,9 +97,8 @@ def test_the_shipped_policy_plays_when_it_fits(capsys):
 def test_the_shipped_policy_is_left_out_with_a_note_when_it_does_not_fit(change):
     settings = load_settings(**change)
     lineup = line_up(choose_case(settings, load_dataset(settings, "typical"), "hourly"), Entries(None, [0]))
-    assert [each.name for each in lineup.contenders] == [
-        name for name in default_names("hourly") if name != "rl"
-    ]
+    expected = ["optimum", "pso-replan", "mpc", "plan-corrected", "rule", "passive", "pso", "plan"]
+    assert [each.name for each in lineup.contenders] == expected
     assert "the shipped policy does not fit" in lineup.notes[0]
 
 

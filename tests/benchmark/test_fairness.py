@@ -2,13 +2,18 @@
 
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import threadpoolctl
 
 from vpp_benchmark import bid_day, evaluate
+from vpp_benchmark.case import choose_case
 from vpp_benchmark.contenders import default_names
+from vpp_benchmark.report.verdict import verdict_on
+from vpp_benchmark.statistics import Estimate
+from vpp_benchmark.suite import Entries, line_up
 from vpp_env.data import load_dataset
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
@@ -112,3 +117,16 @@ def test_a_policy_that_knows_one_start_state_is_flagged_in_another():
     case = {"policy": Path(__file__).parents[1] / "agents" / "format-1", "day": "2023-04-15"}
     assert "random_start_share" in str(bid_day(**case, state={"reservoir_kwh": 2000}).notes)
     assert "random_start_share" not in str(bid_day(**case).notes)
+
+
+def test_a_verdict_follows_the_interval():
+    results = SimpleNamespace(case=SimpleNamespace(blocks=range(5), settings=Settings()))
+    leads = (5, 1, 9), (-5, -9, -1), (5, -1, 11)
+    assert [verdict_on(results, Estimate(*lead)) for lead in leads] == ["ahead", "behind", "undecided"]
+
+
+@pytest.mark.parametrize(("days", "notes"), [("all", 1), ("test", 0)])
+def test_a_baseline_that_was_fitted_on_scored_days_is_flagged(days, notes):
+    case = choose_case(Settings(), load_dataset(Settings()).select(range(35)), "hourly", days)
+    flag = "Fitting on 21 of these 35 days flatters mpc, pso-replan."
+    assert line_up(case, Entries("plan,mpc,pso,pso-replan", [0])).seen_days_notes == [flag] * notes

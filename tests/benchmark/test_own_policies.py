@@ -1,6 +1,7 @@
 """Users' own bidders, models and wrapped policies in the benchmark."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -46,7 +47,11 @@ def test_the_command_takes_a_bidder(tmp_path, capsys):
     assert "the bidder Rule" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("given", [lambda agent: agent, lambda agent: agent.act])
+def as_model(agent):
+    return SimpleNamespace(reset=agent.reset, predict=lambda observation, **_: (agent(observation), None))
+
+
+@pytest.mark.parametrize("given", [lambda agent: agent, lambda agent: agent.act, as_model])
 def test_a_recurrent_policy_is_told_when_an_episode_begins(given):
     class Agent:
         def __init__(self):
@@ -61,8 +66,15 @@ def test_a_recurrent_policy_is_told_when_an_episode_begins(given):
 
         __call__ = act
 
-    evaluate(given(agent := Agent()), config={"episode_days": 2}, **QUIET | {"days": 4})
+    found = evaluate(given(agent := Agent()), config={"episode_days": 2}, **QUIET | {"days": 4})
     assert agent.lengths == [48, 48, 48]
+    assert "whole 2-day episodes" in str(found)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_bidder_whose_bids_are_clipped_is_not_told_to_return_actions():
+    bidder = SimpleNamespace(bid=lambda _: np.full((1, 3), 1e6))
+    assert "rl was out of range in 48 steps, and was clipped." in evaluate(bidder, **QUIET).notes
 
 
 def test_a_model_gets_its_memory_back_and_the_start_of_each_episode():

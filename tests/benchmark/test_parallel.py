@@ -13,7 +13,8 @@ from vpp_env.errors import InputError
 posix_only = pytest.mark.skipif(sys.platform != "linux", reason="sends signals and reads /proc")
 
 
-def test_closures_run_in_order_in_one_thread_workers():
+def test_closures_run_in_order_in_one_thread_workers(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
     factor, seen = 3, {}
     results = parallel_map(
         lambda piece: (piece * factor, os.getpid(), os.environ["OMP_NUM_THREADS"]),

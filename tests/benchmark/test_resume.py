@@ -89,7 +89,7 @@ def test_pieces_from_other_code_are_pointed_out(tmp_path, monkeypatch):
     benchmark(tmp_path)
     assert not any("code" in note for note in benchmark(tmp_path).notes)
     monkeypatch.setattr("vpp_benchmark.folder.source_fingerprint", lambda: "edited")
-    assert "6 reused pieces were played before the code last changed." in benchmark(tmp_path).notes
+    assert "6 reused episodes were played before the code last changed." in benchmark(tmp_path).notes
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,8 @@ def test_another_case_is_refused(tmp_path, change, cause):
         ResultFolder(tmp_path, case_of(**change), resume=True)
 
 
-def test_a_folder_of_format_1_resumes_although_settings_were_added(tmp_path, played):
+def test_a_folder_of_format_1_resumes_although_settings_were_added(tmp_path, played, monkeypatch):
+    monkeypatch.setattr("vpp_benchmark.suite.versions", lambda: {"vpp-env": "0.1.0"})
     stored = Path(__file__).with_name("format-1")
     shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
     main(
@@ -115,6 +116,15 @@ def test_a_folder_of_format_1_resumes_although_settings_were_added(tmp_path, pla
     )
     assert [job.contender for job in played] == ["plan"]
     assert (tmp_path / "results.csv").read_text().startswith((stored / "results.csv").read_text())
+
+
+def test_an_earlier_release_s_episodes_are_played_again_and_its_results_are_kept(tmp_path, played):
+    stored = Path(__file__).with_name("format-1")
+    shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
+    words = "evaluate --data typical --days 1 --contenders rule --workers 1 --resume --out"
+    main([*words.split(), str(tmp_path)])
+    assert "rule" in [job.contender for job in played]
+    assert (tmp_path / "earlier/1/results.csv").read_bytes() == (stored / "results.csv").read_bytes()
 
 
 def test_results_and_foreign_folders_are_refused(tmp_path):
