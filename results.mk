@@ -2,7 +2,8 @@
 #
 #     make results DATA=germany/plant.csv SPOT_DATA=spot.csv
 #
-# Every command resumes, so a stopped run goes on where it was. Choose another OUT to start afresh.
+# Every command resumes, so a stopped run goes on where it was. A finished one runs again too: it refuses other
+# data, and notes results from older code. Choose another OUT to start afresh.
 
 OUT ?= runs/results
 WORKERS ?=
@@ -11,7 +12,7 @@ RESUMED = --resume $(addprefix --workers ,$(WORKERS)) --out $(@D)
 GERMAN = --data $(or $(DATA),$(error name the German year of `vpp download`, as in DATA=germany/plant.csv))
 GERMAN_SPOT = --data $(or $(SPOT_DATA),$(error name the German year with imbalance prices, as in SPOT_DATA=spot.csv))
 
-.PHONY: results results-hourly results-day-ahead results-spot results-generated results-states
+.PHONY: results results-hourly results-day-ahead results-spot results-generated results-states ALWAYS
 
 results: results-day-ahead results-hourly results-generated results-spot results-states
 results-hourly results-day-ahead results-spot: results-%: $(OUT)/%/results.csv
@@ -37,7 +38,7 @@ td3.recipe := --algo td3 --seeds 1
 trained = $(foreach name,$(2),$(OUT)/policies/$(1)/$(name)/results.csv)
 POLICIES = $(foreach run,$(dir $(filter %/results.csv,$^)),--policy $(notdir $(run:/=))=$(run:/=))
 
-$(OUT)/policies/%/results.csv: | $(INSTALLED)
+$(OUT)/policies/%/results.csv: ALWAYS | $(INSTALLED)
 	$(VPP) train $($(*D).case) $($(*F).recipe) --contenders rl $(RESUMED)
 
 $(OUT)/hourly/results.csv: $(call trained,hourly,best ppo sac td3)
@@ -50,7 +51,7 @@ $(OUT)/spot/results.csv: $(call trained,spot,best ppo sac td3)
 	$(VPP) evaluate $(spot.case) $(POLICIES) --contenders optimum,stochastic,pso-scenarios,pso,plan,rule,passive $(RESUMED)
 
 # Without --policy, the shipped policy of the market plays.
-$(OUT)/generated-%/results.csv: | $(INSTALLED)
+$(OUT)/generated-%/results.csv: ALWAYS | $(INSTALLED)
 	$(VPP) evaluate $(generated-$*.case) $(RESUMED)
 
 $(OUT)/random.toml:
@@ -60,7 +61,7 @@ $(OUT)/week.toml:
 	mkdir -p $(@D) && echo "episode_days = 7" > $@
 
 define state_table
-$(OUT)/$(1)/$(2)/results.csv: $(OUT)/$(1).toml $(if $($(2).optimiser),$(call trained,$(2),best)) | $(INSTALLED)
-	$$(VPP) evaluate --config $$< $$($(2).case) $$(POLICIES) --contenders plan,$(or $($(2).optimiser),rl) $$(RESUMED)
+$(OUT)/$(1)/$(2)/results.csv: ALWAYS $(OUT)/$(1).toml $(if $($(2).optimiser),$(call trained,$(2),best)) | $(INSTALLED)
+	$$(VPP) evaluate --config $(OUT)/$(1).toml $$($(2).case) $$(POLICIES) --contenders plan,$(or $($(2).optimiser),rl) $$(RESUMED)
 endef
 $(foreach start,random week,$(foreach table,$(STATE_TABLES),$(eval $(call state_table,$(start),$(table)))))
