@@ -32,6 +32,11 @@ def table(header, values=(2, 2), minutes=15, first="2024-01-15 00:00"):
         ("电量(兆瓦时)", 8000),
         ("load\n,GW", 2e6),
         ("load_kw\n,[MW]", 2000),
+        ("Wind farm (5 MW) output kW", 2),
+        ("Wind_10MW_kW", 2),
+        ("Battery (2 MWh) kW", 2),
+        ("turbine_1_mw", 2000),
+        ("Crushed ore kW", 2),
     ],
 )
 def test_power_in_the_files_unit(read, header, kilowatts):
@@ -47,6 +52,11 @@ def test_power_in_the_files_unit(read, header, kilowatts):
         ("price_gbp_per_kwh", 2, "GBP"),
         ("Preis (ct/kWh)", 0.02, None),
         ("Prix [c€/kWh]", 0.02, None),
+        *(
+            (f"Price ({cents}/kWh)", 0.02, None)
+            for cents in ("eurocents", "EURc", "cEUR", "USc", "ore", "snt", "centimes", "GBp", "cent EUR")
+        ),
+        ("Price (GBP/kWh)", 2, "GBP"),
         ("PriceEURperMWh", 0.002, None),
         ("电价（元/兆瓦时）", 0.002, "CNY"),
         ("电价(元/度)", 2, "CNY"),
@@ -62,6 +72,7 @@ def test_prices_in_the_files_unit(read, header, per_kwh, currency):
     [
         "# Units: time in UTC, load in MW\n" + table("load"),
         "单位：MW\n" + table("load"),
+        "Unit: MW\n" + table("Wind farm (900 kW)"),
         table("load,unit", ["2,MW"] * 2),
         table("load", ["2 MW"] * 2),
     ],

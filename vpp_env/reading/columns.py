@@ -46,7 +46,8 @@ def is_identifier(sheet: Sheet, column: Column) -> bool:
 
 def stated_unit(sheet: Sheet, column: Column) -> Unit | None:
     """Return the unit stated in the cells, the header, a unit column or a remark above the table."""
-    texts = [unit_in_cells(sheet, column) or "", column.header]
+    unrated = re.sub(r"\([\d.,]+ ?[kMG]Wh?\)", "", column.header)  # "(5 MW)" yields to any other unit.
+    texts = [unit_in_cells(sheet, column) or "", unrated]
     for other in sheet.columns:
         if says(other.header, "unit") and other is not column:
             units = {unit.text for cell in distinct(other.text)[0][:100] if (unit := parse_unit(cell))}
@@ -60,4 +61,4 @@ def stated_unit(sheet: Sheet, column: Column) -> Unit | None:
     if sheet.origins is not None:  # A wide table's values have no header, so look in titles and labels.
         labels = [other.cell(0) for other in sheet.columns[:-2] if len(other.text.unique()) == 1]
         texts += [*labels, sheet.preamble]
-    return next(filter(None, map(parse_unit, texts)), None)
+    return next(filter(None, map(parse_unit, [*texts, column.header])), None)

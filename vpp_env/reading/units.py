@@ -23,6 +23,7 @@ _SYMBOLS = {  # Replaced in this order.
     "万千": "万k", "kilo|千": "k", "mega|兆": "m", "giga|吉": "g", "watts?|瓦": "w", "joules?|焦耳?": "j",
     r"w[- ·*.]?(?:hours?|stunden?|hr?)(?![a-z])|w时": "wh", "/度": "/kwh", "每": "/", "−": "-", "公里": "km",
     "met(?:er|re)s?|米": "m", r"(?:square |sq\.? ?|平方)m|m squared|\bqm\b": "m2", "小时": "h", "秒": "s",
+    r"\b(?:ore|usc)(?= ?/| per )|\b(?:ct|cent(?:ime)?s?) (?:d')?euro?\b": "cents",  # "Ore kW" is a load.
 }  # fmt: skip
 _KILOWATTS = {"": 1e-3, "k": 1.0, "m": 1e3, "万k": 1e4, "g": 1e6}
 _CURRENCIES = {
@@ -37,7 +38,10 @@ _CURRENCIES = {
     "¥": None,
 }
 _CODES = "eur usd cny gbp aud cad nzd chf dkk nok sek pln czk huf ron jpy krw inr brl zar sgd"
-_CENTS = "ct cts cent cents c ¢ c€ ct€ eurct eurocent p pence 分 fen øre öre rp rappen"
+_CENTS = (
+    "ct cts cent cents centime centimes c ¢ c€ ct€ ceur eurc eurct eurocent eurocents snt "
+    "p pence 分 fen øre öre rp rappen paise"
+)
 _MONEY = "|".join(
     map(re.escape, sorted([*_CURRENCIES, *_CODES.split(), *_CENTS.split()], key=len, reverse=True))
 )
@@ -85,7 +89,7 @@ _NAMED = {re.compile(rf"(?<![a-z]){_TENTHS}(?:{name})(?![a-z])"): unit for name,
 
 
 def _folded(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text)
+    text = unicodedata.normalize("NFKC", text).replace("GBp", " pence")
     text = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z]|[kMG]W|[MK]PH)|(?<=Per)(?=[A-Z])|_", " ", text).lower()
     text = re.sub(r"(?<=[a-z]{3})per (?=[kmg]w)", " per ", text)
     for spelt, symbol in _SYMBOLS.items():
@@ -94,8 +98,12 @@ def _folded(text: str) -> str:
 
 
 def parse_unit(text: str) -> Unit | None:
-    """Return the unit that a text names, or None. A unit in brackets takes precedence."""
+    """Return the unit that a text names, or None. Brackets come first, and a rating such as "5 MW" last."""
     text = _folded(text)
+    return _first_unit(re.sub(r"\d[ -]?[kmg]wh?(?![a-z0-9/])", "", text)) or _first_unit(text)
+
+
+def _first_unit(text: str) -> Unit | None:
     for part in (*reversed(re.findall(r"[\[(【]([^\])】]*)", text)), text):
         if unit := _price(part) or _amount(part) or _named(part):
             return unit
