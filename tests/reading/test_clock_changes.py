@@ -104,6 +104,14 @@ def test_a_repeated_hour_given_once_leaves_a_gap(read, by_start):
     assert "2024-10-27T01:00" not in values
 
 
+@pytest.mark.parametrize("form", ["{s},{e}", "{s:%Y-%m-%d,%H:%M%z},{e:%H:%M%z}"])
+def test_offsets_give_the_length_of_a_period_before_a_gap(read, form):
+    hour = pd.Timedelta(hours=1)
+    rows = [f"{form.format(s=start, e=start + hour)},1\n" for start in SPRING.delete(26)]
+    series = read("date," * ("%" in form) + "start,end,load\n" + "".join(rows))
+    assert (series.ends - series.starts == hour).all()
+
+
 def test_the_skipped_hour_must_be_empty(read):
     header, rows = lines(SPRING)
     assert_gives_back(read(header + "".join(rows) + "2024-03-31 02:00,\n", **BERLIN), SPRING)

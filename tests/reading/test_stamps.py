@@ -46,6 +46,9 @@ SPELLINGS = [
     ("from;to", "{s};{e}"),
     ("End;Start", "{e};{s}"),
     ("Interval ending", "{e}"),
+    ("Valid to UTC", "{e}"),
+    ("Time (converted to UTC)", "{s}"),
+    ("Time (00:00 to 23:00)", "{s}"),
     ("time_utc;time_local", "{s};{e}"),
     ("HourDK;HourUTC", "{e};{s}"),
     ("HOURDK;HOURUTC", "{e};{s}"),
@@ -63,6 +66,10 @@ SPELLINGS = [
     ("date;time", "{once};{s:%H:%M}"),
     ("date;hour", "{s:%Y-%m-%d};{s.hour}"),
     ("date;hour", "{s:%Y-%m-%d};{ending}"),
+    ("date;Hour (0 to 23)", "{s:%Y-%m-%d};{s.hour}"),
+    ("date;Hour ending", "{e:%Y-%m-%d};{e.hour}"),
+    ("date;Hour ending", "{s:%Y-%m-%d};{e.hour}"),
+    ("# Time stamps: end of period\nyear;month;day;hour", "{e:%Y;%m;%d;%H}"),
     ("Date;Settlement Period", "{s:%Y-%m-%d};{ending}"),
     ("YEAR;MO;DY;HR", "{s.year};{s.month};{s.day};{s.hour}"),
     ("Year;Month;Day;Hour;Minute", "{s.year};{s.month};{s.day};{s.hour};0"),
@@ -128,6 +135,11 @@ def test_hours_that_run_to_midnight_could_be_either(read):
     with pytest.raises(InputError, match='set stamps = "end"'):
         read(text)
     assert read(text, stamps="end").starts[0] == np.datetime64("2024-01-15T00:00")
+
+
+def test_hours_numbered_from_0_mark_ends_as_set(read, by_start):
+    text = table((HOURS + ONE_HOUR).strftime("%Y-%m-%d,%H"), "date,hour")
+    assert list(by_start(read(text, stamps="end"))) == list(RIGHT)
 
 
 def test_24_00_is_no_start(read):

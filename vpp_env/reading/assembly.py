@@ -14,6 +14,7 @@ from vpp_env.reading.axis import Axis
 from vpp_env.reading.cells import Sheet
 from vpp_env.reading.clock import offsets_at
 from vpp_env.reading.headers import says
+from vpp_env.reading.remarks import names_ends
 from vpp_env.reading.series import DAY, HOUR, MINUTE
 from vpp_env.reading.spelling import HOUR_RANGE, whole_number
 from vpp_env.reading.stamps import Written, spell_stamps, split_stamps
@@ -97,7 +98,11 @@ def _with_times(
         if part == "hour" and not options.interval_minutes
         else _length(highest + (lowest == 0), place, options)
     )
+    has_parts = part == "hour" and "period" in text  # Such as quarters, numbered in their own column.
     if lowest == 0:
+        is_end = options.stamps == "end" if options.stamps else names_ends([header], sheet.preamble)
+        if is_end and length == HOUR and not has_parts:  # The numbers are then times of day.
+            return Assembled(replace(dates, seconds=np.where(numbers <= 24, numbers * HOUR, np.nan)))
         first = 0
     elif part == "period" or highest >= DAY // length or says(header, "end") or options.stamps == "end":
         first = 1
@@ -107,9 +112,7 @@ def _with_times(
         raise InputError(f'{place}: hour 1 may begin or end at 01:00; set stamps = "start" or stamps = "end"')
     seconds = (numbers - first) * float(length)
     note = f"{part} {first} is the {length // MINUTE} minutes from midnight"
-    if (
-        part == "hour" and "period" in text
-    ):  # The hour's quarters or other parts are numbered in their own column.
+    if has_parts:
         within = map_numbers(text["period"], whole_number)
         within -= np.fmin.reduce(within)
         length = HOUR // int(np.nan_to_num(within).max() + 1)

@@ -16,7 +16,7 @@ from vpp_env.reading.stamps import is_numeric_stamp, spell_stamps
 from vpp_env.reading.text import distinct, filled, listed, matches
 from vpp_env.reading.units import parse_unit
 from vpp_env.reading.wide import NUMBERED
-from vpp_env.reading.zones import stated_zone, zone_in_cell
+from vpp_env.reading.zones import is_zone, stated_zone
 
 _MIDNIGHT = r"[^:]*|[^:]*[ T](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)(?:Z|[+-][\d:]+)?"
 
@@ -79,7 +79,7 @@ def _role(column: Column, is_named: bool) -> str | None:
     kind = commonest_kind(cells)
     if kind is Kind.CLOCK and not says(header, "zone"):
         return "clock"
-    if says(header, "zone") and cells and sum(map(_is_zone, cells)) > len(cells) / 2:
+    if says(header, "zone") and cells and sum(map(is_zone, cells)) > len(cells) / 2:
         return "zone"
     is_time = is_named or (names_only_time(header) and parse_unit(header) is None)
     if kind in (Kind.DATE, Kind.STAMP) or (kind is Kind.NUMBER and is_time and _holds_numeric_stamps(cells)):
@@ -120,14 +120,6 @@ def counts_periods(column: Column) -> bool:
     count = next(count for count in range(1001) if min(numbers, default=0) + count not in numbers)
     is_count = count > len(cells) / 3 and min(numbers) <= 1 and count >= len(numbers) - 1  # Allow one total.
     return is_count and any(count / per_hour in (23, 24, 25) for per_hour in (1, 2, 4, 12))
-
-
-def _is_zone(cell: str) -> bool:
-    try:
-        zone_in_cell(cell)
-    except InputError:
-        return False
-    return True
 
 
 def _combine(sheet: Sheet, roles: dict[str, list[Column]], options: FileOptions) -> Axis | None:

@@ -49,6 +49,8 @@ _QUALIFIERS = {
     "serial",
     "mess",
 }
+# The "to" of "converted to UTC" or "0 to 23" marks no end, unlike that of "valid to" or "1 to 24".
+_LINKING_TO = re.compile(r"(?i)(ed|relative|according|\d(?<!\b1))[ _](?:to|bis)[ _](?=\w)")
 
 
 def words(header: str) -> list[str]:
@@ -59,6 +61,7 @@ def words(header: str) -> list[str]:
 def says(header: str, meaning: str) -> bool:
     """Whether the header contains a word with this meaning. Chinese words are matched as substrings."""
     known = (_VOCABULARY.get(meaning) or _LABELS[meaning]).split()
+    header = _LINKING_TO.sub(r"\1 ", header)
     inside = any(len(word) > 1 and not word.isascii() and word in header for word in known)
     return inside or not set(words(header)).isdisjoint(known)
 

@@ -3,7 +3,7 @@
 import re
 from itertools import pairwise
 
-from vpp_env.reading.headers import names_only_time
+from vpp_env.reading.headers import names_only_time, says
 from vpp_env.reading.kinds import Kind, kind_of
 from vpp_env.reading.units import is_unit
 
@@ -33,7 +33,13 @@ def stated_day(remarks: str) -> str | None:
     return days.pop() if len(days) == 1 else None
 
 
-def says_ends(remarks: str) -> bool:
+def names_ends(headers: list[str], remarks: str) -> bool:
+    """Whether a time column's header or a remark says that stamps mark ends. The first header is theirs."""
+    is_said = any(says(header, "end") for header in headers) or _says_ends(remarks)
+    return is_said and not says(headers[0], "start")
+
+
+def _says_ends(remarks: str) -> bool:
     """Whether a remark says that timestamps mark period ends. One followed by a date does not count."""
     phrase = (
         r"(?:time|stamp|averag|label|zeit).*\b(?:end of (?:\w+ ){0,2}(?:period|interval|hour)"

@@ -15,12 +15,12 @@ from vpp_env.reading.cells import Column, Sheet
 from vpp_env.reading.clock import explained_repeats
 from vpp_env.reading.headers import says
 from vpp_env.reading.limits import HEAD_ROWS, require_within
-from vpp_env.reading.remarks import says_ends
+from vpp_env.reading.remarks import names_ends
 from vpp_env.reading.series import DAY, HOUR
 from vpp_env.reading.spelling import possible_orders
 from vpp_env.reading.stamps import spell_stamps, split_stamps
 from vpp_env.reading.text import counted, distinct, filled, join, listed, map_numbers, matches, quoted
-from vpp_env.reading.zones import standard_offset_minutes, stated_zone, zone_in_cell, zone_remark
+from vpp_env.reading.zones import is_zone, standard_offset_minutes, stated_zone, zone_in_cell, zone_remark
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -62,7 +62,7 @@ def read_timeline(table: Sheet, axis: Axis, options: FileOptions) -> Timeline:
     stamps = assemble(sheet, axis, options)
     order, sheet = _date_order(sheet, stamps, headers[0], _clock_zone(sheet, headers, options)[0], options)
     faults: dict[str, str] = {}
-    unreadable = np.isnan(stamps.start.wall(order) + map_numbers(stamps.start.zones, _known_zone))
+    unreadable = np.isnan(stamps.start.wall(order)) | (map_numbers(stamps.start.zones, is_zone) == 0)
     if unreadable.any():
         sheet, faults = _without_remarks(sheet, axis, unreadable, np.isnan(stamps.start.seconds))
         stamps = assemble(sheet, axis, options)
@@ -76,7 +76,7 @@ def read_timeline(table: Sheet, axis: Axis, options: FileOptions) -> Timeline:
         return read_timeline(table, axis, options)
     local_zone, local_wall = _local_clock(sheet, axis, stamps, order, zone)
     day_zone = parse_zone(options.timezone) if options.timezone else column.zone
-    names = [axis.parts.get("stamp") or axis.parts.get("clock", ""), *axis.local]
+    name = next((axis.parts[part] for part in ("stamp", "clock", "hour", "period") if part in axis.parts), "")
     return Timeline(
         sheet.noting(*stamps.notes),
         axis,
@@ -86,7 +86,7 @@ def read_timeline(table: Sheet, axis: Axis, options: FileOptions) -> Timeline:
         lengths,
         zone,
         day_zone or local_zone or zone,
-        not says(names[0], "start") and (any(says(n, "end") for n in names) or says_ends(sheet.preamble)),
+        names_ends([name, *axis.local], sheet.preamble),
         local_wall,
         faults,
     )
@@ -98,14 +98,6 @@ def _is_local_end(axis: Axis, wall: Ints, lengths: Floats) -> bool:
         return False
     step = np.diff(np.unique(wall), append=wall.max() + DAY).min()
     return says(axis.parts["end"], "local") or not 0 < np.median(lengths) <= step
-
-
-def _known_zone(cell: str) -> float | None:
-    try:
-        zone_in_cell(cell)
-    except InputError:
-        return None
-    return 0
 
 
 def _clock_zone(sheet: Sheet, headers: list[str], options: FileOptions) -> tuple[tzinfo | None, Sheet]:
@@ -147,9 +139,14 @@ def _lengths(stamps: Assembled, order: str) -> Floats | None:
     start, end = stamps.start, stamps.end
     if end is None:
         return None
-    return np.where(
-        filled(end.days), end.wall(order) - start.wall(order), (end.seconds - start.seconds) % DAY
-    )
+    shift = np.nan_to_num(map_numbers(end.zones, _offset_s) - map_numbers(start.zones, _offset_s))
+    by_dates, by_clocks = end.wall(order) - start.wall(order), end.seconds - start.seconds
+    return np.where(filled(end.days), by_dates - shift, (by_clocks - shift) % DAY)
+
+
+def _offset_s(cell: str) -> float | None:
+    zone = zone_in_cell(cell) if is_zone(cell) else None
+    return zone.utcoffset(None).total_seconds() if isinstance(zone, timezone) else None
 
 
 def _date_order(

@@ -67,6 +67,15 @@ def zone_in_cell(text: str) -> tzinfo | None:
     return parse_zone(name)
 
 
+def is_zone(text: str) -> bool:
+    """Whether `zone_in_cell` accepts the text."""
+    try:
+        zone_in_cell(text)
+    except InputError:
+        return False
+    return True
+
+
 def zone_in_words(text: str) -> tuple[tzinfo, bool] | None:
     """Return the zone that a header or remark names, and whether it is unambiguous about summer time."""
     text = re.sub(r"(?<=[a-z])(?=UTC|GMT)|(?<=UTC|GMT)(?=[A-Z][a-z])|(?i:(?<=hour|time)(?=utc))", " ", text)
