@@ -3,6 +3,7 @@
 import zipfile
 from datetime import datetime, time, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import openpyxl
@@ -55,6 +56,14 @@ def test_sheets_for_the_same_times_need_a_choice(read, workbook):
 def test_sheets_that_follow_each_other_are_joined(read, workbook):
     later = [ROWS[0], *([hour + timedelta(days=31), 7] for hour, _ in ROWS[1:])]
     assert read(workbook(february=later, january=ROWS)).values.tolist() == [*VALUES, 7, 7, 7]
+
+
+def test_joined_sheets_take_the_lowest_offset(read, workbook):
+    summer, winter = (
+        [ROWS[0], *([f"2024-{month}-01T0{hour}:00+0{offset}:00", 7] for hour in range(3))]
+        for month, offset in ((10, 2), (11, 1))
+    )
+    assert str(read(workbook(october=summer, november=winter)).zone) == "UTC+01:00"
 
 
 @pytest.mark.parametrize("midnight", ["24:00", timedelta(days=1), datetime(1900, 1, 1), time(0)])
@@ -111,6 +120,11 @@ def test_frames_and_parquet(read, by_start, tmp_path, frame):
 
 def test_a_frame_keeps_its_zone(read):
     assert str(read(FRAMES["zoned"]).zone) == "Asia/Shanghai"
+
+
+def test_a_pytz_zone_is_a_named_zone(read):
+    zone = pytest.importorskip("pytz").timezone("Europe/Berlin")
+    assert read(FRAMES["zoned"].tz_convert(zone)).zone == ZoneInfo("Europe/Berlin")
 
 
 def test_bad_frames(read):

@@ -2,6 +2,7 @@
 
 import io
 from decimal import Decimal
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -46,7 +47,8 @@ def _column(header: str, values: pd.Series) -> Column:
         plain = moments if moments.tz is None else moments.tz_convert(None)
         text = pc.cast(pa.array(plain.round("s").to_numpy("datetime64[s]")), pa.string())
         text = text if moments.tz is None else join("", text, "Z")
-        return Column(header, text.fill_null(""), zone=moments.tz)
+        name = getattr(moments.tz, "zone", None) or "UTC"  # Only pytz's zones, as in pandas 2, have this.
+        return Column(header, text.fill_null(""), zone=moments.tz if name == "UTC" else ZoneInfo(name))
     if pd.api.types.is_float_dtype(values) or pd.api.types.is_integer_dtype(values):
         numbers = values.to_numpy(dtype=np.float64, na_value=np.nan)
         exact = pa.array(values.to_numpy() if values.dtype == np.int64 else numbers, from_pandas=True)

@@ -25,6 +25,7 @@ from vpp_env.reading.text import distinct, listed, quoted, text_of
 from vpp_env.reading.timeline import Timeline, read_timeline
 from vpp_env.reading.units import Quantity, convert
 from vpp_env.reading.wide import unfold
+from vpp_env.reading.zones import standard_offset_minutes
 
 
 class _Part:
@@ -138,6 +139,7 @@ class Table:
             raise InputError(
                 f'{cause} on the sheets {listed(titles)}; choose one, as in sheet = "{titles[0]}"'
             )
+        year = starts[-1].item().year
         return replace(
             pieces[0],
             name=f"{self.name}, column {quoted(header)}",
@@ -145,6 +147,7 @@ class Table:
             ends=ends,
             values=np.concatenate([piece.values for piece in pieces])[order],
             rows=np.concatenate([piece.rows for piece in pieces])[order],
+            zone=min((piece.zone for piece in pieces), key=lambda zone: standard_offset_minutes(zone, year)),
             notes=tuple(dict.fromkeys(note for piece in pieces for note in piece.notes)),
         )
 
