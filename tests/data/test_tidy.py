@@ -1,5 +1,6 @@
 import dataclasses
 import datetime as dt
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,10 @@ from hypothesis import strategies as st
 from vpp_env.data import load_dataset, write_tidy
 from vpp_env.data.dataset import BUY, LOAD, PV, SELL, SERVICE, WIND
 from vpp_env.data.splits import episode_starts
+from vpp_env.data.spot import for_spot_market
+from vpp_env.data.wall_clock import WallClock
 from vpp_env.errors import InputError
-from vpp_env.settings import load_settings
+from vpp_env.settings import Settings, load_settings
 
 
 def frame(periods=72, start="2024-01-15", freq="h", tz=None, **columns):
@@ -128,9 +131,70 @@ def test_gaps_are_filled_or_dropped_only_as_asked(load):
     assert "have a gap: 1 (2024-01-16)" in notes(dropped)
 
 
-def test_a_sentinel_is_filled_like_a_gap_at_the_files_own_interval(load):
+def test_a_price_gap_is_not_filled_from_the_next_day(load):
+    table = frame(tz="Asia/Shanghai", sell_price=np.arange(72.0))
+    table.loc[[5, 22, 23, 47, 48], "sell_price"] = np.nan
+    sell = load(table, data={"fill_gaps_minutes": 120}).prices[..., SELL].ravel()
+    assert sell[[5, 22, 23, 47, 48]] == pytest.approx([5, 21, 21, 46, 48])
+
+
+@pytest.mark.parametrize("column", ["wind_speed_m_s", "cop", "cop_forecast"])
+def test_a_fill_value_is_refused_on_a_day_that_is_used(load, monkeypatch, column):
+    monkeypatch.setattr(Settings, "asset_columns", ("cop",))
+    table = frame(73, wind_speed_m_s=9.0, cop=3.0, cop_forecast=3.0).drop(columns="wind_kw")
+    table.loc[72, column] = 9.97e36
+    assert days_of(load(table)) == [15, 16, 17]
+    table.loc[30, column] = 9.97e36
+    with pytest.raises(InputError, match=r"2024-01-16 in period 6: .* is too large"):
+        load(table)
+
+
+@pytest.mark.parametrize("value", [9.97e36, -9.97e36])
+@pytest.mark.parametrize("column", ["imbalance_price", "sell_price_forecast", "buy_price_forecast"])
+def test_a_fill_value_in_a_spot_column_is_refused_in_that_market_alone(load, column, value):
+    table = frame(sell_price=0.4, imbalance_price=0.5, sell_price_forecast=0.4, buy_price_forecast=0.6)
+    table.loc[30, column] = value
+    dataset = load(table, data={"cap_sell_price": True})
+    with pytest.raises(InputError, match=r"2024-01-16 in period 6: .* is too large"):
+        for_spot_market(dataset, Settings())
+
+
+@pytest.mark.parametrize("blank", [[30], range(24)])
+def test_known_prices_need_no_price_forecast(blank):
+    table = frame(sell_price=0.4, imbalance_price=0.5, sell_price_forecast=0.4)
+    table.loc[blank, "sell_price_forecast"] = np.nan
+    settings = load_settings(spot={"prices_known": True})
+    assert days_of(for_spot_market(load_dataset(settings, table), settings)) == [15, 16, 17]
+
+
+def test_a_column_marked_as_a_forecast_is_only_a_forecast(load):
+    dataset = load(frame(**{"sell_price (forecast)": 0.123}))
+    assert dataset.fingerprint == load(frame()).fingerprint
+    assert (dataset.sell_price_forecast == 0.123).all()
+    table = frame().rename(columns={"load_kw": "load_kw (forecast)"})
+    assert (load_dataset(Settings(), table, forecasts_only=True).forecast_kw[..., LOAD] == 400).all()
+    with pytest.raises(InputError, match="no column load_kw"):
+        load(table)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (frame(start="2024-03-30"), "only if it keeps standard time all year"),
+        (frame().drop(30), "to 2024-01-16 07:00 on the wall clock"),
+        (frame(23), "00:00 to 24:00 on the wall clock"),
+    ],
+)
+def test_errors_on_the_wall_clock_name_the_right_clock(table, message):
+    settings = load_settings(data={"timezone": "Europe/Berlin"})
+    with pytest.raises(InputError, match=message):
+        load_dataset(settings, table, wall_clock=WallClock(ZoneInfo("Europe/Berlin")))
+
+
+@pytest.mark.parametrize("sentinel", [-9999, -9.97e36])
+def test_a_sentinel_is_filled_like_a_gap_at_the_files_own_interval(load, sentinel):
     table = frame(96, freq="15min")
-    table.loc[5, "wind_kw"] = -9999
+    table.loc[5, "wind_kw"] = sentinel
     dataset = load(table, data={"fill_gaps_minutes": 15})
     assert dataset.actual_kw[0, 1, WIND] == pytest.approx(5.5)
     assert "first in row 7" in notes(dataset)

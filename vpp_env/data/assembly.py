@@ -10,13 +10,15 @@ from vpp_env.arrays import Floats
 from vpp_env.assets.renewables import pv_power_kw, wind_power_kw
 from vpp_env.data.cleaning import without_negatives
 from vpp_env.data.dataset import BUY, PRICE_COLUMNS, SELL, SERVICE, SPOT_COLUMNS, Dataset, forecast_column
-from vpp_env.data.days import DAY_S, Days, clock_name, standard_offset, whole_days
+from vpp_env.data.days import Days, clock_name, standard_offset, whole_days
 from vpp_env.data.forecasts import POWER_NAMES, with_missing_forecasts
 from vpp_env.data.plausibility import CURRENCY_NOTE, currency_code
 from vpp_env.data.sources import Sources, listed
 from vpp_env.data.typical import tariff_prices
+from vpp_env.data.validation import LARGEST
 from vpp_env.errors import InputError
 from vpp_env.reading import Series
+from vpp_env.reading.series import DAY
 from vpp_env.settings import Settings
 from vpp_env.settings.data import TIDY_COLUMNS
 from vpp_env.tariff import tariff_for
@@ -34,7 +36,8 @@ def assemble(
     offset = standard_offset(series, settings.data.timezone)
     if "service_price" in series:
         series["service_price"] = _zero_outside_windows(series["service_price"], settings, offset or 0)
-    days = whole_days(series, settings.step_minutes, offset or 0, settings.data)
+    clock = "on the wall clock" if sources.on_wall_clock else "standard time"
+    days = whole_days(series, settings.step_minutes, offset or 0, settings.data, clock)
 
     zeros = np.zeros((len(days.dates), settings.periods_per_day))
     prices, price_notes = _prices(days, series, settings)
@@ -71,8 +74,12 @@ def assemble(
     )
     if not forecasts_only:
         dataset = with_missing_forecasts(dataset, unforecast, settings.data.forecast_errors)
-    # Future days have no imbalance price.
-    names = [name for name in SPOT_COLUMNS[forecasts_only:] if sources.provider(name)]
+    wanted: tuple[str, ...] = SPOT_COLUMNS
+    if forecasts_only:  # Future days have no imbalance price.
+        wanted = SPOT_COLUMNS[1:]
+    elif settings.spot.prices_known:  # Gaps in price forecasts that nobody sees must not remove days.
+        wanted = SPOT_COLUMNS[:1]
+    names = [name for name in wanted if sources.provider(name)]
     if not names:
         return dataset
     spot_notes = [note for note in dataset.notes if note not in unused_notes]
@@ -80,7 +87,7 @@ def assemble(
     try:
         columns = {name: sources.read(name) for name in names}
         # Only the spot market reads these columns, so their gaps must not remove days from other markets.
-        found = whole_days(columns, settings.step_minutes, offset or 0, settings.data, days.dates)
+        found = whole_days(columns, settings.step_minutes, offset or 0, settings.data, clock, days.dates)
         standard_offset(series | columns, settings.data.timezone)
     except InputError as error:
         return replace(dataset, spot_fault=str(error))
@@ -140,9 +147,11 @@ def _read(sources: Sources, name: str, settings: Settings) -> Series:
     # Apply the power curve before any averaging, because it is nonlinear.
     if name.startswith("wind_speed"):
         note = f"from wind speed, through the curve of [wind] ({settings.wind.rated_kw:g} kW)"
-        return replace(
-            series, values=wind_power_kw(series.values, settings.wind), notes=(*series.notes, note)
+        # The curve would take a fill value for a storm, and hide it from `validated`.
+        power_kw = np.where(
+            series.values > LARGEST, series.values, wind_power_kw(series.values, settings.wind)
         )
+        return replace(series, values=power_kw, notes=(*series.notes, note))
     if name.startswith("irradiance"):
         note = f"from irradiance, through [pv] ({settings.pv.rated_kw:g} kW)"
         return replace(series, values=pv_power_kw(series.values, settings.pv), notes=(*series.notes, note))
@@ -155,7 +164,7 @@ def _zero_outside_windows(service: Series, settings: Settings, offset_minutes: i
     is_open = np.array([tariff.valley | tariff.peak for tariff in tariffs])
     local = service.starts + np.timedelta64(offset_minutes, "m")
     month = local.astype("datetime64[M]").astype(np.int64) % 12
-    period = local.astype(np.int64) % DAY_S // (60 * settings.step_minutes)
+    period = local.astype(np.int64) % DAY // (60 * settings.step_minutes)
     within_a_period = service.ends - service.starts <= np.timedelta64(60, "m")
     closed = np.isnan(service.values) & within_a_period & ~is_open[month, period]
     return replace(service, values=np.where(closed, 0.0, service.values))
@@ -192,7 +201,7 @@ def _clock_notes(series: dict[str, Series], settings: Settings, offset: int | No
     """Warn that timestamps in UTC, or that do not start at midnight, may not be in the plant's zone."""
     if offset is None or settings.data.timezone is not None:
         return []
-    if offset and not any((one.starts[0].astype(np.int64) + 60 * offset) % DAY_S for one in series.values()):
+    if offset and not any((one.starts[0].astype(np.int64) + 60 * offset) % DAY for one in series.values()):
         return []
     return [
         f"Days and windows run on {clock_name(offset)}, from the stamps; timezone under [data] sets another."

@@ -17,7 +17,7 @@ import numpy as np
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import Dataset
 from vpp_env.data.days import standard_offset
-from vpp_env.data.sources import Tidy, listed
+from vpp_env.data.sources import listed
 from vpp_env.data.wall_clock import fixed_zone, is_standard_day, period_starts
 from vpp_env.data.writing import csv_of_days
 from vpp_env.errors import InputError
@@ -25,6 +25,7 @@ from vpp_env.file_options import FileOptions, parse_zone
 from vpp_env.files import write_file
 from vpp_env.markets.bids import BID_COLUMNS, BID_SIZE
 from vpp_env.reading import Series, Table, convert, read_table, resample, standard_offset_minutes
+from vpp_env.reading.sources import Source
 from vpp_env.settings import Settings
 
 __all__ = ["read_bid_sheet", "write_bid_sheet"]
@@ -43,7 +44,7 @@ class Sheet(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def read_bid_sheet(path: Tidy, settings: Settings, dataset: Dataset | None = None) -> dict[dt.date, Floats]:
+def read_bid_sheet(path: Source, settings: Settings, dataset: Dataset | None = None) -> dict[dt.date, Floats]:
     """Read each day's (periods, 3) bids from a bid sheet, without clipping them.
 
     If a dataset is given, the days must be in its standard time. A row that spans several periods applies to
@@ -64,7 +65,7 @@ def read_bid_sheet(path: Tidy, settings: Settings, dataset: Dataset | None = Non
 
 
 def read_sheet(
-    path: Tidy,
+    path: Source,
     settings: Settings,
     zone: dt.tzinfo | None,
     state_names: Sequence[str] = (),

@@ -7,6 +7,7 @@ import numpy as np
 from vpp_env.arrays import Floats, Ints
 from vpp_env.errors import InputError
 from vpp_env.reading import Series
+from vpp_env.reading.series import DAY
 from vpp_env.settings.data import DataSettings
 
 # A calendar day lasts 23 hours when the clocks go forward.
@@ -55,9 +56,10 @@ def without_negatives(series: Series, data: DataSettings) -> Series:
     return replace(series, values=values, notes=tuple(notes))
 
 
-def bridged(series: Series) -> tuple[Series, Gaps]:
+def bridged(series: Series, offset_minutes: int, within_days: bool) -> tuple[Series, Gaps]:
     """Interpolate linearly over every gap shorter than a day, and return the series and those gaps.
 
+    With `within_days`, no value comes from a later day: the last one before the gap holds until midnight.
     The caller decides which filled gaps are acceptable, once it knows which days all the series share.
     """
     known = np.flatnonzero(~np.isnan(series.values))
@@ -76,6 +78,9 @@ def bridged(series: Series) -> tuple[Series, Gaps]:
     new_starts = gap_starts[gap] + interval * (np.arange(len(gap)) - (np.cumsum(counts) - counts)[gap])
     new_ends = np.minimum(new_starts + interval, gap_ends[gap])
     line = np.interp(new_starts + new_ends, (starts + ends)[known], series.values[known])
+    if within_days:
+        day, day_of_next = (np.stack([new_starts, gap_ends[gap]]) + 60 * offset_minutes) // DAY
+        line = np.where(day < day_of_next, series.values[np.maximum(next_row - 1, known[0])][gap], line)
     order = np.argsort(np.append(starts[known], new_starts), kind="stable")
 
     def joined(old: Floats | Ints, new: Floats | Ints) -> np.ndarray:

@@ -8,14 +8,15 @@ import numpy as np
 
 from vpp_env.arrays import Flags, Floats, Ints
 from vpp_env.data.cleaning import Gaps, bridged
+from vpp_env.data.dataset import PRICE_COLUMNS
 from vpp_env.data.sources import listed
 from vpp_env.data.wall_clock import fixed_zone
 from vpp_env.errors import InputError
 from vpp_env.file_options import parse_zone
 from vpp_env.reading import Series, resample, standard_offset_minutes
+from vpp_env.reading.series import DAY
 from vpp_env.settings.data import DataSettings
 
-DAY_S = 86_400
 PARTIAL_DAYS = "left out because not every series covers them whole"
 
 
@@ -67,8 +68,8 @@ def lay_out(
     notes. Values are NaN where the series has no data.
     """
     stepped = resample(series, step_minutes, offset_minutes)
-    periods = DAY_S // (60 * step_minutes)
-    first_day, seconds = divmod(int(stepped.starts[0].astype(np.int64)) + 60 * offset_minutes, DAY_S)
+    periods = DAY // (60 * step_minutes)
+    first_day, seconds = divmod(int(stepped.starts[0].astype(np.int64)) + 60 * offset_minutes, DAY)
     before = seconds // (60 * step_minutes)
     padding = (before, -(before + len(stepped.values)) % periods)
     values = np.pad(stepped.values, padding, constant_values=np.nan).reshape(-1, periods)
@@ -84,16 +85,19 @@ def whole_days(
     step_minutes: int,
     offset: int,
     data: DataSettings,
+    clock: str,
     within: Sequence[dt.date] | None = None,
 ) -> Days:
     """Return the days that every series covers. Gaps are filled, dropped or rejected as `data` specifies.
 
-    If `within` is given, only those days are considered, and the caller reports the missing ones.
+    `clock` follows the times in messages. If `within` is given, only those days are considered, and the
+    caller reports the missing ones.
     """
     grids, gaps, notes = {}, {}, {}
     whole, begun = [], []
     for name, one in series.items():
-        bridge, gaps[name] = bridged(one)
+        # A day's prices forecast the next day's, so they must not be filled from those.
+        bridge, gaps[name] = bridged(one, offset, within_days=name in PRICE_COLUMNS)
         first_day, values, rows, said = lay_out(bridge, step_minutes, offset)
         grids[name], notes[name] = (first_day, values, rows), list(said)
         whole.append(first_day + np.flatnonzero(~np.isnan(values).any(axis=1)))
@@ -103,7 +107,7 @@ def whole_days(
     if within is not None:
         days = np.intersect1d(days, np.array(within, "datetime64[D]").astype(np.int64))
     if not len(days):
-        raise _no_day_error(list(series.values()), [len(some) for some in whole], offset)
+        raise _no_day_error(list(series.values()), [len(some) for some in whole], offset, clock)
     incomplete = np.setdiff1d(np.concatenate(begun), days)
 
     dropped = np.zeros(len(days), dtype=bool)
@@ -111,7 +115,7 @@ def whole_days(
         unfilled = _only(found, found.ends - found.starts > 60 * data.fill_gaps_minutes)
         matters, touched = _overlap(unfilled, days, offset)
         if matters.any() and not data.drop_days_with_gaps:
-            raise _gap_error(series[name].name, _only(unfilled, matters), offset)
+            raise _gap_error(series[name].name, _only(unfilled, matters), offset, clock)
         dropped |= touched
     days, dropped_days = days[~dropped], days[dropped]
     if not len(days):
@@ -149,30 +153,30 @@ def _only(gaps: Gaps, chosen: Flags) -> Gaps:
 
 def _overlap(gaps: Gaps, days: Ints, offset: int) -> tuple[Flags, Flags]:
     """Return masks of the gaps that touch a day and the days that touch a gap (at most two per gap)."""
-    edges = (np.stack([gaps.starts, gaps.ends - 1]) + 60 * offset) // DAY_S
+    edges = (np.stack([gaps.starts, gaps.ends - 1]) + 60 * offset) // DAY
     return np.asarray(np.isin(edges, days).any(axis=0)), np.isin(days, edges)
 
 
-def _gap_error(name: str, gaps: Gaps, offset: int) -> InputError:
+def _gap_error(name: str, gaps: Gaps, offset: int, clock: str) -> InputError:
     place = f"row {gaps.rows[0]}" if gaps.blank[0] else f"after row {gaps.rows[0]}"
     others = f" (the first of {len(gaps.starts):,} gaps)" if len(gaps.starts) > 1 else ""
     longest = -(-(gaps.ends - gaps.starts).max() // 60)
     fill = f"fill_gaps_minutes = {longest} to fill gaps, or " if longest <= 720 else ""
     return InputError(
         f"{name}, {place}: no value from {local_stamp(gaps.starts[0], offset)} to "
-        f"{local_stamp(gaps.ends[0], offset)} standard time{others}. Under [data], set {fill}"
+        f"{local_stamp(gaps.ends[0], offset)} {clock}{others}. Under [data], set {fill}"
         "drop_days_with_gaps = true to leave such days out"
     )
 
 
-def _no_day_error(series: list[Series], whole_days: list[int], offset: int) -> InputError:
+def _no_day_error(series: list[Series], whole_days: list[int], offset: int, clock: str) -> InputError:
     unlike = {(_span(one, offset), count): one.name for one, count in zip(series, whole_days, strict=True)}
     runs = "; ".join(f"{name} runs {span} (whole days: {count:,})" for (span, count), name in unlike.items())
     hint = ""
     if any(span.endswith(" 23:00") and " 23:00 to" in span for span, _ in unlike):
         summer = clock_name(offset + 60)
         hint = f'. A summer day begins at 23:00 standard time: give one more hour, or the zone "{summer}"'
-    return NoWholeDayError(f"no whole day, 00:00 to 24:00 standard time, has every series: {runs}{hint}")
+    return NoWholeDayError(f"no whole day, 00:00 to 24:00 {clock}, has every series: {runs}{hint}")
 
 
 def _span(series: Series, offset: int) -> str:

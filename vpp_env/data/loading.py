@@ -75,12 +75,7 @@ def _load(
     from vpp_env.data.assembly import assemble
 
     sources = _sources(settings, data, wall_clock)
-    try:
-        return validated(assemble(sources, settings, forecasts_only, with_prices), settings)
-    except InputError as error:
-        if wall_clock is None:
-            raise
-        raise type(error)(str(error).replace("standard time", "on the wall clock")) from None
+    return validated(assemble(sources, settings, forecasts_only, with_prices), settings)
 
 
 def zone_of(settings: Settings, data: Data = None) -> dt.tzinfo | None:

@@ -10,9 +10,9 @@ from vpp_env.data.dataset import forecast_column
 from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions, SeriesFile
 from vpp_env.reading import Quantity, Series, convert, read_series, read_table
+from vpp_env.reading.sources import Source
 from vpp_env.settings.data import TIDY_COLUMNS, WEATHER_FOR, DataSettings
 
-Tidy = str | os.PathLike[str] | pd.DataFrame
 TIDY_UNITS = {"power": "kW", "price": "per kWh"}
 OPTIONS_OF_ONE_TABLE = ("where", "sheet", "time_columns")
 
@@ -33,7 +33,11 @@ class Sources:
     on_wall_clock = False
 
     def __init__(
-        self, data: DataSettings, tidy: Tidy | None, files: dict[str, SeriesFile], own_columns: Iterable[str]
+        self,
+        data: DataSettings,
+        tidy: Source | None,
+        files: dict[str, SeriesFile],
+        own_columns: Iterable[str],
     ) -> None:
         self._data, self._files = data, files
         options = FileOptions(**{name: getattr(data, name) for name in FileOptions.model_fields})
@@ -41,6 +45,14 @@ class Sources:
         columns = TIDY_COLUMNS | {name: name for own in own_columns for name in (own, forecast_column(own))}
         found = {name: self._table and self._table.find(column) for name, column in columns.items()}
         self._headers = {name: header for name, header in found.items() if header}
+        for name, header in list(self._headers.items()):
+            # A header matches up to its bracket, but "load_kw (forecast)" is not the actual load.
+            if (
+                forecast_column(name) in columns
+                and "forecast" in header.casefold()
+                and "forecast" not in name
+            ):
+                self._headers.setdefault(forecast_column(name), self._headers.pop(name))
         paths = [spec.file for spec in files.values()]
         if tidy is not None:
             paths.insert(0, "DataFrame" if isinstance(tidy, pd.DataFrame) else os.fspath(tidy))

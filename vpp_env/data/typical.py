@@ -13,7 +13,6 @@ from vpp_env.data.dataset import POWER_COLUMNS, Dataset
 from vpp_env.settings import Settings
 from vpp_env.tariff import tariff_for
 
-SEASONS = ("spring", "summer", "autumn", "winter")
 NOTE = (
     "The typical days are a reconstruction fitted to the paper's tables, not the authors' data. "
     "Their dates are placeholders."
@@ -22,7 +21,7 @@ NOTE = (
 
 @cache
 def hourly_typical_days() -> tuple[tuple[dt.date, ...], Floats]:
-    """Return the dates and the read-only (4, 24, 3) wind, PV and load in kW, in the order of `SEASONS`."""
+    """Return the dates and the read-only (4, 24, 3) wind, PV and load in kW, from spring to winter."""
     text = resources.files(__package__).joinpath("typical_days.csv").read_text(encoding="utf-8")
     rows = list(csv.DictReader(text.splitlines()))
     dates = tuple(dt.datetime.fromisoformat(row["time"]).date() for row in rows[::24])

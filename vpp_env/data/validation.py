@@ -1,13 +1,14 @@
 """What every dataset must satisfy, whether it was read from files or built by hand."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from vpp_env.arrays import Flags, finite_array
+from vpp_env.arrays import Flags, Floats, finite_array
 from vpp_env.data.dataset import BUY, POWER_COLUMNS, PRICE_COLUMNS, SELL, SERVICE, SPOT_COLUMNS, Dataset
 from vpp_env.errors import InputError
 from vpp_env.settings import Settings
@@ -44,7 +45,8 @@ def validated(dataset: Dataset, settings: Settings) -> Dataset:
                 f"step_minutes = {settings.step_minutes} need {shape}"
             )
         refuse(field, ~np.isfinite(arrays[field]), "is not finite")
-        refuse(field, np.abs(arrays[field]) > LARGEST, "is too large to be a reading")
+        for index, label in enumerate(COLUMNS[field]):
+            refuse_fill_values(arrays[field][..., index], label, f"{name}, {field}", dates)
     for field in ("actual_kw", "forecast_kw"):
         refuse(field, arrays[field] < 0, "is negative")
     prices, column = arrays["prices"], np.arange(3)
@@ -63,7 +65,8 @@ def validated(dataset: Dataset, settings: Settings) -> Dataset:
                 raise InputError(f"{name}: {field} has the shape {arrays[field].shape}, not {shape[:2]}")
     sell, buy = arrays.get("sell_price_forecast"), arrays.get("buy_price_forecast")
     if settings.data.cap_sell_price and sell is not None and buy is not None:
-        arrays["sell_price_forecast"] = np.minimum(sell, buy)
+        # A fill value stays, for the spot market to refuse.
+        arrays["sell_price_forecast"] = np.where(sell > LARGEST, sell, np.minimum(sell, buy))
     if dataset.forecast_prices is not None:
         finite_array(dataset.forecast_prices, f"forecast_prices of {name}", shape)
     if settings.asset_columns:
@@ -72,6 +75,16 @@ def validated(dataset: Dataset, settings: Settings) -> Dataset:
         values is getattr(dataset, name) for name, values in arrays.items()
     )
     return dataset if unchanged else replace(dataset, dates=dates, **arrays)
+
+
+def refuse_fill_values(values: Floats, column: str, place: str, dates: Sequence[dt.date]) -> None:
+    """Raise if a (days, periods) array holds a value such as 9.97e36."""
+    if (huge := np.abs(values) > LARGEST).any():
+        day, period = np.argwhere(huge)[0]
+        raise InputError(
+            f"{place} on {dates[day]} in period {period}: "
+            f"{column} = {values[day, period]:g} is too large to be a reading"
+        )
 
 
 def _with_capped_sell_price(dataset: Dataset, currency: str) -> Dataset:
@@ -96,4 +109,6 @@ def _with_checked_series(dataset: Dataset, columns: tuple[str, ...], shape: tupl
         checked[field] = {
             column: finite_array(given[column], f"{column} in {place}", shape) for column in columns
         }
+        for column, values in checked[field].items():
+            refuse_fill_values(values, column, place, dataset.dates)
     return replace(dataset, **checked)
