@@ -1,4 +1,5 @@
 import datetime as dt
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from vpp_benchmark.case import choose_case
 from vpp_env.data import Dataset, load_dataset
 from vpp_env.data.splits import episode_start, episode_starts, split_days
+from vpp_env.data.spot import for_spot_market
 from vpp_env.envs import make_env
 from vpp_env.errors import InputError
 from vpp_env.settings import Settings, load_settings
@@ -26,6 +28,19 @@ def test_the_fourth_week_validates_and_the_fifth_tests():
 
 def test_missing_days_do_not_move_the_weeks():
     assert episode_starts(days([0, 27, 28, 34, 35]), "test", 1) == [2, 3]
+
+
+@pytest.mark.parametrize("order", ["interleaved", "chronological"])
+def test_days_that_the_spot_market_leaves_out_do_not_move_its_splits(order):
+    imbalance = np.full((70, 24), np.nan)
+    imbalance[14:67] = 0
+    whole = replace(days(range(70)), imbalance_price=imbalance, split_order=order)
+    spot = for_spot_market(whole, load_settings(spot={"prices_known": True}))
+    for split in ("train", "validation", "test"):
+        expected = [day - 14 for day in split_days(whole, split) if 14 <= day < 67]
+        assert split_days(spot, split) == expected
+        assert split_days(spot.select(range(53)), split) == expected  # An environment makes this copy.
+        assert split_days(spot.select(range(40)), split) == split_days(whole.select(range(40)), split)
 
 
 def test_episodes_neither_overlap_nor_cross_a_gap_or_a_split():

@@ -77,6 +77,11 @@ class Dataset:
     """The price forecasts that bidders see, set by `for_spot_market`. If None, bidders know `prices`."""
     split_order: Literal["interleaved", "chronological"] = "interleaved"
     """How days are assigned to splits. `load_dataset` copies this from the settings."""
+    split_margin_days: tuple[int, int] = (0, 0)
+    """The days that `for_spot_market` left out before the first date and after the last.
+
+    Splits count them, so that a day is in the same split in every market.
+    """
 
     @property
     def expected_prices(self) -> Floats:
@@ -99,9 +104,11 @@ class Dataset:
         arrays: Any = {
             name: values[days] for name, values in vars(self).items() if isinstance(values, np.ndarray)
         }
+        dates = tuple(self.dates[day] for day in days)
         return replace(
             self,
-            dates=tuple(self.dates[day] for day in days),
+            dates=dates,
+            split_margin_days=self.split_margin_days if dates == self.dates else (0, 0),
             **arrays,
             actual_series={name: values[days] for name, values in self.actual_series.items()},
             forecast_series={name: values[days] for name, values in self.forecast_series.items()},

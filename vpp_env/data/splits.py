@@ -17,9 +17,10 @@ def split_days(dataset: Dataset, split: Split) -> list[int]:
         raise InputError(f"unknown split {split!r}; choose one of {', '.join(get_args(Split))}")
     if split == "all" or dataset.every_day_in_every_split:
         return list(range(len(dataset.dates)))
-    days = [(date - dataset.dates[0]).days for date in dataset.dates]
+    before, after = dataset.split_margin_days
+    days = [before + (date - dataset.dates[0]).days for date in dataset.dates]
     in_time = dataset.split_order == "chronological"
-    fifths = (5 * day // (days[-1] + 1) if in_time else day // 7 % 5 for day in days)
+    fifths = (5 * day // (days[-1] + 1 + after) if in_time else day // 7 % 5 for day in days)
     return [index for index, fifth in enumerate(fifths) if FIFTHS[fifth] == split]
 
 

@@ -9,6 +9,7 @@ from vpp_env.arrays import Flags, Floats
 from vpp_env.data.dataset import BUY, SELL, SERVICE, SPOT_COLUMNS, Dataset
 from vpp_env.data.price_forecaster import forecast_series
 from vpp_env.data.typical import tariff_prices
+from vpp_env.data.validation import refuse_fill_values
 from vpp_env.errors import InputError
 from vpp_env.settings import Settings
 
@@ -35,7 +36,12 @@ def for_spot_market(dataset: Dataset, settings: Settings) -> Dataset:
     expected = dataset.prices if settings.spot.prices_known else expected_prices(dataset, settings)
     notes += [_prices_note(dataset, expected, covered, settings), _settlement_note(dataset, settings)]
     dataset = replace(dataset, forecast_prices=expected, notes=tuple(notes))
-    return dataset if covered.all() else dataset.select(np.flatnonzero(covered))
+    if covered.all():
+        return dataset
+    kept, (before, after) = dataset.select(np.flatnonzero(covered)), dataset.split_margin_days
+    before += (kept.dates[0] - dataset.dates[0]).days
+    after += (dataset.dates[-1] - kept.dates[-1]).days
+    return replace(kept, split_margin_days=(before, after))
 
 
 def with_known_prices(dataset: Dataset) -> Dataset:
@@ -95,6 +101,7 @@ def _checked_days(dataset: Dataset, name: str, values: Floats) -> Flags:
     if (gaps := missing & covered[:, None]).any():
         day, period = np.argwhere(gaps)[0]
         raise InputError(f"{place} has a gap on {dataset.dates[day]}, in period {period}")
+    refuse_fill_values(values, name, dataset.name, dataset.dates)
     if covered.any():
         cleared = dataset.prices[covered, :, BUY if name.startswith("buy") else SELL]
         size, usual = (float(np.percentile(np.abs(each), 75)) for each in (values[covered], cleared))
