@@ -10,7 +10,8 @@ from vpp_benchmark.parallel import local_cores
 
 
 def machine() -> str:
-    return f"{platform.system()} on {platform.machine()}, {local_cores()} cores"
+    cores = local_cores()
+    return f"{platform.system()} on {platform.machine()}, {cores} core{'s' * (cores > 1)}"
 
 
 @cache

@@ -33,7 +33,7 @@ def test_the_docs_state_what_the_same_bids_lose_in_the_hourly_market():
         optimum.profit - replay("hourly", settings, "typical", optimum.bids, day.date).profit
         for settings, day, optimum in optima
     ]
-    assert max(losses) == pytest.approx(float(re.search(r"lose at most ([\d.]+) CNY", page)[1]), abs=0.06)
+    assert max(losses) == pytest.approx(float(re.search(r"and at most ([\d.]+) CNY", page)[1]), abs=0.06)
     assert np.median(losses) == pytest.approx(0, abs=0.06)
     assert min(losses) > -0.06
 
