@@ -26,6 +26,7 @@ from vpp_benchmark.case import Case, digest
 from vpp_env.arrays import Floats
 from vpp_env.bidder import Bidder, Market
 from vpp_env.data.splits import episode_starts
+from vpp_env.data.spot import has_known_prices
 from vpp_env.envs import make_env
 from vpp_env.errors import InputError
 
@@ -169,7 +170,7 @@ def sheet_contender(sheet: dict[dt.date, Floats], source: str, seed: int) -> Con
 
 def known(case: Case, sees_past: bool = True) -> str:
     """Describe the information that a bidder has in the case's market."""
-    if not np.array_equal(case.dataset.expected_prices, case.dataset.prices):
+    if not has_known_prices(case.dataset):
         return "only forecasts, also of the prices"
     return FORECASTS_AND_PAST if case.market == "hourly" and sees_past else FORECASTS
 

@@ -8,8 +8,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
 from vpp_benchmark.case import Case, digest
 from vpp_benchmark.contenders import Contender, baseline, check_names, default_names, sheet_contender
 from vpp_benchmark.folder import FORMAT_VERSION, ResultFolder
@@ -31,6 +29,7 @@ from vpp_env.arrays import Floats
 from vpp_env.bidder import Market
 from vpp_env.data import Data, Dataset
 from vpp_env.data.splits import split_days
+from vpp_env.data.spot import has_known_prices
 from vpp_env.envs.setup import settings_naming
 from vpp_env.errors import InputError, require_whole
 from vpp_env.settings import Config
@@ -238,7 +237,7 @@ def play(
 
 
 def _is_certain(dataset: Dataset) -> bool:
-    return dataset.forecasts == "exact" and np.array_equal(dataset.expected_prices, dataset.prices)
+    return dataset.forecasts == "exact" and has_known_prices(dataset)
 
 
 def _notes(lineup: Lineup, folder: ResultFolder | None) -> list[str]:

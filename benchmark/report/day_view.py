@@ -15,6 +15,7 @@ from vpp_benchmark.report.summary import flagged
 from vpp_benchmark.report.tables import number
 from vpp_benchmark.runner import EpisodeResult
 from vpp_env.data.dataset import POWER_COLUMNS, PRICE_COLUMNS, SELL, Dataset
+from vpp_env.data.spot import has_known_prices
 from vpp_env.plant import Plant, plant_for
 from vpp_env.plant.legend import legend
 from vpp_env.settings.one_day import clock_periods
@@ -101,7 +102,7 @@ def _shared_series(days: Dataset) -> dict[str, Any]:
     series = {
         name: values[..., column].ravel() for column, name in enumerate((*POWER_COLUMNS, *PRICE_COLUMNS))
     }
-    if not np.array_equal(days.expected_prices, days.prices):
+    if not has_known_prices(days):
         series["sell_price_forecast"] = days.expected_prices[..., SELL].ravel()
     if days.forecast_prices is not None and days.imbalance_price is not None:
         series["imbalance_price"] = days.imbalance_price.ravel()

@@ -55,6 +55,11 @@ def with_known_prices(dataset: Dataset) -> Dataset:
     )
 
 
+def has_known_prices(dataset: Dataset) -> bool:
+    """Whether the prices that bidders see are those that clear."""
+    return np.array_equal(dataset.expected_prices, dataset.prices)
+
+
 def has_price_forecasts(dataset: Dataset) -> bool:
     return dataset.sell_price_forecast is not None or dataset.buy_price_forecast is not None
 
