@@ -10,7 +10,7 @@ from typing import Any
 from vpp_agents.recipe import Recipe, RecipeChanges, load_recipe, with_changes
 from vpp_agents.run_folder import create_run, recipe_of
 from vpp_agents.runs import RUN_FILE, Run, load_runs, seed_folder
-from vpp_env.bidder import Market, require_market
+from vpp_env.bidder import Market
 from vpp_env.data import Data, load_dataset
 from vpp_env.envs.setup import settings_naming
 from vpp_env.errors import InputError, require_whole
@@ -52,7 +52,6 @@ def train(
     from vpp_agents.training import train_seed
 
     require_whole("seed", seed, least=0)
-    require_market(market)
     if resume and out is None:
         raise InputError("resume needs out, the folder to go on in")
     settings, data = settings_naming(market, config, data, scenario)

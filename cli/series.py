@@ -5,7 +5,6 @@ Periods without a value are left out. What was inferred, merged or missing goes 
 
 import argparse
 import json
-import os
 import re
 import shlex
 import sys
@@ -77,10 +76,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(f"{series.name} has no values")
     for note in (_summary(series), *map(_with_flags, series.notes), *_gaps(series)):
         print(f"vpp: {note}", file=sys.stderr)
-    try:
-        _print_rows(series)
-    except BrokenPipeError:  # As under `| head`. Python would complain again when it flushes on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    _print_rows(series)
 
 
 def _pair(text: str) -> tuple[str, str]:

@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from vpp_env.arrays import Floats
+from vpp_env.bidder import ENV_IDS
 from vpp_env.data import Dataset
 from vpp_env.data.splits import episode_starts
 from vpp_env.envs.hourly import HourlyEpisodes
@@ -16,7 +17,9 @@ from vpp_env.settings import Settings
 
 Problems = list[tuple[Floats, Floats | None]]
 
-HOURLY_ID, DAY_AHEAD_ID, SPOT_ID = "vpp_env:VPPHourly-v0", "vpp_env:VPPDayAhead-v0", "vpp_env:VPPSpot-v0"
+HOURLY_ID, DAY_AHEAD_ID, SPOT_ID = (
+    f"vpp_env:{ENV_IDS[market]}" for market in ("hourly", "day-ahead", "spot")
+)
 # Actions stay mostly within the machines' reach, as a learner's do.
 ACTION_SPREAD = 0.4
 
