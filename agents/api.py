@@ -10,8 +10,8 @@ from typing import Any
 from vpp_agents.recipe import Recipe, RecipeChanges, load_recipe, with_changes
 from vpp_agents.run_folder import create_run, recipe_of
 from vpp_agents.runs import RUN_FILE, Run, load_runs, seed_folder
-from vpp_env.bidder import Market
 from vpp_env.data import Data, load_dataset
+from vpp_env.envs.market import MarketName, market_named
 from vpp_env.envs.setup import settings_naming
 from vpp_env.errors import InputError, require_whole
 from vpp_env.settings import Config
@@ -21,7 +21,7 @@ Folder = str | os.PathLike[str]
 
 def train(
     *,
-    market: Market = "hourly",
+    market: MarketName = "hourly",
     config: Config = None,
     data: Data = None,
     scenario: int | None = None,
@@ -54,7 +54,7 @@ def train(
     require_whole("seed", seed, least=0)
     if resume and out is None:
         raise InputError("resume needs out, the folder to go on in")
-    settings, data = settings_naming(market, config, data, scenario)
+    settings, data = settings_naming(market_named(market), config, data, scenario)
     dataset = load_dataset(settings, data)
     chosen = choose_recipe(market, algo, preset, recipe, steps, out if resume else None, start_from)
     command = (
@@ -69,7 +69,7 @@ def train(
 
 
 def choose_recipe(
-    market: Market,
+    market: MarketName,
     algo: str | None,
     preset: str | None,
     changes: RecipeChanges,

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from vpp_env.arrays import Floats, finite_array
-from vpp_env.bidder import Market, Situation
+from vpp_env.arrays import Floats
 from vpp_env.data import Day
-from vpp_env.envs.clock_change import fitted_to_the_day
-from vpp_env.envs.view import DayView
+from vpp_env.envs.bidder import Situation
+from vpp_env.envs.market import MarketName, market_named
+from vpp_env.envs.view import view_of
 from vpp_env.errors import InputError
 from vpp_env.markets.bids import BID_SIZE
 
@@ -21,31 +21,28 @@ class CallableBidder:
     relaxation and builds the observation itself, so both count in its decision time.
     """
 
-    def __init__(self, function: Callable[[Any], Any], market: Market = "hourly") -> None:
-        self._function, self._market = function, market
+    def __init__(self, function: Callable[[Any], Any], market: MarketName = "hourly") -> None:
+        self._function, self._market = function, market_named(market)
         self.clipped = False
         """Whether an action behind the last bid was outside [-1, 1]."""
 
     def bid(self, situation: Situation) -> Floats:
         """Return the bids that are due, in physical units, with shape (periods to bid, 3)."""
-        if situation.market == "hourly" != self._market:
-            raise InputError(f"a {self._market} policy cannot bid in the hourly market")
+        if self._market.name not in situation.rules.policy_markets:
+            raise InputError(f"a {self._market.name} policy cannot bid in the {situation.market} market")
         self.clipped = False
         if situation.period == 0:
-            self._view = DayView.of(situation, self._market)
-        if self._market == "day-ahead":
+            self._view = view_of(situation, self._market)
+        if self._market.bids_whole_day:
             if situation.period == 0:
-                self._day_bids = self._ask(replace(situation, market="day-ahead"))
-            return self._day_bids[situation.period :][: situation.periods_to_bid]
-        return (
-            self._play_forecast_through(situation)
-            if situation.market == "day-ahead"
-            else self._ask(situation)
-        )
+                self._day_bids = self._ask(situation)
+            return situation.due(self._day_bids)
+        if situation.rules.bids_whole_day:
+            return self._play_forecast_through(situation)
+        return self._ask(situation)
 
     def _ask(self, situation: Situation) -> Floats:
-        action = fitted_to_the_day(self._function, situation)(self._view.observe(situation))
-        action = finite_array(action, "the action", (BID_SIZE * situation.periods_to_bid,))
+        action = self._view.action_of(self._function, situation)
         self.clipped |= max(map(abs, action.tolist())) > 1
         return self._view.to_bids(situation, action)
 
@@ -58,7 +55,7 @@ class CallableBidder:
 
         def choose_bids(period: int, states: Floats) -> Floats:
             past_kw = forecast.power_kw[:period]
-            return self._ask(replace(situation, market=self._market, past_kw=past_kw, state=states[0]))
+            return self._ask(replace(situation, market=self._market.name, past_kw=past_kw, state=states[0]))
 
         table = plant.hourly_table(self._expected(forecast), self._view.relaxed.store_values)
         return plant.dispatcher.roll_out(table, situation.state[None].copy(), choose_bids)[:, 0, :BID_SIZE]

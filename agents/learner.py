@@ -9,7 +9,7 @@ from torch import nn
 
 from vpp_agents.network import Array, Network
 from vpp_agents.training_days import Standardiser
-from vpp_env.bidder import Market
+from vpp_env.envs.market import Market
 
 TORCH_ACTIVATIONS = {"relu": nn.ReLU, "tanh": nn.Tanh, "silu": nn.SiLU}
 

@@ -14,8 +14,9 @@ from vpp_agents.bidder import CallableBidder
 from vpp_agents.network import Network
 from vpp_agents.paired_trials.look_ahead import LookAhead, LookAheadBidder
 from vpp_env.arrays import Floats, Floats32
-from vpp_env.bidder import Bidder, Market
-from vpp_env.envs.view import day_ahead_situation, observation_names
+from vpp_env.envs.bidder import Bidder
+from vpp_env.envs.day_ahead import day_ahead_situation
+from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
@@ -24,6 +25,7 @@ from vpp_env.settings import Settings
 UNRELATED_SETTINGS: Any = {
     **dict.fromkeys(("data", "solver", "episode_days", "random_start_share", "split_order"), True),
     "learning": {"reward_scale"},
+    "spot": {"reward"},
 }
 
 
@@ -32,10 +34,10 @@ class Policy:
     """A trained policy. Call it with an observation, or a batch of observations, to get the action."""
 
     network: Network
-    market: Market
+    market: MarketName
     settings: Settings
     observation_names: tuple[str, ...]
-    network_market: Market | None = None
+    network_market: MarketName | None = None
     """The market that the network acts in, if not `market`. A day-ahead policy may use a spot network."""
 
     def __call__(self, observation: ArrayLike) -> Floats32:
@@ -73,11 +75,13 @@ class Policy:
 
     def check(self, settings: Settings) -> None:
         """Raise `InputError` if `settings` change the observation layout, and warn of other differences."""
-        unrelated = UNRELATED_SETTINGS | {"spot": {"reward"} if self.market == "spot" else True}
+        market = MARKETS[self.market]
+        ignored = {table for each in MARKETS.values() for table in each.settings_tables}
+        unrelated = UNRELATED_SETTINGS | dict.fromkeys(ignored - set(market.settings_tables), True)
         trained, now = (s.model_dump(exclude=unrelated) for s in (self.settings, settings))
         changes = list(differences(trained, now))
         listed = "; ".join(changes[:5]) + (f"; and {len(changes) - 5} more" if len(changes) > 5 else "")
-        if observation_names(plant_for(settings), self.market) != self.observation_names:
+        if market.observation_names(plant_for(settings)) != self.observation_names:
             raise InputError(f"the policy was trained for another observation layout ({listed or 'release'})")
         if changes:
             warnings.warn(f"the policy was trained for another plant ({listed})", stacklevel=2)

@@ -9,13 +9,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, JsonValue, ValidationError, model_validator
 
 from vpp_agents.network import Activation, Output
-from vpp_env.bidder import ENV_IDS, Market, require_market
+from vpp_env.envs.market import MARKETS, Market, MarketName, market_named
 from vpp_env.errors import InputError
 from vpp_env.section import Count, NonNegative, Number, Positive, Section, Share
 from vpp_env.settings.loading import describe, read_toml
 from vpp_env.settings.root import merged
 
 RECIPES = Path(__file__).parent / "recipes"
+ENV_IDS = [market.env_id for market in MARKETS.values()]
 RecipeChanges = str | os.PathLike[str] | Mapping[str, Any] | None
 AtLeastOne = Annotated[Count, Field(ge=1)]
 
@@ -50,8 +51,8 @@ class Recipe(Section):
     label: str
     """The policy's name in reports."""
     algorithm: Literal["ppo", "sac", "td3", "trials"]
-    environment: Literal["VPPHourly-v0", "VPPDayAhead-v0", "VPPSpot-v0"] | None = None
-    """The training environment: by default `VPPHourly-v0` for the hourly market, otherwise `VPPSpot-v0`."""
+    environment: str | None = None
+    """The training environment: by default that of the market's `training_market`."""
     steps: AtLeastOne
     """The number of environment steps (dispatches) to train each seed for."""
     environments: AtLeastOne
@@ -83,6 +84,8 @@ class Recipe(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.environment not in (None, *ENV_IDS):
+            raise ValueError(f"environment must be one of {', '.join(ENV_IDS)}, not {self.environment!r}")
         if not self.hidden_units or not self.trials.critic_units:
             raise ValueError("a network needs at least one hidden layer")
         if self.trials.look_ahead and not self.trials.informed_critic:
@@ -108,27 +111,24 @@ class Recipe(Section):
         units = own.get("net_arch", self.hidden_units)
         return list(units.get("pi", ()) if isinstance(units, dict) else units)
 
-    def training_market(self, market: Market) -> Market:
-        """Return the market of the environment that a policy for `market` trains on."""
-        named = [each for each, env_id in ENV_IDS.items() if env_id == self.environment]
-        trained = named[0] if named else _default_training_market(market)
-        if trained not in (market, "hourly") and (market, trained) != ("day-ahead", "spot"):
-            raise InputError(f"a policy for the {market} market cannot train on {self.environment}")
-        if trained == "day-ahead" and self.algorithm == "trials":
+    def training_market(self, name: MarketName) -> Market:
+        """Return the market of the environment that a policy for the named market trains on."""
+        market = market_named(name)
+        named = [each for each in MARKETS.values() if each.env_id == self.environment]
+        trained = named[0] if named else MARKETS[market.training_market]
+        if trained.name not in market.policy_markets or (trained.bids_whole_day and trained is not market):
+            raise InputError(f"a policy for the {name} market cannot train on {self.environment}")
+        if trained.bids_whole_day and self.algorithm == "trials":
             raise InputError(
                 f"paired trials need one-period steps, so they cannot train on {self.environment}"
             )
         return trained
 
 
-def _default_training_market(market: Market) -> Market:
-    return "hourly" if market == "hourly" else "spot"
-
-
 def load_recipe(
     algo: str = "ppo",
     preset: str | None = None,
-    market: Market = "hourly",
+    market: MarketName = "hourly",
     file: RecipeChanges = None,
     steps: int | None = None,
 ) -> Recipe:
@@ -136,7 +136,6 @@ def load_recipe(
 
     In each file, the table named after the environment applies, and then the one named after the market.
     """
-    require_market(market)
     if preset is not None and algo != "ppo":
         raise InputError(f"the preset {preset!r} has its own algorithm, so leave out --algo {algo}")
     path = RECIPES / f"{preset or algo}.toml"
@@ -146,15 +145,15 @@ def load_recipe(
     return with_changes(read_toml(path), market, file, steps)
 
 
-def with_changes(base: dict[str, Any], market: Market, file: RecipeChanges, steps: int | None) -> Recipe:
+def with_changes(base: dict[str, Any], market: MarketName, file: RecipeChanges, steps: int | None) -> Recipe:
     own = dict(file or {}) if file is None or isinstance(file, Mapping) else read_toml(Path(file))
     tables, source = [base, own], "the recipe" if file is None or isinstance(file, Mapping) else file
-    special = [{name: table.pop(name, {}) for name in (*ENV_IDS.values(), *ENV_IDS)} for table in tables]
+    special = [{name: table.pop(name, {}) for name in (*ENV_IDS, *MARKETS)} for table in tables]
     for name, changes in special[1].items():
         if not isinstance(changes, dict):
             raise InputError(f"{source}: {name} must be a table")
-    environment = special[1][market].get("environment") or tables[1].get("environment")
-    environment = environment or ENV_IDS[_default_training_market(market)]
+    usual = MARKETS[market_named(market).training_market].env_id
+    environment = special[1][market].get("environment") or tables[1].get("environment") or usual
     values: dict[str, Any] = {}
     for table, changes in zip(tables, special, strict=True):
         values = reduce(merged, (table, changes.get(str(environment), {}), changes[market]), values)

@@ -10,10 +10,9 @@ from pydantic import BaseModel, model_validator
 from vpp_agents.policy import Policy, differences
 from vpp_agents.recipe import Recipe
 from vpp_agents.runs import FORMAT_VERSION, RUN_FILE, load_runs, read_document
-from vpp_env.bidder import ENV_IDS, Market
 from vpp_env.data import Dataset
 from vpp_env.data.splits import episode_starts
-from vpp_env.envs.setup import dataset_for
+from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
 from vpp_env.markets.bids import BID_SIZE
@@ -26,7 +25,7 @@ class RunFile(BaseModel, frozen=True):
     format_version: int = FORMAT_VERSION
     command: str
     seeds: tuple[int, ...]
-    market: Market
+    market: MarketName
     data_name: str
     data_fingerprint: str
     versions: dict[str, str]
@@ -41,7 +40,7 @@ class RunFile(BaseModel, frozen=True):
         """Fill in the training environment of a day-ahead run whose file does not name one."""
         recipe = values.get("recipe")
         if isinstance(recipe, dict) and "environment" not in recipe and values.get("market") == "day-ahead":
-            environment = ENV_IDS["hourly" if recipe.get("algorithm") == "trials" else "day-ahead"]
+            environment = "VPPHourly-v0" if recipe.get("algorithm") == "trials" else "VPPDayAhead-v0"
             return values | {"recipe": recipe | {"environment": environment}}
         return values
 
@@ -66,7 +65,7 @@ def create_run(
     out: str | os.PathLike[str],
     settings: Settings,
     dataset: Dataset,
-    market: Market,
+    market: MarketName,
     recipe: Recipe,
     seeds: Sequence[int],
     command: str = "",
@@ -79,14 +78,14 @@ def create_run(
     """
     folder = Path(out)
     recipe.training_market(market)
-    dataset = dataset_for(market, settings, dataset)
+    dataset = MARKETS[market].dataset(dataset, settings)
     episode_starts(dataset, "train", settings.episode_days)
     wanted = RunFile(
         command=command,
         seeds=tuple(seeds),
         market=market,
         data_name=dataset.name,
-        data_fingerprint=dataset.market_fingerprint,
+        data_fingerprint=MARKETS[market].fingerprint(dataset),
         versions=versions(),
         recipe=recipe,
         settings=settings,
@@ -122,14 +121,14 @@ def _check_start(policy: Policy, run: RunFile) -> None:
     policy.check(run.settings)
     network, recipe, arrays = policy.network, run.recipe, policy.network.arrays
     found: dict[str, Any] = {
-        "environment": ENV_IDS[policy.network_market or policy.market],
+        "environment": MARKETS[policy.network_market or policy.market].env_id,
         "output": network.output,
         "activation": network.activation,
         "hidden_units": [len(bias) for _, bias in network.layers[:-1]],
         "action_scale": f"{arrays['action_scale'].ravel()[0]:g}",
     }
     wanted: dict[str, Any] = {
-        "environment": ENV_IDS[recipe.training_market(run.market)],
+        "environment": recipe.training_market(run.market).env_id,
         "output": recipe.output,
         "activation": recipe.activation,
         "hidden_units": recipe.policy_units,

@@ -17,8 +17,8 @@ from pydantic import BaseModel, InstanceOf, ValidationError
 from vpp_agents.network import Activation, Network, Output
 from vpp_agents.paired_trials.look_ahead import LookAhead
 from vpp_agents.policy import Policy
-from vpp_env.bidder import Bidder, Market, require_market
-from vpp_env.envs.view import observation_names
+from vpp_env.envs.bidder import Bidder
+from vpp_env.envs.market import MARKETS, MarketName, market_named
 from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
 from vpp_env.markets.bids import BID_SIZE
@@ -55,8 +55,8 @@ class Training(BaseModel, frozen=True):
 class _PolicyFile(Training, frozen=True):
     format: Literal["vpp-policy"] = "vpp-policy"
     format_version: int = FORMAT_VERSION
-    market: Market
-    network_market: Market | None = None
+    market: MarketName
+    network_market: MarketName | None = None
     arrays_sha256: str | None = None
     """The checksum of the arrays' file, which ties the two files together. Older policies lack it."""
     activation: Activation
@@ -134,10 +134,10 @@ def load_runs(path: str | os.PathLike[str]) -> list[Run]:
     return runs
 
 
-def shipped_run(market: Market = "hourly") -> Run:
+def shipped_run(market: MarketName = "hourly") -> Run:
     """Load the pretrained policy that ships with the package for the default plant in this market."""
-    require_market(market)
-    return _load_run(SHIPPED / "spot" if market == "spot" else SHIPPED)
+    own = SHIPPED / market_named(market).name
+    return _load_run(own if own.is_dir() else SHIPPED)
 
 
 def seed_folder(run_folder: Path, seed: int) -> Path:
@@ -180,8 +180,8 @@ def _load_run(folder: Path) -> Run:
     document = read_document(folder / POLICY_FILE, _PolicyFile, "vpp-policy")
     market, names = document.network_market or document.market, document.observation_names
     if market != document.market:
-        names = observation_names(plant_for(document.settings), market)
-    actions = BID_SIZE * (document.settings.periods_per_day if market == "day-ahead" else 1)
+        names = MARKETS[market].observation_names(plant_for(document.settings))
+    actions = BID_SIZE * MARKETS[market].periods_per_step(document.settings)
     path = folder / NEXT_ARRAYS_FILE
     if not path.is_file() or _sha256(path) != document.arrays_sha256:
         path = folder / ARRAYS_FILE

@@ -39,7 +39,7 @@ class Shaping:
         self._before = np.roll(self._after, 1, axis=0)  # a day's last period has the end values
         self._unit = np.repeat(reward_unit(plant, days.dataset.expected_prices), periods)
         self._baseline = np.zeros(len(days.inputs))
-        if days.market == "spot":
+        if days.market.follows_schedule:
             return
         for rows in np.array_split(np.arange(len(days.inputs)), 1 + len(days.inputs) // 10_000):
             self._baseline[rows] = self._clairvoyant_gain(days, rows)

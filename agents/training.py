@@ -30,8 +30,7 @@ from vpp_agents.validation import Validation
 from vpp_env.data import Dataset
 from vpp_env.data.splits import split_days
 from vpp_env.data.spot import with_known_prices
-from vpp_env.envs.setup import dataset_for
-from vpp_env.envs.view import observation_names
+from vpp_env.envs.market import MARKETS
 from vpp_env.errors import InputError, VPPError
 from vpp_env.files import write_atomically
 from vpp_env.plant import plant_for
@@ -48,8 +47,8 @@ def train_seed(
     on_validation: OnValidation | None = None,
 ) -> None:
     run, folder = read_run_file(Path(out)), seed_folder(Path(out), seed)
-    dataset = dataset_for(run.market, run.settings, dataset)
-    if seed not in run.seeds or dataset.market_fingerprint != run.data_fingerprint:
+    dataset = MARKETS[run.market].dataset(dataset, run.settings)
+    if seed not in run.seeds or MARKETS[run.market].fingerprint(dataset) != run.data_fingerprint:
         raise InputError(f"the run in {out} is for the seeds {list(run.seeds)} on {run.data_name}")
     if (folder / POLICY_FILE).exists():
         done = read_document(folder / POLICY_FILE, Training, "vpp-policy")
@@ -77,12 +76,12 @@ def train_seed(
 
 def make_learner(run: RunFile, dataset: Dataset, rng: np.random.Generator, logger: Logger) -> Learner:
     recipe, market = run.recipe, run.recipe.training_market(run.market)
-    if market == "spot":
-        days = with_known_prices(dataset) if run.market == "day-ahead" else dataset
+    if market.follows_schedule:
+        days = dataset if market.name == run.market else with_known_prices(dataset)
         training: TrainingDays = SpotTrainingDays(run.settings, days, recipe, rng)
     else:
-        days = dataset_for(market, run.settings, dataset)
-        own = recipe if market == "hourly" else recipe.model_copy(update={"recombined_days": 0})
+        days = market.dataset(dataset, run.settings)
+        own = recipe.model_copy(update={"recombined_days": 0}) if market.bids_whole_day else recipe
         training = TrainingDays(run.settings, days, own, rng)
     if recipe.algorithm == "trials":
         return PairedTrialsLearner(training, recipe, logger)
@@ -106,14 +105,12 @@ class _Session:
         self._learner = make_learner(run, dataset, rng, logger)
         self._validation = Validation(run.settings, dataset, run.market, run.recipe.validation_days)
         trained = self._learner.market
-        self._market = run.market if trained == "spot" else trained
-        self._names = observation_names(plant_for(run.settings), self._market)
+        self._market = run.market if trained.follows_schedule else trained.name
+        self._names = MARKETS[self._market].observation_names(plant_for(run.settings))
         self._best = self._learner.network()
         self._curve: list[dict[str, float]] = []
-        self._label, self._trained_dates = (
-            run.recipe.label,
-            [dataset.dates[d] for d in split_days(dataset, "train")],
-        )
+        self._label = run.recipe.label
+        self._trained_dates = [dataset.dates[d] for d in split_days(dataset, "train")]
         if checkpoint is None:
             if run.start_from is not None:
                 self._start_from(load_runs(run.start_from), Path(run.start_from))
@@ -174,7 +171,7 @@ class _Session:
         after_update()
 
     def _policy(self, network: Network) -> Policy:
-        return Policy(network, self._market, self._run.settings, self._names, self._learner.market)
+        return Policy(network, self._market, self._run.settings, self._names, self._learner.market.name)
 
     def _validate_and_save(self) -> None:
         network, steps = self._learner.network(), self._learner.steps

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from math import gcd
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -11,14 +11,15 @@ from vpp_agents.recipe import Recipe
 from vpp_agents.shaping import Shaping
 from vpp_baselines import ScenarioModel
 from vpp_env.arrays import Floats, Floats32, Ints
-from vpp_env.bidder import Market
-from vpp_env.data import Dataset, Day
+from vpp_env.data.dataset import Dataset, certain_days
 from vpp_env.data.splits import episode_starts, split_days
-from vpp_env.envs import episodes_on
 from vpp_env.envs.actions import ranges_for
 from vpp_env.envs.features import price_level
+from vpp_env.envs.hourly import HOURLY
+from vpp_env.envs.market import Market
 from vpp_env.envs.period_episodes import PeriodEpisodes
 from vpp_env.envs.prepared_days import PreparedDays
+from vpp_env.envs.spot import SPOT, replace_actual
 from vpp_env.envs.starts import draw_state
 from vpp_env.envs.tables import feature_names
 from vpp_env.markets.bids import BID_SIZE, ENERGY_BID
@@ -45,16 +46,14 @@ class Standardiser(NamedTuple):
 class TrainingDays:
     """The days to train on: the training split as it is, or synthetic days recombined from it."""
 
-    market: Market = "hourly"
+    market: Market = HOURLY
 
     def __init__(
         self, settings: Settings, dataset: Dataset, recipe: Recipe, rng: np.random.Generator
     ) -> None:
         self.settings, self.rng, recombined = settings, rng, recipe.recombined_days
-        self.twins, self._varied_share = (
-            gcd(recipe.trials.twins, recipe.environments),
-            recipe.varied_start_share,
-        )
+        self.twins = gcd(recipe.trials.twins, recipe.environments)
+        self._varied_share = recipe.varied_start_share
         self.dataset = self.real_days = dataset.select(split_days(dataset, "train"))
         self._first_days = np.array(episode_starts(self.dataset, "all", settings.episode_days))
         if recombined:
@@ -70,7 +69,7 @@ class TrainingDays:
         self._chances = weights / weights.sum() if recipe.money_weight else None
 
     def episodes(self, count: int) -> PeriodEpisodes:
-        return episodes_on(self.days, count)
+        return cast(PeriodEpisodes, self.market.episodes(self.days, count))
 
     def draw_starts(self, count: int) -> tuple[Ints, Floats]:
         """Draw the first days and the initial states of `count` episodes."""
@@ -82,7 +81,7 @@ class TrainingDays:
         days, origins = self.draw_starts(count // self.twins)
         days, origins = days.repeat(self.twins), origins.repeat(self.twins, axis=0)
         states = origins.copy()
-        if self._varied_share and self.market == "hourly":
+        if self._varied_share and not self.market.follows_schedule:
             # On an episode's later days, the plant is not in the state that the relaxation starts from.
             moved = self.rng.random(count) < self._varied_share
             states[moved] = nearby_states(self.days.plant, origins[moved], self.rng)
@@ -98,7 +97,7 @@ class TrainingDays:
         while not episodes.ended:
             seen.append(episodes.observe())
             actions = self.rng.normal(0, 0.1, (count, BID_SIZE))
-            if self.market == "hourly":  # In the spot market, the zero action follows it already.
+            if not self.market.follows_schedule:  # Otherwise the zero action follows it already.
                 actions[:, ENERGY_BID] += seen[-1][:, planned] * plant.power_scale_kw / slope_kw
             episodes.advance(episodes.to_bids(actions))
         return Standardiser.of(np.concatenate(seen))
@@ -118,7 +117,7 @@ class TrainingDays:
 class SpotTrainingDays(TrainingDays):
     """Spot market training days. Each draw of a recombined day gets new errors, so none can be memorised."""
 
-    market = "spot"
+    market = SPOT
     _outcomes: ScenarioModel | None = None
 
     def draw_starts(self, count: int) -> tuple[Ints, Floats]:
@@ -128,19 +127,9 @@ class SpotTrainingDays(TrainingDays):
             days = np.unique(drawn[:, None] + np.arange(self.settings.episode_days))
             outcomes = self._outcomes.sample([*map(self.dataset.forecast, days)], self.rng)
             for day, outcome in zip(days, outcomes, strict=True):
-                self._replace_actual(day, outcome)
+                replace_actual(self.days, day, outcome)
         self.shaping.measure_from_zero_actions(self.episodes(len(drawn)), drawn)
         return first_days, states
-
-    def _replace_actual(self, day: int, outcome: Day) -> None:
-        """Change the dataset as well as the tables, because a day from another state is rebuilt from it."""
-        self.days.replace_actual(day, outcome)
-        dataset = self.dataset
-        dataset.actual_kw[day], dataset.prices[day] = outcome.power_kw, outcome.prices
-        if dataset.imbalance_price is not None:
-            dataset.imbalance_price[day] = outcome.imbalance_price
-        for name, values in outcome.series.items():
-            dataset.actual_series[name][day] = values
 
     def _recombined(self, count: int) -> Dataset:
         self._outcomes = ScenarioModel(self.dataset)
@@ -148,14 +137,10 @@ class SpotTrainingDays(TrainingDays):
         days = recombined_days(self.settings, expected, count, self.rng)
         days = replace(days, forecast_prices=days.prices)
         outcomes = self._outcomes.sample([*map(days.forecast, range(count))], self.rng)
-        return replace(
-            days,
-            actual_kw=np.array([day.power_kw for day in outcomes]),
-            prices=np.array([day.prices for day in outcomes]),
-            actual_series={
-                name: np.array([day.series[name] for day in outcomes]) for name in days.actual_series
-            },
-            imbalance_price=None
-            if days.imbalance_price is None
-            else np.array([day.imbalance_price for day in outcomes]),
+        actual = certain_days(days.name, outcomes)
+        days = replace(
+            days, actual_kw=actual.actual_kw, prices=actual.prices, actual_series=actual.actual_series
         )
+        if days.imbalance_price is None:
+            return days
+        return replace(days, imbalance_price=np.array([day.imbalance_price for day in outcomes]))

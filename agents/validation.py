@@ -5,10 +5,10 @@ import warnings
 import numpy as np
 
 from vpp_agents.policy import Policy
-from vpp_env.bidder import Market
 from vpp_env.data import Dataset
 from vpp_env.data.splits import episode_starts
-from vpp_env.envs import episodes_on, make_env
+from vpp_env.envs import make_env
+from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.envs.prepared_days import prepared_days
 from vpp_env.envs.starts import reset_options, state_on
 from vpp_env.errors import InputError
@@ -19,8 +19,9 @@ from vpp_env.settings import Settings, load_settings
 class Validation:
     """Scores policies on single days, even if episodes are longer, so that the optimum is quick to solve."""
 
-    def __init__(self, settings: Settings, dataset: Dataset, market: Market, most_days: int) -> None:
-        self._settings, self._dataset, self._market = load_settings(settings, episode_days=1), dataset, market
+    def __init__(self, settings: Settings, dataset: Dataset, market: MarketName, most_days: int) -> None:
+        self._settings, self._dataset = load_settings(settings, episode_days=1), dataset
+        self._market = MARKETS[market]
         try:
             days = episode_starts(dataset, "validation")
         except InputError:
@@ -38,7 +39,7 @@ class Validation:
         return float(np.mean([self._plant.optimise([day], state).profit for day, state in starts]))
 
     def mean_accounts(self, policy: Policy) -> dict[str, float]:
-        if policy.market == self._market != "day-ahead" and policy.look_ahead is None:
+        if policy.market == self._market.name and not self._market.bids_whole_day and not policy.look_ahead:
             return self._play_together(policy)
         bidder, totals = policy.bidder(), []
         for day, state in zip(self._days, self._states, strict=True):
@@ -50,7 +51,7 @@ class Validation:
 
     def _play_together(self, policy: Policy) -> dict[str, float]:
         days = prepared_days(self._settings, self._dataset, self._market)
-        episodes = episodes_on(days, len(self._days))
+        episodes = self._market.episodes(days, len(self._days))
         episodes.begin(self._days, self._states)
         names, columns = episodes.dispatcher.model.account_names, episodes.dispatcher.layout.accounts
         accounts = np.zeros((len(self._days), len(names)))

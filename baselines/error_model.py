@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from vpp_env.arrays import Floats
-from vpp_env.bidder import Situation
 from vpp_env.data import Dataset, Day
 from vpp_env.data.splits import split_days
+from vpp_env.envs.bidder import Situation
 from vpp_env.forecast_errors import carried_error_kw, corrected_kw, error_weights, unbiased_kw
 from vpp_env.settings import Settings
 
@@ -60,7 +60,7 @@ class ErrorModel:
         """
         forecast_kw, period = situation.forecast.power_kw, situation.period
         weights, errors = error_weights(forecast_kw), np.zeros_like(forecast_kw)
-        if situation.market == "hourly":
+        if situation.rules.shows_day_so_far:
             forecast_kw = unbiased_kw(forecast_kw, self.bias_kw, self.bias_share)
         errors[:period] = carried_error_kw(situation.past_kw - forecast_kw[:period], weights[:period], 1)
         for later in range(max(period, 1), len(errors)):

@@ -6,9 +6,9 @@ import numpy as np
 
 from vpp_baselines.error_model import ErrorModel
 from vpp_env.arrays import Floats
-from vpp_env.bidder import Situation
 from vpp_env.data import Day
-from vpp_env.envs.view import DayView
+from vpp_env.envs.bidder import Situation
+from vpp_env.envs.view import view_of
 from vpp_env.markets.bids import BID_SIZE
 from vpp_env.model.period import Problem
 from vpp_env.plant import plant_for
@@ -38,7 +38,7 @@ class Plan:
     def bid(self, situation: Situation) -> Floats:
         if situation.period == 0:
             self._bids = best_bids(situation, situation.forecast)
-        return self._bids[situation.period :][: situation.periods_to_bid]
+        return situation.due(self._bids)
 
 
 class CorrectedPlan(Plan):
@@ -46,7 +46,7 @@ class CorrectedPlan(Plan):
 
     def bid(self, situation: Situation) -> Floats:
         if situation.period == 0:
-            self._view = DayView.of(situation, situation.market)
+            self._view = view_of(situation, situation.rules)
         as_forecast = replace(situation, past_kw=situation.forecast.power_kw[: situation.period])
         return self._view.to_bids(situation, self._view.to_action(as_forecast, super().bid(situation)))
 
@@ -63,7 +63,5 @@ class MPC:
 
     def bid(self, situation: Situation) -> Floats:
         # Hydrogen that is sold from stock leaves the electrolyser free to absorb a forecast error.
-        bids = best_bids(
-            situation, self._errors.corrected(situation), sells_late=situation.market == "hourly"
-        )
-        return bids[: situation.periods_to_bid]
+        sells_late = situation.rules.shows_day_so_far
+        return best_bids(situation, self._errors.corrected(situation), sells_late)[: situation.periods_to_bid]

@@ -43,10 +43,8 @@ class ScenarioModel:
             self._stacked([*map(of, range(self.day_count))]) for of in (days.forecast, days.actual)
         )
         sizes = np.abs(forecasts).mean(axis=(0, 1))
-        self._sizes, self._powers = (
-            np.where(sizes > 0, sizes, 1),
-            forecasts[..., POWER].reshape(self.day_count, -1),
-        )
+        self._sizes = np.where(sizes > 0, sizes, 1)
+        self._powers = forecasts[..., POWER].reshape(self.day_count, -1)
         self._lowest = np.where(actuals.min(axis=(0, 1)) >= 0, 0, -np.inf)
         self._lowest[[BUY_PRICE, SELL_PRICE]] = -np.inf
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from vpp_baselines.error_model import ErrorModel
 from vpp_env.arrays import Floats
-from vpp_env.bidder import Situation
 from vpp_env.data.dataset import NET_SIGNS
+from vpp_env.envs.bidder import Situation
 from vpp_env.errors import InputError
 from vpp_env.markets.bids import BID_SIZE, ENERGY_BID
 from vpp_env.plant import plant_for
@@ -20,7 +20,7 @@ class Passive:
     def bid(self, situation: Situation) -> Floats:
         expected = ErrorModel.persistence(situation.settings).corrected(situation)
         bids = np.zeros((situation.periods_to_bid, BID_SIZE))
-        bids[:, ENERGY_BID] = expected.power_kw[situation.period :][: len(bids)] @ NET_SIGNS
+        bids[:, ENERGY_BID] = situation.due(expected.power_kw) @ NET_SIGNS
         return plant_for(situation.settings).clip_bids(expected.date, bids, situation.period)
 
 
@@ -34,4 +34,4 @@ class BidSheet:
         date = situation.forecast.date
         if date not in self._sheet:
             raise InputError(f"the bid sheet has no bids for {date}")
-        return self._sheet[date][situation.period :][: situation.periods_to_bid]
+        return situation.due(self._sheet[date])

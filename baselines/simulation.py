@@ -7,8 +7,8 @@ import numpy as np
 
 from vpp_baselines.scenarios import Scenario
 from vpp_env.arrays import Floats
-from vpp_env.bidder import Situation
 from vpp_env.data.dataset import NET_SIGNS
+from vpp_env.envs.bidder import Situation
 from vpp_env.plant import plant_for
 from vpp_env.plant.delivery import delivery_for, settlement_prices
 
@@ -37,10 +37,8 @@ class Simulation:
         self._prices = [np.vstack([settlement_prices(day) for day, _ in scenarios])]
         if premiums := [each.premiums for each in scenarios if each.premiums is not None]:
             # Two equally likely imbalance prices with the expected premiums give the expected settlement.
-            (buy, sell, _), (above, below) = (
-                self._prices[0].T,
-                np.hstack(premiums),
-            )
+            (buy, sell, _) = self._prices[0].T
+            (above, below) = np.hstack(premiums)
             self._prices = [np.column_stack([buy, sell, sell + 2 * premium]) for premium in (above, -below)]
         self._date = situation.forecast.date
         spread_kw = np.std([day.power_kw @ NET_SIGNS for day, _ in scenarios], axis=0)

@@ -8,9 +8,9 @@ from vpp_baselines.optimisers import best_bids
 from vpp_baselines.scenarios import Scenario, ScenarioModel
 from vpp_baselines.simulation import Simulation
 from vpp_env.arrays import Floats
-from vpp_env.bidder import Situation
 from vpp_env.data import Day
 from vpp_env.data.dataset import SERVICE
+from vpp_env.envs.bidder import Situation
 from vpp_env.errors import InputError
 from vpp_env.markets.bids import BID_SIZE, SERVICE_BID
 from vpp_env.model.period import Problem
@@ -42,15 +42,15 @@ class Stochastic:
         self._model = model
 
     def bid(self, situation: Situation) -> Floats:
-        if situation.market == "hourly":
+        if situation.rules.shows_day_so_far:
             raise InputError("stochastic bids a day ahead: it needs the day-ahead or the spot market")
         if situation.period == 0:
             days = [day for day, _ in self._model.scenarios(situation.forecast, PROGRAM_SCENARIOS)]
             self._bids = _two_stage_bids(plant_for(situation.settings), days, situation.state)
-            if situation.market == "spot":
+            if situation.rules.follows_schedule:
                 scenarios = self._model.scenarios(situation.forecast, SIMULATED_SCENARIOS)
                 self._bids = _improved(self._bids, situation, scenarios)
-        return self._bids[situation.period :][: situation.periods_to_bid]
+        return situation.due(self._bids)
 
 
 def _two_stage_bids(plant: Plant, days: list[Day], state: Floats) -> Floats:

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from vpp_benchmark.contenders.policies import PolicySource
 from vpp_benchmark.folder import ResultFolder
-from vpp_benchmark.policies import PolicySource
 from vpp_benchmark.report.products import make_products
 from vpp_benchmark.results import Summary
 from vpp_benchmark.suite import play, set_up
-from vpp_env.bidder import Market
 from vpp_env.console import for_stdout
 from vpp_env.data import Data
+from vpp_env.envs.market import MarketName
 from vpp_env.errors import InputError, require_whole
 from vpp_env.settings import Config
 
@@ -40,8 +40,8 @@ class Evaluation:
 def evaluate(
     policy: PolicySource | Mapping[str, PolicySource] | None = None,
     *,
-    market: Market | None = None,
-    policy_market: Market | None = None,
+    market: MarketName | None = None,
+    policy_market: MarketName | None = None,
     config: Config = None,
     data: Data = None,
     scenario: int | None = None,
@@ -84,8 +84,9 @@ def evaluate(
     options: Any = {"config": config, "data": data, "scenario": scenario, "market": market, "days": days}
     lineup = set_up(sources, contenders, seed=seed, seeds=seeds, policy_market=policy_market, **options)
     folder = None if out is None else ResultFolder(Path(out), lineup.case, resume)
+    market = lineup.case.market.name
     command = (
-        f"vpp_benchmark.evaluate(policy, market={lineup.case.market!r}, policy_market={policy_market!r}, "
+        f"vpp_benchmark.evaluate(policy, market={market!r}, policy_market={policy_market!r}, "
         f"config=settings, data=data, contenders={contenders!r}, days={days!r}, seed={seed}, seeds={seeds})"
     )
     results = play(lineup, folder, command, workers, ray_address, progress)

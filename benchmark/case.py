@@ -5,28 +5,29 @@ import hashlib
 import json
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import cast, get_args
 
 import numpy as np
 
-from vpp_env.arrays import Floats, Ints
-from vpp_env.bidder import Market, require_market
+from vpp_benchmark.episode import Episode
+from vpp_env.arrays import Ints
 from vpp_env.data.dataset import Dataset
-from vpp_env.data.splits import Split, episode_starts
-from vpp_env.envs.setup import dataset_for
-from vpp_env.envs.starts import state_on
-from vpp_env.envs.view import observation_names
+from vpp_env.data.splits import Split, episode_starts, week_numbers
+from vpp_env.envs.market import Market, MarketName, market_named
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
 
-BLOCK_DAYS = 7
-
 
 def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:20]
+
+
+def key_of(market: Market, settings: Settings, dataset: Dataset) -> str:
+    """Return a hash of the settings, the data's values and the market, but not of file names."""
+    return digest(settings.model_dump(exclude={"data"}), market.fingerprint(dataset), market.name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,17 +43,11 @@ class Case:
     """The data that bidders fit their error models on, if it is not `dataset`."""
     zone: dt.tzinfo | None = None
     """The time zone whose local time the days follow, or None for the data's standard time."""
-    state: Mapping[str, float] = field(default_factory=dict)
-    """Overrides of the configured initial state."""
-    own_cases: Mapping[int, "Case"] = field(default_factory=dict)
-    """The episodes that have a case of their own, by their first day. See `operating_days`."""
+    special: Mapping[int, Episode] = field(default_factory=dict)
+    """The episodes with a clock change or a measured state, by their first day."""
 
-    def episode(self, start: int) -> "Case":
-        """Return the case of the single episode that begins on day `start`."""
-        if start in self.own_cases:
-            return self.own_cases[start]
-        days = self.dataset.select(self.days_of(start))
-        return replace(self, dataset=days, starts=(0,), history=None, own_cases={})
+    def episode(self, start: int) -> Episode:
+        return self.special.get(start) or Episode(self.settings, self.dataset.select(self.days_of(start)))
 
     @property
     def days(self) -> int:
@@ -68,26 +63,18 @@ class Case:
     @property
     def blocks(self) -> Ints:
         """Each episode's week, which is its bootstrap block. Days of a week share weather and prices."""
-        dates = self.dataset.dates
-        return np.array([(dates[start] - dates[0]).days // BLOCK_DAYS for start in self.starts])
-
-    def start_state(self, start: int) -> Floats:
-        plant = plant_for(self.settings)
-        return plant.state_with(**self.state) if self.state else state_on(plant, self.dataset.dates[start])
+        return week_numbers(self.dataset)[list(self.starts)]
 
     @cached_property
     def key(self) -> str:
-        """A hash of the settings, the data's values and the market, but not of the days or file names."""
-        return digest(
-            self.settings.model_dump(exclude={"data"}), self.dataset.market_fingerprint, self.market
-        )
+        return key_of(self.market, self.settings, self.dataset)
 
     def __str__(self) -> str:
         split = "" if self.split == "all" else f" {self.split}"
         share = self.settings.random_start_share
         starts = f", {share:.0%} of them from random levels" * (share > 0)
         return (
-            f"{self.market.capitalize()} market, scenario {self.settings.scenario}, "
+            f"{self.market.name.capitalize()} market, scenario {self.settings.scenario}, "
             f"{self.days}{split} day{'s' * (self.days != 1)}{starts}; data: {self.dataset.name}"
         )
 
@@ -95,7 +82,7 @@ class Case:
 def choose_case(
     settings: Settings,
     dataset: Dataset,
-    market: Market,
+    market_name: MarketName,
     days: str | int | None = None,
     sheet_dates: Collection[dt.date] | None = None,
 ) -> Case:
@@ -104,9 +91,9 @@ def choose_case(
     `days` is a split, or a number of evenly spaced test days. With a bid sheet, only the days that it covers
     are used.
     """
-    require_market(market)
-    observation_names(plant_for(settings), market)  # Refuses a faulty asset before anything is written.
-    dataset = dataset_for(market, settings, dataset)
+    market = market_named(market_name)
+    market.observation_names(plant_for(settings))  # Refuses a faulty asset before anything is written.
+    dataset = market.dataset(dataset, settings)
     split, wanted = _parse_days("test" if days is None else days)
     length = settings.episode_days
     notes = []

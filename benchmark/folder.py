@@ -93,8 +93,8 @@ class ResultFolder:
     def _identity(self) -> dict[str, object]:
         case = self._case
         return {
-            "market": case.market,
-            "data": case.dataset.market_fingerprint,
+            "market": case.market.name,
+            "data": case.market.fingerprint(case.dataset),
             "settings": case.settings.model_dump(mode="json", exclude={"data"}),
         }
 

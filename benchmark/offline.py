@@ -12,15 +12,13 @@ import numpy as np
 
 from vpp_baselines import BidSheet
 from vpp_benchmark.case import Case
-from vpp_benchmark.contenders import Contender
+from vpp_benchmark.contenders.contender import Contender
+from vpp_benchmark.contenders.lineup import Lineup
+from vpp_benchmark.contenders.policies import PolicySource
 from vpp_benchmark.parallel import parallel_map
-from vpp_benchmark.policies import PolicySource
-from vpp_benchmark.suite import Lineup, long_run_notice, set_up
-from vpp_env.bidder import ENV_IDS, Bidder, Market
-from vpp_env.envs import make_env
-from vpp_env.envs.starts import reset_options
+from vpp_benchmark.suite import long_run_notice, set_up
+from vpp_env.envs.market import MarketName
 from vpp_env.errors import InputError
-from vpp_env.plant import plant_for
 from vpp_env.settings import Config
 
 __all__ = ["export_episodes"]
@@ -34,7 +32,7 @@ def export_episodes(
     *,
     policy: PolicySource | None = None,
     bids: str | os.PathLike[str] | None = None,
-    market: Market | None = None,
+    market: MarketName | None = None,
     config: Config = None,
     data: str | os.PathLike[str] | None = None,
     scenario: int | None = None,
@@ -63,7 +61,7 @@ def export_episodes(
     options: Any = {"config": config, "data": data, "scenario": scenario, "market": market, "days": days}
     lineup = set_up(sources, [name], seed=seed, seeds=seeds, bids=bids, **options)
     case, (player,) = lineup.case, lineup.contenders
-    if case.zone is not None or any(own.settings != case.settings for own in case.own_cases.values()):
+    if case.zone is not None or any(each.settings != case.settings for each in case.special.values()):
         raise InputError(
             "an environment cannot replay a sheet on the wall clock, or from outside a store's band"
         )
@@ -94,24 +92,14 @@ def _check_new(dataset_id: str) -> None:
         raise InputError(f"{path} exists already; choose another dataset id")
 
 
-def _bidder(case: Case, contender: Contender, seed: int, start: int) -> Bidder:
-    if contender.make_bidder is not None:
-        return contender.make_bidder(seed, case.dataset.dates[start])
-    days = [case.dataset.actual(day) for day in case.days_of(start)]
-    best_bids = np.split(plant_for(case.settings).optimise(days, case.start_state(start)).bids, len(days))
-    return BidSheet({day.date: bids for day, bids in zip(days, best_bids, strict=True)})
-
-
 def _record(case: Case, contender: Contender, job: tuple[int, int]) -> dict[str, Any]:
     """Play one episode, and return the fields of its `EpisodeBuffer`."""
     seed, start = job
-    bidder = _bidder(case, contender, seed, start)
-    options: dict[str, Any] = {"day": case.dataset.dates[start].isoformat()}
-    if case.settings.random_start_share or start in case.own_cases:
-        options = reset_options(
-            plant_for(case.settings), case.dataset.dates[start], case.episode(start).start_state(0)
-        )
-    env = make_env(case.market, config=case.settings, data=case.dataset, split="all")
+    episode, make = case.episode(start), contender.make_bidder
+    bidder = make(seed, episode.date) if make else BidSheet(episode.by_date(episode.optimum().bids))
+    has_own_state = case.settings.random_start_share or episode.state
+    options = episode.reset_options if has_own_state else {"day": episode.date.isoformat()}
+    env = episode.make_env(case.market)
     observation, info = env.reset(seed=seed, options=options)
     observations, infos, actions, rewards, over = [observation], [info], [], [], False
     while not over:
@@ -139,9 +127,9 @@ def _save(dataset_id: str, lineup: Lineup, episodes: list[dict[str, Any]]) -> An
     from minari.storage import get_dataset_path
 
     case, (contender,) = lineup.case, lineup.contenders
-    env = gym.make(ENV_IDS[case.market], config=case.settings.model_dump(mode="json"), split=case.split)
+    env = gym.make(case.market.env_id, config=case.settings.model_dump(mode="json"), split=case.split)
     description = [
-        f"{case}. Played by {contender.name}: {contender.what}. It knew {contender.knew}.",
+        f"{case}. Played by {contender.name}: {contender.description}. It knew {contender.information}.",
         *case.dataset.notes,
         *case.notes,
         *lineup.notes,
@@ -164,7 +152,7 @@ def _save(dataset_id: str, lineup: Lineup, episodes: list[dict[str, Any]]) -> An
         saved.storage.update_metadata(
             {
                 "vpp_format_version": FORMAT_VERSION,
-                "data_fingerprint": case.dataset.market_fingerprint,
+                "data_fingerprint": case.market.fingerprint(case.dataset),
                 "observation_names": list(env.get_wrapper_attr("observation_names")),
             }
         )

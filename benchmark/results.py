@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from vpp_benchmark.case import Case
-from vpp_benchmark.contenders import Contender
+from vpp_benchmark.contenders.contender import Contender
 from vpp_benchmark.runner import EpisodeResult
 from vpp_benchmark.statistics import TIE, Estimate, estimate_mean, worst_mean
 from vpp_env.arrays import Floats
@@ -122,7 +122,7 @@ class Results:
         return self._energy_kwh(outcome, "surplus_kw") + self._energy_kwh(outcome, "short_kw")
 
     def _spot_columns(self, outcome: EpisodeResult, optimum: EpisodeResult) -> dict[str, float]:
-        if self.case.market != "spot":
+        if not optimum.counterfactual_profits:
             return {}
         return dict(zip(REGRET_PARTS, _regret_parts(outcome, optimum), strict=True)) | {
             "deviated_kwh": self.deviated_kwh(outcome)

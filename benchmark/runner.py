@@ -5,22 +5,19 @@ import time
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from vpp_baselines import BidSheet
 from vpp_benchmark.case import Case
-from vpp_benchmark.contenders import Contender, MakeBidder
-from vpp_env.arrays import Floats
-from vpp_env.data.dataset import SELL, Dataset
+from vpp_benchmark.contenders.contender import Contender, MakeBidder
+from vpp_benchmark.episode import Episode
+from vpp_env.data.dataset import Dataset, Day, certain_days
 from vpp_env.data.splits import episode_starts
-from vpp_env.envs import MarketEnv, make_env
-from vpp_env.envs.starts import reset_options
+from vpp_env.envs.market import Market
 from vpp_env.errors import InputError
-from vpp_env.markets import spot
 from vpp_env.markets.bids import BID_COLUMNS
-from vpp_env.plant import plant_for
 from vpp_env.schedule import Schedule
 from vpp_env.tariff import tariff_for
 
@@ -65,86 +62,45 @@ class EpisodeResult:
 
 
 class Runner:
-    """Plays jobs. Each worker has its own copy, which builds its environments once."""
+    """Plays jobs. Each worker has its own copy, and warms each contender up once."""
 
     def __init__(self, case: Case, contenders: Mapping[str, Contender]) -> None:
-        self._case = case
-        self._contenders = contenders
-        self._worlds = _worlds_of(case)
-        self._practice = [_World(case, _practice_days(case))]
+        self._case, self._contenders = case, contenders
+        self._practice = Episode(case.settings, _practice_days(case))
         self._warm: set[str] = set()
 
     def __call__(self, job: Job) -> EpisodeResult:
-        contender, where = self._contenders[job.contender], "the warm-up day"
+        contender, market, where = self._contenders[job.contender], self._case.market, "the warm-up day"
         try:
             if contender.name not in self._warm:
                 # An untimed warm-up keeps imports, compilation and model building out of the decision time.
-                _play(contender.make_warm_up_bidder or contender.make_bidder, job.seed, self._practice, 0)
+                _play(
+                    contender.make_warm_up_bidder or contender.make_bidder, job.seed, market, self._practice
+                )
                 self._warm.add(contender.name)
-            where = str(self._case.dataset.dates[job.start])
-            if own := self._case.own_cases.get(job.start):
-                return _play(contender.make_bidder, job.seed, _worlds_of(own), 0)
-            return _play(contender.make_bidder, job.seed, self._worlds, job.start)
+            episode = self._case.episode(job.start)
+            where = str(episode.date)
+            others = [replace(episode, dataset=days) for days in market.counterfactuals(episode.dataset)]
+            return _play(contender.make_bidder, job.seed, market, episode, *others)
         except Exception as error:
             error.add_note(f"It happened while {contender.name} played {where}.")
             raise
 
 
-class _World:
-    """The actual days or a counterfactual version of them, with its environment."""
-
-    def __init__(self, case: Case, dataset: Dataset) -> None:
-        self.case = replace(case, dataset=dataset)
-
-    @cached_property
-    def _env(self) -> MarketEnv:
-        case = self.case
-        return make_env(case.market, config=case.settings, data=case.dataset, split="all")
-
-    def begin(self, start: int) -> MarketEnv:
-        plant, date = plant_for(self.case.settings), self.case.dataset.dates[start]
-        self._env.reset(options=reset_options(plant, date, self.case.start_state(start)))
-        return self._env
-
-    def optimise(self, start: int) -> EpisodeResult:
-        case, plant = self.case, plant_for(self.case.settings)
-        days, state = [*map(case.dataset.actual, case.days_of(start))], case.start_state(start)
-        began = time.perf_counter()
-        schedule = plant.optimise(days, state)
-        return EpisodeResult.of(schedule, time.perf_counter() - began)
-
-    def profit_of(self, bids: Floats, start: int) -> float:
-        env = self.begin(start)
-        for period_bids in bids:
-            env.step_bids(period_bids)
-        return env.schedule().profit
-
-
-def _worlds_of(case: Case) -> list[_World]:
-    counterfactuals = _counterfactuals(case.dataset) if case.market == "spot" else ()
-    return [_World(case, dataset) for dataset in (case.dataset, *counterfactuals)]
-
-
-def _play(make_bidder: MakeBidder | None, seed: int, worlds: list[_World], start: int) -> EpisodeResult:
-    """Play an episode in the first world, and also settle its bids in the counterfactual ones."""
-    real, *others = worlds
+def _play(
+    make_bidder: MakeBidder | None, seed: int, market: Market, episode: Episode, *counterfactuals: Episode
+) -> EpisodeResult:
+    """Play an episode, and also settle its bids in the counterfactual ones."""
     if make_bidder is None:
-        result = real.optimise(start)
-        # Without deviations, the accounts that only the spot market has are 0.
-        accounts = result.accounts | dict.fromkeys(spot.ACCOUNTS if others else (), 0.0)
-        profits = [world.optimise(start).profit for world in others]
-        return replace(result, accounts=accounts, counterfactual_profits=profits)
-    bidder = make_bidder(seed, real.case.dataset.dates[start])
-    env, seconds, clipped_steps, over = real.begin(start), 0.0, 0, False
-    while not over:
-        situation = env.situation()
         began = time.perf_counter()
-        bids = bidder.bid(situation)
-        seconds += time.perf_counter() - began
-        _, _, over, _, info = env.step_bids(bids)
-        clipped_steps += int(info["clipped"] or getattr(bidder, "clipped", False))
-    schedule = env.schedule()
-    profits = [world.profit_of(schedule.bids, start) for world in others]
+        result = EpisodeResult.of(episode.optimum(), time.perf_counter() - began)
+        # Without deviations, the accounts that the market adds are 0.
+        accounts = result.accounts | dict.fromkeys(market.accounts, 0.0)
+        profits = [other.optimum().profit for other in counterfactuals]
+        return replace(result, accounts=accounts, counterfactual_profits=profits)
+    schedule, _, seconds, clipped_steps = episode.play(market, make_bidder(seed, episode.date))
+    sheet = BidSheet(episode.by_date(schedule.bids))
+    profits = [other.play(market, sheet).schedule.profit for other in counterfactuals]
     return replace(EpisodeResult.of(schedule, seconds, clipped_steps), counterfactual_profits=profits)
 
 
@@ -158,18 +114,9 @@ def _practice_days(case: Case) -> Dataset:
         for start in episode_starts(dataset, "train", length):
             if scored.isdisjoint(dataset.dates[start : start + length]):
                 return dataset.select(case.days_of(start))
-    days = dataset.select(case.days_of(case.starts[0]))
-    dates = tuple(dataset.dates[0] - dt.timedelta(length - day) for day in range(length))
-    power_kw = np.broadcast_to(days.forecast_kw.mean(), days.forecast_kw.shape).copy()
-    prices = np.array([tariff_for(case.settings, date.month).prices for date in dates])
-    series = {name: np.full_like(values, values.mean()) for name, values in days.forecast_series.items()}
-    made_up = Dataset(dataset.name, dates, power_kw, power_kw, prices, forecast_prices=prices)
-    return replace(made_up, actual_series=series, forecast_series=series)
-
-
-def _counterfactuals(dataset: Dataset) -> tuple[Dataset, Dataset]:
-    """Return the days with everything as forecast, and with the forecast output but the actual prices."""
-    real_prices, imbalance = dataset.as_forecast(), dataset.imbalance_price
-    if imbalance is not None:  # Keep its difference from the sell price.
-        imbalance = imbalance + (dataset.expected_prices - dataset.prices)[..., SELL]
-    return replace(real_prices, prices=dataset.expected_prices, imbalance_price=imbalance), real_prices
+    first = dataset.forecast(case.starts[0])
+    power_kw = np.full_like(first.power_kw, first.power_kw.mean())
+    series = {name: np.full_like(values, values.mean()) for name, values in first.series.items()}
+    dates = (dataset.dates[0] - dt.timedelta(length - day) for day in range(length))
+    days = [Day(date, power_kw, tariff_for(case.settings, date.month).prices, series) for date in dates]
+    return certain_days(dataset.name, days)

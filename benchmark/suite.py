@@ -1,79 +1,31 @@
 """Runs a benchmark: sets up the contenders, plays the unfinished jobs and collects the results."""
 
-import datetime as dt
 import os
 import sys
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
 
-from vpp_benchmark.case import Case, digest
-from vpp_benchmark.contenders import Contender, baseline, check_names, default_names, sheet_contender
+from vpp_benchmark.bidding.settling import case_to_settle, end_state_notes
+from vpp_benchmark.case import Case, digest, key_of
+from vpp_benchmark.contenders.baselines import baseline
+from vpp_benchmark.contenders.contender import Contender
+from vpp_benchmark.contenders.lineup import Lineup, Request, build_contenders
+from vpp_benchmark.contenders.policies import PolicySource, first_run, load_policies
 from vpp_benchmark.folder import FORMAT_VERSION, ResultFolder
-from vpp_benchmark.operating_days import case_to_settle, end_state_notes
 from vpp_benchmark.parallel import local_cores, parallel_map
-from vpp_benchmark.policies import (
-    Loaded,
-    PolicySource,
-    first_run,
-    load_policies,
-    policy_contender,
-    seen_days_notes,
-    shipped_policy,
-)
 from vpp_benchmark.report.tables import seconds
 from vpp_benchmark.results import Results
 from vpp_benchmark.runner import EpisodeResult, Job, Runner
-from vpp_env.arrays import Floats
-from vpp_env.bidder import Market
-from vpp_env.data import Data, Dataset
-from vpp_env.data.splits import split_days
-from vpp_env.data.spot import has_known_prices
+from vpp_env.data import Data
+from vpp_env.data.spot import is_certain
+from vpp_env.envs.market import MarketName, market_named
 from vpp_env.envs.setup import settings_naming
-from vpp_env.errors import InputError, require_whole
+from vpp_env.errors import require_whole
 from vpp_env.settings import Config
-from vpp_env.settings.idle import idle_table_notes
 from vpp_env.versions import versions
 
 ROUGH_SECONDS_PER_MILP = 0.07
 LONG_SECONDS = 120
-
-
-@dataclass(frozen=True)
-class Entries:
-    """The requested contenders. Policies and a bid sheet play whether or not `names` lists them."""
-
-    names: str | Sequence[str] | None
-    seeds: Sequence[int]
-    policies: Mapping[str, Loaded] = field(default_factory=dict)
-    policy_market: Market | None = None
-    sheet: dict[dt.date, Floats] | None = None
-    sheet_name: str = ""
-
-
-@dataclass(frozen=True)
-class Lineup:
-    case: Case
-    contenders: list[Contender]
-    notes: list[str]
-    """Notes on any mismatch between the contenders and the plant."""
-
-    @property
-    def seen_days_notes(self) -> list[str]:
-        """Notes on the data that the contenders learnt from, and on its overlap with the scored days."""
-        case, dataset = self.case, self.case.dataset
-        notes = [
-            note
-            for each in self.contenders
-            if each.runs
-            for note in seen_days_notes(each.name, each.runs[0], case)
-        ]
-        fitted = ", ".join(each.name for each in self.contenders if each.is_fitted)
-        seen = len({dataset.dates[day] for day in split_days(dataset, "train")}.intersection(case.dates))
-        if fitted and seen and not _is_certain(dataset):
-            notes.append(f"Fitting on {seen} of these {case.days} days flatters {fitted}.")
-        return notes
 
 
 def set_up(
@@ -83,11 +35,11 @@ def set_up(
     config: Config,
     data: Data,
     scenario: int | None,
-    market: Market | None,
+    market: MarketName | None,
     days: str | int | None,
     seed: int,
     seeds: int,
-    policy_market: Market | None = None,
+    policy_market: MarketName | None = None,
     bids: str | os.PathLike[str] | None = None,
     state: Mapping[str, float] | None = None,
     timezone: str | None = None,
@@ -97,45 +49,12 @@ def set_up(
     require_whole("seeds", seeds, least=1)
     policies = load_policies(sources)
     run = first_run(policies)
-    market = market or policy_market or (run.policy.market if run else "hourly")
-    settings, data = settings_naming(
-        market, run.settings if config is None and run else config, data, scenario
-    )
-    case, sheet = case_to_settle(settings, data, market, days, bids, state or {}, timezone)
-    entries = Entries(
-        contenders, range(seed, seed + seeds), policies, policy_market, sheet, Path(bids or "").name
-    )
-    return line_up(case, entries)
-
-
-def line_up(case: Case, entries: Entries) -> Lineup:
-    """Build every contender and check it against the case. Nothing is played or written yet."""
-    policies, seeds = dict(entries.policies), entries.seeds
-    asked = default_names(case.market) if entries.names is None else entries.names
-    names = check_names(asked, case.market, list(policies))
-    notes = idle_table_notes(case.settings)
-    if "rl" in names and not policies:
-        runs, reason = shipped_policy(case, asked_for=entries.names is not None)
-        policies = {"rl": runs} if runs else {}
-        notes += [reason] if reason else []
-    place = names.index("rl") if "rl" in names else int(names[0] == "optimum")
-    names[place : place + ("rl" in names)] = policies
-    if entries.sheet is not None:
-        names.append("bids")
-
-    contenders = []
-    for name in dict.fromkeys(names):
-        if name in policies:
-            contender, fit = policy_contender(name, policies[name], case, seeds[0], entries.policy_market)
-            contenders.append(contender)
-            notes += fit
-        elif name != "bids":
-            contenders.append(baseline(name, case, seeds))
-        elif entries.sheet is not None:
-            contenders.append(sheet_contender(entries.sheet, entries.sheet_name, seeds[0]))
-        else:
-            raise InputError("the contender bids needs a bid sheet: vpp evaluate --bids FILE")
-    return Lineup(case, contenders, notes)
+    rules = market_named(market or policy_market or (run.policy.market if run else "hourly"))
+    config = run.settings if config is None and run else config
+    settings, data = settings_naming(rules, config, data, scenario)
+    case, sheet = case_to_settle(settings, data, rules, days, bids, state or {}, timezone)
+    request = Request(contenders, range(seed, seed + seeds), policies, policy_market, sheet, bids)
+    return build_contenders(case, request)
 
 
 def long_run_notice(milps: int, workers: int | None, ray_address: str | None) -> None:
@@ -162,22 +81,7 @@ def play(
     # Regret needs the optimum, and the share of the gap closed needs passive.
     playing = {name: baseline(name, case, [0]) for name in ("optimum", "passive")}
     playing |= {contender.name: contender for contender in lineup.contenders}
-    release = versions()["vpp-env"]
-    own_keys = {start: [own.key, own.state] for start, own in case.own_cases.items()}
-    keys = {
-        Job(name, seed, start): identity
-        and digest(
-            FORMAT_VERSION,
-            release,
-            (folder or case).key,
-            identity,
-            case.dataset.dates[start],
-            *own_keys.get(start, ()),
-        )
-        for name, contender in playing.items()
-        for seed, identity in contender.identities.items()
-        for start in case.starts
-    }
+    keys = _piece_keys(case, playing.values(), (folder or case).key)
     outcomes: dict[Job, EpisodeResult] = {}
     if folder is not None:
         folder.open()
@@ -236,14 +140,24 @@ def play(
     return Results(case, lineup.contenders, by_contender, command, notes)
 
 
-def _is_certain(dataset: Dataset) -> bool:
-    return dataset.forecasts == "exact" and has_known_prices(dataset)
+def _piece_keys(case: Case, contenders: Iterable[Contender], case_key: str) -> dict[Job, str | None]:
+    """Return the key that each job's result is saved under, or None if it is not saved."""
+    shared = FORMAT_VERSION, versions()["vpp-env"], case_key
+    episodes: dict[int, list[object]] = {start: [case.dataset.dates[start]] for start in case.starts}
+    for start, each in case.special.items():
+        episodes[start] += key_of(case.market, each.settings, each.dataset), each.state or {}
+    return {
+        Job(contender.name, seed, start): identity and digest(*shared, identity, *episode)
+        for contender in contenders
+        for seed, identity in contender.identities.items()
+        for start, episode in episodes.items()
+    }
 
 
 def _notes(lineup: Lineup, folder: ResultFolder | None) -> list[str]:
     dataset = lineup.case.dataset
     notes = [*dataset.notes, *lineup.case.notes, *lineup.notes, *lineup.seen_days_notes]
-    if _is_certain(dataset):
+    if is_certain(dataset):
         notes.insert(0, "Forecast = actual: no contender had to bid under uncertainty.")
     if folder is not None and folder.pieces_from_other_code:
         notes.append(

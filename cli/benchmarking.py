@@ -5,29 +5,29 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from vpp_benchmark.contenders import NAMES, default_names
+from vpp_benchmark.contenders.baselines import CONTENDERS, default_names
+from vpp_benchmark.contenders.lineup import Lineup
 from vpp_benchmark.folder import ResultFolder, unused_folder
 from vpp_benchmark.report.products import make_products
 from vpp_benchmark.report.summary import terminal_table
 from vpp_benchmark.report.tables import printable
-from vpp_benchmark.suite import Lineup, play
+from vpp_benchmark.suite import play
 from vpp_cli.options import add_case_options, add_worker_options, count, non_negative
-from vpp_env.bidder import MARKETS
+from vpp_env.envs.market import MARKETS
 from vpp_env.errors import InputError
 
 
 def add_benchmark_options(parser: argparse.ArgumentParser, seeds_help: str) -> None:
     add_case_options(parser)
     group = parser.add_argument_group("the benchmark")
+    defaults = "; ".join(f"{name}: {', '.join(default_names(market))}" for name, market in MARKETS.items())
     group.add_argument(
         "--market", choices=MARKETS, help="default: that of the first --policy, if any, or else hourly"
     )
     group.add_argument(
         "--contenders",
         metavar="A,B,C",
-        help=f"of {', '.join(NAMES)}; a search takes a budget, as in pso@500 "
-        f"(default: {','.join(default_names('hourly'))}, "
-        f"and in the other markets {','.join(default_names('spot'))})",
+        help=f"of {', '.join(CONTENDERS)}; a search takes a budget, as in pso@500 (default: {defaults})",
     )
     group.add_argument(
         "--days",

@@ -2,7 +2,7 @@
 
 import argparse
 
-from vpp_benchmark.bidding import BIDDERS, bid_day
+from vpp_benchmark.bidding.bid import BIDDERS, SHEET_MARKETS, bid_day
 from vpp_benchmark.report.tables import printable
 from vpp_cli.options import add_case_options, add_day_options, non_negative
 
@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--day", metavar="DATE", help="needed if the data has more than one")
     group.add_argument(
         "--market",
-        choices=("day-ahead", "spot"),
+        choices=SHEET_MARKETS,
         help="whether the prices are known or forecast (default: spot for a spot policy, or day-ahead)",
     )
     group.add_argument(

@@ -14,13 +14,13 @@ from matplotlib.figure import Figure
 from vpp_benchmark.report.style import ASSET_COLOURS, MARKET_COLOURS, new_figure, styled
 from vpp_benchmark.report.tables import Table, number, printable
 from vpp_cli.options import add_case_options, load_case
-from vpp_env.data.dataset import SPOT_COLUMNS, Dataset
+from vpp_env.data.dataset import Dataset
 from vpp_env.data.days import clock_name
 from vpp_env.data.forecasts import POWER_NAMES
-from vpp_env.data.plausibility import doubts
+from vpp_env.data.plausibility import data_warnings
 from vpp_env.data.splits import episode_starts, split_days
 from vpp_env.data.spot import for_spot_market
-from vpp_env.envs.view import observation_names
+from vpp_env.envs.hourly import HOURLY
 from vpp_env.errors import InputError
 from vpp_env.files import refuse_existing, write_file
 from vpp_env.plant import plant_for
@@ -46,9 +46,9 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(f"--out must end in one of {', '.join(PLOT_FORMATS)}, unlike {out}")
     refuse_existing(out)
     settings, dataset = load_case(arguments)
-    observation_names(plant_for(settings), "hourly")  # Refuses a faulty asset.
-    warnings = doubts(settings, dataset)
-    if dataset.spot_fault or any(getattr(dataset, name) is not None for name in SPOT_COLUMNS):
+    HOURLY.observation_names(plant_for(settings))  # Refuses a faulty asset.
+    warnings = data_warnings(settings, dataset)
+    if dataset.column_reports or dataset.imbalance_price is not None:
         try:
             dataset = replace(dataset, notes=for_spot_market(dataset, settings).notes)
         except InputError as error:

@@ -7,7 +7,7 @@ from vpp_benchmark.folder import ResultFolder
 from vpp_benchmark.suite import set_up
 from vpp_cli import benchmarking
 from vpp_cli.options import add_day_options
-from vpp_env.bidder import MARKETS
+from vpp_env.envs.market import MARKETS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

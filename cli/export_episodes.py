@@ -4,7 +4,7 @@ import argparse
 
 from vpp_benchmark.offline import export_episodes
 from vpp_cli.options import add_case_options, count, non_negative
-from vpp_env.bidder import MARKETS
+from vpp_env.envs.market import MARKETS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,9 +2,9 @@
 
 import argparse
 
-from vpp_env.bidder import Market
 from vpp_env.data import load_dataset
 from vpp_env.data.dataset import Dataset
+from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.envs.setup import settings_for
 from vpp_env.settings import Settings
 
@@ -75,7 +75,9 @@ def add_worker_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--ray-address", metavar="ADDRESS", help="a running Ray cluster: HOST:PORT or auto")
 
 
-def load_case(arguments: argparse.Namespace, market: Market = "hourly") -> tuple[Settings, Dataset]:
+def load_case(arguments: argparse.Namespace, market: MarketName = "hourly") -> tuple[Settings, Dataset]:
     """Return the settings from --config with the other flags applied, and their dataset."""
-    settings = settings_for(market, arguments.config, scenario=arguments.scenario, data=arguments.data)
+    settings = settings_for(
+        MARKETS[market], arguments.config, scenario=arguments.scenario, data=arguments.data
+    )
     return settings, load_dataset(settings)

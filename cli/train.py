@@ -10,14 +10,15 @@ from rich.console import Console
 from vpp_agents import create_run, load_runs, train_seed
 from vpp_agents.api import choose_recipe
 from vpp_benchmark.case import Case, choose_case
-from vpp_benchmark.contenders import check_names, default_names
+from vpp_benchmark.contenders.baselines import check_names
+from vpp_benchmark.contenders.lineup import Request, build_contenders
 from vpp_benchmark.folder import ResultFolder
 from vpp_benchmark.parallel import local_cores, parallel_map
 from vpp_benchmark.report.tables import printable
-from vpp_benchmark.suite import Entries, line_up, long_run_notice
+from vpp_benchmark.suite import long_run_notice
 from vpp_cli import benchmarking
 from vpp_cli.options import count, load_case
-from vpp_env.bidder import Market
+from vpp_env.envs.market import MarketName
 from vpp_env.errors import InputError
 
 
@@ -41,11 +42,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     # Validate every option first, so that an error cannot waste a training run.
     out = benchmarking.out_folder(arguments)
-    market: Market = arguments.market or "hourly"
+    market: MarketName = arguments.market or "hourly"
     settings, dataset = load_case(arguments, market)
     case = choose_case(settings, dataset, market, arguments.days)
-    asked = default_names(case.market) if arguments.contenders is None else arguments.contenders
-    names = check_names(asked, case.market)
+    names = check_names(arguments.contenders, case.market)
     seeds = list(range(arguments.seed, arguments.seed + arguments.seeds))
     milps = _milps_of_baselines(case, names, seeds)
     resumed, start_from = out if arguments.resume else None, arguments.start_from
@@ -64,11 +64,15 @@ def run(arguments: argparse.Namespace) -> None:
     with benchmarking.resumable(out):
         _train(out, case, seeds, arguments)
         policies = {"rl": load_runs(out)} if "rl" in names else {}
-        benchmarking.benchmark_and_report(line_up(case, Entries(names, seeds, policies)), folder, arguments)
+        benchmarking.benchmark_and_report(
+            build_contenders(case, Request(names, seeds, policies)), folder, arguments
+        )
 
 
 def _milps_of_baselines(case: Case, names: list[str], seeds: list[int]) -> int:
-    baselines = line_up(case, Entries([name for name in names if name != "rl"] or ["optimum"], seeds))
+    baselines = build_contenders(
+        case, Request([name for name in names if name != "rl"] or ["optimum"], seeds)
+    )
     return case.days * sum(each.milps_per_day * len(each.seeds) for each in baselines.contenders)
 
 

@@ -1,4 +1,4 @@
-"""Keeps the import paths that release 0.1 documented working, by mapping them to the current modules."""
+"""Keeps the import paths of earlier releases working, by mapping them to the current modules."""
 
 import importlib
 import sys
@@ -10,6 +10,7 @@ from typing import Any
 
 # Each old module re-exports the names of these modules.
 MOVED = {
+    "bidder": "envs.market envs.bidder",
     "data.reading": "reading",
     "data.weather": "assets.renewables",
     "settings.series": "file_options",

@@ -5,7 +5,7 @@ import numpy as np
 from vpp_env.arrays import Floats, Floats32
 from vpp_env.data.dataset import NET_SIGNS
 from vpp_env.envs.features import LOOK_AHEAD_H
-from vpp_env.envs.observation import MAGNIFICATION, scales_for
+from vpp_env.envs.observation import MAGNIFICATION
 from vpp_env.envs.tables import Tables, feature_names
 from vpp_env.plant import Plant
 
@@ -26,7 +26,7 @@ def rest_of_day(plant: Plant, tables: Tables) -> Floats32:
         features[..., names.index(name), None]
         for name in (*SERIES, *(f"plan_value_{store}" for store in plant.store_names))
     )
-    shares = tables.planned_levels / scales_for(plant).states[plant.store_indices]
+    shares = tables.planned_levels / plant.state_scales[plant.store_indices]
     levels = shares.reshape(len(features), periods, len(plant.store_names)).astype(np.float32)
 
     def ahead(series: Floats32, hours: tuple[int, ...], from_now: bool = True) -> Floats32:
@@ -59,5 +59,5 @@ def coming_errors_kw(error_kw: Floats) -> Floats:
 
 def hidden_inputs(plant: Plant, drift: Floats, errors_kw: Floats) -> Floats32:
     """Scale the critic's spot market inputs: the state's drift from the schedule, and the coming errors."""
-    scaled = np.hstack([drift / scales_for(plant).states, errors_kw * (2 / plant.power_scale_kw)])
+    scaled = np.hstack([drift / plant.state_scales, errors_kw * (2 / plant.power_scale_kw)])
     return np.tanh((MAGNIFICATION / LARGEST_INPUT * scaled).astype(np.float32)) * LARGEST_INPUT

@@ -5,7 +5,6 @@ import numpy as np
 from vpp_agents.paired_trials.critic_inputs import coming_errors_kw, hidden_inputs, rest_of_day
 from vpp_agents.training_days import TrainingDays
 from vpp_env.arrays import Floats, Floats32, Ints
-from vpp_env.envs.spot import SpotEpisodes
 from vpp_env.markets.bids import BID_SIZE
 
 TRIALS = 4
@@ -42,12 +41,12 @@ class TrialEpisodes:
     def _observe(self) -> tuple[Floats32, Floats32]:
         episodes, observations = self._episodes, self.standardiser(self._episodes.observe())
         known = np.hstack([observations, self._rest[episodes.rows]])
-        if not isinstance(episodes, SpotEpisodes):
+        if not episodes.market.follows_schedule:
             return observations, known
         days, period = episodes.days, episodes.rows[0] % episodes.periods
         if self._informed and period == 0:
-            today, copies = np.unique(episodes.rows, return_inverse=True)
-            error_kw = days.error_kw(today[:, None] + np.arange(days.periods))
+            today, copies = np.unique(episodes.rows // days.periods, return_inverse=True)
+            error_kw = days.dataset.actual_kw[today] - days.dataset.forecast_kw[today]
             self._errors_kw = coming_errors_kw(error_kw)[copies]
         drift = episodes.states - episodes.observed_states
         return observations, np.hstack([known, hidden_inputs(days.plant, drift, self._errors_kw[:, period])])

@@ -75,16 +75,14 @@ class PairedTrialsLearner:
         torch.manual_seed(int(training.rng.integers(2**31)))
         self._episodes = TrialEpisodes(training, recipe.environments, recipe.trials.informed_critic)
         observations, critic_inputs = self._episodes.begin()
-        self._proposer, units = (
-            Proposer(observations.shape[1], recipe, self.market == "spot"),
-            recipe.trials.critic_units,
-        )
+        self._proposer = Proposer(observations.shape[1], recipe, centred=self.market.follows_schedule)
+        units = recipe.trials.critic_units
         self._critic = nn.Sequential(
             hidden_layers(critic_inputs.shape[1], units, CRITIC_ACTIVATION), nn.Linear(units[-1], 1)
         )
         self._optimiser = Soap([self._proposer, self._critic], recipe.learning_rate)
         self._errors = None
-        if recipe.trials.look_ahead and self.market == "hourly":
+        if recipe.trials.look_ahead and not self.market.follows_schedule:
             self._errors = NextError.fit(training.real_days)
 
     def learn(self, after_update: Callable[[], None]) -> None:
@@ -143,10 +141,8 @@ class PairedTrialsLearner:
         observations, critic_inputs = episodes.begin()
         for step in range(1, episodes.length + 1):
             proposed, scores = (values.numpy() for values in self._proposer(torch.from_numpy(observations)))
-            favourite, draws = (
-                scores.argmax(axis=1),
-                scores / RIVAL_TEMPERATURE + rng.gumbel(size=scores.shape),
-            )
+            favourite = scores.argmax(axis=1)
+            draws = scores / RIVAL_TEMPERATURE + rng.gumbel(size=scores.shape)
             draws[rows, favourite] = -np.inf
             pairs = np.column_stack([favourite, draws.argmax(axis=1)])
             directions = rng.standard_normal((count, 2, BID_SIZE))

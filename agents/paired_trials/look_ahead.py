@@ -18,12 +18,13 @@ from vpp_agents.paired_trials.critic_inputs import rest_of_day
 from vpp_agents.paired_trials.next_error import FACTORS_SHAPE, NextError
 from vpp_agents.shaping import reward_unit
 from vpp_env.arrays import Floats
-from vpp_env.bidder import Situation
 from vpp_env.data import Day
 from vpp_env.envs.actions import to_actions, to_bids
-from vpp_env.envs.observation import observe_periods, period_names
+from vpp_env.envs.bidder import Situation
+from vpp_env.envs.hourly import HOURLY
+from vpp_env.envs.observation import observe_periods
 from vpp_env.envs.prepared_days import rules_box
-from vpp_env.envs.tables import Tables, empty_tables
+from vpp_env.envs.tables import Tables, blank_day, tables_of
 from vpp_env.envs.view import DayView
 from vpp_env.forecast_errors import error_weights
 from vpp_env.markets.bids import BID_SIZE, HYDROGEN_BID
@@ -61,8 +62,8 @@ class LookAhead:
 
     def check(self, plant: Plant) -> None:
         """Raise `ValueError` unless the arrays fit the plant."""
-        tables = empty_tables(plant, "hourly", plant.settings.periods_per_day)
-        inputs = len(period_names(plant, "hourly")) + rest_of_day(plant, tables).shape[1]
+        tables = tables_of(plant, *blank_day(plant))
+        inputs = len(HOURLY.observation_names(plant)) + rest_of_day(plant, tables).shape[1]
         shapes = (
             self.critic.outputs(np.zeros(inputs, np.float32)).shape,
             *(part.shape for part in self.errors),
@@ -88,7 +89,7 @@ class LookAheadBidder(CallableBidder):
         self._network, self._look_ahead = network, look_ahead
 
     def bid(self, situation: Situation) -> Floats:
-        self._sees_errors = situation.market == "hourly"
+        self._sees_errors = situation.rules.shows_day_so_far
         return super().bid(situation)
 
     def _expected(self, forecast: Day) -> Day:
@@ -148,7 +149,7 @@ class _LikelyDay:
         first_rows = self._periods * np.arange(len(self._deviations))
         self._first_rows = dict(zip(counts, np.split(first_rows, np.cumsum(counts)[:-1]), strict=True))
         self._tables = Tables._make(np.concatenate([table] * len(first_rows)) for table in view.tables)
-        self._box = rules_box(plant, "hourly", self._tables)
+        self._box = rules_box(plant, HOURLY, self._tables)
         self._inputs = np.tile(plant.hourly_table(forecast, view.relaxed.store_values), (len(first_rows), 1))
         self._weights, self._unit = error_weights(forecast.power_kw), reward_unit(plant, forecast.prices)
         self._critic = _DayCritic(look_ahead.critic, view.tables.features, rest_of_day(plant, view.tables))

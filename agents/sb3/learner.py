@@ -18,7 +18,7 @@ from vpp_agents.recipe import Recipe
 from vpp_agents.sb3.vec_envs import DayAheadTrainingEnv, PeriodTrainingEnv
 from vpp_agents.soap import Soap
 from vpp_agents.training_days import TrainingDays
-from vpp_env.bidder import Market
+from vpp_env.envs.market import Market
 from vpp_env.errors import InputError
 
 ALGORITHMS = {"ppo": PPO, "sac": SAC, "td3": TD3}
@@ -29,7 +29,7 @@ class StableBaselinesLearner:
         self.market, self._recipe = market, recipe
         # PPO's output is unbounded and may reach every action. The others squash theirs into [-1, 1].
         action_limit = 1 / recipe.action_scale if recipe.algorithm == "ppo" else 1.0
-        env_class = DayAheadTrainingEnv if market == "day-ahead" else PeriodTrainingEnv
+        env_class = DayAheadTrainingEnv if market.bids_whole_day else PeriodTrainingEnv
         self.env = env_class(training, recipe.environments, recipe.action_scale, action_limit)
         network: dict[str, Any] = {
             "net_arch": list(recipe.hidden_units),

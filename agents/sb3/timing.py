@@ -21,7 +21,7 @@ def environment_share(settings: Settings, dataset: Dataset, steps: int) -> float
     torch.set_num_threads(1)
     recipe = load_recipe(file={"recombined_days": 0, "varied_start_share": 0}, steps=steps)
     training = TrainingDays(settings, dataset, recipe, np.random.default_rng(0))
-    learner = StableBaselinesLearner(training, "hourly", recipe, Logger(None, []))
+    learner = StableBaselinesLearner(training, training.market, recipe, Logger(None, []))
     began = time.perf_counter()
     learner.learn(lambda: None)
     return learner.env.stepping_seconds / (time.perf_counter() - began)

@@ -11,11 +11,12 @@ from vpp_baselines.scenarios import ScenarioModel
 from vpp_baselines.search.defaults import (
     BUDGETS,
     FEWEST_STARTS,
+    PERIOD_TUNINGS,
     REPLAN_SHARE,
     SCENARIO_COUNT,
     SCENARIO_SHARE,
     STARTS_SHARE,
-    TUNINGS,
+    WHOLE_DAY_TUNINGS,
     Method,
 )
 from vpp_baselines.search.encoding import Encoding
@@ -25,7 +26,7 @@ from vpp_baselines.search.lower_layer import LowerLayer, Objective
 from vpp_baselines.search.starts import rule_bids
 from vpp_baselines.simulation import Simulation
 from vpp_env.arrays import Floats
-from vpp_env.bidder import Situation
+from vpp_env.envs.bidder import Situation
 from vpp_env.errors import InputError, require_whole
 from vpp_env.plant import plant_for
 
@@ -98,16 +99,16 @@ class SearchBidder:
     def _search(
         self, situation: Situation, store_values: Floats | None, earlier: SearchResult | None = None
     ) -> SearchResult:
-        settings, period = situation.settings, situation.period
+        settings, market, period = situation.settings, situation.rules, situation.period
         day = situation.forecast if self.replan is None else self.replan.corrected(situation)
         random = np.random.default_rng([self.seed, day.date.toordinal(), period])
         encoding = Encoding(settings, day, period)
         lower_layer = LowerLayer(settings, day, situation.state, period, store_values, self.workers)
-        tuning = TUNINGS[situation.market][self.method]
+        tuning = (WHOLE_DAY_TUNINGS if market.bids_whole_day else PERIOD_TUNINGS)[self.method]
         budget = self.budget or BUDGETS[situation.market]
         if earlier is not None:
             budget = math.ceil(REPLAN_SHARE * budget)
-        if self.scenarios is not None and (situation.market != "spot" or period):
+        if self.scenarios is not None and (period or not market.follows_schedule):
             raise InputError(
                 "a search scores candidates on scenarios only in the spot market, as a day begins"
             )
@@ -145,9 +146,9 @@ def _store_values(situation: Situation) -> Floats | None:
 
     They come from the LP relaxation of the uncorrected forecast, and are used all day.
     """
-    if situation.market == "day-ahead":
+    if situation.rules.bids_whole_day:
         return None
-    state = situation.state if situation.market == "spot" and not situation.period else situation.relaxed_from
+    state = situation.relaxation_start(situation.rules)
     return plant_for(situation.settings).relax(situation.forecast, state).store_values
 
 

@@ -7,11 +7,13 @@ hourly dispatch: 24 trials at 300 dispatches, and 8 at 4,000.
 from typing import Literal
 
 from vpp_baselines.search.optimisers import ColonyTuning, GeneticTuning, SwarmTuning, Tuning
-from vpp_env.bidder import Market
+from vpp_env.envs.market import MARKETS, MarketName
 
 Method = Literal["pso", "ga", "aco"]
 
-BUDGETS: dict[Market, int] = {"hourly": 4000, "day-ahead": 400, "spot": 4000}
+BUDGETS: dict[MarketName, int] = {
+    name: 400 if each.bids_whole_day else 4000 for name, each in MARKETS.items()
+}
 """The number of whole-day dispatches that a search may use for each day."""
 
 STARTS_SHARE = 0.15
@@ -27,16 +29,14 @@ SCENARIO_SHARE = 0.25
 
 SCENARIO_COUNT = 24
 
-TUNINGS: dict[Market, dict[Method, Tuning]] = {
-    "hourly": {
-        "pso": SwarmTuning(50, mutated_genes=1, smallest_step=0.15, inertia=0.1, own_pull=0.5, swarm_pull=2),
-        "ga": GeneticTuning(30, mutated_genes=3, smallest_step=0.05, tournament=3, blended_share=0),
-        "aco": ColonyTuning(50, mutated_genes=1, smallest_step=0.05, archive=4, locality=0.3, spread=0.85),
-    },
-    "day-ahead": {
-        "pso": SwarmTuning(12, mutated_genes=1, smallest_step=0.15, inertia=0.2, own_pull=0.5, swarm_pull=2),
-        "ga": GeneticTuning(6, mutated_genes=3, smallest_step=0.4, tournament=2, blended_share=0),
-        "aco": ColonyTuning(12, mutated_genes=1, smallest_step=0.15, archive=4, locality=0.03, spread=0.85),
-    },
+PERIOD_TUNINGS: dict[Method, Tuning] = {
+    "pso": SwarmTuning(50, mutated_genes=1, smallest_step=0.15, inertia=0.1, own_pull=0.5, swarm_pull=2),
+    "ga": GeneticTuning(30, mutated_genes=3, smallest_step=0.05, tournament=3, blended_share=0),
+    "aco": ColonyTuning(50, mutated_genes=1, smallest_step=0.05, archive=4, locality=0.3, spread=0.85),
 }
-TUNINGS["spot"] = TUNINGS["hourly"]  # The schedule is the hourly dispatch on the forecasts.
+WHOLE_DAY_TUNINGS: dict[Method, Tuning] = {
+    "pso": SwarmTuning(12, mutated_genes=1, smallest_step=0.15, inertia=0.2, own_pull=0.5, swarm_pull=2),
+    "ga": GeneticTuning(6, mutated_genes=3, smallest_step=0.4, tournament=2, blended_share=0),
+    "aco": ColonyTuning(12, mutated_genes=1, smallest_step=0.15, archive=4, locality=0.03, spread=0.85),
+}
+"""For a market that dispatches the whole day in one MILP, where the budget is small."""

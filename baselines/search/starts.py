@@ -77,10 +77,8 @@ def _cycle(
 
     charging, discharging = among_lowest(cost), among_lowest(-gain)
     level_kwh = np.full(count, storage.level_kwh - storage.band.lowest)
-    room_kwh, allowance_kwh = (
-        storage.band.highest - storage.band.lowest,
-        np.full(count, storage.allowance_kwh),
-    )
+    room_kwh = storage.band.highest - storage.band.lowest
+    allowance_kwh = np.full(count, storage.allowance_kwh)
     efficiency = (storage.charge_efficiency * storage.discharge_efficiency) ** 0.5
     output_kw = np.zeros_like(cost)
     stored_kwh = storage.charge_kw * efficiency * step_h

@@ -13,9 +13,9 @@ from vpp_baselines.search import BUDGETS, Method, SearchBidder
 from vpp_benchmark.paper.published import SCENARIOS, SEASONS
 from vpp_benchmark.paper.study import Convergence, DayResult, Effort, Experiment, Study, StudyDay
 from vpp_benchmark.parallel import parallel_map
-from vpp_env.bidder import Situation
 from vpp_env.data.dataset import PRICE_COLUMNS, SERVICE, Dataset, Day
 from vpp_env.data.typical import typical_days
+from vpp_env.envs.bidder import Situation
 from vpp_env.markets.bids import ENERGY_BID
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings, load_settings

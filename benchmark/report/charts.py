@@ -36,9 +36,9 @@ def regret_by_contender(results: Results) -> Figure | None:
         end = np.nanmax([mean, summary.regret.high])
         axes.annotate(number(mean), (end, row), (6, 0), textcoords="offset points", va="center")
     axes.set_yticks(range(len(summaries)), [_label(name, each) for name, each in summaries.items()])
-    knew = {each.name: each.knew for each in results.contenders}
+    information = {each.name: each.information for each in results.contenders}
     for row, (above, below) in enumerate(pairwise(summaries)):
-        if knew[above] != knew[below]:
+        if information[above] != information[below]:
             axes.axhline(row + 0.5, color="black", linewidth=0.8)
     axes.invert_yaxis()
     axes.margins(x=0.08)

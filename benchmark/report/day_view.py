@@ -104,7 +104,7 @@ def _shared_series(days: Dataset) -> dict[str, Any]:
     }
     if not has_known_prices(days):
         series["sell_price_forecast"] = days.expected_prices[..., SELL].ravel()
-    if days.forecast_prices is not None and days.imbalance_price is not None:
+    if days.imbalance_price is not None:
         series["imbalance_price"] = days.imbalance_price.ravel()
     return series
 

@@ -74,8 +74,9 @@ def _report(results: Results, markdown: str, latex: str) -> str:
 
 def _provenance(results: Results) -> Table:
     dataset, dates = results.case.dataset, results.case.dates
+    fingerprint = results.case.market.fingerprint(dataset)
     rows = [
-        ("Data", f"{dataset.name}, fingerprint {dataset.market_fingerprint}, {dataset.forecasts} forecasts"),
+        ("Data", f"{dataset.name}, fingerprint {fingerprint}, {dataset.forecasts} forecasts"),
         ("Days", f"{len(dates)} from {dates[0]} to {dates[-1]}"),
         *((f"Training of {each.name}", each.runs[0].command) for each in results.contenders if each.runs),
         ("Versions", ", ".join(f"{name} {version}" for name, version in versions().items())),

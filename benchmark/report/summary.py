@@ -9,13 +9,7 @@ import numpy as np
 from vpp_benchmark.report.tables import Table, number, seconds
 from vpp_benchmark.report.verdict import verdict_on, verdicts
 from vpp_benchmark.results import Results, Summary
-from vpp_benchmark.statistics import (
-    FEWEST_BLOCKS,
-    TIE,
-    Estimate,
-    win_and_loss_rates,
-    worst_mean,
-)
+from vpp_benchmark.statistics import FEWEST_BLOCKS, TIE, Estimate, win_and_loss_rates, worst_mean
 
 MARK = "†"
 WORST_DAYS = 3
@@ -43,7 +37,7 @@ def by_knowledge(results: Results) -> dict[str, list[str]]:
     """Group the contenders' names by the information that they had."""
     groups: dict[str, list[str]] = {}
     for each in results.contenders:
-        groups.setdefault(each.knew, []).append(each.name)
+        groups.setdefault(each.information, []).append(each.name)
     return groups
 
 
@@ -71,7 +65,7 @@ def summary_table(results: Results, notes: Iterable[str] = ()) -> Table:
         for name, summary in ((name, results.summaries[name]) for name in names)
     ]
     firsts = accumulate(map(len, groups.values()), initial=0)
-    headings = {first: f"Knew {knew}" for first, knew in zip(firsts, groups, strict=False)}
+    headings = {first: f"Knew {known}" for first, known in zip(firsts, groups, strict=False)}
     legend = (
         f"{_units(results)} The interval is a bootstrap over seeds and weeks; the median and the worst 5% of "
         "days are of regret. Gap closed is the share of passive's regret that a contender avoids."
@@ -92,14 +86,14 @@ def paired_table(results: Results) -> Table | None:
     """Compare each policy or bid sheet on the same days with every other contender but the optimum."""
     others = [contender.name for contender in results.contenders if contender.name != "optimum"]
     subjects = [each.name for each in results.contenders if each.is_policy or each.name == "bids"]
-    knew, rows = {each.name: each.knew for each in results.contenders}, []
+    information, rows = {each.name: each.information for each in results.contenders}, []
     tie = TIE * results.case.settings.money_unit
     for place, name in enumerate(subjects):
         for rival in (other for other in others if other not in subjects[: place + 1]):
             lead = results.lead(name, rival)
             won, lost = win_and_loss_rates(results.profit(name), results.profit(rival), tie)
             mean = flagged(number(lead.mean), results.has_gap(name) or results.has_gap(rival))
-            facts = verdict_on(results, lead), "yes" if knew[name] == knew[rival] else "no"
+            facts = verdict_on(results, lead), "yes" if information[name] == information[rival] else "no"
             rows.append((name, rival, *facts, mean, _interval(lead), _share(won), _share(lost)))
     note = (
         f"The lead is the difference in profit on the same days, in {results.case.settings.currency} a day. "
@@ -120,7 +114,7 @@ def paired_table(results: Results) -> Table | None:
 
 
 def regret_parts_table(results: Results) -> Table | None:
-    if results.case.market != "spot":
+    if not results.outcomes["optimum"][0][0].counterfactual_profits:
         return None
     rows = [
         (name, *map(number, results.regret_parts(name).mean(axis=(0, 1))), number(summary.regret.mean))
@@ -170,9 +164,9 @@ def field_table(results: Results) -> Table:
     rows = [
         (
             contender.name,
-            contender.what,
-            contender.knew,
-            contender.spent,
+            contender.description,
+            contender.information,
+            contender.preparation,
             seconds(results.summaries[contender.name].decision_seconds),
             number(results.per_day(contender.name, lambda outcome: outcome.clipped_steps).mean(), 1),
         )

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from vpp_benchmark.contenders import Contender
+from vpp_benchmark.contenders.contender import Contender
 from vpp_benchmark.report.tables import number
 from vpp_benchmark.results import Results
 from vpp_benchmark.statistics import FEWEST_BLOCKS, TIE, Estimate
@@ -36,12 +36,16 @@ def verdicts(results: Results) -> list[str]:
 
 def _on_policy(results: Results, policy: Contender) -> str:
     peers = sorted(
-        (each.name for each in results.contenders if each.knew == policy.knew and not each.is_policy),
+        (
+            each.name
+            for each in results.contenders
+            if each.information == policy.information and not each.is_policy
+        ),
         key=lambda name: results.summaries[name].regret.mean,
     )
     pso = next((name for name in peers if name.startswith("pso")), None)
     if pso is None:
-        missing = "pso-replan" if results.case.market == "hourly" else "pso"
+        missing = "pso-replan" if results.case.market.shows_day_so_far else "pso"
         sentences = [
             f"No PSO that knows as much as the policy {policy.name} played; that would be {missing}."
         ]

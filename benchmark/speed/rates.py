@@ -11,9 +11,9 @@ from vpp_baselines.search import SearchBidder
 from vpp_benchmark.speed.measuring import Effort, Row, cpu_seconds, median_of, rate_row, wall_seconds
 from vpp_benchmark.speed.references import highspy_seconds, pyomo_seconds
 from vpp_benchmark.speed.workload import DAY_AHEAD_ID, HOURLY_ID, SPOT_ID, Workload
-from vpp_env.bidder import Market
 from vpp_env.data import Dataset, load_dataset
 from vpp_env.envs import make_env
+from vpp_env.envs.market import MarketName
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
 from vpp_env.solvers.highs import OPTIONS
@@ -89,7 +89,7 @@ def day_ahead(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[
 
 
 def searches(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[Row]:
-    budgets: dict[Market, int] = {
+    budgets: dict[MarketName, int] = {
         "hourly": effort.hourly_search_budget,
         "day-ahead": effort.day_ahead_search_budget,
     }

@@ -7,19 +7,18 @@ import gymnasium as gym
 import numpy as np
 
 from vpp_env.arrays import Floats
-from vpp_env.bidder import ENV_IDS
 from vpp_env.data import Dataset
 from vpp_env.data.splits import episode_starts
-from vpp_env.envs.hourly import HourlyEpisodes
+from vpp_env.envs.day_ahead import DAY_AHEAD
+from vpp_env.envs.hourly import HOURLY, HourlyEpisodes
 from vpp_env.envs.prepared_days import prepared_days
+from vpp_env.envs.spot import SPOT
 from vpp_env.markets.bids import BID_SIZE
 from vpp_env.settings import Settings
 
 Problems = list[tuple[Floats, Floats | None]]
 
-HOURLY_ID, DAY_AHEAD_ID, SPOT_ID = (
-    f"vpp_env:{ENV_IDS[market]}" for market in ("hourly", "day-ahead", "spot")
-)
+HOURLY_ID, DAY_AHEAD_ID, SPOT_ID = (f"vpp_env:{market.env_id}" for market in (HOURLY, DAY_AHEAD, SPOT))
 # Actions stay mostly within the machines' reach, as a learner's do.
 ACTION_SPREAD = 0.4
 
@@ -65,7 +64,7 @@ class Workload:
 
     def problems(self) -> Problems:
         """Return the inputs and the fast path's decisions for each period of the hourly market."""
-        episodes = HourlyEpisodes(prepared_days(self.settings, self.dataset), len(self.dates))
+        episodes = HourlyEpisodes(prepared_days(self.settings, self.dataset, HOURLY), len(self.dates))
         dispatcher, by_period = episodes.plant.dispatcher, []
         episodes.begin(self.first_days)
         for actions in self.actions.astype(float):

@@ -18,7 +18,7 @@ from vpp_env.data import load_dataset
 from vpp_env.data.splits import split_days
 from vpp_env.data.spot import for_spot_market, with_known_prices
 from vpp_env.envs import make_env
-from vpp_env.envs.hourly import HourlyEpisodes
+from vpp_env.envs.hourly import HOURLY, HourlyEpisodes
 from vpp_env.settings import load_settings
 
 OFF_POLICY = {
@@ -66,7 +66,7 @@ def test_each_algorithm_trains_on_the_day_ahead_environment(tmp_path, train, sma
 @pytest.mark.parametrize("name", ["ppo", "sac", "td3"])
 def test_the_arrays_act_as_stable_baselines_does(case, small_recipe, name):
     training, recipe = TrainingDays(*case, plain(), np.random.default_rng(0)), small_recipe(name)
-    learner = StableBaselinesLearner(training, "hourly", recipe, Logger(None, []))
+    learner = StableBaselinesLearner(training, HOURLY, recipe, Logger(None, []))
     observations = (
         np.random.default_rng(1).normal(size=(20, *learner.env.observation_space.shape)).astype("f4")
     )
@@ -78,7 +78,7 @@ def test_the_arrays_act_as_stable_baselines_does(case, small_recipe, name):
 def test_a_resumed_learner_fills_its_new_buffer_before_it_learns(case, small_recipe, name):
     recipe = small_recipe(name, steps=1000, arguments={"learning_starts": 400})
     learner = StableBaselinesLearner(
-        TrainingDays(*case, plain(), np.random.default_rng(0)), "hourly", recipe, Logger(None, [])
+        TrainingDays(*case, plain(), np.random.default_rng(0)), HOURLY, recipe, Logger(None, [])
     )
     learner.restore(learner.state() | {"steps": 500})
     buffered_at_updates = []
@@ -230,9 +230,9 @@ def test_recipes_choose_their_environment(tmp_path):
         (tmp_path / "recipe.toml").write_text(text)
         return load_recipe(market=market, file=tmp_path / "recipe.toml", **options)
 
-    assert recipe("").training_market("day-ahead") == "spot"
+    assert recipe("").training_market("day-ahead").name == "spot"
     whole_days = recipe('environment = "VPPDayAhead-v0"')
-    assert (whole_days.training_market("day-ahead"), whole_days.steps) == ("day-ahead", 3000)
+    assert (whole_days.training_market("day-ahead").name, whole_days.steps) == ("day-ahead", 3000)
     assert recipe("[day-ahead]\nsteps = 9\ntrials = { blind = true }", preset="best").steps == 9
     with pytest.raises(InputError, match="spot market cannot train on VPPDayAhead-v0"):
         whole_days.training_market("spot")

@@ -137,8 +137,9 @@ def test_spot_episodes_of_several_days_play_the_errors_that_were_drawn_for_them(
             pass
         episodes.begin(np.array([0]), training.days.plant.state_with(reservoir_kwh=900)[None])
         while not episodes.ended:
-            played.append(episodes._slots.error_kw(episodes._rows))
-            assert np.array_equal(played[-1], training.days.error_kw(episodes.rows))
+            played.append(episodes._slots.further_inputs[0][episodes._rows, :3])
+            assert np.array_equal(played[-1], training.days.further_inputs[0][episodes.rows, :3])
+            assert np.array_equal(played[-1], training.dataset.actual_kw.reshape(-1, 3)[episodes.rows])
             episodes.advance(episodes.to_bids(np.zeros((1, 3))))
     assert not np.array_equal(played[24:48], played[72:])
 

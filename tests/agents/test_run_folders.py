@@ -127,7 +127,7 @@ def test_a_day_ahead_run_of_release_0_1_goes_on_in_the_environment_that_it_began
     for algorithm, market in (("ppo", "day-ahead"), ("trials", "hourly")):
         recipe = stored["recipe"] | {"algorithm": algorithm}
         (tmp_path / "run.json").write_text(json.dumps(stored | {"market": "day-ahead", "recipe": recipe}))
-        assert read_run_file(tmp_path).recipe.training_market("day-ahead") == market
+        assert read_run_file(tmp_path).recipe.training_market("day-ahead").name == market
 
 
 def test_an_unfinished_blind_run_of_release_0_1_goes_on(tmp_path, case, monkeypatch):

@@ -9,7 +9,7 @@ from vpp_baselines import Rule
 from vpp_benchmark import evaluate
 from vpp_env import InputError
 from vpp_env.data import load_dataset
-from vpp_env.data.plausibility import doubts
+from vpp_env.data.plausibility import data_warnings
 from vpp_env.envs import make_env
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings, load_settings
@@ -148,7 +148,7 @@ def test_every_baseline_gains_from_listed_assets():
 
 def test_costs_left_in_yuan_are_pointed_out():
     settings = load_settings(currency="EUR", assets=[{"kind": "generator", "name": "gas", "start_cost": 3}])
-    (warning,) = doubts(settings, TYPICAL)
+    (warning,) = data_warnings(settings, TYPICAL)
     assert "gas.fuel_cost_per_kwh" in warning
     assert "gas.start_cost" not in warning
 

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 from vpp_benchmark.case import choose_case
-from vpp_benchmark.suite import Entries, line_up, long_run_notice
+from vpp_benchmark.contenders.lineup import Request, build_contenders
+from vpp_benchmark.suite import long_run_notice
 from vpp_cli import main
 from vpp_env.data import load_dataset
 from vpp_env.settings import Settings, load_settings
@@ -96,7 +97,9 @@ def test_the_shipped_policy_plays_when_it_fits(capsys):
 @pytest.mark.parametrize("change", [{"scenario": 1}, {"pump": {"rated_kw": 310}}])
 def test_the_shipped_policy_is_left_out_with_a_note_when_it_does_not_fit(change):
     settings = load_settings(**change)
-    lineup = line_up(choose_case(settings, load_dataset(settings, "typical"), "hourly"), Entries(None, [0]))
+    lineup = build_contenders(
+        choose_case(settings, load_dataset(settings, "typical"), "hourly"), Request(None, [0])
+    )
     expected = ["optimum", "pso-replan", "mpc", "plan-corrected", "rule", "passive", "pso", "plan"]
     assert [each.name for each in lineup.contenders] == expected
     assert "the shipped policy does not fit" in lineup.notes[0]

@@ -10,7 +10,7 @@ import pytest
 
 from vpp_benchmark import evaluate
 from vpp_benchmark.case import choose_case
-from vpp_benchmark.contenders import Contender
+from vpp_benchmark.contenders.contender import Contender
 from vpp_benchmark.runner import Job, Runner
 from vpp_env.data import load_dataset
 from vpp_env.data.splits import split_days

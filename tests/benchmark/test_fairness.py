@@ -10,11 +10,12 @@ import threadpoolctl
 
 from vpp_benchmark import bid_day, evaluate
 from vpp_benchmark.case import choose_case
-from vpp_benchmark.contenders import default_names
+from vpp_benchmark.contenders.baselines import default_names
+from vpp_benchmark.contenders.lineup import Request, build_contenders
 from vpp_benchmark.report.verdict import verdict_on
 from vpp_benchmark.statistics import Estimate
-from vpp_benchmark.suite import Entries, line_up
 from vpp_env.data import load_dataset
+from vpp_env.envs.hourly import HOURLY
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
 
@@ -31,7 +32,7 @@ def found():
 
 
 def test_the_default_field_has_the_optimisers_that_see_the_day_so_far():
-    assert {"pso-replan", "plan-corrected", "mpc"} <= set(default_names("hourly"))
+    assert {"pso-replan", "plan-corrected", "mpc"} <= set(default_names(HOURLY))
 
 
 def test_correcting_the_plan_by_the_last_error_pays(found):
@@ -129,4 +130,4 @@ def test_a_verdict_follows_the_interval():
 def test_a_baseline_that_was_fitted_on_scored_days_is_flagged(days, notes):
     case = choose_case(Settings(), load_dataset(Settings()).select(range(35)), "hourly", days)
     flag = "Fitting on 21 of these 35 days flatters mpc, pso-replan."
-    assert line_up(case, Entries("plan,mpc,pso,pso-replan", [0])).seen_days_notes == [flag] * notes
+    assert build_contenders(case, Request("plan,mpc,pso,pso-replan", [0])).seen_days_notes == [flag] * notes

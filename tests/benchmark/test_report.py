@@ -13,10 +13,11 @@ import numpy as np
 import pytest
 
 from vpp_benchmark.case import choose_case
+from vpp_benchmark.contenders.lineup import Request, build_contenders
 from vpp_benchmark.report.day_view import packed_days
 from vpp_benchmark.report.products import make_products
 from vpp_benchmark.report.summary import paired_table, summary_table, terminal_table
-from vpp_benchmark.suite import Entries, line_up, play
+from vpp_benchmark.suite import play
 from vpp_env.data import load_dataset
 from vpp_env.settings import load_settings
 
@@ -28,8 +29,8 @@ HOSTILE = "</script><img src=x>$\\worse{$"
 def results():
     settings = load_settings(currency=HOSTILE)
     dataset = replace(load_dataset(settings, "typical"), name=HOSTILE, notes=(HOSTILE,))
-    entries = Entries("optimum,plan,random", [0], {NAME: lambda _: np.array([0.0, -1.0, -1.0])})
-    lineup = line_up(choose_case(settings, dataset, "hourly", 3), entries)
+    entries = Request("optimum,plan,random", [0], {NAME: lambda _: np.array([0.0, -1.0, -1.0])})
+    lineup = build_contenders(choose_case(settings, dataset, "hourly", 3), entries)
     return play(lineup, None, HOSTILE, workers=1, progress=False)
 
 

@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 
 from vpp_benchmark.case import choose_case
+from vpp_benchmark.contenders.lineup import Request, build_contenders
 from vpp_benchmark.folder import PRODUCTS, ResultFolder
 from vpp_benchmark.runner import Runner
-from vpp_benchmark.suite import Entries, line_up, play
+from vpp_benchmark.suite import play
 from vpp_cli import main
 from vpp_env.data import load_dataset
 from vpp_env.errors import InputError
@@ -27,7 +28,7 @@ def case_of(scenario=1, data="typical", market="hourly"):
 
 def benchmark(out, names="random", seeds=(0,), resume=True, **entries):
     case = case_of()
-    lineup = line_up(case, Entries(names, seeds, **entries))
+    lineup = build_contenders(case, Request(names, seeds, **entries))
     return play(lineup, ResultFolder(out, case, resume), "", workers=1, progress=False)
 
 

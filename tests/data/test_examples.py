@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from vpp_env.data import load_dataset
-from vpp_env.data.plausibility import doubts
+from vpp_env.data.plausibility import data_warnings
 from vpp_env.data.splits import episode_starts
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings, load_settings
@@ -33,7 +33,7 @@ def test_the_raw_downloads_give_the_german_year(shared_data, tmp_path):
     np.testing.assert_allclose(raw.actual_kw, tidy.actual_kw, rtol=0, atol=0.0051)
     np.testing.assert_allclose(raw.forecast_kw, tidy.forecast_kw, rtol=0, atol=0.0051)
     np.testing.assert_allclose(raw.prices * CNY_PER_EUR, tidy.prices, rtol=0, atol=1e-5)
-    assert doubts(settings, raw) == []
+    assert data_warnings(settings, raw) == []
     in_euros = plant_for(settings).optimise([raw.actual(132)]).profit
     in_yuan = plant_for(Settings()).optimise([tidy.actual(132)]).profit
     assert in_euros * CNY_PER_EUR == pytest.approx(in_yuan, abs=0.5)
@@ -45,7 +45,7 @@ def test_the_chinese_example():
     dataset = load_dataset(settings)
     assert (dataset.actual_kw.shape, dataset.utc_offset_minutes) == ((35, 96, 3), 480)
     assert len(episode_starts(dataset, "test", 1)) == 7
-    assert doubts(settings, dataset) == []
+    assert data_warnings(settings, dataset) == []
 
     def last_row(name):
         cells = (folder / name).read_text(encoding="utf-8-sig").splitlines()[-1].split(",")

@@ -10,11 +10,12 @@ import pytest
 
 from vpp_benchmark import bid_day
 from vpp_cli import main
-from vpp_env.data import load_dataset
+from vpp_env.data import load_dataset, sources
 from vpp_env.data.bid_sheet import read_bid_sheet, read_sheet
 from vpp_env.envs import make_env
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
+from vpp_env.reading import read_table
 from vpp_env.settings import Settings, load_settings
 
 SPRING = "--data typical --day 2023-04-15"
@@ -249,3 +250,29 @@ def test_a_wrapped_policy_plays_the_long_day_as_it_does_unwrapped():
     policies = "--policy a=wrapped:act --policy b=wrapped:policy"
     rows = settle(f"--config plant.toml --bids sheet.csv --contenders bids {policies}")
     assert rows.profit["a"] == pytest.approx(rows.profit["b"])
+
+
+@pytest.mark.parametrize(("day", "hours"), DAYS)
+def test_each_period_gets_the_action_of_its_clock_time(day, hours):
+    days = write_days(day)
+    first_wind = make_env("day-ahead", scenario=2).observation_names.index("wind_forecast_0")
+    winds_kw = []
+
+    def policy(observation):
+        winds_kw.append(1200 * observation[first_wind:][:24])
+        return np.column_stack([np.arange(24) / -200, np.full(24, -1), np.zeros(24)]).ravel()
+
+    config = load_settings("plant.toml", windows={"valley": {"hours": []}, "peak": {"hours": []}})
+    found = bid_day(policy=policy, config=config)
+    # An action of 0.005 is worth 25/6 kW here.
+    assert found.bids[:, 0] == pytest.approx(days.wind_kw - 450 - 25 / 6 * days.index.hour)
+    first_passes = days[~days.index.hour.duplicated()]
+    assert winds_kw[-1][first_passes.index.hour] == pytest.approx(first_passes.wind_kw, abs=0.01)
+
+
+def test_the_files_of_a_long_day_are_read_once(monkeypatch):
+    write_days("2024-10-27", count=3)
+    opened = []
+    monkeypatch.setattr(sources, "read_table", lambda *given: opened.append(given) or read_table(*given))
+    assert len(bid_day(config="plant.toml", market="spot", day="2024-10-27").bids) == 25
+    assert len(opened) == 1

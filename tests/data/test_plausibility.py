@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from vpp_env.data import load_dataset
-from vpp_env.data.plausibility import doubts
+from vpp_env.data.plausibility import data_warnings
 from vpp_env.settings import load_settings
 
 SETTINGS = load_settings()
@@ -16,7 +16,7 @@ def with_power(power_kw):
 
 
 def test_the_built_in_data_raises_no_doubt():
-    assert doubts(SETTINGS, TYPICAL) == doubts(SETTINGS, load_dataset(SETTINGS)) == []
+    assert data_warnings(SETTINGS, TYPICAL) == data_warnings(SETTINGS, load_dataset(SETTINGS)) == []
 
 
 @pytest.mark.parametrize(
@@ -32,21 +32,21 @@ def test_the_built_in_data_raises_no_doubt():
     ],
 )
 def test_each_slip_raises_one_doubt(dataset, words):
-    (doubt,) = doubts(SETTINGS, dataset)
+    (doubt,) = data_warnings(SETTINGS, dataset)
     assert words in doubt
 
 
 def test_a_new_currency_lists_the_costs_still_in_yuan():
-    (doubt,) = doubts(load_settings(currency="EUR", scenario=2, pump={"start_cost": 1}), TYPICAL)
+    (doubt,) = data_warnings(load_settings(currency="EUR", scenario=2, pump={"start_cost": 1}), TYPICAL)
     assert "pump.stop_cost" in doubt
     assert "pump.start_cost" not in doubt
     assert "electrolyser" not in doubt
-    assert doubts(load_settings(currency="元"), TYPICAL) == []
+    assert data_warnings(load_settings(currency="元"), TYPICAL) == []
 
 
 def test_a_file_in_another_currency(tmp_path):
     rows = "".join(f"2024-01-15 {hour:02}:00,300,400,500\n" for hour in range(24))
     (tmp_path / "a.csv").write_text(f"time,wind_kw,load_kw,sell_price [EUR/MWh]\n{rows}")
     settings = load_settings(data={"source": tmp_path / "a.csv", "absent": "pv"})
-    (doubt,) = doubts(settings, load_dataset(settings))
+    (doubt,) = data_warnings(settings, load_dataset(settings))
     assert "sell_price is in EUR and the settings are in CNY" in doubt

@@ -85,3 +85,11 @@ def test_a_chronological_split_tests_on_the_latest_days():
     env.reset(seed=0)
     assert env.situation().forecast.date >= dataset.dates[test[0]]
     assert choose_case(env.settings, dataset, "hourly").starts == tuple(test)
+
+
+def test_the_bootstrap_resamples_the_weeks_of_the_splits():
+    imbalance = np.zeros((105, 24))
+    imbalance[:3] = np.nan
+    settings = load_settings(spot={"prices_known": True})
+    case = choose_case(settings, replace(days(range(105)), imbalance_price=imbalance), "spot")
+    assert case.blocks.tolist() == [4] * 7 + [9] * 7 + [14] * 7

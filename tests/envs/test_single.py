@@ -13,8 +13,7 @@ from vpp_env import InputError
 from vpp_env.data import load_dataset
 from vpp_env.data.splits import split_days
 from vpp_env.envs import HourlyEnv, make_env
-from vpp_env.envs.view import DayView
-from vpp_env.plant import plant_for
+from vpp_env.envs.view import view_of
 from vpp_env.settings import Settings
 
 
@@ -109,7 +108,7 @@ def test_the_observation_follows_from_the_situation_alone(market):
     env = make_env(market)
     observation, _ = env.reset(seed=1)
     view, actions, ended = (
-        DayView(plant_for(env.settings), env.situation().forecast, market, env.situation().state),
+        view_of(env.situation(), env.situation().rules),
         random_actions(env, 0),
         False,
     )

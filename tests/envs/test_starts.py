@@ -9,7 +9,7 @@ import pytest
 from tests.model.playing import IDS
 from vpp_agents import CallableBidder
 from vpp_env import InputError
-from vpp_env.envs.view import day_ahead_situation
+from vpp_env.envs.day_ahead import day_ahead_situation
 from vpp_env.plant import Plant
 
 BATCHED = [IDS[0], IDS[2]]

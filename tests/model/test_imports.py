@@ -1,10 +1,12 @@
-"""Imports point one way, and only an asset's own file knows its kind."""
+"""Imports point one way, and only an asset's or a market's own file knows it by name."""
 
 import ast
 import re
 from pathlib import Path
 
 import pytest
+
+from vpp_env.envs.market import MARKETS
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = {"vpp_env": "vpp_env"} | {
@@ -20,7 +22,7 @@ LAYERS = [
     "vpp_env.settings vpp_env.schedule",
     "vpp_env.tariff",
     "vpp_env.data",
-    "vpp_env.plant vpp_env.bidder vpp_env.forecast_errors",
+    "vpp_env.plant vpp_env.forecast_errors",
     "vpp_env.envs",
     "vpp_baselines",
     "torch stable_baselines3",
@@ -85,3 +87,15 @@ def test_only_the_assets_own_files_name_a_kind():
             if " " not in word and named.search(word):  # Sentences may give examples.
                 found.append((name, word))
     assert found == []
+
+
+def test_a_market_s_name_is_hardly_ever_compared():
+    found = {
+        (name, node.lineno)
+        for name, path in MODULES.items()
+        for node in ast.walk(ast.parse(path.read_bytes()))
+        if isinstance(node, ast.Compare)
+        and any(isinstance(part, ast.Constant) and part.value in MARKETS for part in ast.walk(node))
+    }
+    # One fills in a field of old run files, and in the other "hourly" is a part of the speed table.
+    assert sorted(name for name, _ in found) == ["vpp_agents.run_folder", "vpp_benchmark.speed.table"]

@@ -1,10 +1,15 @@
-"""Every import that the manual of release 0.1 showed or named."""
+"""Every import that the manual of an earlier release showed or named, and the arguments that it took."""
 
 import pkgutil
 
+import numpy as np
 import pyomo.core as pyo
 import pytest
 
+from vpp_env import InputError
+from vpp_env.data import Dataset, load_dataset
+from vpp_env.data.spot import for_spot_market
+from vpp_env.envs import make_env
 from vpp_env.file_options import FileOptions
 from vpp_env.model.period import Period, Problem
 from vpp_env.plant.equations import add_plant
@@ -33,7 +38,7 @@ vpp_env.dispatch.parts.service.add_threshold vpp_env.dispatch.parts.equipment.ad
 vpp_env.dispatch.parts.equipment.add_machine vpp_env.dispatch.parts.equipment.add_store
 vpp_baselines.search.lower_layer.LowerLayer.revenue vpp_baselines.search.SearchBidder vpp_baselines.Plan
 vpp_agents.shipped_run vpp_agents.load_runs vpp_agents.network.Network vpp_benchmark.evaluate
-vpp_benchmark.offline.export_episodes vpp_benchmark.cli.main
+vpp_benchmark.offline.export_episodes vpp_benchmark.cli.main vpp_env.bidder.Situation
 """.split()
 
 
@@ -65,3 +70,28 @@ def test_replacing_the_parts_is_refused_rather_than_lost():
 
     with pytest.raises(AttributeError, match="register_asset"):
         model.PARTS = (*model.PARTS, print)
+
+
+def test_a_dataset_takes_every_argument_of_release_0_2_in_its_place():
+    days = load_dataset(load_settings(), "typical")
+    values = (
+        days.name,
+        days.dates,
+        days.actual_kw,
+        days.forecast_kw,
+        days.prices,
+        "given",
+        (),
+        60,
+        True,
+        {},
+        {},
+    )
+    imbalance, expected = days.prices[..., 1] + 1, 2 * days.prices
+    whole = Dataset(*values, imbalance, None, None, None, None, expected, "chronological", (1, 2))
+    assert np.array_equal(whole.forecast(1).prices, expected[1])
+    assert np.array_equal(whole.actual(1).imbalance_price, imbalance[1])
+    assert (whole.split_order, whole.split_margin_days) == ("chronological", (1, 2))
+    assert "Mine." in for_spot_market(Dataset(*values, spot_notes=("Mine.",)), load_settings()).notes
+    with pytest.raises(InputError, match="my fault"):
+        make_env("spot", data=Dataset(*values, spot_fault="my fault"))

@@ -7,10 +7,11 @@ from pymoo.algorithms.soo.nonconvex.pso import PSO
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
-from vpp_baselines.search.defaults import TUNINGS
+from vpp_baselines.search.defaults import PERIOD_TUNINGS, WHOLE_DAY_TUNINGS
 from vpp_baselines.search.loop import maximise
 from vpp_baselines.search.optimisers import ColonyTuning, GeneticTuning, SwarmTuning
 
+TUNINGS = {"hourly": PERIOD_TUNINGS, "day-ahead": WHOLE_DAY_TUNINGS}
 SHIPPED = {f"{market} {name}": t for market, methods in TUNINGS.items() for name, t in methods.items()}
 # Without mutation, only the method's own operators can make progress.
 TEXTBOOK = {

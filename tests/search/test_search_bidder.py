@@ -8,9 +8,9 @@ from vpp_baselines import ErrorModel
 from vpp_baselines.search import SearchBidder
 from vpp_baselines.search.encoding import Encoding
 from vpp_baselines.search.lower_layer import LowerLayer
-from vpp_env.bidder import Situation
 from vpp_env.data import load_dataset
 from vpp_env.envs import make_env
+from vpp_env.envs.bidder import Situation
 from vpp_env.errors import InputError
 from vpp_env.plant import Plant, plant_for
 from vpp_env.settings import load_settings

@@ -12,7 +12,7 @@ import pytest
 
 from tests.model.playing import NO_WINDOWS, bid_through, dataset_of, episode, replay
 from vpp_agents import CallableBidder
-from vpp_baselines import ErrorModel, Plan, ScenarioModel, Stochastic
+from vpp_baselines import BidSheet, ErrorModel, Plan, ScenarioModel, Stochastic
 from vpp_baselines.scenarios import Scenario
 from vpp_baselines.search import SearchBidder
 from vpp_baselines.simulation import Simulation
@@ -286,3 +286,15 @@ def test_the_file_of_vpp_init_leaves_the_spot_market_its_own_data(tmp_path):
         make_env("spot", config=each).reset(seed=0)[0] for each in (tmp_path / "plant.toml", None)
     )
     assert np.array_equal(*observations)
+
+
+def test_the_counterfactuals_keep_the_imbalance_price_at_its_distance_from_the_sell_price():
+    """100 kW are short all day at 0.3 above a sell price that was forecast as 0.5 and cleared at 2."""
+    settings = load_settings(scenario=1, windows=NO_WINDOWS, reserve={"share": 0})
+    days = dataset_of(settings, (400, 0, 0), (2, 2, 0))
+    days = replace(days, forecast_prices=days.prices / 4, imbalance_price=np.full((1, 24), 2.3))
+    sheet = BidSheet({days.dates[0]: np.tile([500.0, 0, 0], (24, 1))})
+    (row,) = evaluate(
+        sheet, market="spot", config=settings, data=days, contenders="rl", days="all", **QUIET
+    ).rows
+    assert [row[part] for part in REGRET_PARTS] == pytest.approx([24 * 100 * 0.3, 0, 0], abs=1e-6)

@@ -7,11 +7,7 @@ from pydantic import model_validator
 
 from vpp_env.arrays import Floats
 from vpp_env.assets.base import Asset, Storage
-from vpp_env.assets.equipment import (
-    Band,
-    EnergyStore,
-    add_store,
-)
+from vpp_env.assets.equipment import Band, EnergyStore, add_store
 from vpp_env.assets.registry import register_asset
 from vpp_env.model.period import Period
 from vpp_env.section import Efficiency, NonNegative

@@ -1,6 +1,5 @@
 """Assembles a dataset from the user's time series."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -9,13 +8,23 @@ import numpy as np
 from vpp_env.arrays import Floats
 from vpp_env.assets.renewables import pv_power_kw, wind_power_kw
 from vpp_env.data.cleaning import without_negatives
-from vpp_env.data.dataset import BUY, PRICE_COLUMNS, SELL, SERVICE, SPOT_COLUMNS, Dataset, forecast_column
+from vpp_env.data.dataset import (
+    BUY,
+    PRICE_COLUMNS,
+    SELL,
+    SERVICE,
+    SPOT_COLUMNS,
+    ColumnReport,
+    Dataset,
+    forecast_column,
+)
 from vpp_env.data.days import Days, clock_name, standard_offset, whole_days
 from vpp_env.data.forecasts import POWER_NAMES, with_missing_forecasts
 from vpp_env.data.plausibility import CURRENCY_NOTE, currency_code
 from vpp_env.data.sources import Sources, listed
 from vpp_env.data.typical import tariff_prices
 from vpp_env.data.validation import LARGEST
+from vpp_env.data.wall_clock import WallClock
 from vpp_env.errors import InputError
 from vpp_env.reading import Series
 from vpp_env.reading.series import DAY
@@ -25,26 +34,36 @@ from vpp_env.tariff import tariff_for
 
 
 def assemble(
-    sources: Sources, settings: Settings, forecasts_only: bool = False, with_prices: bool = True
+    sources: Sources,
+    settings: Settings,
+    forecasts_only: bool,
+    with_prices: bool,
+    wall_clock: WallClock | None,
 ) -> Dataset:
     """Read the series and build a dataset.
 
     With `forecasts_only`, actuals are read only for a series that has no forecast.
     """
+
+    def read(name: str) -> Series:
+        one = sources.read(name)
+        return one if wall_clock is None else wall_clock.restamped(one, settings.data.timezone)
+
     providers = _providers(sources, settings, forecasts_only, with_prices)
-    series = {name: _read(sources, provider, settings) for name, provider in providers.items()}
+    series = {name: _cleaned(read(provider), provider, settings) for name, provider in providers.items()}
     offset = standard_offset(series, settings.data.timezone)
     if "service_price" in series:
         series["service_price"] = _zero_outside_windows(series["service_price"], settings, offset or 0)
-    clock = "on the wall clock" if sources.on_wall_clock else "standard time"
+    clock = "on the wall clock" if wall_clock else "standard time"
     days = whole_days(series, settings.step_minutes, offset or 0, settings.data, clock)
 
     zeros = np.zeros((len(days.dates), settings.periods_per_day))
     prices, price_notes = _prices(days, series, settings)
     notes = [*days.notes, *price_notes * with_prices, *_currency_notes(series, settings)]
-    notes += [] if sources.on_wall_clock else _clock_notes(series, settings, offset)
-    unused_notes = [] if forecasts_only else _unused_notes(sources, providers.values())
-    notes += unused_notes
+    notes += [] if wall_clock else _clock_notes(series, settings, offset)
+    optional = _optional_columns(sources, settings, forecasts_only)
+    if not forecasts_only and (unused := sources.unused_columns([*providers.values(), *optional])):
+        notes.append(f"Columns not used: {listed(unused)}.")
     unforecast = [name for name in POWER_NAMES if name in series and f"{name}_forecast" not in series]
     if forecasts_only and unforecast:
         notes.append(
@@ -74,36 +93,42 @@ def assemble(
     )
     if not forecasts_only:
         dataset = with_missing_forecasts(dataset, unforecast, settings.data.forecast_errors)
+    if not optional:
+        return dataset
+    try:
+        # Only the spot market reads these columns, so their gaps must not remove days from other markets.
+        arrays, report = _market_columns(
+            {name: read(name) for name in optional}, series, days, settings, clock
+        )
+    except InputError as error:
+        arrays, report = {}, ColumnReport(fault=str(error))
+    return replace(dataset, column_reports=dict.fromkeys(optional, report), **arrays)
+
+
+def _optional_columns(sources: Sources, settings: Settings, forecasts_only: bool) -> list[str]:
+    """Return the columns to read of those that only some markets use."""
     wanted: tuple[str, ...] = SPOT_COLUMNS
     if forecasts_only:  # Future days have no imbalance price.
         wanted = SPOT_COLUMNS[1:]
     elif settings.spot.prices_known:  # Gaps in price forecasts that nobody sees must not remove days.
         wanted = SPOT_COLUMNS[:1]
-    names = [name for name in wanted if sources.provider(name)]
-    if not names:
-        return dataset
-    spot_notes = [note for note in dataset.notes if note not in unused_notes]
-    spot_notes += [] if forecasts_only else _unused_notes(sources, [*providers.values(), *names])
-    try:
-        columns = {name: sources.read(name) for name in names}
-        # Only the spot market reads these columns, so their gaps must not remove days from other markets.
-        found = whole_days(columns, settings.step_minutes, offset or 0, settings.data, clock, days.dates)
-        standard_offset(series | columns, settings.data.timezone)
-    except InputError as error:
-        return replace(dataset, spot_fault=str(error))
-    arrays: Any = {name: np.full_like(zeros, np.nan) for name in names}
-    covered = set(found.dates)
+    return [name for name in wanted if sources.provider(name)]
+
+
+def _market_columns(
+    columns: dict[str, Series], others: dict[str, Series], days: Days, settings: Settings, clock: str
+) -> tuple[dict[str, Any], ColumnReport]:
+    """Lay the columns out on `days`, with NaN on a day that one of them lacks."""
+    offset = standard_offset(others | columns, settings.data.timezone)
+    found = whole_days(columns, settings.step_minutes, offset or 0, settings.data, clock, days.dates)
+    covered = np.isin(np.array(days.dates, "datetime64[D]"), np.array(found.dates, "datetime64[D]"))
+    arrays = {name: np.full((len(days.dates), settings.periods_per_day), np.nan) for name in columns}
     for name, values in arrays.items():
-        values[[date in covered for date in days.dates]] = found.values[name]
-    if lacking := len(days.dates) - len(covered):
-        spot_notes.append(f"Days left out because they lack {' or '.join(names)}: {lacking:,}.")
-    spot_notes += [*found.notes, *_currency_notes(columns, settings)]
-    return replace(dataset, spot_notes=tuple(dict.fromkeys(spot_notes)), **arrays)
-
-
-def _unused_notes(sources: Sources, used: Iterable[str]) -> list[str]:
-    unused = sources.unused_columns(used)
-    return [f"Columns not used: {listed(unused)}."] if unused else []
+        values[covered] = found.values[name]
+    notes = [*found.notes, *_currency_notes(columns, settings)]
+    if lacking := (~covered).sum():
+        notes.insert(0, f"Days left out because they lack {' or '.join(columns)}: {lacking:,}.")
+    return arrays, ColumnReport(tuple(notes))
 
 
 def _providers(
@@ -136,8 +161,7 @@ def _providers(
     return providers
 
 
-def _read(sources: Sources, name: str, settings: Settings) -> Series:
-    series = sources.read(name)
+def _cleaned(series: Series, name: str, settings: Settings) -> Series:
     if name == "service_price" and (negative := series.values < 0).any():
         row, value = series.rows[negative][0], series.values[negative][0]
         raise InputError(f"{series.name}, row {row}: the service price {value:g} is negative")

@@ -2,9 +2,9 @@
 
 import datetime as dt
 import hashlib
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import InitVar, dataclass, field, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -35,7 +35,14 @@ class Day:
     series: Mapping[str, Floats] = field(default_factory=dict)
     """An array of shape (periods,) for each extra data column that an asset reads."""
     imbalance_price: Floats | None = None
-    """The imbalance price, with shape (periods,). It is set only for an actual day in the spot market."""
+    """The imbalance price, with shape (periods,). Only an actual day can have one."""
+
+
+class ColumnReport(NamedTuple):
+    """Notes on a column, and any reason why it cannot be used. Only markets that use it pass them on."""
+
+    notes: tuple[str, ...] = ()
+    fault: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,23 +72,29 @@ class Dataset:
     imbalance_price: Floats | None = None
     """Prices per kWh with shape (days, periods), as are the next two fields.
 
-    Only the spot market reads these three, and it skips days that are NaN.
+    A market that uses such a column skips the days on which it is NaN. The other markets ignore it.
     """
     sell_price_forecast: Floats | None = None
     buy_price_forecast: Floats | None = None
-    spot_notes: tuple[str, ...] | None = None
-    """The notes that replace `notes` in the spot market."""
-    spot_fault: str | None = None
-    """The reason, if any, why the spot market cannot use the data. The other markets are not affected."""
+    spot_notes: InitVar[tuple[str, ...] | None] = None
+    spot_fault: InitVar[str | None] = None
+    """These two are a short form of `column_reports` for the three columns above."""
     forecast_prices: Floats | None = None
-    """The price forecasts that bidders see, set by `for_spot_market`. If None, bidders know `prices`."""
+    """The prices that bidders expect, shaped like `prices`, which are the default."""
     split_order: Literal["interleaved", "chronological"] = "interleaved"
     """How days are assigned to splits. `load_dataset` copies this from the settings."""
     split_margin_days: tuple[int, int] = (0, 0)
-    """The days that `for_spot_market` left out before the first date and after the last.
+    """The days that a market left out before the first date and after the last.
 
     Splits count them, so that a day is in the same split in every market.
     """
+    column_reports: Mapping[str, ColumnReport] = field(default_factory=dict)
+    """What reading found about each column that only some markets use."""
+
+    def __post_init__(self, spot_notes: tuple[str, ...] | None, spot_fault: str | None) -> None:
+        if spot_notes or spot_fault:
+            report = ColumnReport(spot_notes or (), spot_fault)
+            object.__setattr__(self, "column_reports", dict.fromkeys(SPOT_COLUMNS, report))
 
     @property
     def expected_prices(self) -> Floats:
@@ -89,10 +102,9 @@ class Dataset:
 
     def actual(self, index: int) -> Day:
         """Return a copy of the actual values of the day at this index."""
+        imbalance = None if self.imbalance_price is None else self.imbalance_price[index].copy()
         day = self._day(index, self.actual_kw, self.prices, self.actual_series)
-        if self.forecast_prices is None or self.imbalance_price is None:
-            return day
-        return replace(day, imbalance_price=self.imbalance_price[index].copy())
+        return replace(day, imbalance_price=imbalance)
 
     def forecast(self, index: int) -> Day:
         """Return a copy of the forecasts for the day at this index, with the prices that bidders expect."""
@@ -101,22 +113,29 @@ class Dataset:
     def select(self, days: Any) -> "Dataset":
         """Return a new dataset with copies of the days at these indices."""
         days = np.asarray(days, dtype=np.int64)
-        arrays: Any = {
-            name: values[days] for name, values in vars(self).items() if isinstance(values, np.ndarray)
-        }
         dates = tuple(self.dates[day] for day in days)
-        return replace(
-            self,
-            dates=dates,
-            split_margin_days=self.split_margin_days if dates == self.dates else (0, 0),
-            **arrays,
-            actual_series={name: values[days] for name, values in self.actual_series.items()},
-            forecast_series={name: values[days] for name, values in self.forecast_series.items()},
-        )
+        margins = self.split_margin_days if dates == self.dates else (0, 0)
+        return replace(self.with_arrays(lambda values: values[days]), dates=dates, split_margin_days=margins)
+
+    def with_arrays(self, change: Callable[..., Floats], *others: "Dataset") -> "Dataset":
+        """Return a copy in which each array is `change(array, *the same array of each other dataset)`."""
+        changes: Any = {}
+        for name, values in vars(self).items():
+            same = [getattr(dataset, name) for dataset in (self, *others)]
+            if isinstance(values, np.ndarray):
+                changes[name] = change(*same)
+            elif name.endswith("_series"):
+                changes[name] = {column: change(*(each[column] for each in same)) for column in values}
+        return replace(self, **changes)
 
     def as_forecast(self) -> "Dataset":
         """Return the same days with the actual generation, load and asset series set to their forecasts."""
         return replace(self, actual_kw=self.forecast_kw, actual_series=self.forecast_series)
+
+    def without_market_columns(self) -> "Dataset":
+        """Return the same days with known prices, and without the columns that only some markets use."""
+        cleared: Any = dict.fromkeys((*SPOT_COLUMNS, "forecast_prices"))
+        return replace(self, column_reports={}, **cleared)
 
     def _day(self, index: int, power_kw: Floats, prices: Floats, series: Mapping[str, Floats]) -> Day:
         # The arrays are copied, because a bidder may modify them.
@@ -125,7 +144,7 @@ class Dataset:
 
     @property
     def fingerprint(self) -> str:
-        """A hash of the dates and values, excluding the columns that only the spot market reads."""
+        """A hash of the dates and values, excluding the columns that only some markets use."""
         digest = hashlib.sha256(" ".join(date.isoformat() for date in self.dates).encode())
         series = [each[name] for each in (self.actual_series, self.forecast_series) for name in sorted(each)]
         for values in (self.actual_kw, self.forecast_kw, self.prices, *series):
@@ -134,11 +153,17 @@ class Dataset:
 
     @property
     def market_fingerprint(self) -> str:
-        """Like `fingerprint`, but in the spot market it also covers the spot-only columns."""
-        if self.forecast_prices is None:
-            return self.fingerprint
+        """Like `fingerprint`, but it also covers the columns that only some markets use."""
         digest = hashlib.sha256(self.fingerprint.encode())
         for name in SPOT_COLUMNS:
             if (values := getattr(self, name)) is not None:
                 digest.update(name.encode() + values.astype("<f8").tobytes())
         return digest.hexdigest()[:16]
+
+
+def certain_days(name: str, days: Sequence[Day]) -> Dataset:
+    """Return a dataset in which these days turn out exactly as they are forecast."""
+    power_kw, prices = np.array([day.power_kw for day in days]), np.array([day.prices for day in days])
+    series = {column: np.array([day.series[column] for day in days]) for column in days[0].series}
+    dataset = Dataset(name, tuple(day.date for day in days), power_kw, power_kw, prices, "exact")
+    return replace(dataset, actual_series=series, forecast_series=series, forecast_prices=prices)

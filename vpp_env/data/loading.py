@@ -5,6 +5,7 @@ import difflib
 import os
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from vpp_env.data.sources import Sources
-    from vpp_env.reading import Series
 
 Data: TypeAlias = Union[str, os.PathLike[str], "pd.DataFrame", Dataset, None]
 
@@ -46,84 +46,81 @@ def load_dataset(
     place. If `with_prices` is false, a file's cleared prices are not read, and the tariff's are used instead.
     If `wall_clock` is given, files are split into days in that local time instead of standard time.
     """
-    dataset = _load(settings, data, forecasts_only, with_prices, wall_clock)
-    same_order = dataset.split_order == settings.split_order
-    return dataset if same_order else replace(dataset, split_order=settings.split_order)
+    return DataSource(settings, data).days(wall_clock, forecasts_only, with_prices)
 
 
-def _load(
-    settings: Settings, data: Data, forecasts_only: bool, with_prices: bool, wall_clock: WallClock | None
-) -> Dataset:
-    if isinstance(data, Dataset):
-        return validated(data, settings)
-    built_in, files = _built_in(settings, data), data is None and settings.data.series_files
-    if built_in and settings.asset_columns:
-        raise InputError(
-            f"an asset reads the column {settings.asset_columns[0]}, which the {built_in} days do not have. "
-            "Give a tidy file or a DataFrame with that column as the data's source"
-        )
-    if built_in == "generated" and not files:
-        return _without_absent(generated_days(settings), settings)
-    if built_in == "generated-spot":
-        return _without_absent(generated_spot_days(settings), settings)
-    if built_in == "typical":
-        errors = settings.data.forecast_errors
-        typical = _without_absent(typical_days(settings), settings)
-        return with_missing_forecasts(typical, POWER_NAMES if errors.enabled else (), errors)
+class DataSource:
+    """The data that `load_dataset` is given. Its files are read once, however its days are then laid out."""
 
-    # Only files need pandas, which is slow to import.
-    from vpp_env.data.assembly import assemble
+    def __init__(self, settings: Settings, data: Data = None) -> None:
+        self.settings = settings
+        self._source = source = settings.data.source if data is None else data
+        self._files = settings.data.series_files if data is None else {}
+        self._built_in = source if isinstance(source, str) and source in BUILT_IN else None
 
-    sources = _sources(settings, data, wall_clock)
-    return validated(assemble(sources, settings, forecasts_only, with_prices), settings)
+    @property
+    def is_built_in(self) -> bool:
+        return bool(self._built_in) and not self._files
 
-
-def zone_of(settings: Settings, data: Data = None) -> dt.tzinfo | None:
-    """Return the data's time zone: the one in the settings, or else the one that the data states."""
-    if isinstance(data, Dataset):
-        return fixed_zone(data.utc_offset_minutes)
-    if _built_in(settings, data) and (data is not None or not settings.data.series_files):
+    @cached_property
+    def zone(self) -> dt.tzinfo | None:
+        """The data's time zone: the one in the settings, or else the one that the data states."""
+        if isinstance(self._source, Dataset):
+            return fixed_zone(self._source.utc_offset_minutes)
+        if self.is_built_in:
+            return None
+        if self.settings.data.timezone is not None:
+            return parse_zone(self.settings.data.timezone)
+        for name in filter(None, map(self._series.provider, TIDY_COLUMNS)):
+            with suppress(InputError):  # For example, the actuals of a future day are blank.
+                return self._series.read(name).zone
         return None
-    if settings.data.timezone is not None:
-        return parse_zone(settings.data.timezone)
-    sources = _sources(settings, data)
-    for name in filter(None, map(sources.provider, TIDY_COLUMNS)):
-        with suppress(InputError):  # For example, the actuals of a future day are blank.
-            return sources.read(name).zone
-    return None
 
+    def days(
+        self, wall_clock: WallClock | None = None, forecasts_only: bool = False, with_prices: bool = True
+    ) -> Dataset:
+        """Return the whole days. The arguments are those of `load_dataset`."""
+        settings = self.settings
+        if self._built_in and settings.asset_columns:
+            raise InputError(
+                f"an asset reads the column {settings.asset_columns[0]}, which the {self._built_in} days do "
+                "not have. Give a tidy file or a DataFrame with that column as the data's source"
+            )
+        if isinstance(self._source, Dataset):
+            dataset = validated(self._source, settings)
+        elif self.is_built_in:
+            dataset = _built_in_days(str(self._source), settings)
+        else:
+            from vpp_env.data.assembly import assemble  # Only files need pandas, which is slow to import.
 
-def _built_in(settings: Settings, data: Data) -> str | None:
-    source = settings.data.source if data is None else data
-    return source if isinstance(source, str) and source in BUILT_IN else None
+            assembled = assemble(self._series, settings, forecasts_only, with_prices, wall_clock)
+            dataset = validated(assembled, settings)
+        same_order = dataset.split_order == settings.split_order
+        return dataset if same_order else replace(dataset, split_order=settings.split_order)
 
-
-def _sources(settings: Settings, data: Any, wall_clock: WallClock | None = None) -> "Sources":
-    from vpp_env.data.days import standard_offset
-    from vpp_env.data.sources import Sources
-
-    class OnWallClock(Sources):
-        on_wall_clock = True
-
-        def read(self, name: str) -> "Series":
-            series = super().read(name)
-            offset = standard_offset({name: series}, settings.data.timezone)
-            return series if offset is None or wall_clock is None else wall_clock.restamped(series, offset)
-
-    source, files = (settings.data.source, settings.data.series_files) if data is None else (data, {})
-    built_in = _built_in(settings, data)
-    if not isinstance(source, str | os.PathLike):
+    @cached_property
+    def _series(self) -> "Sources":
         import pandas as pd
 
-        if not isinstance(source, pd.DataFrame):
+        from vpp_env.data.sources import Sources
+
+        source: Any = None if self._built_in else self._source
+        if not isinstance(source, str | os.PathLike | pd.DataFrame | None):
             kinds = '"generated", "generated-spot", "typical", a path, a DataFrame or a Dataset'
             raise InputError(f"data must be {kinds}, not {type(source).__name__}")
-    elif not built_in and not os.path.exists(source):  # noqa: PTH110  # Path's raises on a very long name
-        meant = difflib.get_close_matches(Path(source).name.lower(), BUILT_IN, n=1, cutoff=0.8)
-        hint = f'; did you mean "{meant[0]}"?' if meant else ""
-        raise InputError(f"cannot read {os.fspath(source)!r}: no such file{hint}")
-    kind = Sources if wall_clock is None else OnWallClock
-    return kind(settings.data, None if built_in else source, files, settings.asset_columns)
+        # Unlike os.path, Path raises on a very long name.
+        if isinstance(source, str | os.PathLike) and not os.path.exists(source):  # noqa: PTH110
+            meant = difflib.get_close_matches(Path(source).name.lower(), BUILT_IN, n=1, cutoff=0.8)
+            hint = f'; did you mean "{meant[0]}"?' if meant else ""
+            raise InputError(f"cannot read {os.fspath(source)!r}: no such file{hint}")
+        return Sources(self.settings.data, source, self._files, self.settings.asset_columns)
+
+
+def _built_in_days(name: str, settings: Settings) -> Dataset:
+    make = {"generated": generated_days, "generated-spot": generated_spot_days, "typical": typical_days}[name]
+    dataset, errors = _without_absent(make(settings), settings), settings.data.forecast_errors
+    simulates = errors.enabled and dataset.forecasts == "exact"
+    return with_missing_forecasts(dataset, POWER_NAMES, errors) if simulates else dataset
 
 
 def _without_absent(dataset: Dataset, settings: Settings) -> Dataset:

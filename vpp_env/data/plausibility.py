@@ -22,7 +22,7 @@ FORECAST_RATIO = 1.5
 SOLAR_NOON_H = (10.5, 14.5)
 
 
-def doubts(settings: Settings, dataset: Dataset) -> list[str]:
+def data_warnings(settings: Settings, dataset: Dataset) -> list[str]:
     """Return warnings about implausible data or settings, to check before trusting results."""
     stated = [note for note in dataset.notes if note.startswith(CURRENCY_NOTE)]
     sizes = [*_power(settings, dataset), *_prices(settings, dataset)]

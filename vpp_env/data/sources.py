@@ -28,9 +28,7 @@ def quantity_of(name: str) -> Quantity:
 
 
 class Sources:
-    """An index of the available series. Each is read only when it is requested."""
-
-    on_wall_clock = False
+    """An index of the available series. Each is read once, when it is first requested."""
 
     def __init__(
         self,
@@ -40,6 +38,7 @@ class Sources:
         own_columns: Iterable[str],
     ) -> None:
         self._data, self._files = data, files
+        self._known: dict[str, Series] = {}
         options = FileOptions(**{name: getattr(data, name) for name in FileOptions.model_fields})
         self._table = None if tidy is None else read_table(tidy, options)
         columns = TIDY_COLUMNS | {name: name for own in own_columns for name in (own, forecast_column(own))}
@@ -68,6 +67,11 @@ class Sources:
         return next((one for given in (self._files, self._headers) for one in choices if one in given), None)
 
     def read(self, name: str) -> Series:
+        if name not in self._known:
+            self._known[name] = self._read(name)
+        return self._known[name]
+
+    def _read(self, name: str) -> Series:
         quantity = quantity_of(name)
         if name in self._files:
             return read_series(self._with_shared_options(self._files[name]), quantity)

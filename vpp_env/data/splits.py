@@ -4,6 +4,9 @@ import datetime as dt
 from bisect import bisect_left
 from typing import Literal, get_args
 
+import numpy as np
+
+from vpp_env.arrays import Ints
 from vpp_env.data.dataset import Dataset
 from vpp_env.errors import InputError
 
@@ -17,11 +20,21 @@ def split_days(dataset: Dataset, split: Split) -> list[int]:
         raise InputError(f"unknown split {split!r}; choose one of {', '.join(get_args(Split))}")
     if split == "all" or dataset.every_day_in_every_split:
         return list(range(len(dataset.dates)))
-    before, after = dataset.split_margin_days
-    days = [before + (date - dataset.dates[0]).days for date in dataset.dates]
-    in_time = dataset.split_order == "chronological"
-    fifths = (5 * day // (days[-1] + 1 + after) if in_time else day // 7 % 5 for day in days)
-    return [index for index, fifth in enumerate(fifths) if FIFTHS[fifth] == split]
+    if dataset.split_order == "chronological":
+        days = _day_numbers(dataset)
+        fifths = 5 * days // (days[-1] + 1 + dataset.split_margin_days[1])
+    else:
+        fifths = week_numbers(dataset) % 5
+    return [index for index, fifth in enumerate(fifths.tolist()) if FIFTHS[fifth] == split]
+
+
+def week_numbers(dataset: Dataset) -> Ints:
+    """Return each day's week. The splits take turns by these weeks, and the bootstrap resamples them."""
+    return _day_numbers(dataset) // 7
+
+
+def _day_numbers(dataset: Dataset) -> Ints:
+    return dataset.split_margin_days[0] + np.array([(date - dataset.dates[0]).days for date in dataset.dates])
 
 
 def episode_starts(dataset: Dataset, split: Split, episode_days: int = 1) -> list[int]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vpp_env.arrays import Flags, Floats
-from vpp_env.data.dataset import BUY, SELL, SERVICE, SPOT_COLUMNS, Dataset
+from vpp_env.data.dataset import BUY, SELL, SERVICE, SPOT_COLUMNS, ColumnReport, Dataset
 from vpp_env.data.price_forecaster import forecast_series
 from vpp_env.data.typical import tariff_prices
 from vpp_env.data.validation import refuse_fill_values
@@ -23,8 +23,9 @@ def for_spot_market(dataset: Dataset, settings: Settings) -> Dataset:
         return dataset
     if settings.spot.prices_known:
         dataset = replace(dataset, sell_price_forecast=None, buy_price_forecast=None)
-    if dataset.spot_fault is not None:
-        raise InputError(dataset.spot_fault)
+    reports = [dataset.column_reports.get(name, ColumnReport()) for name in SPOT_COLUMNS]
+    if faults := [report.fault for report in reports if report.fault]:
+        raise InputError(faults[0])
     columns = {name: values for name in SPOT_COLUMNS if (values := getattr(dataset, name)) is not None}
     covered = np.ones(len(dataset.dates), bool)
     for name, values in columns.items():
@@ -32,10 +33,10 @@ def for_spot_market(dataset: Dataset, settings: Settings) -> Dataset:
     if not covered.any():
         raise InputError(f"no day of {dataset.name} has all of {', '.join(columns)}")
 
-    notes = [*(dataset.notes if dataset.spot_notes is None else dataset.spot_notes)]
+    notes = [*dataset.notes, *(note for report in reports for note in report.notes)]
     expected = dataset.prices if settings.spot.prices_known else expected_prices(dataset, settings)
     notes += [_prices_note(dataset, expected, covered, settings), _settlement_note(dataset, settings)]
-    dataset = replace(dataset, forecast_prices=expected, notes=tuple(notes))
+    dataset = replace(dataset, forecast_prices=expected, notes=tuple(dict.fromkeys(notes)))
     if covered.all():
         return dataset
     kept, (before, after) = dataset.select(np.flatnonzero(covered)), dataset.split_margin_days
@@ -46,18 +47,16 @@ def for_spot_market(dataset: Dataset, settings: Settings) -> Dataset:
 
 def with_known_prices(dataset: Dataset) -> Dataset:
     """Return the dataset with known prices and no imbalance price, as in the day-ahead market."""
-    return replace(
-        dataset,
-        forecast_prices=dataset.prices,
-        imbalance_price=None,
-        sell_price_forecast=None,
-        buy_price_forecast=None,
-    )
+    return replace(dataset.without_market_columns(), forecast_prices=dataset.prices)
 
 
 def has_known_prices(dataset: Dataset) -> bool:
     """Whether the prices that bidders see are those that clear."""
     return np.array_equal(dataset.expected_prices, dataset.prices)
+
+
+def is_certain(dataset: Dataset) -> bool:
+    return dataset.forecasts == "exact" and has_known_prices(dataset)
 
 
 def has_price_forecasts(dataset: Dataset) -> bool:

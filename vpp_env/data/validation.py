@@ -96,8 +96,7 @@ def _with_capped_sell_price(dataset: Dataset, currency: str) -> Dataset:
         f"The sell price was lowered to the buy price in {(excess > 0).sum():,} of {excess.size:,} periods, "
         f"by up to {excess.max():.4g} {currency}/kWh. What is sold then earns less here than it really does."
     )
-    spot_notes = None if dataset.spot_notes is None else (*dataset.spot_notes, note)
-    return replace(dataset, prices=prices, notes=(*dataset.notes, note), spot_notes=spot_notes)
+    return replace(dataset, prices=prices, notes=(*dataset.notes, note))
 
 
 def _with_checked_series(dataset: Dataset, columns: tuple[str, ...], shape: tuple[int, int]) -> Dataset:

@@ -1,18 +1,15 @@
 """Days from midnight to midnight in local (wall-clock) time, as markets define them.
 
 A dataset in local time still has 24 hours a day: a skipped hour is filled in, and only one occurrence of a
-repeated hour is kept. `in_periods` then gives a day of 23 or 25 hours its true periods.
+repeated hour is kept. An operator's day of 23 or 25 hours gets its true periods from both occurrences.
 """
 
 import datetime as dt
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from vpp_env.arrays import Floats
-from vpp_env.data.dataset import Dataset
 from vpp_env.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,10 +21,15 @@ class WallClock(NamedTuple):
     fold: int = 0
     """Which occurrence of a repeated hour is kept, as in `datetime`."""
 
-    def restamped(self, series: "Series", offset_minutes: int) -> "Series":
-        """Shift the series so that, read at this fixed UTC offset, its timestamps show local time."""
+    def restamped(self, series: "Series", timezone: str | None) -> "Series":
+        """Shift the series so that, read on the data's standard time, its timestamps show local time."""
         import pandas as pd
 
+        from vpp_env.data.days import standard_offset
+
+        offset_minutes = standard_offset({series.name: series}, timezone)
+        if offset_minutes is None:
+            return series
         edges = np.column_stack([series.starts, series.ends]).ravel()
         second = np.timedelta64(1, "s")
 
@@ -41,10 +43,8 @@ class WallClock(NamedTuple):
             wall: Any = np.minimum.accumulate(np.minimum(before, after)[::-1])[::-1]
         else:
             wall = np.maximum.accumulate(np.maximum(before, after))
-        wall[0], wall[-1] = (
-            min(wall[0], before[0]),
-            max(wall[-1], after[-1]),
-        )  # Some zones change at midnight.
+        # Some zones change at midnight.
+        wall[0], wall[-1] = min(wall[0], before[0]), max(wall[-1], after[-1])
         starts, ends = (wall - np.timedelta64(offset_minutes, "m")).reshape(-1, 2).T
         kept = ends > starts
         return replace(
@@ -76,22 +76,3 @@ def period_starts(date: dt.date, zone: dt.tzinfo | None, step_minutes: int) -> l
         raise InputError(f"on {date}, the clocks of {zone} change by part of a period: lower step_minutes")
     starts = (first + period * step for period in range((last - first) // step))
     return [start.astimezone(zone) if zone else start.replace(tzinfo=None) for start in starts]
-
-
-def in_periods(places: Sequence[int], *datasets: Dataset) -> Dataset:
-    """Return the first dataset with each day rebuilt from the periods at `places`.
-
-    The indices refer to the periods of all the datasets, concatenated day by day.
-    """
-
-    def chosen(arrays: list[Floats]) -> Floats:
-        return np.concatenate(arrays, axis=1).take(places, axis=1)
-
-    changes: Any = {}
-    for field, values in vars(datasets[0]).items():
-        each = [getattr(dataset, field) for dataset in datasets]
-        if isinstance(values, np.ndarray):
-            changes[field] = chosen(each)
-        elif isinstance(values, dict):
-            changes[field] = {name: chosen([series[name] for series in each]) for name in values}
-    return replace(datasets[0], **changes)

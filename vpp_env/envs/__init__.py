@@ -2,23 +2,17 @@
 
 from typing import Any
 
-from vpp_env.bidder import Market, require_market
 from vpp_env.envs.base import MarketEnv
-from vpp_env.envs.day_ahead import DayAheadEnv
-from vpp_env.envs.hourly import HourlyEnv, HourlyEpisodes, HourlyVectorEnv
-from vpp_env.envs.period_episodes import PeriodEpisodes
-from vpp_env.envs.prepared_days import PreparedDays
-from vpp_env.envs.spot import SpotEnv, SpotEpisodes, SpotVectorEnv
+from vpp_env.envs.day_ahead import DAY_AHEAD, DayAheadEnv
+from vpp_env.envs.hourly import HOURLY, HourlyEnv, HourlyVectorEnv
+from vpp_env.envs.market import MARKETS, MarketName, market_named
+from vpp_env.envs.spot import SPOT, SpotEnv, SpotVectorEnv
 
 __all__ = ["DayAheadEnv", "HourlyEnv", "HourlyVectorEnv", "MarketEnv", "SpotEnv", "SpotVectorEnv", "make_env"]
 
+MARKETS.update({market.name: market for market in (HOURLY, DAY_AHEAD, SPOT)})
 
-def make_env(market: Market, **keywords: Any) -> MarketEnv:
+
+def make_env(market: MarketName, **keywords: Any) -> MarketEnv:
     """Create the environment for a market, without Gymnasium's wrappers. See `MarketEnv` for keywords."""
-    require_market(market)
-    return next(each for each in (HourlyEnv, DayAheadEnv, SpotEnv) if each.market == market)(**keywords)
-
-
-def episodes_on(days: PreparedDays, count: int) -> PeriodEpisodes:
-    """Create a batch of episodes in the market that `days` was prepared for, without the Gymnasium API."""
-    return (SpotEpisodes if days.market == "spot" else HourlyEpisodes)(days, count)
+    return market_named(market).env(**keywords)

@@ -1,6 +1,5 @@
 """The base class of the non-vectorised environments."""
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
@@ -9,11 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vpp_env.arrays import Floats, Floats32, finite_array
-from vpp_env.bidder import Market, Situation
 from vpp_env.data import Data
 from vpp_env.data.splits import Split
-from vpp_env.envs.episodes import Episodes
-from vpp_env.envs.setup import Setup
+from vpp_env.envs.bidder import Situation
+from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.envs.starts import Configs, choose_start, refuse_new_settings, setups_for
 from vpp_env.errors import InputError, NotRunningError
 from vpp_env.markets.bids import BID_SIZE
@@ -46,7 +44,7 @@ class MarketEnv(gym.Env[Floats32, Any]):
     """
 
     metadata = {"render_modes": ["rgb_array", "ansi"], "render_fps": 4}  # noqa: RUF012
-    market: ClassVar[Market]
+    market: ClassVar[MarketName]
 
     def __init__(
         self,
@@ -60,11 +58,11 @@ class MarketEnv(gym.Env[Floats32, Any]):
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError(f"unknown render_mode {render_mode!r}; choose 'rgb_array' or 'ansi'")
         self.render_mode = render_mode
-        self._setups = setups_for(self.market, config, data, scenario, split)
+        self._setups = setups_for(MARKETS[self.market], config, data, scenario, split)
         self._setup = setup = self._setups[0]
         self.observation_names, self._flow_columns = setup.observation_names, setup.flow_columns(flows)
         self.observation_space, self.action_space = setup.observation_space, setup.action_space
-        self._episode_of_config = [*map(self._make_episode, self._setups)]
+        self._episode_of_config = [each.episodes(1) for each in self._setups]
         self._episode, self._has_begun = self._episode_of_config[0], False
         dispatcher = self._episode.dispatcher
         self._records, self._gap = [np.empty((0, dispatcher.program.output_shape[1]))], 0.0
@@ -91,7 +89,7 @@ class MarketEnv(gym.Env[Floats32, Any]):
         self._has_begun, self._records, self._gap = True, self._records[:1], 0.0
         info = dict.fromkeys(self._setup.info_keys, 0.0)
         if self._flow_columns:
-            periods = self._episode.periods if self.market == "day-ahead" else 1
+            periods = self._setup.market.periods_per_step(self.settings)
             info |= self._flows(np.zeros((periods, self._records[0].shape[1])))
         return self._episode.observe()[0], info
 
@@ -160,9 +158,6 @@ class MarketEnv(gym.Env[Floats32, Any]):
         prices_known = np.array_equal(dataset.expected_prices[day], dataset.prices[day])
         shown = dataset.forecast(day), self.schedule(), days_done * episode.periods, prices_known
         return render_day(self.render_mode, episode.plant, episode.start_states[0], *shown)
-
-    @abstractmethod
-    def _make_episode(self, setup: Setup) -> Episodes: ...
 
     def _require_running(self) -> None:
         if not self._has_begun:

@@ -5,22 +5,20 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from vpp_env.arrays import Floats, Floats32, Ints
-from vpp_env.bidder import Market, Situation
-from vpp_env.data import Dataset
-from vpp_env.plant import Plant
+from vpp_env.envs.bidder import Situation
+from vpp_env.envs.prepared_days import PreparedDays
 from vpp_env.plant.period_dispatch import PeriodDispatcher
 
 
 class Episodes(ABC):
     """A market's decision process: `observe`, convert actions with `to_bids`, and dispatch with `advance`."""
 
-    market: Market
-
-    def __init__(self, plant: Plant, dataset: Dataset, count: int) -> None:
-        self.plant, self.dataset, self.periods = plant, dataset, plant.settings.periods_per_day
-        self.length = self.periods * plant.settings.episode_days
+    def __init__(self, days: PreparedDays, count: int, threads: int = 1) -> None:
+        self.days, self.market, self.plant, self.dataset = days, days.market, days.plant, days.dataset
+        self.periods, self.threads = days.periods, threads
+        self.length = self.periods * self.plant.settings.episode_days
         self.first_days, self.periods_done = np.zeros(count, np.int64), 0
-        self.states = np.tile(plant.initial_state, (count, 1))
+        self.states = self._configured_states(count)
         self.start_states, self.ended, self.gap = self.states, False, 0.0
         """`gap` is the optimality gap of the last step's solve, in money."""
 
@@ -46,7 +44,8 @@ class Episodes(ABC):
         day = self.first_days[episode] + days_done
         past_kw, state = self.dataset.actual_kw[day, :period].copy(), self.states[episode].copy()
         start = None if days_done else self.start_states[episode].copy()
-        return Situation(self.plant.settings, self.market, self.dataset.forecast(day), past_kw, state, start)
+        forecast = self.dataset.forecast(day)
+        return Situation(self.plant.settings, self.market.name, forecast, past_kw, state, start)
 
     def clipped(self, bids: Floats) -> Floats:
         """Clip one bid for each episode to the range of the next period."""
@@ -85,7 +84,6 @@ class Episodes(ABC):
     def _move_on(self, periods: int, states: Floats) -> None:
         done = self.periods_done + periods
         if done % self.periods == 0 and done < self.length:
-            # Only in the spot market does a later day's relaxation start from that day's actual state.
-            origins = states if self.market == "spot" else self._configured_states(len(states))
+            origins = states if self.market.follows_schedule else self._configured_states(len(states))
             self._open_days(self.first_days + done // self.periods, origins)
         self.periods_done, self.states, self.ended = done, states, done == self.length

@@ -2,16 +2,13 @@
 
 from vpp_env.arrays import Floats
 from vpp_env.envs.base import MarketEnv
-from vpp_env.envs.episodes import Episodes
+from vpp_env.envs.market import Market
 from vpp_env.envs.period_episodes import PeriodEpisodes
-from vpp_env.envs.prepared_days import prepared_days
-from vpp_env.envs.setup import Setup
 from vpp_env.envs.vector import MarketVectorEnv
+from vpp_env.envs.view import DayView
 
 
 class HourlyEpisodes(PeriodEpisodes):
-    market = "hourly"
-
     def advance(self, bids: Floats) -> Floats:
         records, states = self.plant.dispatcher.dispatch(
             self._slots.inputs, self._rows, self.states, bids, self._period == self.periods - 1, self.threads
@@ -30,14 +27,19 @@ class HourlyEnv(MarketEnv):
 
     market = "hourly"
 
-    def _make_episode(self, setup: Setup) -> Episodes:
-        return HourlyEpisodes(prepared_days(setup.settings, setup.dataset), 1)
-
 
 class HourlyVectorEnv(MarketVectorEnv):
     """The vectorised version of `HourlyEnv`. See `MarketVectorEnv` for the arguments."""
 
     market = "hourly"
 
-    def _make_episodes(self, setup: Setup, count: int, threads: int) -> Episodes:
-        return HourlyEpisodes(prepared_days(setup.settings, setup.dataset), count, threads)
+
+class HourlyMarket(Market):
+    name = training_market = "hourly"
+    env_id = "VPPHourly-v0"
+    env, episodes, view = HourlyEnv, HourlyEpisodes, DayView
+    policy_markets = ("hourly",)
+    shows_day_so_far = True
+
+
+HOURLY = HourlyMarket()

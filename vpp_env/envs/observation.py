@@ -5,16 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from vpp_env.arrays import Floats, Floats32, Ints
-from vpp_env.bidder import Market
 from vpp_env.compiling import Box, compiled, inner
-from vpp_env.data.dataset import Day
 from vpp_env.data.forecasts import POWER_NAMES
 from vpp_env.envs import tables as day_tables
-from vpp_env.envs.features import period_features, price_level
+from vpp_env.envs.market import Market
 from vpp_env.envs.tables import OBSERVATION_LIMIT, Tables
 from vpp_env.markets.service import SERVICE_TODAY
 from vpp_env.plant import Plant
-from vpp_env.plant.relaxation import Relaxation
 
 # Scales up the forecast errors and the margin to the threshold, which are small relative to the plant.
 MAGNIFICATION = 10
@@ -32,25 +29,25 @@ class Scales(NamedTuple):
     """The number of series whose past forecast errors are observed; 0 in the spot market."""
 
 
-def scales_for(plant: Plant, market: Market = "hourly") -> Scales:
-    states = np.array([state.scale for state in plant.model.states.values()], float)
+def scales_for(plant: Plant, market: Market) -> Scales:
     service_index = plant.state_names.index(SERVICE_TODAY)
     return Scales(
         plant.power_scale_kw,
         plant.settings.error_persistence,
-        states,
+        plant.state_scales,
         plant.store_indices,
         service_index,
-        threshold=plant.settings.service_market.threshold_kwh / states[service_index],
+        threshold=plant.settings.service_market.threshold_kwh / plant.state_scales[service_index],
         service_left_index=day_tables.feature_names(plant).index("plan_service_left"),
-        series_with_errors=0 if market == "spot" else len(POWER_NAMES),
+        series_with_errors=len(POWER_NAMES) * market.shows_day_so_far,
     )
 
 
 def period_names(plant: Plant, market: Market) -> tuple[str, ...]:
     with_errors = POWER_NAMES[: scales_for(plant, market).series_with_errors]
     return (
-        *day_tables.feature_names(plant, market),
+        *day_tables.feature_names(plant),
+        *market.features,
         *plant.state_names,
         *(f"{name}_above_plan" for name in plant.store_names),
         *(f"{series}_{kind}" for series in with_errors for kind in ("error", "error_change")),
@@ -105,26 +102,3 @@ def _observe_each(scales: Scales, tables: Tables, rows: Ints, states: Floats, ob
         values[at + 2] = margin / (1 + abs(margin))
         for k in range(feature_count, len(values)):
             values[k] = min(max(values[k], -OBSERVATION_LIMIT), OBSERVATION_LIMIT)
-
-
-def day_ahead_names(plant: Plant) -> tuple[str, ...]:
-    features, periods = (
-        period_features(plant, *day_tables.blank_day(plant)),
-        range(plant.settings.periods_per_day),
-    )
-    return (
-        *(f"{name}_{period}" for name in features for period in periods),
-        "price_level",
-        *plant.state_names,
-    )
-
-
-def observe_day_ahead(plant: Plant, forecast: Day, relaxed: Relaxation, state: Floats) -> Floats32:
-    """Return the day-ahead observation, with values in the order of `day_ahead_names`."""
-    level = np.log(price_level(plant, forecast.prices) / plant.settings.price_scale)
-    parts = [
-        *period_features(plant, forecast, relaxed).values(),
-        level[None],
-        state / scales_for(plant).states,
-    ]
-    return np.concatenate(parts).clip(-OBSERVATION_LIMIT, OBSERVATION_LIMIT).astype(np.float32)

@@ -1,4 +1,4 @@
-"""The base class for episodes in the hourly and spot markets, where a step is one period."""
+"""The base class for episodes in which a step is one period."""
 
 from typing import Any
 
@@ -13,8 +13,8 @@ class PeriodEpisodes(Episodes):
     """Episodes that read their days from precomputed tables. The agent observes `observed_states`."""
 
     def __init__(self, days: PreparedDays, count: int, threads: int = 1) -> None:
-        super().__init__(days.plant, days.dataset, count)
-        self.days, self.threads, self.observed_states = days, threads, self.states
+        super().__init__(days, count, threads)
+        self.observed_states = self.states
         self._opened: tuple[Ints, Floats] | None = None
         self._period = 0
 

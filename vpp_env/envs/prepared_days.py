@@ -7,15 +7,13 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from vpp_env.arrays import Floats, Ints
-from vpp_env.bidder import Market
 from vpp_env.compiling import Box, boxed
 from vpp_env.data.dataset import Dataset, Day
 from vpp_env.envs.actions import Ranges, ranges_for
+from vpp_env.envs.market import Market
 from vpp_env.envs.observation import Scales, scales_for
-from vpp_env.envs.tables import Tables, empty_tables, tables_of
+from vpp_env.envs.tables import Tables, blank_day, tables_of
 from vpp_env.plant import Plant, plant_for
-from vpp_env.plant.delivery import delivery_for, settlement_prices
-from vpp_env.plant.inputs import inputs_of
 from vpp_env.settings import Settings
 
 
@@ -29,53 +27,45 @@ def _rules_of(plant: Plant, market: Market) -> tuple[Ranges, Scales]:
     return ranges_for(plant), scales_for(plant, market)
 
 
+@lru_cache(maxsize=32)
+def _blank_arrays(plant: Plant, market: Market) -> list[Any]:
+    """Return a blank day's arrays, whose shapes and types are those of every day's."""
+    day, relaxed = blank_day(plant)
+    tables = tables_of(plant, day, relaxed)
+    features = np.pad(tables.features, ((0, 0), (0, len(market.features))))
+    return [*tables._replace(features=features), *market.dispatch_inputs(plant, day, day, relaxed)]
+
+
 class DaySlots:
     """Preallocated tables for `count` days. A period's row is `slot · periods + period`."""
 
     def __init__(self, plant: Plant, market: Market, count: int) -> None:
         self.plant, self.market, self.periods = plant, market, plant.settings.periods_per_day
-        rows, stores = count * self.periods, len(plant.store_names)
-        self.inputs = np.zeros((rows, plant.first_store_value + stores))
-        """The dispatch inputs: actual values in the hourly market, and forecasts in the spot market."""
-        self.tables = empty_tables(plant, market, rows)
+        self._arrays: list[Any] = [
+            np.zeros((count * self.periods, *blank.shape[1:]), blank.dtype)
+            for blank in _blank_arrays(plant, market)
+        ]
+        self.tables = Tables._make(self._arrays[: len(Tables._fields)])
+        self.inputs, *self.further_inputs = self._arrays[len(Tables._fields) :]
+        """The rows of `Market.dispatch_inputs`."""
         self.box = rules_box(plant, market, self.tables)
-        if market == "spot":
-            self.delivery_inputs = np.zeros((rows, self.inputs.shape[1] + 2 * stores))
-            self.settlement_prices = np.zeros((rows, 3))
+
+    def rows_of(self, slot: int) -> slice:
+        return slice(slot * self.periods, (slot + 1) * self.periods)
 
     def fill(self, slot: int, forecast: Day, actual: Day, state: Floats) -> None:
-        plant, rows = self.plant, slice(slot * self.periods, (slot + 1) * self.periods)
+        plant, market = self.plant, self.market
         relaxed = plant.relax(forecast, state)
-        tables = tables_of(plant, self.market, forecast, relaxed, state)
-        if self.market == "spot":
-            self.inputs[rows] = plant.hourly_table(forecast, relaxed.store_values)
-            self.delivery_inputs[rows] = delivery_for(plant).table(actual, relaxed)
-            self.settlement_prices[rows] = settlement_prices(actual)
-        else:
-            self.inputs[rows] = plant.hourly_table(actual, relaxed.store_values)
+        tables = market.tables(plant, forecast, relaxed, state)
+        if market.shows_day_so_far:
             tables = tables._replace(actual_kw=actual.power_kw)
-        whole: Any  # The tables hold arrays of several types.
-        for whole, values in zip(self.tables, tables, strict=True):
-            whole[rows] = values
+        arrays = (*tables, *market.dispatch_inputs(plant, forecast, actual, relaxed))
+        for whole, values in zip(self._arrays, arrays, strict=True):
+            whole[self.rows_of(slot)] = values
 
     def copy_slot(self, slot: int, source: "DaySlots", source_slot: int) -> None:
-        rows, source_rows = (slice(k * self.periods, (k + 1) * self.periods) for k in (slot, source_slot))
-        for own, other in zip(self._arrays(), source._arrays(), strict=True):
-            own[rows] = other[source_rows]
-
-    def _arrays(self) -> tuple[Any, ...]:
-        spot = (self.delivery_inputs, self.settlement_prices) if self.market == "spot" else ()
-        return (*self.tables, self.inputs, *spot)
-
-    def error_kw(self, rows: Ints) -> Floats:
-        """Return actual minus forecast wind, PV and load for these rows. Only for the spot market."""
-        return self.delivery_inputs[rows, :3] - self.inputs[rows, :3]
-
-    def replace_actual(self, slot: int, actual: Day) -> None:
-        """Replace the actual values of a spot-market day. Observations are not affected."""
-        rows = slice(slot * self.periods, (slot + 1) * self.periods)
-        self.delivery_inputs[rows, : self.plant.first_store_value] = inputs_of(self.plant.settings, actual)
-        self.settlement_prices[rows] = settlement_prices(actual)
+        for own, other in zip(self._arrays, source._arrays, strict=True):
+            own[self.rows_of(slot)] = other[self.rows_of(source_slot)]
 
 
 class PreparedDays(DaySlots):
@@ -85,7 +75,7 @@ class PreparedDays(DaySlots):
     """
 
     def __init__(
-        self, settings: Settings, dataset: Dataset, market: Market = "hourly", origins: Floats | None = None
+        self, settings: Settings, dataset: Dataset, market: Market, origins: Floats | None = None
     ) -> None:
         count = len(dataset.dates)
         super().__init__(plant_for(settings), market, count)
@@ -123,7 +113,7 @@ class PreparedDays(DaySlots):
 _in_use: WeakValueDictionary[tuple[object, ...], PreparedDays] = WeakValueDictionary()
 
 
-def prepared_days(settings: Settings, dataset: Dataset, market: Market = "hourly") -> PreparedDays:
+def prepared_days(settings: Settings, dataset: Dataset, market: Market) -> PreparedDays:
     """Return the cache for these settings, data and market. It is shared, and freed with its last user."""
-    key = settings, market, dataset.market_fingerprint, hash(dataset.expected_prices.tobytes())
+    key = settings, market, market.fingerprint(dataset), hash(dataset.expected_prices.tobytes())
     return _in_use.get(key) or _in_use.setdefault(key, PreparedDays(settings, dataset, market))

@@ -2,32 +2,30 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from vpp_env.bidder import Market
 from vpp_env.data import Data, Dataset, load_dataset
 from vpp_env.data.splits import Split, episode_starts
-from vpp_env.data.spot import for_spot_market
+from vpp_env.envs.episodes import Episodes
+from vpp_env.envs.market import Market
+from vpp_env.envs.prepared_days import prepared_days
 from vpp_env.envs.tables import OBSERVATION_LIMIT
-from vpp_env.envs.view import observation_names
 from vpp_env.errors import InputError
-from vpp_env.markets import spot
 from vpp_env.markets.bids import BID_SIZE
 from vpp_env.plant import plant_for
 from vpp_env.settings import Config, Settings, load_settings
 
 
 def settings_for(market: Market, config: Config, **changes: Any) -> Settings:
-    """Load the settings. The spot market defaults to "generated-spot" if no file or mapping names data."""
+    """Load the settings, with the market's default data if no file or mapping names any."""
     settings = load_settings(config, **changes)
-    unnamed = not isinstance(config, Settings) and "source" not in settings.data.model_fields_set
-    if market == "spot" and unnamed and not settings.data.series_files:
-        return load_settings(settings, data="generated-spot")
-    return settings
+    named = isinstance(config, Settings) or "source" in settings.data.model_fields_set
+    if named or settings.data.series_files or settings.data.source == market.default_data:
+        return settings
+    return load_settings(settings, data=market.default_data)
 
 
 def settings_naming(
@@ -41,39 +39,29 @@ def settings_naming(
     return settings_for(market, config, scenario=scenario, data=source), None if source else data
 
 
-def dataset_for(market: Market, settings: Settings, dataset: Dataset) -> Dataset:
-    """Adapt a dataset to a market. Only the spot market uses price forecasts."""
-    if market == "spot":
-        return for_spot_market(dataset, settings)
-    return dataset if dataset.forecast_prices is None else replace(dataset, forecast_prices=None)
-
-
 class Setup:
     """The settings, dataset, plant and spaces for one configuration of an environment."""
 
     def __init__(
         self, market: Market, config: Config, data: Data, scenario: int | None, split: Split | None
     ) -> None:
-        self.settings = settings_for(market, config, scenario=scenario)
+        self.market, self.settings = market, settings_for(market, config, scenario=scenario)
         self.dataset = load_dataset(self.settings, data)
         if isinstance(data, Dataset):  # Copy it: the caller may modify it, and prepared days are shared.
             self.dataset = self.dataset.select(range(len(self.dataset.dates)))
-        self.dataset = dataset_for(market, self.settings, self.dataset)
+        self.dataset = market.dataset(self.dataset, self.settings)
         self.first_days = episode_starts(self.dataset, split or "train", self.settings.episode_days)
         self.plant = plant_for(self.settings)
-        self.info_keys = (
-            *self.plant.account_names,
-            *spot.ACCOUNTS * (market == "spot"),
-            "profit",
-            "clipped",
-            "solver_gap",
-        )
-        self.observation_names = observation_names(self.plant, market)
+        self.info_keys = (*self.plant.account_names, *market.accounts, "profit", "clipped", "solver_gap")
+        self.observation_names = market.observation_names(self.plant)
         shape = (len(self.observation_names),)
         self.observation_space = spaces.Box(-OBSERVATION_LIMIT, OBSERVATION_LIMIT, shape, np.float32)
-        self.holds_rewards = market == "spot" and self.settings.spot.reward == "daily"
-        periods = self.settings.periods_per_day if market == "day-ahead" else 1
+        self.holds_rewards = market.holds_rewards(self.settings)
+        periods = market.periods_per_step(self.settings)
         self.action_space = spaces.Box(-1, 1, (BID_SIZE * periods,), np.float32)
+
+    def episodes(self, count: int, threads: int = 1) -> Episodes:
+        return self.market.episodes(prepared_days(self.settings, self.dataset, self.market), count, threads)
 
     def flow_columns(self, flows: bool | Sequence[str]) -> dict[str, int]:
         """Map each flow that `info` should report (all, none or those named) to its record column."""

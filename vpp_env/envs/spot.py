@@ -2,22 +2,31 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from vpp_env.arrays import Floats
-from vpp_env.bidder import Situation
+from vpp_env.data.dataset import NET_SIGNS, SELL, Dataset, Day
+from vpp_env.data.spot import for_spot_market
 from vpp_env.envs.base import MarketEnv
-from vpp_env.envs.episodes import Episodes
+from vpp_env.envs.bidder import Situation
+from vpp_env.envs.market import Market
 from vpp_env.envs.period_episodes import PeriodEpisodes
-from vpp_env.envs.prepared_days import PreparedDays, prepared_days
-from vpp_env.envs.setup import Setup
+from vpp_env.envs.prepared_days import PreparedDays
+from vpp_env.envs.tables import Tables, as_features
 from vpp_env.envs.vector import MarketVectorEnv
-from vpp_env.plant.delivery import delivery_for
+from vpp_env.envs.view import DayView
+from vpp_env.markets import spot
+from vpp_env.markets.bids import BID_SIZE, HYDROGEN_BID
+from vpp_env.plant import Plant
+from vpp_env.plant.delivery import delivery_for, settlement_prices
+from vpp_env.plant.inputs import inputs_of
 from vpp_env.plant.period_dispatch import PeriodDispatcher
+from vpp_env.plant.relaxation import Relaxation
+from vpp_env.settings import Settings
 
 
 class SpotEpisodes(PeriodEpisodes):
     """Spot-market episodes. `states` are actual; `observed_states` are scheduled from the forecasts."""
-
-    market = "spot"
 
     def __init__(self, days: PreparedDays, count: int, threads: int = 1) -> None:
         super().__init__(days, count, threads)
@@ -36,13 +45,14 @@ class SpotEpisodes(PeriodEpisodes):
 
     def advance(self, bids: Floats) -> Floats:
         slots, rows, closes_day = self._slots, self._rows, self._period == self.periods - 1
+        delivery_inputs, prices = slots.further_inputs
         schedule, scheduled = self.plant.dispatcher.dispatch(
             slots.inputs, rows, self.observed_states, bids, closes_day, self.threads
         )
         records, states = self._delivery.dispatch(
-            slots.delivery_inputs, rows, self.states, schedule, closes_day, self.threads
+            delivery_inputs, rows, self.states, schedule, closes_day, self.threads
         )
-        self._delivery.settle(records, slots.settlement_prices, rows)
+        self._delivery.settle(records, prices, rows)
         self._next_period(states, scheduled)
         return records
 
@@ -57,14 +67,75 @@ class SpotEnv(MarketEnv):
 
     market = "spot"
 
-    def _make_episode(self, setup: Setup) -> Episodes:
-        return SpotEpisodes(prepared_days(setup.settings, setup.dataset, self.market), 1)
-
 
 class SpotVectorEnv(MarketVectorEnv):
     """The vectorised version of `SpotEnv`. See `MarketVectorEnv` for the arguments."""
 
     market = "spot"
 
-    def _make_episodes(self, setup: Setup, count: int, threads: int) -> Episodes:
-        return SpotEpisodes(prepared_days(setup.settings, setup.dataset, self.market), count, threads)
+
+class SpotMarket(Market):
+    name = training_market = "spot"
+    env_id = "VPPSpot-v0"
+    env, episodes, view = SpotEnv, SpotEpisodes, DayView
+    policy_markets = ("hourly", "day-ahead", "spot")
+    follows_schedule = True
+    default_data = "generated-spot"
+    settings_tables = ("spot",)
+    accounts = spot.ACCOUNTS
+    features = ("centre_flexibility",)
+
+    def knows_prices(self, settings: Settings) -> bool:
+        return settings.spot.prices_known
+
+    def holds_rewards(self, settings: Settings) -> bool:
+        return settings.spot.reward == "daily"
+
+    def dataset(self, loaded: Dataset, settings: Settings) -> Dataset:
+        return for_spot_market(loaded, settings)
+
+    def fingerprint(self, dataset: Dataset) -> str:
+        return dataset.market_fingerprint
+
+    def counterfactuals(self, dataset: Dataset) -> tuple[Dataset, ...]:
+        """Return the days with everything as forecast, and with the forecast output but the actual prices."""
+        real_prices, imbalance = dataset.as_forecast(), dataset.imbalance_price
+        if imbalance is not None:  # Keep its difference from the sell price.
+            imbalance = imbalance + (dataset.expected_prices - dataset.prices)[..., SELL]
+        return replace(real_prices, prices=dataset.expected_prices, imbalance_price=imbalance), real_prices
+
+    def tables(self, plant: Plant, forecast: Day, relaxed: Relaxation, state: Floats) -> Tables:
+        """Centre the actions on the rounded relaxation, so that a policy only has to learn the hedge."""
+        periods, features, _, actual_kw = super().tables(plant, forecast, relaxed, state)
+        rounded = delivery_for(plant).rounded(forecast, relaxed, state)
+        position_kw = rounded[:, BID_SIZE + plant.model.flow_names.index("net_export_kw")]
+        periods["centre_kw"] = position_kw - forecast.power_kw @ NET_SIGNS
+        features = np.hstack([features, as_features(periods["centre_kw"] / plant.power_scale_kw)])
+        states = np.vstack([state, rounded[:, plant.layout.states]])
+        # Hold back hydrogen for the fuel cell: the most that the stock would fall from here with no sales.
+        sold_nm3 = np.append(0, rounded[:, HYDROGEN_BID].cumsum()) * plant.settings.step_h
+        unsold_nm3 = states[:, plant.hydrogen_indices].sum(axis=1) + sold_nm3
+        periods["kept_hydrogen_nm3"] = (unsold_nm3 - np.minimum.accumulate(unsold_nm3[::-1])[::-1])[:-1]
+        return Tables(periods, features, np.ascontiguousarray(states[:-1, plant.store_indices]), actual_kw)
+
+    def dispatch_inputs(self, plant: Plant, forecast: Day, actual: Day, relaxed: Relaxation) -> list[Floats]:
+        """Return the inputs of the schedule, those of the delivery, and the prices that settle it."""
+        schedule = plant.hourly_table(forecast, relaxed.store_values)
+        return [schedule, delivery_for(plant).table(actual, relaxed), settlement_prices(actual)]
+
+
+SPOT = SpotMarket()
+
+
+def replace_actual(days: PreparedDays, day: int, actual: Day) -> None:
+    """Give a prepared day another outcome. Observations are not affected."""
+    (delivery_inputs, prices), rows = days.further_inputs, days.rows_of(day)
+    delivery_inputs[rows, : days.plant.first_store_value] = inputs_of(days.plant.settings, actual)
+    prices[rows] = settlement_prices(actual)
+    # The dataset changes too, because a day that begins in another state is rebuilt from it.
+    dataset = days.dataset
+    dataset.actual_kw[day], dataset.prices[day] = actual.power_kw, actual.prices
+    if dataset.imbalance_price is not None:
+        dataset.imbalance_price[day] = actual.imbalance_price
+    for name, values in actual.series.items():
+        dataset.actual_series[name][day] = values

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from vpp_env.arrays import Floats, finite_array
-from vpp_env.bidder import Market
 from vpp_env.data import Data
 from vpp_env.data.splits import Split, episode_start
+from vpp_env.envs.market import Market
 from vpp_env.envs.setup import Setup
 from vpp_env.errors import InputError
 from vpp_env.plant import Plant

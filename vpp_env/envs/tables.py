@@ -8,20 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vpp_env.arrays import Floats, Floats32
-from vpp_env.bidder import Market
 from vpp_env.compiling import inner
-from vpp_env.data.dataset import LOAD, NET_SIGNS, PV, WIND, Day
+from vpp_env.data.dataset import LOAD, PV, WIND, Day
 from vpp_env.envs.features import hourly_features
 from vpp_env.forecast_errors import carried_error_kw, corrected_kw, error_weights
-from vpp_env.markets.bids import BID_SIZE, HYDROGEN_BID
+from vpp_env.markets.bids import BID_SIZE
 from vpp_env.markets.service import exports_as_service
 from vpp_env.plant import Plant
-from vpp_env.plant.delivery import delivery_for
 from vpp_env.plant.relaxation import Relaxation
 from vpp_env.tariff import tariff_for
 
 OBSERVATION_LIMIT = 10.0
-CENTRE_FEATURE = "centre_flexibility"
 
 PERIOD = np.dtype(
     [
@@ -48,15 +45,8 @@ class Tables(NamedTuple):
     """Read this only through `scaled_error`, which looks at earlier rows and so cannot leak the future."""
 
 
-def empty_tables(plant: Plant, market: Market, rows: int) -> Tables:
-    features = np.zeros((rows, len(feature_names(plant, market))), np.float32)
-    return Tables(
-        np.zeros(rows, PERIOD), features, np.zeros((rows, len(plant.store_names))), np.zeros((rows, 3))
-    )
-
-
-def tables_of(plant: Plant, market: Market, forecast: Day, relaxed: Relaxation, state: Floats) -> Tables:
-    """Build one day's tables, with forecasts as the actual values. `relaxed` is solved from `state`."""
+def tables_of(plant: Plant, forecast: Day, relaxed: Relaxation) -> Tables:
+    """Build one day's tables, with forecasts as the actual values."""
     tariff = tariff_for(plant.settings, forecast.date.month)
     _, sell, service = forecast.prices.T
     periods = np.zeros(len(sell), PERIOD)
@@ -65,32 +55,22 @@ def tables_of(plant: Plant, market: Market, forecast: Day, relaxed: Relaxation, 
     periods["valley"], periods["peak"] = tariff.valley, tariff.peak
     periods["exports_as_service"] = exports_as_service(tariff.peak, sell, service)
     periods["number"] = np.arange(len(sell))
-    named, levels = hourly_features(plant, forecast, relaxed), relaxed.levels
-    if market == "spot":
-        # The zero action bids the rounded relaxation, so that a policy only has to learn the hedge.
-        rounded = delivery_for(plant).rounded(forecast, relaxed, state)
-        position_kw = rounded[:, BID_SIZE + plant.model.flow_names.index("net_export_kw")]
-        periods["centre_kw"] = position_kw - forecast.power_kw @ NET_SIGNS
-        named[CENTRE_FEATURE] = periods["centre_kw"] / plant.power_scale_kw
-        states = np.vstack([state, rounded[:, plant.layout.states]])
-        levels = states[:, plant.store_indices]
-        # Hold back hydrogen for the fuel cell: the most that the stock would fall from here with no sales.
-        sold_nm3 = np.append(0, rounded[:, HYDROGEN_BID].cumsum()) * plant.settings.step_h
-        unsold_nm3 = states[:, plant.hydrogen_indices].sum(axis=1) + sold_nm3
-        periods["kept_hydrogen_nm3"] = (unsold_nm3 - np.minimum.accumulate(unsold_nm3[::-1])[::-1])[:-1]
-    features = np.array(list(named.values())).T
-    features = features.clip(-OBSERVATION_LIMIT, OBSERVATION_LIMIT).astype(np.float32, order="C")
+    features = as_features(*hourly_features(plant, forecast, relaxed).values())
     actual_kw = np.array(forecast.power_kw, float, order="C")
-    return Tables(periods, features, np.ascontiguousarray(levels[:-1]), actual_kw)
+    return Tables(periods, features, np.ascontiguousarray(relaxed.levels[:-1]), actual_kw)
+
+
+def as_features(*columns: Floats) -> Floats32:
+    return np.array(columns).T.clip(-OBSERVATION_LIMIT, OBSERVATION_LIMIT).astype(np.float32, order="C")
 
 
 @lru_cache(maxsize=32)
-def feature_names(plant: Plant, market: Market = "hourly") -> tuple[str, ...]:
-    return (*hourly_features(plant, *blank_day(plant)), *[CENTRE_FEATURE] * (market == "spot"))
+def feature_names(plant: Plant) -> tuple[str, ...]:
+    return tuple(hourly_features(plant, *blank_day(plant)))
 
 
 def blank_day(plant: Plant) -> tuple[Day, Relaxation]:
-    """Return an all-zero day and relaxation, which are used only to list the feature names."""
+    """Return an all-zero day and relaxation, which are used only to find the tables' names and shapes."""
     periods, stores = plant.settings.periods_per_day, len(plant.store_names)
     zeros, flows = np.zeros((periods, 3)), dict.fromkeys(plant.model.flow_names, np.zeros(periods))
     relaxed = Relaxation(

@@ -1,6 +1,5 @@
 """The base class of the vectorised environments."""
 
-from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
@@ -11,12 +10,10 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from vpp_env.arrays import Flags, Floats, Floats32, finite_array
-from vpp_env.bidder import Market
 from vpp_env.data import Data
 from vpp_env.data.splits import Split
 from vpp_env.envs.batch import Batch
-from vpp_env.envs.episodes import Episodes
-from vpp_env.envs.setup import Setup
+from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.envs.starts import Configs, choose_start, refuse_new_settings, setups_for
 from vpp_env.errors import InputError, NotRunningError
 from vpp_env.markets.bids import BID_SIZE
@@ -31,7 +28,7 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
     that a large batch is split over. Rendering is not supported.
     """
 
-    market: ClassVar[Market]
+    market: ClassVar[MarketName]
 
     def __init__(
         self,
@@ -52,7 +49,7 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
         modes = [mode.value for mode in AutoresetMode]
         if getattr(autoreset_mode, "value", autoreset_mode) not in modes:
             raise InputError(f"unknown autoreset_mode {autoreset_mode!r}; choose one of {', '.join(modes)}")
-        self._setups = setups_for(self.market, config, data, scenario, split)
+        self._setups = setups_for(MARKETS[self.market], config, data, scenario, split)
         self._setup = setup = self._setups[0]
         self.num_envs, self.observation_names = num_envs, setup.observation_names
         self.autoreset_mode = AutoresetMode(autoreset_mode)
@@ -60,7 +57,7 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
         self.single_observation_space, self.single_action_space = setup.observation_space, setup.action_space
         self.observation_space = batch_space(setup.observation_space, num_envs)
         self.action_space = batch_space(setup.action_space, num_envs)
-        self._batch = Batch([self._make_episodes(each, num_envs, threads) for each in self._setups])
+        self._batch = Batch([each.episodes(num_envs, threads) for each in self._setups])
         self._flow_columns = setup.flow_columns(flows)
         self._info_keys = (*setup.info_keys, *self._flow_columns)
         self._mask_keys = [f"_{key}" for key in self._info_keys]
@@ -140,9 +137,6 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
         return self._batch.apply(lambda group, rows: group.to_actions(group.clipped(rows)), asked).astype(
             np.float32
         )
-
-    @abstractmethod
-    def _make_episodes(self, setup: Setup, count: int, threads: int) -> Episodes: ...
 
     def _observe(self) -> Floats32:
         return self._batch.apply(lambda group: group.observe())

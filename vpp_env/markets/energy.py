@@ -30,10 +30,8 @@ def add_energy_market(period: Period) -> None:
         # Where the two prices are equal, a solver may buy and sell at once.
         period.opposed.append((sold_kw, bought_kw))
     else:
-        sold_kw, bought_kw = (
-            period.bid("sold_kw", given.export_limit_kw),
-            period.bid("bought_kw", given.import_limit_kw),
-        )
+        sold_kw = period.bid("sold_kw", given.export_limit_kw)
+        bought_kw = period.bid("bought_kw", given.import_limit_kw)
         most_sold_kw, most_bought_kw = sold_kw, bought_kw
         if period.problem is Problem.SCENARIO:  # A bound cannot depend on a variable.
             most_sold_kw, most_bought_kw = given.export_limit_kw, given.import_limit_kw

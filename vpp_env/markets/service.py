@@ -91,10 +91,8 @@ def add_service_market(period: Period, market: ServiceMarket, scale_kw: float, p
         add_threshold(period, market, today_kwh, pay_today)
     elif period.problem is Problem.SCENARIO and period.closes_day:
         # A binary for each scenario would make the program too hard, so a shortfall is penalised instead.
-        target_kwh, miss_price = (
-            period.parameter("service_target_kwh"),
-            period.parameter("service_miss_price"),
-        )
+        target_kwh = period.parameter("service_target_kwh")
+        miss_price = period.parameter("service_miss_price")
         missed_kwh = period.auxiliary("service_missed_kwh", target_kwh)
         period.require("threshold", period.carried[SERVICE_TODAY] + missed_kwh >= target_kwh)
         period.steering -= miss_price * missed_kwh

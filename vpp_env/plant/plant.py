@@ -65,6 +65,7 @@ class Plant:
             compile_model(settings, Problem.OPTIMUM, 2)
         self.layout = self.dispatcher.layout
         self.state_names, self.account_names = tuple(model.states), model.account_names
+        self.state_scales = np.array([state.scale for state in model.states.values()], float)
         stores = stores_among(model.states)
         self.store_names = tuple(stores)
         self.store_indices, self.hydrogen_indices = (
@@ -147,10 +148,8 @@ class Plant:
         """Simulate n bid sequences (n, periods, 3) in the hourly market, up to the end of the day."""
         bids = finite_array(bids, "bids", (len(bids), self.settings.periods_per_day - first_period, BID_SIZE))
         by_period = self.clip_bids(day.date, bids, first_period).swapaxes(0, 1).copy()
-        table, states = (
-            self.hourly_table(day, store_values),
-            np.tile(self._checked_state(state), (len(bids), 1)),
-        )
+        table = self.hourly_table(day, store_values)
+        states = np.tile(self._checked_state(state), (len(bids), 1))
         records = self.dispatcher.roll_out(
             table, states, lambda period, _: by_period[period - first_period], first_period
         )

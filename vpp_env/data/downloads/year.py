@@ -14,7 +14,7 @@ from vpp_env.data.downloads.client import Client, DownloadError
 from vpp_env.data.downloads.markets import MARKETS, OpenMarket
 from vpp_env.data.downloads.pages import hourly_values
 from vpp_env.data.loading import load_dataset
-from vpp_env.data.plausibility import doubts
+from vpp_env.data.plausibility import data_warnings
 from vpp_env.errors import InputError
 from vpp_env.file_options import parse_zone
 from vpp_env.files import refuse_existing, write_files
@@ -64,7 +64,7 @@ def download_year(
     toml = SETTINGS.format(timezone=market.timezone) + market.more_settings
     settings = load_settings(tomllib.loads(toml))
     dataset = load_dataset(settings, tidy.reset_index())
-    warnings += doubts(settings, dataset)
+    warnings += data_warnings(settings, dataset)
     about = [
         f"{name.title()}: {len(dataset.dates)} days from {dataset.dates[0]} to {dataset.dates[-1]}, "
         f"downloaded on {dt.date.today()}.",

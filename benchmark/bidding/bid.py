@@ -8,26 +8,25 @@ from pathlib import Path
 
 import numpy as np
 
-from vpp_benchmark.bidding_day import day_to_bid
+from vpp_benchmark.bidding.day import Desk
+from vpp_benchmark.bidding.settling import with_states
 from vpp_benchmark.case import Case
-from vpp_benchmark.contenders import SCENARIO_SEARCHES
-from vpp_benchmark.operating_days import with_states
-from vpp_benchmark.policies import PolicySource, first_run, load_policies
+from vpp_benchmark.contenders.baselines import A_DAY_AHEAD, CONTENDERS
+from vpp_benchmark.contenders.lineup import Request, build_contenders
+from vpp_benchmark.contenders.policies import PolicySource, first_run, load_policies
 from vpp_benchmark.report.day_view import packed_days
 from vpp_benchmark.report.page import render_page
 from vpp_benchmark.report.tables import Table, csv_text, number, printable
 from vpp_benchmark.runner import EpisodeResult
 from vpp_benchmark.statistics import TIE
-from vpp_benchmark.suite import Entries, line_up
 from vpp_env.arrays import Floats
-from vpp_env.bidder import Bidder, Market
 from vpp_env.console import for_stdout
 from vpp_env.data import Data
 from vpp_env.data.bid_sheet import sheet_text
-from vpp_env.data.plausibility import doubts
+from vpp_env.data.plausibility import data_warnings
 from vpp_env.data.wall_clock import fixed_zone, period_starts
-from vpp_env.envs import make_env
-from vpp_env.envs.starts import reset_options
+from vpp_env.envs.market import MARKETS, MarketName
+from vpp_env.envs.setup import settings_for
 from vpp_env.errors import InputError
 from vpp_env.files import refuse_existing, write_files
 from vpp_env.markets.bids import BID_COLUMNS
@@ -36,7 +35,8 @@ from vpp_env.plant.measured_state import handed_on, state_flags
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Config, Settings
 
-BIDDERS = ("plan", "stochastic", "pso", "ga", "aco", *SCENARIO_SEARCHES, "rule", "passive", "rl")
+BIDDERS = [name for name, entry in CONTENDERS.items() if entry.writes_sheets]
+SHEET_MARKETS = [name for name, market in MARKETS.items() if A_DAY_AHEAD.includes(market)]
 EXPECTED = "Expected means dispatched on the forecasts. Forecast errors usually cost part of this profit."
 
 
@@ -74,7 +74,7 @@ def bid_day(
     contender: str | None = None,
     *,
     policy: PolicySource | None = None,
-    market: Market | None = None,
+    market: MarketName | None = None,
     history: Data = None,
     config: Config = None,
     data: Data = None,
@@ -109,52 +109,43 @@ def bid_day(
         raise InputError("give a contender or a policy, not both")
     policies = load_policies([] if policy is None else [(None, policy)])
     name, run = "rl" if policies else contender or "plan", first_run(policies)
-    if name.partition("@")[0] not in BIDDERS:
+    if (kind := name.partition("@")[0]) not in BIDDERS:
         raise InputError(f"{name!r} cannot bid a day ahead; choose one of {', '.join(BIDDERS)}, or --policy")
-    market = market or ("spot" if run and run.policy.market == "spot" else "day-ahead")
-    if market not in ("day-ahead", "spot"):
-        raise InputError(f"a day is bid in the day-ahead or the spot market, not in {market!r}")
+    market = market or (run.policy.market if run and run.policy.market in SHEET_MARKETS else "day-ahead")
+    if market not in SHEET_MARKETS:
+        raise InputError(f"a day is bid in {A_DAY_AHEAD}, not in {market!r}")
     config = config or (run.settings if run else None)
-    case = day_to_bid(
-        market,
-        config,
-        data,
-        history,
-        scenario,
-        day,
-        timezone,
-        learns=name.startswith(("stochastic", *SCENARIO_SEARCHES)),
-    )
+    clock = {} if timezone is None else {"timezone": timezone}
+    configured = settings_for(MARKETS[market], config, scenario=scenario, episode_days=1, data=clock)
+    case = Desk(MARKETS[market], configured, data, history, learns=bool(CONTENDERS[kind].fit)).case(day)
+    case = with_states(case, {case.dates[0]: state or {}})
     settings, dataset = case.settings, case.dataset
-    case = with_states(case, {dataset.dates[0]: state or {}})
     today = case.episode(0)
-    forecast, plant = today.dataset.forecast(0), plant_for(today.settings)
-    files = () if out is None else _paths(Path(os.fspath(out).replace("{date}", str(forecast.date))))
-    start = plant.state_with(**today.state)
+    today = replace(today, state=today.state or {})  # An operator's day never begins at random.
+    date, plant = today.date, plant_for(today.settings)
+    files = () if out is None else _paths(Path(os.fspath(out).replace("{date}", str(date))))
 
-    lineup = line_up(case, Entries([name], [seed or 0], policies))
+    lineup = build_contenders(case, Request([name], [seed or 0], policies))
     (player,) = lineup.contenders
     seed = player.seeds[0] if seed is None else seed
     if seed not in player.seeds:
         raise InputError(f"the policy has no seed {seed}; it has {', '.join(map(str, player.seeds))}")
     assert player.make_bidder is not None
-    bids, expected = _bid_on_forecast(player.make_bidder(seed, forecast.date), today, start)
-    best = plant.optimise([forecast], start)
+    expected, bids, *_ = today.play(case.market, player.make_bidder(seed, date))
+    best = today.optimum()
 
     notes = [
         *dataset.notes,
         *case.notes,
         *lineup.notes,
-        *doubts(settings, dataset),
+        *data_warnings(settings, dataset),
         *_remarks(bids, expected, best, settings),
     ]
-    named = zip(plant.state_names, start, strict=True)
+    named = zip(plant.state_names, today.start_state, strict=True)
     levels = ", ".join(f"{key} = {value:,g}" for key, value in named if value or key in plant.store_names)
-    title = f"Bids for {forecast.date} by {name}" + (f", from {levels}" if levels else "")
+    title = f"Bids for {date} by {name}" + (f", from {levels}" if levels else "")
     end_state = handed_on(plant, expected.end_state)
-    found = DayBids(
-        forecast.date, settings.currency, expected, tuple(dict.fromkeys(notes)), title, files, end_state
-    )
+    found = DayBids(date, settings.currency, expected, tuple(dict.fromkeys(notes)), title, files, end_state)
     if files:
         _write(found, case, best, name, command)
     return found
@@ -171,17 +162,6 @@ def accounts_table(schedule: Schedule, currency: str) -> Table:
         [*rows, ["profit", number(schedule.profit, 2)]],
         notes=[EXPECTED],
     )
-
-
-def _bid_on_forecast(bidder: Bidder, case: Case, state: Floats) -> tuple[Floats, Schedule]:
-    """Return the bids before clipping, and the market's dispatch of them if the forecasts hold."""
-    env = make_env(case.market, config=case.settings, data=case.dataset, split="all")
-    env.reset(options=reset_options(plant_for(case.settings), case.dataset.dates[0], state))
-    made, ended = [], False
-    while not ended:
-        made.append(bidder.bid(env.situation()))
-        ended = env.step_bids(made[-1])[2]
-    return np.vstack(made), env.schedule()
 
 
 def _paths(sheet: Path) -> tuple[Path, Path, Path]:
@@ -230,5 +210,5 @@ def _write(found: DayBids, case: Case, best: Schedule, contender: str, command: 
         {"account": name, "expected": round(total, 2) + 0.0, "currency": settings.currency}
         for name, total in (*found.expected.totals.items(), ("profit", found.expected.profit))
     ]
-    bids = sheet_text({found.date: found.bids}, zone, settings.step_minutes, case.episode(0).state)
+    bids = sheet_text({found.date: found.bids}, zone, settings.step_minutes, case.episode(0).state or {})
     write_files({sheet: bids, accounts: csv_text(rows), page: html})

@@ -14,11 +14,12 @@ from typing import Any
 
 from vpp_agents import Run, load_runs, shipped_run
 from vpp_benchmark.case import Case, digest
-from vpp_benchmark.contenders import LATER_NAMES, NAMES, Contender, known
-from vpp_benchmark.own_policies import bidder_for, describe, is_bidder, is_own_policy
+from vpp_benchmark.contenders.baselines import CONTENDERS
+from vpp_benchmark.contenders.contender import Contender, information_in
+from vpp_benchmark.contenders.own_policies import bidder_for, describe, is_bidder, is_own_policy
 from vpp_benchmark.report.tables import seconds
-from vpp_env.bidder import Market, require_market
 from vpp_env.data.splits import split_days
+from vpp_env.envs.market import MarketName, market_named
 from vpp_env.errors import InputError
 
 PolicySource = Any
@@ -38,7 +39,8 @@ def load_policies(sources: Sequence[tuple[str | None, PolicySource]]) -> dict[st
             name = "rl" if unnamed == 1 else f"rl-{unnamed}"
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"a policy's name must be some text, not {name!r}")
-        if name in policies or (name not in ("rl", *LATER_NAMES) and name.partition("@")[0] in NAMES):
+        kind, at, _ = name.partition("@")
+        if name in policies or (kind in CONTENDERS and (at or not CONTENDERS[kind].yields_name)):
             raise InputError(f"the name {name!r} is taken; give that policy another")
         policies[name] = _load(source)
     return policies
@@ -54,7 +56,7 @@ def shipped_policy(case: Case, asked_for: bool) -> tuple[list[Run], str | None]:
 
     If it was asked for by name, only its observation layout has to match, and a mismatch is an error.
     """
-    run = shipped_run(case.market)
+    run = shipped_run(case.market.name)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore" if asked_for else "error")
@@ -68,29 +70,26 @@ def shipped_policy(case: Case, asked_for: bool) -> tuple[list[Run], str | None]:
 
 
 def policy_contender(
-    name: str, policy: Loaded, case: Case, seed: int, policy_market: Market | None = None
+    name: str, policy: Loaded, case: Case, seed: int, policy_market: MarketName | None = None
 ) -> tuple[Contender, list[str]]:
     """Return the policy as a contender, with notes on any mismatch between it and the case."""
-    market = policy[0].policy.market if isinstance(policy, list) else policy_market or case.market
-    market = case.market if is_bidder(policy) else market
-    require_market(market, f"the market of {name}")
-    if case.market == "hourly" != market:
+    made_for = policy[0].policy.market if isinstance(policy, list) else policy_market or case.market.name
+    market = case.market if is_bidder(policy) else market_named(made_for, f"the market of {name}")
+    if market.name not in case.market.policy_markets:
         raise InputError(
-            f"{name} is a policy for the {market} market, and cannot bid in the {case.market} one"
+            f"{name} is a policy for the {market.name} market, and cannot bid in the {case.market.name} one"
         )
-    knew = known(case)
-    played_through = (
-        "" if market in (case.market, "day-ahead") else "; it plays the forecast day through hour by hour"
-    )
+    rolled_out = market is not case.market and not market.bids_whole_day
+    played_through = "; it plays the forecast day through hour by hour" * rolled_out
     if not isinstance(policy, list):
-        own_days = {own.dates[0]: own.dataset for own in case.own_cases.values()}
+        own_days = {each.date: each.dataset for each in case.special.values()}
         return Contender(
             name,
             describe(policy) + played_through,
-            knew,
+            information_in(case),
             "unknown",
             {seed: None},
-            lambda _, date: bidder_for(policy, market, own_days.get(date, case.dataset)),
+            lambda _, date: bidder_for(policy, market.name, own_days.get(date, case.dataset)),
             is_policy=True,
             returns_actions=not is_bidder(policy),
         ), []
@@ -100,22 +99,22 @@ def policy_contender(
         for run in policy:
             run.policy.check(case.settings)
     by_seed = {run.seed: run for run in policy}
-    spent = (
+    preparation = (
         f"{fmean(run.training_steps for run in policy):,.0f} steps and "
         f"{seconds(fmean(run.training_seconds for run in policy))} of training a seed"
     )
     contender = Contender(
         name,
         policy[0].label + LOOKS_AHEAD * (policy[0].policy.look_ahead is not None) + played_through,
-        knew,
-        spent,
-        {run.seed: digest("policy", market, run.policy.fingerprint) for run in policy},
+        information_in(case),
+        preparation,
+        {run.seed: digest("policy", market.name, run.policy.fingerprint) for run in policy},
         lambda seed, _: by_seed[seed].bidder(),
         is_policy=True,
         runs=policy,
     )
     notes = list(dict.fromkeys(f"{name}: {mismatch.message}" for mismatch in mismatches))
-    other_states = case.settings.random_start_share or any(own.state for own in case.own_cases.values())
+    other_states = case.settings.random_start_share or any(each.state for each in case.special.values())
     if other_states and not (policy[0].varied_starts or policy[0].settings.random_start_share):
         notes.append(
             f"{name} was trained from the configured state only, and may bid poorly from another; "

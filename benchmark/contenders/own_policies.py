@@ -10,9 +10,10 @@ import numpy as np
 
 from vpp_agents import CallableBidder
 from vpp_env.arrays import Floats
-from vpp_env.bidder import Bidder, Market, Situation
-from vpp_env.data import Dataset
+from vpp_env.data.dataset import Dataset, certain_days
 from vpp_env.envs import make_env
+from vpp_env.envs.bidder import Bidder, Situation
+from vpp_env.envs.market import MarketName
 from vpp_env.envs.starts import reset_options
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
@@ -58,7 +59,7 @@ def describe(source: Any) -> str:
     return f"the {kind} {getattr(source, '__qualname__', type(source).__name__)}"
 
 
-def bidder_for(source: Any, market: Market, dataset: Dataset) -> Bidder:
+def bidder_for(source: Any, market: MarketName, dataset: Dataset) -> Bidder:
     """Return a bidder for one episode of `dataset`. `market` is the environment the policy was made for."""
     if isinstance(source, WrappedPolicy):
         return _WrappedBidder(source, market, dataset)
@@ -117,7 +118,7 @@ class _WrappedBidder:
     reward.
     """
 
-    def __init__(self, wrapped: WrappedPolicy, market: Market, dataset: Dataset) -> None:
+    def __init__(self, wrapped: WrappedPolicy, market: MarketName, dataset: Dataset) -> None:
         self._wrapped, self._market, self._dataset = wrapped, market, dataset
         self._policy = _begun_policy(wrapped.policy)
         self._bids, self._clipped, self.clipped = np.empty((0, 0)), np.empty(0, bool), False
@@ -132,23 +133,11 @@ class _WrappedBidder:
 
     def _play(self, situation: Situation) -> None:
         settings, dataset, forecast = situation.settings, self._dataset, situation.forecast
-        if situation.market == "hourly" and forecast.date in dataset.dates:
+        if situation.rules.shows_day_so_far and forecast.date in dataset.dates:
             first = dataset.dates.index(forecast.date)
             days = dataset.select(range(first, first + settings.episode_days))
         else:
-            settings = load_settings(settings, episode_days=1)
-            power_kw, prices = forecast.power_kw[None], forecast.prices[None]
-            series = {name: values[None] for name, values in forecast.series.items()}
-            days = Dataset(
-                dataset.name,
-                (forecast.date,),
-                power_kw,
-                power_kw,
-                prices,
-                actual_series=series,
-                forecast_series=series,
-                forecast_prices=prices,
-            )
+            settings, days = load_settings(settings, episode_days=1), certain_days(dataset.name, [forecast])
         inner = make_env(self._market, config=settings, data=days, split="all", flows=True)
         env: Any
         env = recorder = _Recorder(inner, reset_options(plant_for(settings), forecast.date, situation.state))

@@ -1,21 +1,12 @@
 """The information available to a bidder, and the protocol that every bidder implements."""
 
 from dataclasses import dataclass
-from typing import Literal, Protocol, get_args
+from typing import Protocol
 
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import Day
-from vpp_env.errors import InputError
+from vpp_env.envs.market import MARKETS, Market, MarketName
 from vpp_env.settings import Settings
-
-Market = Literal["hourly", "day-ahead", "spot"]
-MARKETS: tuple[Market, ...] = get_args(Market)
-ENV_IDS: dict[Market, str] = {"hourly": "VPPHourly-v0", "day-ahead": "VPPDayAhead-v0", "spot": "VPPSpot-v0"}
-
-
-def require_market(market: object, what: str = "the market") -> None:
-    if market not in MARKETS:
-        raise InputError(f"{what} must be hourly, day-ahead or spot, not {market!r}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +18,7 @@ class Situation:
     """
 
     settings: Settings
-    market: Market
+    market: MarketName
     forecast: Day
     past_kw: Floats
     """The day's actual wind, PV and load so far, with shape (finished periods, 3)."""
@@ -40,13 +31,25 @@ class Situation:
     """
 
     @property
+    def rules(self) -> Market:
+        return MARKETS[self.market]
+
+    @property
     def period(self) -> int:
         """The first period to bid, counted from the start of the day."""
         return len(self.past_kw)
 
     @property
     def periods_to_bid(self) -> int:
-        return self.settings.periods_per_day if self.market == "day-ahead" else 1
+        return self.rules.periods_per_step(self.settings)
+
+    def due(self, by_period: Floats) -> Floats:
+        """Return the rows of a whole day's array that belong to the periods to bid."""
+        return by_period[self.period : self.period + self.periods_to_bid]
+
+    def relaxation_start(self, market: Market) -> Floats | None:
+        """Return the state from which `market` would solve this day's relaxation."""
+        return self.state if market.follows_schedule and not self.period else self.relaxed_from
 
 
 class Bidder(Protocol):

@@ -1,0 +1,1 @@
+"""An operator's day: bid it, write the sheet, and settle it."""

@@ -1,0 +1,55 @@
+"""A contender, and the information that it has."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from vpp_agents import Run
+from vpp_benchmark.case import Case
+from vpp_env.data.spot import has_known_prices
+from vpp_env.envs.bidder import Bidder
+
+MakeBidder = Callable[[int, dt.date], Bidder]
+
+
+@dataclass(frozen=True, eq=False)
+class Contender:
+    """A policy, baseline or bid sheet that takes part in the benchmark."""
+
+    name: str
+    description: str
+    information: str
+    preparation: str
+    """What was spent on training or fitting before the benchmark. Decision time is measured separately."""
+    identities: Mapping[int, str | None]
+    """For each seed, a key of all but the case that determines its bids. If None, results are not saved."""
+    make_bidder: MakeBidder | None
+    """Makes a new bidder from a seed and an episode's first date. It is None for the optimum."""
+    make_warm_up_bidder: MakeBidder | None = None
+    """Makes a cheaper bidder that runs the same code, for the untimed warm-up episode."""
+    is_policy: bool = False
+    runs: Sequence[Run] = ()
+    milps_per_day: int = 0
+    """The number of whole-day MILP dispatches for each day. These are what makes a benchmark slow."""
+    is_fitted: bool = False
+    """Whether it is a baseline that learns forecast errors from the training days."""
+    returns_actions: bool = False
+    """Whether its actions are converted to bids, and it does not bid in physical units itself."""
+
+    @property
+    def is_portable(self) -> bool:
+        """Whether it can be sent to a worker. A user's own code is not sent, so it need not be picklable."""
+        return None not in self.identities.values()
+
+    @property
+    def seeds(self) -> list[int]:
+        return list(self.identities)
+
+
+def information_in(case: Case, uses_day_so_far: bool = True) -> str:
+    """Describe what a bidder knows in the case's market."""
+    if not has_known_prices(case.dataset):
+        return "only forecasts, also of the prices"
+    if uses_day_so_far and case.market.shows_day_so_far:
+        return "the forecasts, the prices and the day so far"
+    return "the forecasts and the prices"

@@ -1,0 +1,99 @@
+"""What a market is: when it bids, what a bidder knows, which episodes play it and which data it needs."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal
+
+from vpp_env.arrays import Floats
+from vpp_env.data.dataset import Dataset, Day
+from vpp_env.envs.tables import Tables, tables_of
+from vpp_env.errors import InputError
+from vpp_env.plant import Plant
+from vpp_env.plant.relaxation import Relaxation
+from vpp_env.settings import Settings
+
+if TYPE_CHECKING:
+    from vpp_env.envs.base import MarketEnv
+    from vpp_env.envs.episodes import Episodes
+    from vpp_env.envs.view import DayView
+
+MarketName = Literal["hourly", "day-ahead", "spot"]
+
+
+class Market:
+    """A market's rules. Each market is a subclass in a file of its own, and other code asks it."""
+
+    name: MarketName
+    env_id: str
+    env: "type[MarketEnv]"
+    episodes: "type[Episodes]"
+    view: "type[DayView]"
+    policy_markets: tuple[MarketName, ...]
+    """The markets whose policies can bid in this one."""
+    training_market: MarketName
+    """The market whose environment a policy for this one trains on by default."""
+
+    bids_whole_day = False
+    """Whether a step bids and dispatches a whole day, and not one period."""
+    shows_day_so_far = False
+    """Whether a period is bid after the earlier ones are delivered. If not, all bids are due a day ahead."""
+    follows_schedule = False
+    """Whether bids are scheduled on the forecasts, and a second dispatch follows that on the actual values.
+
+    Such a market plans each day anew from the actual state at midnight.
+    """
+    default_data = "generated"
+    settings_tables: tuple[str, ...] = ()
+    """The tables of the settings that this market reads and some others ignore."""
+    accounts: tuple[str, ...] = ()
+    """The accounts that it adds to the plant's."""
+    features: tuple[str, ...] = ()
+    """The features that its `tables` add to each period's."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return market_named, (self.name,)
+
+    def periods_per_step(self, settings: Settings) -> int:
+        return settings.periods_per_day if self.bids_whole_day else 1
+
+    def observation_names(self, plant: Plant) -> tuple[str, ...]:
+        return self.view.names(plant, self)
+
+    def knows_prices(self, settings: Settings) -> bool:
+        """Whether the day's cleared prices are known when it is bid."""
+        return True
+
+    def holds_rewards(self, settings: Settings) -> bool:
+        """Whether rewards are held back until the day's last step."""
+        return False
+
+    def dataset(self, loaded: Dataset, settings: Settings) -> Dataset:
+        """Return the days that this market plays, with the columns that it uses and no others."""
+        unused = [f"The {self.name} market ignores the column {name}." for name in loaded.column_reports]
+        return replace(loaded.without_market_columns(), notes=(*loaded.notes, *unused))
+
+    def fingerprint(self, dataset: Dataset) -> str:
+        """Return a hash of the values that this market uses. Runs and results are stored under it."""
+        return dataset.fingerprint
+
+    def counterfactuals(self, dataset: Dataset) -> tuple[Dataset, ...]:
+        """Return other outcomes of these days. Settling the same bids in them shows where regret arises."""
+        return ()
+
+    def tables(self, plant: Plant, forecast: Day, relaxed: Relaxation, state: Floats) -> Tables:
+        """Return the tables behind a day's observations and actions. `relaxed` is solved from `state`."""
+        return tables_of(plant, forecast, relaxed)
+
+    def dispatch_inputs(self, plant: Plant, forecast: Day, actual: Day, relaxed: Relaxation) -> list[Floats]:
+        """Return what this market's episodes dispatch a day on, beginning with a `Plant.hourly_table`."""
+        return [plant.hourly_table(actual, relaxed.store_values)]
+
+
+MARKETS: dict[MarketName, Market] = {}
+"""Every market by its name. `vpp_env.envs` lists them."""
+
+
+def market_named(name: Any, role: str = "the market") -> Market:
+    if not isinstance(name, str) or name not in MARKETS:
+        *others, last = MARKETS
+        raise InputError(f"{role} must be {', '.join(others)} or {last}, not {name!r}")
+    return MARKETS[name]
