@@ -1,7 +1,7 @@
 """Converts local time to UTC, handling the hours that daylight saving skips and repeats."""
 
-from dataclasses import dataclass
 from datetime import tzinfo
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,7 @@ from vpp_env.arrays import Flags, Floats, Ints
 from vpp_env.reading.series import DAY, HOUR
 
 
-@dataclass(frozen=True, eq=False)
-class Placed:
+class Placed(NamedTuple):
     utc: Ints
     skipped: Flags
     """Marks the local times that do not exist."""

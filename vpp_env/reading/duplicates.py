@@ -5,7 +5,6 @@ import pandas as pd
 
 from vpp_env.arrays import Floats, Ints
 from vpp_env.errors import InputError
-from vpp_env.file_options import FileOptions
 from vpp_env.reading.advice import advice_on_clash
 from vpp_env.reading.cells import Column
 from vpp_env.reading.text import counted, quoted
@@ -13,13 +12,7 @@ from vpp_env.reading.timeline import Timeline
 
 
 def merge_duplicates(
-    line: Timeline,
-    column: Column,
-    order: Ints,
-    utc: Ints,
-    values: Floats,
-    options: FileOptions,
-    notes: list[str],
+    line: Timeline, column: Column, order: Ints, utc: Ints, values: Floats, notes: list[str]
 ) -> tuple[Ints, Floats]:
     """Return one row index and one value for each timestamp. `order` lists the rows in time order."""
     is_new = np.append(True, np.diff(utc[order]) != 0)
@@ -27,7 +20,7 @@ def merge_duplicates(
         return order, values[order]
     groups = pd.Series(values[order]).groupby(np.cumsum(is_new))
     disagree = (groups.transform("max") > groups.transform("min")).to_numpy() & ~np.isnan(values[order])
-    if disagree.any() and options.duplicates is None:
+    if disagree.any() and line.options.duplicates is None:
         clashing = order[disagree]
         first = clashing[0]
         second = clashing[(values[clashing] != values[first]).argmax()]
@@ -36,9 +29,9 @@ def merge_duplicates(
             f"{quoted(column.cell(first))} in row {line.sheet.rows[first]}; "
             f"{advice_on_clash(line, column, clashing, first, second)}"
         )
-    how = f"keeping the {options.duplicates} value" if disagree.any() else "with no other value"
+    how = f"keeping the {line.options.duplicates} value" if disagree.any() else "with no other value"
     first_row = line.sheet.rows[order[~is_new]].min()
     notes.append(
         f"merged {counted((~is_new).sum(), 'row')} that repeat a stamp, {how}, first row {first_row}"
     )
-    return order[is_new], groups.agg(options.duplicates or "first").to_numpy(dtype=np.float64)
+    return order[is_new], groups.agg(line.options.duplicates or "first").to_numpy(dtype=np.float64)

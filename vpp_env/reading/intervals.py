@@ -5,7 +5,6 @@ import pandas as pd
 
 from vpp_env.arrays import Flags, Floats, Ints
 from vpp_env.errors import InputError
-from vpp_env.file_options import FileOptions
 from vpp_env.reading.headers import says
 from vpp_env.reading.series import DAY, HOUR, MINUTE
 from vpp_env.reading.text import filled, quoted
@@ -63,9 +62,9 @@ def mend_lengths(stated: Floats, starts: Ints) -> Ints:
     return pd.Series(np.where(sound, stated, np.nan)).ffill().bfill().to_numpy().astype(np.int64)
 
 
-def marks_ends(line: Timeline, options: FileOptions) -> tuple[bool, Ints, list[str]]:
+def marks_ends(line: Timeline) -> tuple[bool, Ints, list[str]]:
     """Return whether the timestamps mark period ends, the local times, and notes on the evidence."""
-    wall, seconds = line.wall, line.stamps.start.seconds
+    wall, seconds, options = line.wall, line.stamps.start.seconds, line.options
     if line.lengths is not None or line.stamps.counted_seconds:
         unused = options.stamps == "end" and line.lengths is not None
         return False, wall, ["the file gives each period's start and end, so stamps was not needed"] * unused
@@ -78,11 +77,8 @@ def marks_ends(line: Timeline, options: FileOptions) -> tuple[bool, Ints, list[s
         )
     closing = np.flatnonzero(seconds == 0)
     if options.stamps != "start" and _closes_its_day(wall, seconds, closing):
-        return (
-            True,
-            wall + DAY * (seconds == 0),
-            ["stamps mark ends: 00:00 closes each date, and was read as 24:00"],
-        )
+        note = "stamps mark ends: 00:00 closes each date, and was read as 24:00"
+        return True, wall + DAY * (seconds == 0), [note]
     if options.stamps:
         return options.stamps == "end", wall, []
     if len(late):
@@ -97,11 +93,8 @@ def marks_ends(line: Timeline, options: FileOptions) -> tuple[bool, Ints, list[s
     if step is None or step > HOUR or clock.min() % DAY != step:
         ends = [header for header in line.axis.spare if says(header, "end")]
         if ends and not says(line.column.header, "start"):
-            return (
-                False,
-                wall,
-                [f'stamps were taken as starts, unlike {quoted(ends[0])}; if not, set stamps = "end"'],
-            )
+            note = f'stamps were taken as starts, unlike {quoted(ends[0])}; if not, set stamps = "end"'
+            return False, wall, [note]
         return False, wall, []
     if clock.max() % DAY == 0 and step < HOUR:
         note = 'stamps mark ends: they run from just after midnight to midnight; if not, set stamps = "start"'

@@ -1,13 +1,11 @@
 """Turn stamps and values into periods in UTC that are in order and do not overlap."""
 
-from dataclasses import replace
 from datetime import UTC, timedelta, timezone, tzinfo
 
 import numpy as np
 
-from vpp_env.arrays import Flags, Floats, Ints
+from vpp_env.arrays import Floats, Ints
 from vpp_env.errors import InputError
-from vpp_env.file_options import FileOptions
 from vpp_env.reading.assembly import counted_zones
 from vpp_env.reading.cells import Column
 from vpp_env.reading.clock import Placed, place
@@ -15,14 +13,14 @@ from vpp_env.reading.duplicates import merge_duplicates
 from vpp_env.reading.intervals import commonest_step, is_padding, lengths_between, marks_ends, mend_lengths
 from vpp_env.reading.series import DAY, HOUR, MINUTE, Series
 from vpp_env.reading.skipped_hour import require_fillers
-from vpp_env.reading.text import Text, counted, distinct, quoted
+from vpp_env.reading.text import Text, counted, distinct, filled, quoted
 from vpp_env.reading.timeline import Timeline
 from vpp_env.reading.zones import zone_in_cell
 
 
-def build_series(line: Timeline, column: Column, values: Floats, options: FileOptions) -> Series:
+def build_series(line: Timeline, column: Column, values: Floats) -> Series:
     sheet = line.sheet
-    is_end, wall, notes = marks_ends(line, options)
+    is_end, wall, notes = marks_ends(line)
     written_zones = line.stamps.start.zones
     if line.stamps.counted_seconds:
         zone = line.clock_zone or UTC
@@ -31,16 +29,16 @@ def build_series(line: Timeline, column: Column, values: Floats, options: FileOp
         )
     zones, codes = _zones(line, written_zones)
     placed = _place_ends(wall, zones, codes, values) if is_end else _place(wall, zones, codes, values)
-    kept = _real_rows(line, placed, values, written_zones, options, notes)
+    kept = _real_rows(line, placed, values, written_zones, notes)
     order = kept[np.argsort(placed.utc[kept], kind="stable")]
-    order, merged = merge_duplicates(line, column, order, placed.utc, values, options, notes)
+    order, merged = merge_duplicates(line, column, order, placed.utc, values, notes)
 
     if line.lengths is None and (padding := is_padding(placed.utc[order], merged)).any():
         notes.append(f"left out {counted(padding.sum(), 'empty row')} between the column's own stamps")
         order, merged = order[~padding], merged[~padding]
     moments = placed.utc[order]
-    lengths = _lengths(line, order, moments, is_end, options, notes)
-    lengths = _fitted(line, order, moments, lengths, is_end, options, notes)
+    lengths = _lengths(line, order, moments, is_end, notes)
+    lengths = _fitted(line, order, moments, lengths, is_end, notes)
     starts = moments - lengths if is_end else moments
     return Series(
         name=f"{sheet.name}, column {quoted(column.header)}",
@@ -60,8 +58,7 @@ def _zones(line: Timeline, written: Text) -> tuple[list[tzinfo | None], Ints]:
         index = int((codes == zones.index(None)).argmax())
         raise InputError(
             f"{line.sheet.place(index, line.column)}: {quoted(line.column.cell(index))} does not tell "
-            "its zone, "
-            "though other stamps do; set timezone"
+            "its zone, though other stamps do; set timezone"
         )
     return zones, codes
 
@@ -69,23 +66,16 @@ def _zones(line: Timeline, written: Text) -> tuple[list[tzinfo | None], Ints]:
 def _place(wall: Ints, zones: list[tzinfo | None], codes: Ints, values: Floats) -> Placed:
     utc = wall.copy()
     skipped, repeated, unsettled = np.zeros((3, len(wall)), dtype=bool)
-    for zone in set(zones) - {None, UTC}:
-        assert zone is not None
+    for zone in set(filter(None, zones)) - {UTC}:
         own = np.flatnonzero(np.array([other == zone for other in zones])[codes])
-        part = place(wall[own], zone, values[own])
-        utc[own], skipped[own], repeated[own], unsettled[own] = (
-            part.utc,
-            part.skipped,
-            part.repeated,
-            part.unsettled,
-        )
+        utc[own], skipped[own], repeated[own], unsettled[own] = place(wall[own], zone, values[own])
     return Placed(utc, skipped, repeated, unsettled)
 
 
 def _place_ends(wall: Ints, zones: list[tzinfo | None], codes: Ints, values: Floats) -> Placed:
     """Convert end times to UTC. At a clock change, files use either offset, so take the better fit."""
     earlier = _place(wall - 1, zones, codes, values)
-    readings = (replace(earlier, utc=earlier.utc + 1), _place(wall, zones, codes, values))
+    readings = (earlier._replace(utc=earlier.utc + 1), _place(wall, zones, codes, values))
 
     def misfits(placed: Placed) -> tuple[int, int]:
         steps = np.diff(np.sort(placed.utc[~placed.skipped]))
@@ -94,29 +84,22 @@ def _place_ends(wall: Ints, zones: list[tzinfo | None], codes: Ints, values: Flo
     return min(readings, key=misfits)
 
 
-def _real_rows(
-    line: Timeline,
-    placed: Placed,
-    values: Floats,
-    written_zones: Text,
-    options: FileOptions,
-    notes: list[str],
-) -> Ints:
+def _real_rows(line: Timeline, placed: Placed, values: Floats, written_zones: Text, notes: list[str]) -> Ints:
     """Return the rows whose local time exists. Rows in the skipped hour must be empty or placeholders."""
     sheet, has_value = line.sheet, ~np.isnan(values)
     if (odd := placed.skipped & has_value).any():
         zone = zone_in_cell(written_zones[int(odd.argmax())].as_py()) or line.clock_zone
         require_fillers(line, placed, values, zone)
-    if placed.unsettled.any() and options.duplicates is None:
+    if placed.unsettled.any() and line.options.duplicates is None:
         raise InputError(
             f"{sheet.place(int(placed.unsettled.argmax()), line.column)}: the clock shows this time "
-            "twice, and the rows "
-            "are in no order that tells which is which; sort them, "
+            "twice, and the rows are in no order that tells which is which; sort them, "
             'or set duplicates = "first" to take them as listed'
         )
     beyond = np.zeros(len(values), dtype=bool)
     if line.stamps.counted_seconds:
-        beyond = _past_midnight(line, written_zones)
+        is_long_day = filled(written_zones)
+        beyond = (line.stamps.start.seconds >= DAY) & ~is_long_day
         if (wrong := beyond & has_value).any():
             raise InputError(
                 f"{sheet.place(int(wrong.argmax()), line.column)}: this day has more than 24 hours; "
@@ -132,15 +115,9 @@ def _real_rows(
     return np.flatnonzero(~placed.skipped & ~beyond)
 
 
-def _past_midnight(line: Timeline, written_zones: Text) -> Flags:
-    is_long_day = np.array(written_zones.to_numpy(zero_copy_only=False) != "")
-    return (line.stamps.start.seconds >= DAY) & ~is_long_day
-
-
-def _lengths(
-    line: Timeline, order: Ints, moments: Ints, is_end: bool, options: FileOptions, notes: list[str]
-) -> Ints:
-    given = options.interval_minutes * MINUTE if options.interval_minutes else line.stamps.counted_seconds
+def _lengths(line: Timeline, order: Ints, moments: Ints, is_end: bool, notes: list[str]) -> Ints:
+    given_minutes = line.options.interval_minutes
+    given = given_minutes * MINUTE if given_minutes else line.stamps.counted_seconds
     if given and given < DAY:
         return np.full(len(moments), given)
     if not given and line.lengths is not None and (line.lengths[order] > 0).any():
@@ -160,13 +137,7 @@ def _lengths(
 
 
 def _fitted(
-    line: Timeline,
-    order: Ints,
-    moments: Ints,
-    lengths: Ints,
-    is_end: bool,
-    options: FileOptions,
-    notes: list[str],
+    line: Timeline, order: Ints, moments: Ints, lengths: Ints, is_end: bool, notes: list[str]
 ) -> Ints:
     """Return the period lengths, shortened so that no period overlaps its neighbour."""
     between = slice(1, None) if is_end else slice(None, -1)
@@ -184,7 +155,7 @@ def _fitted(
             remedy = (
                 "correct the stamp" if is_regular else "the stamps are unevenly spaced, which is not read"
             )
-            if options.interval_minutes and options.interval_minutes * MINUTE > step:
+            if line.options.interval_minutes and line.options.interval_minutes * MINUTE > step:
                 remedy = f"the stamps are {step / MINUTE:g} minutes apart, so leave out interval_minutes"
             raise InputError(
                 f"{line.sheet.place(late, line.column)}: its period overlaps the "

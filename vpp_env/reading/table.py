@@ -68,7 +68,7 @@ class _Part:
             raise InputError(self._timeline.faults[header])
         column = sheet.column(header)
         values = read_numbers(sheet, column, self._options)
-        series = build_series(self._timeline, column, values, self._options)
+        series = build_series(self._timeline, column, values)
         unit = stated_unit(sheet, column)
         return series if unit is None else replace(series, unit=unit.text, currency=unit.currency)
 

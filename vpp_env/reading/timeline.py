@@ -31,6 +31,7 @@ class Timeline:
 
     sheet: Sheet
     axis: Axis
+    options: FileOptions
     column: Column
     """The time column that messages point at."""
     stamps: Assembled
@@ -80,6 +81,7 @@ def read_timeline(table: Sheet, axis: Axis, options: FileOptions) -> Timeline:
     return Timeline(
         sheet.noting(*stamps.notes),
         axis,
+        options,
         column,
         stamps,
         wall,
