@@ -125,24 +125,17 @@ def counts_periods(column: Column) -> bool:
 def _combine(sheet: Sheet, roles: dict[str, list[Column]], options: FileOptions) -> Axis | None:
     parts = {"zone": roles["zone"][0].header} if "zone" in roles else {}
     within_day = _within_day(sheet, roles)
-    has_date = "date" in roles or {"year", "month", "day"} <= roles.keys()
-    stamps = roles.get("stamp", [])
-    if (
-        has_date
-        and within_day
-        and stamps
-        and _variety(stamps[0]) <= _variety(roles.get("date", stamps)[0]) > 0
-    ):
-        stamps = stamps if "date" not in roles else []  # One stamp a day is a publication time.
-    if not stamps and has_date and (within_day or "date" not in roles):
-        if "date" in roles:
-            dates = [column for column in roles["date"] if not says(column.header, "end")] or roles["date"]
-            parts["date"] = _only(sheet, dates, options).header
-        else:
-            parts |= {role: roles[role][0].header for role in ("year", "month", "day")}
+    stamps, dates = roles.get("stamp", []), roles.get("date", [])
+    # One stamp a day is a publication time.
+    if dates and within_day and (not stamps or _variety(stamps[0]) <= _variety(dates[0])):
+        start_dates = [column for column in dates if not says(column.header, "end")]
+        parts["date"] = _only(sheet, start_dates or dates, options).header
+        return Axis(parts | within_day)
+    stamps = stamps or dates
+    if not stamps and {"year", "month", "day"} <= roles.keys():
+        parts |= {role: roles[role][0].header for role in ("year", "month", "day")}
         return Axis(parts | within_day)
 
-    stamps = stamps or roles.get("date", [])
     if not stamps:
         return None
     ends = [column for column in stamps if says(column.header, "end")]
@@ -160,10 +153,8 @@ def _combine(sheet: Sheet, roles: dict[str, list[Column]], options: FileOptions)
     others = [
         column.header for column in starts if column is not start and _variety(column) > _variety(start) / 2
     ]
-    is_split = "date" in roles and "clock" in within_day
-    return Axis(
-        parts, local=others[:1] or ([roles["date"][0].header, within_day["clock"]] if is_split else [])
-    )
+    date_and_clock = [dates[0].header, within_day["clock"]] if dates and "clock" in within_day else []
+    return Axis(parts, local=others[:1] or date_and_clock)
 
 
 def _within_day(sheet: Sheet, roles: dict[str, list[Column]]) -> dict[str, str]:
