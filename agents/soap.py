@@ -32,10 +32,8 @@ class Soap(torch.optim.Optimizer):
             self._adam_step(part)
         for layer in self._layers:
             assert layer.weight.grad is not None and layer.bias.grad is not None
-            gradient, state = (
-                torch.cat([layer.weight.grad, layer.bias.grad[:, None]], dim=1),
-                self.state[layer.weight],
-            )
+            gradient = torch.cat([layer.weight.grad, layer.bias.grad[:, None]], dim=1)
+            state = self.state[layer.weight]
             if not state:
                 state.update(count=0, mean=torch.zeros_like(gradient), square=torch.zeros_like(gradient))
                 state["moments"] = [gradient @ gradient.T, gradient.T @ gradient]

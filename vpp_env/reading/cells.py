@@ -99,9 +99,8 @@ def collect(name: str, rows: Iterable[tuple[int, Sequence[Any]]], typed: bool) -
         packed = []
         for cells in zip_longest(*pending, fillvalue=""):
             packed.append(typed_column("", cells) if typed else Column("", text_of(cells)))
-            size += pc.sum(
-                pc.binary_length(packed[-1].text)
-            ).as_py()  # A workbook stores a repeated text once.
+            # A workbook stores a repeated text once.
+            size += pc.sum(pc.binary_length(packed[-1].text)).as_py()
             require_within(name, "unpacks to", bytes=size)
         chunks.append((len(pending), packed))
         pending.clear()

@@ -68,6 +68,5 @@ def _lines(text: str, name: str) -> Iterator[str]:
     for line in iter(lambda: source.readline(_LONGEST_LINE), ""):
         if len(line) == _LONGEST_LINE:
             raise InputError(f"{name} has a row of more than the limit of {_LONGEST_LINE:,} characters")
-        yield (
-            line.replace('"', " ") if line[0] == "#" else line
-        )  # A quotation mark in a comment opens no field.
+        # A quotation mark in a comment opens no field.
+        yield line.replace('"', " ") if line[0] == "#" else line

@@ -32,23 +32,7 @@ _LABELS = {  # Unlike the words above, these are never part of a time column's n
     "identifier": "id ptid code number nr nbr key station stn site node pnode meter ean mpan version "
     "revision flag quality latitude longitude lat lon elevation 编号 代码 序号 コード",
 }
-
-
-_QUALIFIERS = {
-    "of",
-    "no",
-    "nr",
-    "number",
-    "index",
-    "id",
-    "settlement",
-    "delivery",
-    "trading",
-    "unix",
-    "excel",
-    "serial",
-    "mess",
-}
+_QUALIFIERS = "of no nr number index id settlement delivery trading unix excel serial mess"
 # The "to" of "converted to UTC" or "0 to 23" marks no end, unlike that of "valid to" or "1 to 24".
 _LINKING_TO = re.compile(r"(?i)(ed|relative|according|\d(?<!\b1))[ _](?:to|bis)[ _](?=\w)")
 
@@ -72,7 +56,7 @@ def names_time(header: str) -> bool:
 
 def names_only_time(header: str) -> bool:
     """Whether the header names time and nothing else, unlike "Day-ahead load" or "Export to France"."""
-    known = set(" ".join(_VOCABULARY.values()).split()) | _QUALIFIERS
+    known = set(" ".join([*_VOCABULARY.values(), _QUALIFIERS]).split())
     return all(
         word in known or word.endswith(("日期", "时间", "时段", "时刻")) for word in words(stem(header))
     ) and (names_time(header) or says(header, "month") or says(header, "minute"))
@@ -116,9 +100,8 @@ def match_header(headers: Sequence[str], name: str, place: str) -> str:
     if found is None and wanted:
         found = _one([header for header in headers if words(header)[: len(wanted)] == wanted], name, place)
     if found is None:
-        near = [header for header in headers if _key(name) in _key(header)] or get_close_matches(
-            name, headers
-        )
+        containing = [header for header in headers if _key(name) in _key(header)]
+        near = containing or get_close_matches(name, headers)
         hint = f"did you mean {listed(near)}?" if near else f"it has {listed(list(headers), 40)}"
         raise InputError(f"{place} has no column {name!r}; {hint}")
     return found

@@ -52,9 +52,8 @@ def lengths_between(starts: Ints, usual: int) -> Ints:
 
 def mend_lengths(stated: Floats, starts: Ints) -> Ints:
     """Repair the period lengths that end times imply. One garbled at a clock change takes a neighbour's."""
-    stated = stated + np.select(
-        [stated % 300 == 299, stated % 300 == 240], [1, MINUTE], 0
-    )  # Ends such as 00:59.
+    # Some files write ends such as 00:59.
+    stated = stated + np.select([stated % 300 == 299, stated % 300 == 240], [1, MINUTE], 0)
     room = np.append(np.diff(starts), 2 * HOUR + np.nanmedian(stated))
     sound = (stated > 0) & (stated <= room)
     if sound.mean() < 0.5:

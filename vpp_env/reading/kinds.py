@@ -37,23 +37,17 @@ def kind_of(cell: str) -> Kind:
     cell = unicodedata.normalize("NFKC", cell)
     if re.fullmatch(MISSING, cell, re.IGNORECASE):
         return Kind.BLANK
-    if re.fullmatch(
-        r"-?\d+(?:[.,]\d+)?|\d{1,3}(?:\.\d{3})+", cell
-    ):  # 20240101 needs its header to be a date.
-        return Kind.NUMBER
+    if re.fullmatch(r"-?\d+(?:[.,]\d+)?|\d{1,3}(?:\.\d{3})+", cell):
+        return Kind.NUMBER  # 20240101 needs its header to be a date.
     if not re.search(r"\d", cell):
         return Kind.TEXT
     spelt = respell(cell)
     if match := re.match(AROUND_CLOCK, spelt):
         if re.search(r"[;\t|]|,\s*-?\d", match["rest"]) or "\t" in cell:  # Fields that were not split.
             return Kind.TEXT
-        return (
-            Kind.CLOCK
-            if not match["day"].strip()
-            else Kind.STAMP
-            if looks_like_date(match["day"])
-            else Kind.TEXT
-        )
+        if not match["day"].strip():
+            return Kind.CLOCK
+        return Kind.STAMP if looks_like_date(match["day"]) else Kind.TEXT
     if looks_like_date(spelt):
         return Kind.DATE
     return Kind.NUMBER if _NUMBER.fullmatch(cell) else Kind.TEXT

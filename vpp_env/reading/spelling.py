@@ -19,10 +19,8 @@ RESPELLINGS = (  # Each turns a rarer spelling into a date, a space and H:MM.
     (r"^(\d+[-./]\d+[-./]\d+[ T]\d\d?)\.(\d\d)(?:\.00)?( Uhr)?$", r"\1:\2"),
     (r"^(\d+[-./]\d+[-./]\d+[ T]\d\d?)( ?[AaPp][Mm]|Z| Uhr)?$", r"\1:00\2"),
     (r"^(\d\d?)( ?[AaPp][Mm]| Uhr)$", r"\1:00\2"),
-    (
-        r"(\d)[AB](:\d\d)| Uhr",
-        r"\1\2",
-    ),  # 2A:00 and 2B:00 are the repeated hour, which the rows' order settles.
+    # 2A:00 and 2B:00 are the repeated hour, which the rows' order settles.
+    (r"(\d)[AB](:\d\d)| Uhr", r"\1\2"),
 )
 CLOCK = r"\d\d?:\d\d?(?::\d{1,3}(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
 AROUND_CLOCK = rf"^(?P<day>(?:.*?[ T_,日])??)(?P<clock>{CLOCK})(?P<rest>.*)$"

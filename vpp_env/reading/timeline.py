@@ -106,10 +106,9 @@ def _clock_zone(sheet: Sheet, headers: list[str], options: FileOptions) -> tuple
     given = parse_zone(options.timezone) if options.timezone else None
     stated = next(filter(None, (stated_zone(header, sheet.preamble) for header in headers)), None)
     if stated is None:
-        remark = zone_remark(sheet.preamble)
-        return given, sheet.noting(
-            f"no single zone is known from the remark {quoted(remark)}"
-        ) if remark else sheet
+        if remark := zone_remark(sheet.preamble):
+            sheet = sheet.noting(f"no single zone is known from the remark {quoted(remark)}")
+        return given, sheet
     if given is not None and not stated[1]:
         if len({standard_offset_minutes(zone, 2025) for zone in (given, stated[0])}) > 1:
             sheet = sheet.noting(f"the file names {stated[0]}, but the stamps were read in {given} as set")
@@ -128,9 +127,8 @@ def _local_clock(
     if not axis.local or zones != {UTC}:
         return None, None
     stated = stated_zone(axis.local[-1], sheet.preamble)
-    local = split_stamps(spell_stamps(join(" ", *(sheet.column(name).text for name in axis.local))))[0].wall(
-        order
-    )
+    text = join(" ", *(sheet.column(name).text for name in axis.local))
+    local = split_stamps(spell_stamps(text))[0].wall(order)
     ahead = local - stamps.start.wall(order)
     if not (np.ptp(ahead) <= HOUR and np.abs(ahead).max() <= 14 * HOUR and (ahead % 900 == 0).all()):
         return stated[0] if stated else None, None

@@ -24,9 +24,8 @@ def read_xlsx(data: bytes, name: str, wanted: str | None) -> list[Sheet]:
         raise InputError(
             f"{name} is an archive but not an .xlsx workbook; unpack it, or save it as .xlsx or CSV"
         )
-    unpacked = sum(
-        member.file_size for member in members
-    )  # zipfile never yields more than a member declares.
+    # zipfile never yields more than a member declares.
+    unpacked = sum(member.file_size for member in members)
     require_within(name, "unpacks to", bytes=unpacked)
     if unpacked > max(_SMALL_BYTES, _MOST_PACKING * len(data)):
         raise InputError(
@@ -36,15 +35,13 @@ def read_xlsx(data: bytes, name: str, wanted: str | None) -> list[Sheet]:
     import openpyxl
 
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", module="openpyxl"
-        )  # About styles and extensions, which are not read.
+        # It warns about styles and extensions, which are not read.
+        warnings.filterwarnings("ignore", module="openpyxl")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         pages = {page.title: page for page in book.worksheets}
+        visible = {title: page.sheet_state == "visible" for title, page in pages.items()}
         rows = {}
-        for title in _chosen(
-            {title: page.sheet_state == "visible" for title, page in pages.items()}, name, wanted
-        ):
+        for title in _chosen(visible, name, wanted):
             pages[title].reset_dimensions()  # Some programs state a wrong extent.
             rows[title] = pages[title].iter_rows(values_only=True)
         return _collect_sheets(name, rows)

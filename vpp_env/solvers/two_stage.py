@@ -22,10 +22,8 @@ def solve_two_stage(
     """
     count, first, own = len(scenarios), int(shared.sum()), int((~shared).sum())
     places = np.empty((count, len(shared)), np.int64)
-    places[:, shared], places[:, ~shared] = (
-        np.arange(first),
-        first + np.arange(count * own).reshape(count, own),
-    )
+    places[:, shared] = np.arange(first)
+    places[:, ~shared] = first + np.arange(count * own).reshape(count, own)
     gain, lower, upper, *rows = (np.concatenate(parts) for parts in zip(*scenarios, strict=True))
 
     columns = places.ravel()

@@ -30,10 +30,8 @@ class EliaDataset:
     until: str = "2200"
 
     def pages(self, client: Client, start: pd.Timestamp, end: pd.Timestamp) -> list[Page]:
-        start, end = (
-            max(start, pd.Timestamp(self.since, tz="UTC")),
-            min(end, pd.Timestamp(self.until, tz="UTC")),
-        )
+        start = max(start, pd.Timestamp(self.since, tz="UTC"))
+        end = min(end, pd.Timestamp(self.until, tz="UTC"))
         if start >= end:
             return []
         pages = []
