@@ -1,6 +1,6 @@
 """The paper's statements about its prices, as inequalities that a tariff may satisfy or violate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -149,18 +149,14 @@ def is_met(relation: Relation, study: Study) -> bool | None:
     return None if sides is None else sides[0] > sides[1]
 
 
-def relation_rows(study: Study) -> list[Row]:
-    rows: list[Row] = []
+def relation_rows(study: Study) -> Iterator[Row]:
     for relation in RELATIONS:
         larger, smaller = closest_sides(relation, study) or (None, None)
-        rows.append(
-            {
-                "section": relation.section,
-                "relation": relation.statement,
-                "met": {True: "yes", False: "no", None: "not tested"}[is_met(relation, study)],
-                "unit": f"{study.settings.currency}/{relation.unit}",
-                "larger_price": larger,
-                "smaller_price": smaller,
-            }
-        )
-    return rows
+        yield {
+            "section": relation.section,
+            "relation": relation.statement,
+            "met": {True: "yes", False: "no", None: "not tested"}[is_met(relation, study)],
+            "unit": f"{study.settings.currency}/{relation.unit}",
+            "larger_price": larger,
+            "smaller_price": smaller,
+        }

@@ -2,7 +2,7 @@
 
 import base64
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from statistics import fmean
 
@@ -17,7 +17,7 @@ from vpp_benchmark.paper.price_relations import relation_rows
 from vpp_benchmark.paper.study import BURNT, Study
 from vpp_benchmark.report.page import render_page
 from vpp_benchmark.report.style import data_uri, styled
-from vpp_benchmark.report.tables import write_csv
+from vpp_benchmark.report.tables import csv_text
 from vpp_env.files import write_atomically
 
 POWER = "Net output, kW"
@@ -27,7 +27,8 @@ def write_report(study: Study, out: Path, financing: economics.Financing) -> Non
     for folder in ("figures", "tables"):
         (out / folder).mkdir(parents=True, exist_ok=True)
     seasons = {season: n for season, n in published.TABLE_NUMBERS.items() if season in study.days}
-    rows = {f"table-{n}-{season}": tables.account_rows(study, season) for season, n in seasons.items()} | {
+    found: dict[str, Iterable[tables.Row]] = {
+        **{f"table-{n}-{season}": tables.account_rows(study, season) for season, n in seasons.items()},
         "findings": finding_rows(study),
         "price-relations": relation_rows(study),
         "methods": tables.method_rows(study),
@@ -38,11 +39,12 @@ def write_report(study: Study, out: Path, financing: economics.Financing) -> Non
         "dispatch": tables.dispatch_rows(study),
     }
     if study.compares_service_access:
-        rows["hydrogen-use"] = tables.hydrogen_use_rows(study)
+        found["hydrogen-use"] = tables.hydrogen_use_rows(study)
     if study.settings.currency == "CNY":  # Table 1's costs cannot be set against other money.
-        rows["payback"] = tables.payback_rows(study, financing)
+        found["payback"] = tables.payback_rows(study, financing)
+    rows = {name: list(table) for name, table in found.items()}
     for name, table in rows.items():
-        write_csv(out / "tables" / f"{name}.csv", table)
+        write_atomically(out / "tables" / f"{name}.csv", csv_text(table))
 
     figures = {}
     with styled():

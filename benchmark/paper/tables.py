@@ -1,7 +1,7 @@
 """The study's tables: plain numbers for CSV, and the same rows formatted for the page."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from statistics import fmean, median
 from typing import get_args
@@ -33,45 +33,37 @@ def formatted(rows: Sequence[Row], columns: Mapping[str, str], text_columns: int
     return Table(list(columns.values()), cells, text_columns)
 
 
-def account_rows(study: Study, season: str) -> list[Row]:
+def account_rows(study: Study, season: str) -> Iterator[Row]:
     """Return one of the paper's Tables 3-6, with rows for PSO, the optimum and the published values."""
-    rows: list[Row] = []
     for scenario, source in product(SCENARIOS, ("pso", "optimum", "published")):
         ours = None if source == "published" else study.outcome(season, scenario, source)
         accounts = ours.paper_accounts if ours else published.TABLES[season, scenario]
         reached = ours.reached_threshold if ours else season in published.THRESHOLD_SEASONS[scenario]
-        rows.append(
-            {
-                "scenario": str(scenario),
-                "source": NAMES.get(source, source),
-                **accounts._asdict(),
-                "balance": accounts.balance,
-                "other_accounts": ours.profit - accounts.balance if ours else None,
-                "profit": ours.profit if ours else None,
-                "threshold_reached": "yes" if reached else "no",
-            }
-        )
-    return rows
+        yield {
+            "scenario": str(scenario),
+            "source": NAMES.get(source, source),
+            **accounts._asdict(),
+            "balance": accounts.balance,
+            "other_accounts": ours.profit - accounts.balance if ours else None,
+            "profit": ours.profit if ours else None,
+            "threshold_reached": "yes" if reached else "no",
+        }
 
 
-def hydrogen_use_rows(study: Study) -> list[Row]:
+def hydrogen_use_rows(study: Study) -> Iterator[Row]:
     """Return how the optimum uses its hydrogen under each kind of access to the service market."""
-    rows: list[Row] = []
     for scenario, season, access in product((3, 4), study.days, SERVICE_ACCESS):
         outcome = study.outcome(season, scenario, **SERVICE_ACCESS[access])
-        rows.append(
-            {
-                "scenario": str(scenario),
-                "season": season,
-                "service_access": access,
-                "service_paid": "yes" if outcome.case.service and outcome.reached_threshold else "no",
-                "made_nm3": outcome.total(MADE),
-                "sold_nm3": outcome.total(SOLD),
-                "burnt_nm3": outcome.total(BURNT),
-                "profit": outcome.profit,
-            }
-        )
-    return rows
+        yield {
+            "scenario": str(scenario),
+            "season": season,
+            "service_access": access,
+            "service_paid": "yes" if outcome.case.service and outcome.reached_threshold else "no",
+            "made_nm3": outcome.total(MADE),
+            "sold_nm3": outcome.total(SOLD),
+            "burnt_nm3": outcome.total(BURNT),
+            "profit": outcome.profit,
+        }
 
 
 def search_rows(study: Study) -> list[Row]:
@@ -133,24 +125,20 @@ def convergence_rows(study: Study) -> list[Row]:
     ]
 
 
-def objective_rows(study: Study) -> list[Row]:
+def objective_rows(study: Study) -> Iterator[Row]:
     """Return rows that compare PSO in scenario 4 when it maximises profit and revenue (equation 1)."""
-    rows: list[Row] = []
     for season, objective in product(study.days, get_args(Objective)):
         outcome = study.outcome(season, 4, "pso", objective=objective)
         accounts = outcome.paper_accounts
-        rows.append(
-            {
-                "season": season,
-                "objective": objective,
-                "revenue": accounts.revenue,
-                "purchases": accounts.purchases,
-                "other_accounts": outcome.profit - accounts.revenue + accounts.purchases,
-                "profit": outcome.profit,
-                "regret": study.outcome(season, 4).profit - outcome.profit,
-            }
-        )
-    return rows
+        yield {
+            "season": season,
+            "objective": objective,
+            "revenue": accounts.revenue,
+            "purchases": accounts.purchases,
+            "other_accounts": outcome.profit - accounts.revenue + accounts.purchases,
+            "profit": outcome.profit,
+            "regret": study.outcome(season, 4).profit - outcome.profit,
+        }
 
 
 def sensitivity_rows(study: Study) -> list[Row]:
@@ -171,31 +159,27 @@ def sensitivity_rows(study: Study) -> list[Row]:
     ]
 
 
-def payback_rows(study: Study, financing: economics.Financing) -> list[Row]:
+def payback_rows(study: Study, financing: economics.Financing) -> Iterator[Row]:
     """Return the payback of adding hydrogen to scenarios 1 and 2, weighting the days equally over a year."""
     capital, upkeep = economics.construction_cost(study.settings), economics.upkeep_per_year(study.settings)
     yearly_cost = financing.annuity(capital) + upkeep
-    rows: list[Row] = []
     for (without, with_hydrogen), source in product(((1, 3), (2, 4)), ("optimum", "pso", "published")):
         added = economics.DAYS_PER_YEAR * fmean(
             _earnings(study, season, with_hydrogen, source) - _earnings(study, season, without, source)
             for season in study.days
         )
-        rows.append(
-            {
-                "scenarios": f"{with_hydrogen} over {without}",
-                "source": NAMES.get(source, source),
-                "construction_cost": capital,
-                "added_per_year": added,
-                "cost_per_year": yearly_cost,
-                "net_per_year": added - yearly_cost,
-                "payback_years": economics.payback_years(capital, added - upkeep),
-                "discounted_payback_years": economics.payback_years(
-                    capital, added - upkeep, financing.discount_rate
-                ),
-            }
-        )
-    return rows
+        yield {
+            "scenarios": f"{with_hydrogen} over {without}",
+            "source": NAMES.get(source, source),
+            "construction_cost": capital,
+            "added_per_year": added,
+            "cost_per_year": yearly_cost,
+            "net_per_year": added - yearly_cost,
+            "payback_years": economics.payback_years(capital, added - upkeep),
+            "discounted_payback_years": economics.payback_years(
+                capital, added - upkeep, financing.discount_rate
+            ),
+        }
 
 
 def _earnings(study: Study, season: str, scenario: int, source: str) -> float:

@@ -5,15 +5,12 @@ import io
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TypeVar
 
 from rich import box
 from rich import table as rich_table
 from rich.console import Console
 from rich.text import Text
-
-from vpp_env.files import write_atomically
 
 Row = TypeVar("Row")
 
@@ -48,10 +45,6 @@ def seconds(value: float) -> str:
 def printable(text: str) -> str:
     """Replace line breaks and other control characters with spaces."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
-
-
-def write_csv(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
-    write_atomically(path, csv_text(rows))
 
 
 def csv_text(rows: Iterable[Mapping[str, object]]) -> str:
