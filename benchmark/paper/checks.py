@@ -1,6 +1,5 @@
 """A check for each of the paper's findings. It returns whether the finding holds, and its numbers."""
 
-from collections.abc import Iterable
 from itertools import pairwise, product
 from statistics import fmean
 
@@ -23,12 +22,9 @@ Checked = tuple[bool | None, str]
 """Whether a finding holds (None if the study has no day to test it on), and the numbers as text."""
 
 
-def _listed(values: Iterable[float], digits: int = 0) -> str:
-    return " / ".join(number(value, digits) for value in values)
-
-
 def _by_season(label: str, rows: dict[str, list[float]], digits: int = 0) -> str:
-    return f"{label} — " + "; ".join(f"{name}: {_listed(row, digits)}" for name, row in rows.items()) + "."
+    parts = [f"{name}: " + " / ".join(number(value, digits) for value in row) for name, row in rows.items()]
+    return f"{label} — {'; '.join(parts)}."
 
 
 def _scenario_totals(study: Study, solver: str, flow: str) -> dict[str, list[float]]:
@@ -143,16 +139,15 @@ def service_draws_hydrogen(study: Study, _solver: str) -> Checked:
 
 
 def threshold_draws_hydrogen(study: Study, _solver: str) -> Checked:
+    reaching = [(n, s) for n, s in product((3, 4), study.days) if study.outcome(s, n).reached_threshold]
     nm3 = {
         f"scenario {n} in {s}": [study.outcome(s, n, threshold=on).total(BURNT) for on in (True, False)]
-        for n, s in product((3, 4), study.days)
-        if study.outcome(s, n).reached_threshold
+        for n, s in reaching
     }
     if not nm3:
         return None, "Neither scenario 3 nor 4 reaches the threshold."
     holds = any(held > free + NOTHING for held, free in nm3.values())
-    reaching = (study.outcome(s, n) for n, s in product((3, 4), study.days))
-    least_kwh = min(outcome.total("service_paid_kw") for outcome in reaching if outcome.reached_threshold)
+    least_kwh = min(study.outcome(s, n).total("service_paid_kw") for n, s in reaching)
     spare_kwh = least_kwh - study.settings.service_market.threshold_kwh
     spare = f" The closest of these days has {number(spare_kwh)} kWh of service to spare."
     return holds, _by_season("Nm³ burnt with / without the threshold, where it is reached", nm3) + spare

@@ -3,7 +3,6 @@
 import time
 from collections import defaultdict
 from dataclasses import replace
-from functools import partial
 from itertools import product
 from typing import Any, get_args
 
@@ -41,7 +40,7 @@ def compute_study(
     started = time.perf_counter()
     days = {season: (dataset.forecast(n), dataset.actual(n)) for season, n in season_days(dataset).items()}
     solved = parallel_map(
-        partial(_solve_all, settings, days, effort.budget, seed),
+        lambda cases: [_solve(case, settings, days, effort.budget, seed) for case in cases],
         _pieces(list(days), effort),
         label="The paper's study",
         workers=workers,
@@ -112,12 +111,6 @@ def _pieces(seasons: list[str], effort: Effort) -> list[list[Experiment]]:
     return [*([case] for case in dict.fromkeys(searches)), *optima.values(), *no_threshold]
 
 
-def _solve_all(
-    settings: Settings, days: Days, budget: int, seed: int, cases: list[Experiment]
-) -> list[DayResult]:
-    return [_solve(case, _settings_for(case, settings), days, budget, seed) for case in cases]
-
-
 def _settings_for(case: Experiment, settings: Settings) -> Settings:
     """Return the experiment's settings. End values scale with prices, or low prices would fill the stores."""
     electricity, hydrogen = case.electricity_factor, case.hydrogen_factor
@@ -134,7 +127,8 @@ def _settings_for(case: Experiment, settings: Settings) -> Settings:
     )
 
 
-def _solve(case: Experiment, settings: Settings, days: Days, budget: int, seed: int) -> DayResult:
+def _solve(case: Experiment, study_settings: Settings, days: Days, budget: int, seed: int) -> DayResult:
+    settings = _settings_for(case, study_settings)
     factors = np.full(len(PRICE_COLUMNS), case.electricity_factor, dtype=float)
     factors[SERVICE] *= case.service
     forecast, actual = (replace(day, prices=factors * day.prices) for day in days[case.season])

@@ -89,8 +89,7 @@ def hydrogen_by_access(study: Study) -> Figure:
         axes.set_title(title)
         axes.grid(False, axis="x")
     row[0].set_ylabel("Hydrogen, Nm³/day")
-    figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=len(uses))
-    return figure
+    return with_legend(figure)
 
 
 def convergence(study: Study) -> Figure:
