@@ -9,6 +9,7 @@ import re
 import shlex
 import sys
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from pydantic import ValidationError
@@ -23,16 +24,10 @@ _MOST_GAPS = 5
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
+    add_list = partial(add, action="append", default=[])
     add("file", metavar="FILE", help="a CSV, Excel, Parquet or weather file")
     add("--column", metavar="NAME", help="the column's header, or its first words")
-    add(
-        "--where",
-        metavar="COLUMN=VALUE",
-        type=_pair,
-        action="append",
-        default=[],
-        help="keep these rows; may be repeated",
-    )
+    add_list("--where", metavar="COLUMN=VALUE", type=_pair, help="keep these rows; may be repeated")
     add(
         "--timezone",
         metavar="ZONE",
@@ -40,22 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--stamps", choices=["start", "end"], help="which end of its period a stamp marks")
     add("--sheet", metavar="NAME", help="the workbook's sheet")
-    add(
-        "--time-columns",
-        metavar="NAME",
-        action="append",
-        default=[],
-        help="a column of the stamps; may be repeated",
-    )
+    add_list("--time-columns", metavar="NAME", help="a column of the stamps; may be repeated")
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read a date such as 01/02/2024")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
-    add(
-        "--missing-values",
-        metavar="TEXT",
-        action="append",
-        default=[],
-        help="a further word or code for no value; may be repeated",
-    )
+    add_list("--missing-values", metavar="TEXT", help="a further word or code for no value; may be repeated")
     add("--encoding", metavar="NAME", help="the text encoding, such as gbk or cp1252")
     add("--duplicates", choices=["first", "last", "mean"], help="what to keep of rows that disagree")
     add("--interval-minutes", metavar="N", type=int, help="the length of a row's period")
