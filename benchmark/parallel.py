@@ -6,10 +6,10 @@ import signal
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing, contextmanager
+from contextlib import closing
 from functools import lru_cache
 from typing import Any, TypeVar
 
@@ -60,12 +60,11 @@ def parallel_map(
     else:
         finished = _in_this_process(function, jobs)
     results = {}
-    with closing(finished), _progress_bar(label, len(jobs)) as advance:
-        for index, result in finished:
+    with closing(finished), _progress_bar(is_shown=label is not None and len(jobs) > 0) as bar:
+        for index, result in bar.track(finished, total=len(jobs), description=label or ""):
             if on_result is not None:
                 on_result(jobs[index], result)
             results[index] = result
-            advance()
     return [results[index] for index in range(len(jobs))]
 
 
@@ -157,19 +156,14 @@ def _start_worker(parent: int) -> None:
         threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
-@contextmanager
-def _progress_bar(label: str | None, total: int) -> Iterator[Callable[[], None]]:
-    console = Console(stderr=True)
-    bar = progress.Progress(
+def _progress_bar(is_shown: bool) -> progress.Progress:
+    return progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),
         progress.TimeRemainingColumn(),
-        console=console,
+        console=Console(stderr=True),
         auto_refresh=False,  # A drawing thread would count toward the times measured in this process.
-        disable=label is None or total == 0,
+        disable=not is_shown,
     )
-    with bar:
-        task = bar.add_task(label or "", total=total)
-        yield lambda: bar.update(task, advance=1, refresh=True)
