@@ -22,10 +22,6 @@ MOVED = {
     "dispatch.period": "model.period",
     "dispatch.parts": "",
     "dispatch.parts.equipment": "assets.equipment",
-    **{
-        f"dispatch.parts.{name}": ""
-        for name in ("battery", "grid", "hydrogen", "load", "markets", "pumped_storage", "reserve", "service")
-    },
 }
 
 
@@ -83,7 +79,7 @@ class _Alias(ModuleType):
 
 class _Importer:
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        is_alias = name.startswith("vpp_env.") and name.removeprefix("vpp_env.") in MOVED
+        is_alias = name.startswith("vpp_env.") and name.removeprefix("vpp_env.") in MOVED | CHANGED
         return ModuleSpec(name, self, is_package=True) if is_alias else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> ModuleType:
@@ -91,7 +87,7 @@ class _Importer:
 
     def exec_module(self, module: ModuleType) -> None:
         old, names = module.__name__.removeprefix("vpp_env."), vars(module)
-        for new in MOVED[old].split():
+        for new in MOVED.get(old, "").split():
             found = vars(importlib.import_module(f"vpp_env.{new}"))
             names |= {name: value for name, value in found.items() if not name.startswith("_")}
         names |= CHANGED.get(old, {})
