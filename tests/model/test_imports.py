@@ -97,5 +97,5 @@ def test_a_market_s_name_is_hardly_ever_compared():
         if isinstance(node, ast.Compare)
         and any(isinstance(part, ast.Constant) and part.value in MARKETS for part in ast.walk(node))
     }
-    # One fills in a field of old run files, and in the other "hourly" is a part of the speed table.
-    assert sorted(name for name, _ in found) == ["vpp_agents.run_folder", "vpp_benchmark.speed.table"]
+    # The speed table has parts with these names, and run files of release 0.1 lack a field in one market.
+    assert [name for name, _ in found if "speed" not in name] == ["vpp_agents.run_folder"]

@@ -5,6 +5,7 @@ import gzip
 import json
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ import pytest
 
 from tests.model.playing import NO_WINDOWS, bid_through, dataset_of, episode, replay
 from vpp_agents import CallableBidder
-from vpp_baselines import BidSheet, ErrorModel, Plan, ScenarioModel, Stochastic
+from vpp_baselines import ErrorModel, Plan, ScenarioModel, Stochastic
 from vpp_baselines.scenarios import Scenario
 from vpp_baselines.search import SearchBidder
 from vpp_baselines.simulation import Simulation
@@ -293,7 +294,7 @@ def test_the_counterfactuals_keep_the_imbalance_price_at_its_distance_from_the_s
     settings = load_settings(scenario=1, windows=NO_WINDOWS, reserve={"share": 0})
     days = dataset_of(settings, (400, 0, 0), (2, 2, 0))
     days = replace(days, forecast_prices=days.prices / 4, imbalance_price=np.full((1, 24), 2.3))
-    sheet = BidSheet({days.dates[0]: np.tile([500.0, 0, 0], (24, 1))})
+    sheet = SimpleNamespace(bid=lambda _: np.array([[500.0, 0, 0]]))
     (row,) = evaluate(
         sheet, market="spot", config=settings, data=days, contenders="rl", days="all", **QUIET
     ).rows
