@@ -122,8 +122,9 @@ def test_a_policy_that_knows_one_start_state_is_flagged_in_another():
 
 def test_a_verdict_follows_the_interval():
     results = SimpleNamespace(case=SimpleNamespace(blocks=range(5), settings=Settings()))
-    leads = (5, 1, 9), (-5, -9, -1), (5, -1, 11)
-    assert [verdict_on(results, Estimate(*lead)) for lead in leads] == ["ahead", "behind", "undecided"]
+    leads = (5, 1, 9), (-5, -9, -1), (5, -1, 11), (-5, -11, 1)
+    found = [verdict_on(results, Estimate(*lead)) for lead in leads]
+    assert found == ["ahead", "behind", "undecided", "undecided"]
 
 
 @pytest.mark.parametrize(("days", "notes"), [("all", 1), ("test", 0)])

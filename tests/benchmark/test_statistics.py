@@ -39,6 +39,16 @@ def test_the_interval_covers_the_mean_when_a_week_s_days_are_alike(weeks, seeds,
     assert np.mean([covers() for _ in range(200)]) < 0.9
 
 
+def test_weeks_of_unequal_length_do_not_make_equal_days_uncertain():
+    blocks = np.repeat(np.arange(6), [1, 7, 7, 2, 7, 3])
+    assert estimate_mean(np.full((1, len(blocks)), 40.0), blocks=blocks) == pytest.approx((40, 40, 40))
+
+
+def test_the_interval_leans_toward_a_rare_large_loss():
+    mean, low, high = estimate_mean(np.array([[*range(19), 2000.0]]))
+    assert high - mean > 1.5 * (mean - low)
+
+
 def test_pairing_removes_what_the_days_share():
     assert estimate_mean(np.repeat(DAYS + 7, 3, axis=0), less=DAYS) == pytest.approx((7, 7, 7))
 
