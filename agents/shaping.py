@@ -35,7 +35,7 @@ class Shaping:
         plant, periods = days.plant, days.periods
         days.prepare(np.arange(len(days.dataset.dates)))
         self._plant, self._periods = plant, periods
-        self._after = days.inputs[:, plant.first_store_value :] - plant.end_values
+        self._after = days.inputs[:, plant.first_store_value :] - plant.valued_end_values
         self._before = np.roll(self._after, 1, axis=0)  # a day's last period has the end values
         self._unit = np.repeat(reward_unit(plant, days.dataset.expected_prices), periods)
         self._baseline = np.zeros(len(days.inputs))
@@ -65,8 +65,8 @@ class Shaping:
         return float((profit - self._baseline[rows].sum()) / self._unit[rows].sum())
 
     def _gain(self, rows: Ints, states: Floats, profit: Floats, next_states: Floats) -> Floats:
-        stores = self._plant.store_indices
-        change = self._after[rows] * next_states[:, stores] - self._before[rows] * states[:, stores]
+        valued = self._plant.valued_indices
+        change = self._after[rows] * next_states[:, valued] - self._before[rows] * states[:, valued]
         return profit + change.sum(axis=1)
 
     def _clairvoyant_gain(self, days: PreparedDays, rows: Ints) -> Floats:

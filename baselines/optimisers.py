@@ -12,9 +12,9 @@ from vpp_env.envs.view import view_of
 from vpp_env.markets.bids import BID_SIZE
 from vpp_env.model.period import Problem
 from vpp_env.plant import plant_for
+from vpp_env.plant.conflicts import solve_or_explain
 from vpp_env.plant.equations import compile_model
 from vpp_env.plant.inputs import inputs_of
-from vpp_env.solvers import highs
 
 KEPT_HYDROGEN_BONUS = 2e-5  # per Nm³ and period; larger than the other tie-breaking costs
 
@@ -29,7 +29,8 @@ def best_bids(situation: Situation, day: Day, sells_late: bool = False) -> Float
         stocks = plant.layout.states.start + plant.hydrogen_indices
         program = program.favouring(stocks, KEPT_HYDROGEN_BONUS * settings.money_unit)
     given = np.concatenate([[1], situation.state, inputs.ravel()])
-    return program.outputs_of(given, highs.solve(program, given, settings.solver).decisions)[:, :BID_SIZE]
+    solution = solve_or_explain(settings, program, given, day.date, situation.period)
+    return program.outputs_of(given, solution.decisions)[:, :BID_SIZE]
 
 
 class Plan:

@@ -10,7 +10,7 @@ from vpp_env.envs.bidder import Situation
 from vpp_env.markets.bids import SERVICE_BID
 from vpp_env.markets.service import expected_service_kw, exports_as_service
 from vpp_env.plant import plant_for
-from vpp_env.tariff import tariff_for
+from vpp_env.plant.inputs import tariff_on
 
 
 class Rule:
@@ -27,13 +27,13 @@ class Rule:
             service_kwh = _bids(situation, day, with_service=True)[:, SERVICE_BID].sum() * settings.step_h
             self._with_service = service_kwh >= settings.service_market.threshold_kwh
         bids = _bids(situation, day, self._with_service)[: situation.periods_to_bid]
-        return plant_for(settings).clip_bids(day.date, bids, situation.period)
+        return plant_for(settings).clip_bids(day, bids, situation.period)
 
 
 def _bids(situation: Situation, day: Day, with_service: bool) -> Floats:
     """Return the rule's bids for the rest of the day."""
     settings, rest = situation.settings, slice(situation.period, None)
-    tariff = tariff_for(settings, day.date.month)
+    tariff = tariff_on(settings, day)
     valley, peak = tariff.valley[rest], tariff.peak[rest]
     import_kw, export_kw = tariff.import_limit_kw[rest], tariff.export_limit_kw[rest]
     (wind_kw, pv_kw, load_kw), (buy, sell, service) = day.power_kw[rest].T, day.prices[rest].T
@@ -73,17 +73,21 @@ def _bids(situation: Situation, day: Day, with_service: bool) -> Floats:
 def _store_kw(store: Storage, valley: Flags, peak: Flags, worth: Floats, step_h: float) -> Floats:
     """Return the power that a store supplies in each period, which is negative while it charges."""
     power_kw, level_kwh, allowance_kwh = np.zeros(len(worth)), store.level_kwh, store.allowance_kwh
+    shares = np.broadcast_to(store.available_share, len(worth))
     for period in np.flatnonzero(valley | peak):
         if valley[period]:
             room_kw = (store.band.highest - level_kwh) / store.charge_efficiency / step_h
-            charge_kw = min(store.charge_kw, room_kw) * (room_kw >= store.least_charge_kw)
+            charge_kw = min(store.charge_kw * shares[period], room_kw)
+            charge_kw *= charge_kw >= store.least_charge_kw
             power_kw[period] = -charge_kw
             level_kwh += charge_kw * store.charge_efficiency * step_h
         else:
-            dearer_periods = (peak & (worth > worth[period]))[period:].sum()
+            dearer_periods = (shares * (peak & (worth > worth[period])))[period:].sum()
             stock_kw = min(level_kwh - store.band.lowest, allowance_kwh) * store.discharge_efficiency / step_h
-            spare_kw = stock_kw - dearer_periods * store.discharge_kw
-            power_kw[period] = min(store.discharge_kw, spare_kw) * (spare_kw >= store.least_discharge_kw)
+            spare_kw = min(
+                stock_kw - dearer_periods * store.discharge_kw, store.discharge_kw * shares[period]
+            )
+            power_kw[period] = spare_kw * (spare_kw >= store.least_discharge_kw)
             drawn_kwh = power_kw[period] / store.discharge_efficiency * step_h
             level_kwh, allowance_kwh = level_kwh - drawn_kwh, allowance_kwh - drawn_kwh
     return power_kw

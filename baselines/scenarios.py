@@ -37,7 +37,12 @@ class ScenarioModel:
     """
 
     def __init__(self, days: Dataset) -> None:
-        self.day_count, self._columns = len(days.dates), tuple(days.actual_series)
+        self.day_count = len(days.dates)
+        self._columns = [  # A series that is known in advance stays as it is.
+            name
+            for name, values in days.actual_series.items()
+            if (values != days.forecast_series[name]).any()
+        ]
         self._dates = np.array(days.dates)
         forecasts, actuals = (
             self._stacked([*map(of, range(self.day_count))]) for of in (days.forecast, days.actual)
@@ -105,11 +110,11 @@ class ScenarioModel:
         )
         values[..., BUY_PRICE] = np.maximum(values[..., BUY_PRICE], values[..., SELL_PRICE])
         days = [
-            Day(
-                forecast.date,
-                each[:, POWER],
-                each[:, PRICES],
-                dict(zip(self._columns, each.T[PRICES.stop :], strict=True)),
+            replace(
+                forecast,
+                power_kw=each[:, POWER],
+                prices=each[:, PRICES],
+                series={**forecast.series, **dict(zip(self._columns, each.T[PRICES.stop :], strict=True))},
             )
             for forecast, each in zip(forecasts, values, strict=True)
         ]

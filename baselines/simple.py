@@ -21,7 +21,7 @@ class Passive:
         expected = ErrorModel.persistence(situation.settings).corrected(situation)
         bids = np.zeros((situation.periods_to_bid, BID_SIZE))
         bids[:, ENERGY_BID] = situation.due(expected.power_kw) @ NET_SIGNS
-        return plant_for(situation.settings).clip_bids(expected.date, bids, situation.period)
+        return plant_for(situation.settings).clip_bids(expected, bids, situation.period)
 
 
 class BidSheet:

@@ -40,7 +40,7 @@ class Simulation:
             (buy, sell, _) = self._prices[0].T
             (above, below) = np.hstack(premiums)
             self._prices = [np.column_stack([buy, sell, sell + 2 * premium]) for premium in (above, -below)]
-        self._date = situation.forecast.date
+        self._forecast = situation.forecast
         spread_kw = np.std([day.power_kw @ NET_SIGNS for day, _ in scenarios], axis=0)
         hydrogen = np.full(self._periods, HYDROGEN_HEDGE_SHARE * plant.hydrogen_limit_nm3_per_h)
         self.hedge_sizes = np.column_stack([spread_kw, spread_kw, hydrogen])
@@ -48,7 +48,7 @@ class Simulation:
         self.start = Position(0, situation.state, np.tile(situation.state, (len(scenarios), 1)))
 
     def clipped(self, bids: Floats) -> Floats:
-        return self.plant.clip_bids(self._date, bids)
+        return self.plant.clip_bids(self._forecast, bids)
 
     def mean_profits(self, bids: Floats, start: Position | None = None) -> Floats:
         """Return the mean profit from `start` to midnight of each in-range bid sequence (n, periods, 3)."""

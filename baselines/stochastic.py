@@ -11,7 +11,7 @@ from vpp_env.arrays import Floats
 from vpp_env.data import Day
 from vpp_env.data.dataset import SERVICE
 from vpp_env.envs.bidder import Situation
-from vpp_env.errors import InputError
+from vpp_env.errors import InfeasibleError, InputError
 from vpp_env.markets.bids import BID_SIZE, SERVICE_BID
 from vpp_env.model.period import Problem
 from vpp_env.plant import Plant, plant_for
@@ -80,10 +80,18 @@ def _two_stage_bids(plant: Plant, days: list[Day], state: Floats) -> Floats:
     scenarios = [program.numbers(given(day)) for day in days]
     for numbers in scenarios:
         numbers.lower[fixed] = numbers.upper[fixed] = decided[fixed]
-    decisions = solve_two_stage(program, scenarios, model.bid_columns, settings.solver)
+    try:
+        decisions = solve_two_stage(program, scenarios, model.bid_columns, settings.solver)
+    except InfeasibleError:  # A scenario may lack the power for a pump, and then decides on it by itself.
+        for index, day in enumerate(days):
+            try:
+                highs.solve_numbers(program, scenarios[index], settings.solver, relaxed=True)
+            except InfeasibleError:
+                scenarios[index] = program.numbers(given(day))
+        decisions = solve_two_stage(program, scenarios, model.bid_columns, settings.solver)
     bids = program.outputs_of(given(days[0]), decisions[0])[:, :BID_SIZE]
     bids[:, SERVICE_BID] *= serves
-    return plant.clip_bids(mean.date, bids)
+    return plant.clip_bids(mean, bids)
 
 
 def _improved(bids: Floats, situation: Situation, scenarios: list[Scenario]) -> Floats:
@@ -107,6 +115,10 @@ def _improved(bids: Floats, situation: Situation, scenarios: list[Scenario]) -> 
 
 
 def _mean_day(days: list[Day]) -> Day:
-    series = {column: np.mean([day.series[column] for day in days], axis=0) for column in days[0].series}
+    # As a mean of differences, a series that is known in advance keeps its values exactly.
+    series = {
+        column: first + np.mean([day.series[column] - first for day in days], axis=0)
+        for column, first in days[0].series.items()
+    }
     power_kw, prices = np.mean([(day.power_kw, day.prices) for day in days], axis=0)
-    return Day(days[0].date, power_kw, prices, series)
+    return replace(days[0], power_kw=power_kw, prices=prices, series=series)

@@ -57,6 +57,8 @@ def evaluate(
 ) -> Evaluation:
     """Benchmark a policy against the baselines, on the same days and through the same environment.
 
+    If a contender fails, the others finish. Its error is then raised, with their results as `evaluation`.
+
     Args:
         policy: A run or its folder, an `observation -> action` callable, a Stable-Baselines3 model, a
             `WrappedPolicy`, or an object or class with a method `bid(situation)`. It is named "rl"; to
@@ -93,10 +95,14 @@ def evaluate(
     products = make_products(results)
     if folder is not None:
         folder.publish(products)
-    return Evaluation(
+    evaluation = Evaluation(
         results.summaries,
         results.rows(),
         products["report.html"],
         tuple(results.notes),
         products["summary.md"],
     )
+    if results.error is not None:
+        vars(results.error)["evaluation"] = evaluation
+        raise results.error
+    return evaluation

@@ -47,10 +47,12 @@ class Results:
     case: Case
     contenders: Sequence[Contender]
     outcomes: Mapping[str, Sequence[Sequence[EpisodeResult]]]
-    """The results by contender, seed and episode. The optimum and passive are always included."""
+    """The results by contender, seed and episode. It includes the optimum, and passive unless that failed."""
     command: str
     notes: Sequence[str]
     """Caveats to keep in mind when reading the results."""
+    error: Exception | None = None
+    """The first failure of a contender. It is raised once the results are written."""
 
     def per_day(self, name: str, value: Callable[[EpisodeResult], float]) -> Floats:
         """Return `value` of each result divided by the days in an episode, with shape (seeds, episodes)."""
@@ -135,7 +137,8 @@ class Results:
         def mean(value: Callable[[EpisodeResult], float]) -> float:
             return float(self.per_day(name, value).mean())
 
-        regret, passive_regret = self.regret(name), float(self.regret("passive").mean())
+        regret = self.regret(name)
+        passive_regret = float(self.regret("passive").mean()) if "passive" in self.outcomes else math.nan
         estimate = estimate_mean(regret, blocks=self.case.blocks)
         tie = TIE * self.case.settings.money_unit
         if regret.min() >= -tie and estimate.low < 0:  # A wide interval must not suggest beating the optimum.

@@ -2,11 +2,13 @@
 
 import datetime as dt
 import time
+import traceback
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import cloudpickle
 import numpy as np
 
 from vpp_baselines import BidSheet
@@ -16,7 +18,7 @@ from vpp_benchmark.episode import Episode
 from vpp_env.data.dataset import Dataset, Day, certain_days
 from vpp_env.data.splits import episode_starts
 from vpp_env.envs.market import Market
-from vpp_env.errors import InputError
+from vpp_env.errors import InputError, VPPError
 from vpp_env.markets.bids import BID_COLUMNS
 from vpp_env.schedule import Schedule
 from vpp_env.tariff import tariff_for
@@ -61,6 +63,24 @@ class EpisodeResult:
         )
 
 
+class Failure(NamedTuple):
+    """Why a job has no result."""
+
+    reason: str
+    error: Exception
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Send the error from a worker with its traceback, or a plain one if it does not pickle."""
+        error = self.error
+        if not isinstance(error, VPPError):
+            error.add_note("".join(traceback.format_tb(error.__traceback__)))
+        try:
+            cloudpickle.loads(cloudpickle.dumps(error))
+        except Exception:
+            error = RuntimeError(self.reason)
+        return Failure, (self.reason, error)
+
+
 class Runner:
     """Plays jobs. Each worker has its own copy, and warms each contender up once."""
 
@@ -69,22 +89,24 @@ class Runner:
         self._practice = Episode(case.settings, _practice_days(case))
         self._warm: set[str] = set()
 
-    def __call__(self, job: Job) -> EpisodeResult:
-        contender, market, where = self._contenders[job.contender], self._case.market, "the warm-up day"
-        try:
-            if contender.name not in self._warm:
-                # An untimed warm-up keeps imports, compilation and model building out of the decision time.
+    def __call__(self, job: Job) -> EpisodeResult | Failure:
+        contender, market = self._contenders[job.contender], self._case.market
+        if contender.name not in self._warm:
+            self._warm.add(contender.name)
+            # An untimed warm-up keeps imports, compilation and model building out of the decision time.
+            with suppress(Exception):  # Only a failure on a scored day counts.
                 _play(
                     contender.make_warm_up_bidder or contender.make_bidder, job.seed, market, self._practice
                 )
-                self._warm.add(contender.name)
-            episode = self._case.episode(job.start)
-            where = str(episode.date)
-            others = [replace(episode, dataset=days) for days in market.counterfactuals(episode.dataset)]
+        episode = self._case.episode(job.start)
+        others = [replace(episode, dataset=days) for days in market.counterfactuals(episode.dataset)]
+        try:
             return _play(contender.make_bidder, job.seed, market, episode, *others)
         except Exception as error:
-            error.add_note(f"It happened while {contender.name} played {where}.")
-            raise
+            error.add_note(f"It happened while {contender.name} played {episode.date}.")
+            return Failure(
+                f"{type(error).__name__}: " * (not isinstance(error, VPPError)) + str(error), error
+            )
 
 
 def _play(

@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from vpp_benchmark.bidding.settling import case_to_settle, end_state_notes
 from vpp_benchmark.case import Case, digest, key_of
@@ -13,10 +14,11 @@ from vpp_benchmark.contenders.lineup import Lineup, Request, build_contenders
 from vpp_benchmark.contenders.policies import PolicySource, first_run, load_policies
 from vpp_benchmark.folder import FORMAT_VERSION, ResultFolder
 from vpp_benchmark.parallel import local_cores, parallel_map
-from vpp_benchmark.report.tables import seconds
+from vpp_benchmark.report.tables import printable, seconds
 from vpp_benchmark.results import Results
-from vpp_benchmark.runner import EpisodeResult, Job, Runner
+from vpp_benchmark.runner import EpisodeResult, Failure, Job, Runner
 from vpp_env.data import Data
+from vpp_env.data.plausibility import window_warnings
 from vpp_env.data.spot import is_certain
 from vpp_env.envs.market import MarketName, market_named
 from vpp_env.envs.setup import settings_naming
@@ -89,7 +91,17 @@ def play(
     if outcomes and progress:
         print(f"Reusing {len(outcomes):,} of {len(keys):,} episodes.", file=sys.stderr)
 
-    def keep(job: Job, outcome: EpisodeResult) -> None:
+    failures: dict[Job, Failure] = {}
+
+    def keep(job: Job, outcome: EpisodeResult | Failure) -> None:
+        if isinstance(outcome, Failure):
+            if progress and all(other.contender != job.contender for other in failures):
+                print(
+                    printable(f"{job.contender} failed, and the others go on: {outcome.reason}"),
+                    file=sys.stderr,
+                )
+            failures[job] = outcome
+            return
         outcomes[job] = outcome
         if folder is not None and (key := keys[job]):
             folder.save(key, outcome)
@@ -119,11 +131,15 @@ def play(
         ray_address=ray_address,
         on_result=keep,
     )
+    failures = {job: failures[job] for job in keys if job in failures}
+    case, failed, notes = _without_failures(case, failures)
+    contenders = [each for each in lineup.contenders if each.name not in failed] or [playing["optimum"]]
     by_contender = {
         name: [[outcomes[Job(name, seed, start)] for start in case.starts] for seed in contender.seeds]
         for name, contender in playing.items()
+        if name not in failed
     }
-    notes = _notes(lineup, folder)
+    notes += _notes(lineup, folder)
     if "bids" in by_contender:
         notes += end_state_notes(case, by_contender["bids"][0][-1].end_state)
     if apart:
@@ -131,13 +147,32 @@ def play(
             f"{', '.join(apart)} played alone in the calling process and the others in workers, so their "
             "decision times compare only roughly. With one worker, all are timed alike."
         )
-    for name in (contender.name for contender in lineup.contenders):
+    for name in (contender.name for contender in contenders):
         if clipped := sum(each.clipped_steps for seed in by_contender[name] for each in seed):
             notes.append(f"{name} was out of range in {clipped:,} steps, and was clipped.")
             if playing[name].returns_actions:
                 hint = "A callable returns actions in [-1, 1], not bids in kW"
                 warnings.warn(f"{notes[-1]} {hint}", stacklevel=2)
-    return Results(case, lineup.contenders, by_contender, command, notes)
+    error = next((failure.error for failure in failures.values()), None)
+    return Results(case, contenders, by_contender, command, notes, error)
+
+
+def _without_failures(case: Case, failures: Mapping[Job, Failure]) -> tuple[Case, set[str], list[str]]:
+    """Leave out the days that have no optimum, and name the contenders that failed on any other."""
+    unsolved = {job.start for job in failures if job.contender == "optimum"}
+    if len(unsolved) == len(case.starts):
+        raise next(iter(failures.values())).error
+    jobs: dict[str, list[Job]] = {}
+    for job in (job for job in failures if job.contender == "optimum" or job.start not in unsolved):
+        jobs.setdefault(job.contender, []).append(job)
+    notes = [
+        f"{name} failed in {len({job.start for job in own}):,} of {len(case.starts):,} episodes, so "
+        f"{'nobody is scored on those' if name == 'optimum' else 'it has no score'}. "
+        f"On {case.dataset.dates[own[0].start]}: {failures[own[0]].reason.rstrip('.')}."
+        for name, own in jobs.items()
+    ]
+    starts = tuple(start for start in case.starts if start not in unsolved)
+    return replace(case, starts=starts), jobs.keys() - {"optimum"}, notes
 
 
 def _piece_keys(case: Case, contenders: Iterable[Contender], case_key: str) -> dict[Job, str | None]:
@@ -156,7 +191,8 @@ def _piece_keys(case: Case, contenders: Iterable[Contender], case_key: str) -> d
 
 def _notes(lineup: Lineup, folder: ResultFolder | None) -> list[str]:
     dataset = lineup.case.dataset
-    notes = [*dataset.notes, *lineup.case.notes, *lineup.notes, *lineup.seen_days_notes]
+    notes = window_warnings(lineup.case.settings, dataset)
+    notes += [*dataset.notes, *lineup.case.notes, *lineup.notes, *lineup.seen_days_notes]
     if is_certain(dataset):
         notes.insert(0, "Forecast = actual: no contender had to bid under uncertainty.")
     if folder is not None and folder.pieces_from_other_code:

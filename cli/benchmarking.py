@@ -76,3 +76,5 @@ def benchmark_and_report(lineup: Lineup, folder: ResultFolder, arguments: argpar
     if kept is not None:
         print(f"\nThe earlier results are kept in {kept}")
     print(f"\nResults: {folder.path / 'results.csv'}\nReport:  {folder.path / 'report.html'}")
+    if results.error is not None:
+        raise results.error

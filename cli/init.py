@@ -4,13 +4,21 @@ import argparse
 import shlex
 
 from vpp_env.files import write_file
+from vpp_env.settings.loading import NAMED_SETTINGS, load_settings
 from vpp_env.settings.template import settings_template
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", nargs="?", default="plant.toml", help="where to write (default: plant.toml)")
+    parser.add_argument(
+        "--config",
+        choices=NAMED_SETTINGS,
+        help="named settings to start from: merchant has none of the paper's tariff rules",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
-    write_file(arguments.file, settings_template())
+    write_file(arguments.file, settings_template(load_settings(NAMED_SETTINGS.get(arguments.config))))
     print(f"Wrote {arguments.file}. Edit it, then run: vpp check --config {shlex.quote(arguments.file)}")
+    if arguments.config is None:
+        print("It has the paper's tariff windows. For a plant without them, add --config merchant.")

@@ -30,7 +30,7 @@ def add_case_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--config",
         metavar="FILE",
-        help="settings in TOML, or paper for the paper's tariff; flags override them",
+        help="settings in TOML, paper for the paper's tariff, or merchant for none; flags override them",
     )
     group.add_argument(
         "--data",

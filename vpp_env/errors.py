@@ -17,6 +17,10 @@ class SolverError(VPPError, RuntimeError):
     """A solve that ended without an answer."""
 
 
+class InfeasibleError(SolverError):
+    """A program that has no solution."""
+
+
 class NotRunningError(VPPError, ResetNeeded):
     """An environment used before `reset` or after its episode's end."""
 

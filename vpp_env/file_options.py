@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping
 from datetime import UTC, timedelta, timezone, tzinfo
 from difflib import get_close_matches
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, Field, field_serializer, field_validator
+from pydantic import AfterValidator, Field, field_serializer, field_validator, model_validator
 
 from vpp_env.errors import InputError
 from vpp_env.section import Count, Number, Section
@@ -101,11 +101,29 @@ class FileOptions(Section):
 class SeriesFile(FileOptions):
     """One series in a CSV, Excel or Parquet file."""
 
-    file: str
-    """The file's path."""
-    column: str | None = None
-    """The column's header, or enough of it to tell it from the others."""
+    file: str | tuple[str, ...]
+    """The file's path, or a list of files that are joined in time."""
+    column: str | tuple[str, ...] | None = None
+    """The column's header, or enough of it to tell it from the others; or a list with one for each file."""
     unit: str | None = None
     """The values' unit, such as "kW", "MWh" in each period, "EUR/MWh", "km/h" or "J/cm2"."""
     scale: Number = 1.0
     """A factor on the values, for a plant's size or an exchange rate."""
+
+    @field_validator("file", "column", mode="before")
+    @classmethod
+    def _check_texts(cls, value: Any) -> Any:
+        texts = value if isinstance(value, list | tuple) else [value]
+        if value is not None and not (texts and all(isinstance(text, str) for text in texts)):
+            raise ValueError(f"expected some text in quotes, or a list of texts, got {value!r}")
+        return value
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if isinstance(self.column, tuple) and len(self.column) != len(self.paths):
+            raise ValueError("a list as column needs one header for each file; to sum columns, list tables")
+        return self
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        return (self.file,) if isinstance(self.file, str) else self.file

@@ -31,10 +31,18 @@ class Section(BaseModel):
     def _refuse_unknown_keys(cls, values: Any) -> Any:
         if isinstance(values, Mapping):
             for key in values:
-                if key not in cls.model_fields:
-                    nearest = difflib.get_close_matches(str(key).lower(), cls.model_fields, n=1, cutoff=0)
-                    raise ValueError(f"unknown setting {key!r}; the nearest is {nearest[0]!r}")
+                if not cls._accepts(key, values[key]):
+                    raise ValueError(cls._unknown(key))
         return values
+
+    @classmethod
+    def _accepts(cls, key: Any, value: Any) -> bool:
+        return key in cls.model_fields
+
+    @classmethod
+    def _unknown(cls, key: Any) -> str:
+        nearest = difflib.get_close_matches(str(key).lower(), cls.model_fields, n=1, cutoff=0)
+        return f"unknown setting {key!r}; the nearest is {nearest[0]!r}"
 
     def _require_ascending(self, *names: str) -> None:
         """Raise unless the named fields that are set are in non-decreasing order."""

@@ -154,7 +154,7 @@ class _LikelyDay:
         self._weights, self._unit = error_weights(forecast.power_kw), reward_unit(plant, forecast.prices)
         self._critic = _DayCritic(look_ahead.critic, view.tables.features, rest_of_day(plant, view.tables))
         self._potentials = np.zeros((self._periods, len(plant.state_names)))
-        self._potentials[:, plant.store_indices] = view.relaxed.store_values - plant.end_values
+        self._potentials[:, plant.valued_indices] = view.relaxed.store_values - plant.valued_end_values
 
     def open_period(self, situation: Situation, sees_errors: bool) -> None:
         """Set up the period's likely outcomes. A day ahead no error is known, so their spread is wider."""

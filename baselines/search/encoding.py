@@ -7,8 +7,9 @@ from vpp_env.data.dataset import LOAD, PV, SELL, WIND, Day
 from vpp_env.markets.bids import ENERGY_BID, HYDROGEN_BID, SERVICE_BID
 from vpp_env.markets.service import expected_service_kw
 from vpp_env.plant import plant_for
+from vpp_env.plant.inputs import tariff_on
 from vpp_env.settings import Settings
-from vpp_env.tariff import Tariff, tariff_for
+from vpp_env.tariff import Tariff
 
 
 class Encoding:
@@ -21,7 +22,7 @@ class Encoding:
     def __init__(self, settings: Settings, day: Day, first_period: int = 0) -> None:
         plant = plant_for(settings)
         self.settings = settings
-        self.tariff = Tariff._make(values[first_period:] for values in tariff_for(settings, day.date.month))
+        self.tariff = Tariff._make(values[first_period:] for values in tariff_on(settings, day))
         self.prices = day.prices[first_period:]
         power_kw = day.power_kw[first_period:]
         valley, peak = self.tariff.valley, self.tariff.peak

@@ -82,12 +82,11 @@ def _cycle(
     efficiency = (storage.charge_efficiency * storage.discharge_efficiency) ** 0.5
     output_kw = np.zeros_like(cost)
     stored_kwh = storage.charge_kw * efficiency * step_h
-    for period in range(periods):
-        charge = charging[:, period] * (level_kwh + stored_kwh <= room_kwh)
-        available_kw = np.minimum(
-            storage.discharge_kw, np.minimum(level_kwh, allowance_kwh) * efficiency / step_h
-        )
-        discharge_kw = (1 - charge) * discharging[:, period] * available_kw
+    for period, share in enumerate(np.broadcast_to(storage.available_share, periods)):
+        charge = share * charging[:, period] * (level_kwh + share * stored_kwh <= room_kwh)
+        stock_kw = np.minimum(level_kwh, allowance_kwh) * efficiency / step_h
+        available_kw = stock_kw.clip(0, share * storage.discharge_kw)
+        discharge_kw = (charge == 0) * discharging[:, period] * available_kw
         level_kwh += charge * stored_kwh - discharge_kw * step_h / efficiency
         allowance_kwh -= discharge_kw * step_h / efficiency
         output_kw[:, period] = discharge_kw - charge * storage.charge_kw

@@ -51,6 +51,7 @@ def random_settings(rng: np.random.Generator) -> Settings:
             f"end_value_per_{unit}": near(end_value),
             "min_share": rng.choice([0, rng.uniform(0, 0.4)]),
             "max_share": rng.choice([1, rng.uniform(0.6, 1)]),
+            "final_share": rng.uniform(0, 0.6) if rng.random() < 0.2 else None,
         }
 
     def limits(import_kw: float, export_kw: float) -> dict[str, float]:
@@ -68,7 +69,10 @@ def random_settings(rng: np.random.Generator) -> Settings:
 
     def generator() -> dict[str, Any]:
         return {key: value for key, value in machine(200).items() if key != "efficiency"} | {
-            "fuel_cost_per_kwh": near(0.8)
+            "fuel_cost_per_kwh": near(0.8),
+            "ramp_kw_per_h": near(80 * size, 0.4) or None,
+            "min_up_h": near(2, 0.4),
+            "min_down_h": near(2, 0.4),
         }
 
     makers = battery, battery, pumped_storage, hydrogen, generator
@@ -113,7 +117,13 @@ def random_day(settings: Settings, rng: np.random.Generator) -> Day:
         sell = rng.normal(0.5, 0.5, periods) * rng.choice([1, 0, 30], periods, p=[0.85, 0.05, 0.1])
         prices[:, 0], prices[:, 1] = sell + rng.choice([0, 0.15, 0.5]), sell
         prices[:, 2] *= rng.choice([0, 1, 1, 3])
-    return Day(date, power_kw, prices)
+    limits = {
+        column: rng.choice([0, rng.random(), 1], periods, p=[0.1, 0.2, 0.7])
+        * (settings.power_scale_kw if column.endswith("_kw") else 1)
+        for column in settings.limit_columns
+        if rng.random() < 0.3
+    }
+    return Day(date, power_kw, prices, limits)
 
 
 def random_states(plant: Plant, count: int, rng: np.random.Generator) -> Floats:
@@ -125,24 +135,19 @@ def random_states(plant: Plant, count: int, rng: np.random.Generator) -> Floats:
     return np.where(layout.whole, states.round(), states)
 
 
-def random_bids(plant: Plant, date: dt.date, periods: Any, rng: np.random.Generator) -> Floats:
-    """Draw a bid within range for each of `periods`, often at one of its bounds."""
-    lowest, highest = (bound[periods] for bound in plant.bid_range(date))
-    highest = np.where(np.isinf(highest), plant.power_scale_kw, highest)
-    return lowest + rng.uniform(-0.2, 1.2, lowest.shape).clip(0, 1) * (highest - lowest)
-
-
 def random_periods(plant: Plant, count: int, rng: np.random.Generator) -> Periods:
     """Draw periods to dispatch, with the ties that occur in real episodes.
 
     The stores are valued by real relaxations, and half the bids are exactly what a dispatch delivered.
     """
-    periods = plant.settings.periods_per_day
     days = [random_day(plant.settings, rng) for _ in range(1 + count // 200)]
     table = np.vstack([plant.hourly_table(day, plant.relax(day).store_values) for day in days])
     rows = rng.integers(len(table), size=count)
-    bids, states = random_bids(plant, days[0].date, rows % periods, rng), random_states(plant, count, rng)
+    ranges = np.concatenate([plant.bid_range(day) for day in days], axis=1)
+    lowest, highest = ranges[:, rows]
+    span = np.where(np.isinf(highest), plant.power_scale_kw, highest) - lowest
+    bids = lowest + rng.uniform(-0.2, 1.2, span.shape).clip(0, 1) * span  # often at one of their bounds
+    states = random_states(plant, count, rng)
     delivered = plant.dispatcher.dispatch(table, rows, states, bids)[0][:, plant.delivered_columns]
-    lowest, highest = (bound[rows % periods] for bound in plant.bid_range(days[0].date))
     bids[::2] = delivered.clip(lowest, highest)[::2]
     return Periods(table, rows, states, bids)

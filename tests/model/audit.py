@@ -13,7 +13,8 @@ def audit(settings, days, schedule):
     books.check_stores()
     books.check_service()
     books.check_reserve()
-    expected = books.accounts()
+    books.check_outages()
+    expected = books.accounts() | books.duty_account()
     if "imbalance_fees" in schedule.accounts:
         expected |= books.imbalance_accounts(days)
     assert set(expected) == set(schedule.accounts)
@@ -56,6 +57,9 @@ class _Books:
         self.valley, self.peak = (np.array([n == name for n, _ in windows]) for name in ("valley", "peak"))
         self.import_limit = np.array([window.import_limit_kw for _, window in windows])
         self.export_limit = np.array([window.export_limit_kw for _, window in windows])
+        self.series = {name: np.concatenate([day.series[name] for day in days]) for name in days[0].series}
+        self.import_limit = self.series.get("import_limit_kw", self.import_limit)
+        self.export_limit = self.series.get("export_limit_kw", self.export_limit)
         kw = self.kw
         self.pumped, self.hydrogen_systems, self.batteries, self.generators = _assets(settings)
         self.pairs = [(f"{p}pump", f"{p}turbine") for p in self.pumped]
@@ -101,6 +105,47 @@ class _Books:
                 self.within(0, drawn / battery.efficiency, battery.max_cycles_per_day * band, f"{p}cycles")
         for pair in self.pairs:
             self.within(0, np.minimum(*map(kw, pair)), 0, f"{pair} run together")
+
+    def available(self, flow):
+        return self.series.get(f"{flow.partition('_')[0]}_available_share", 1) if self.is_listed(flow) else 1
+
+    def is_listed(self, flow):
+        return flow.partition("_")[0] in {"battery", *(asset.name for asset in self.s.assets)}
+
+    def check_outages(self):
+        rated = self.machines | {
+            p + way: b for p, b in self.batteries.items() for way in ("charge", "discharge")
+        }
+        for name, unit in rated.items():
+            self.within(0, self.kw(name), unit.rated_kw * self.available(name), f"{name}'s outage")
+
+    def duty_account(self):
+        """Check the duties that are always kept, and price the others."""
+        windows = [
+            w for each in (self.s.windows, *self.s.seasons) for w in (each.valley, each.flat, each.peak)
+        ]
+        price, charges = max(abs(window.buy_per_kwh) for window in windows), []
+        for name, store, capacity, _, end_value, _ in self.stores():
+            if store.final_share is not None:
+                missing = max(store.final_share * capacity - self.schedule.flows[name][-1], 0)
+                charges.append(max(price, abs(end_value)) * missing)
+        for p, unit in self.generators.items():
+            least, power = unit.min_share * unit.rated_kw, self.kw(p[:-1])
+            up, down = (np.ceil(hours / self.hours - 1e-9) for hours in (unit.min_up_h, unit.min_down_h))
+            on = power > self.slack
+            if unit.ramp_kw_per_h is not None:
+                last, step = np.append(least * unit.initially_on, power[:-1]), unit.ramp_kw_per_h * self.hours
+                rise, fall = (np.where(each > self.slack, step, max(step, least)) for each in (last, power))
+                self.within(-np.inf, power - last, rise, f"{p}ramp")
+                charges.append(price * (last - power - fall).clip(0).sum())
+            changes = np.flatnonzero(np.diff(on, prepend=unit.initially_on))
+            lengths, ran = np.diff(changes), on[changes[:-1]]
+            if least > 10 * self.slack:  # Otherwise it may be on at no power.
+                assert np.all(lengths[~ran] >= down), f"{p}pause"
+            if up > 1:
+                cut = (up - lengths[ran]).clip(0).sum() * (least > 10 * self.slack)
+                charges.append(price * unit.rated_kw * self.hours * cut)
+        return {"duty_penalty": -self.s.penalties.missed_duty_factor * sum(charges)} if charges else {}
 
     def stores(self):
         """(name, its settings, capacity, initial level, end value, inflow an hour before any sale)."""
@@ -175,15 +220,16 @@ class _Books:
         for p, generator in self.generators.items():
             power, least = kw(p[:-1]), generator.min_share * generator.rated_kw
             running = power > self.slack
-            up, down = up + running * generator.rated_kw - power, down + power - running * least
-            unseen = unseen + ~running * generator.rated_kw * (least == 0)
+            most = generator.rated_kw * self.available(p)
+            up, down = up + running * most - power, down + power - running * least
+            unseen = unseen + ~running * most * (least == 0)
         for name, store, capacity, *_ in self.stores():
             if name in held_by:
                 (filler, filling, emptier, emptying), level = held_by[name], self.schedule.flows[name]
                 stock = emptier.efficiency * (level - store.min_share * capacity) / self.hours
                 room = (store.max_share * capacity - level) / filler.efficiency / self.hours
-                up = up + filling + np.minimum(emptier.rated_kw - emptying, stock)
-                down = down + emptying + np.minimum(filler.rated_kw - filling, room)
+                up = up + filling + np.minimum(self.available(name) * emptier.rated_kw - emptying, stock)
+                down = down + emptying + np.minimum(self.available(name) * filler.rated_kw - filling, room)
         for direction, held in (("up", up), ("down", down)):
             missing = np.maximum(0, s.reserve.share * self.renewable - held)
             most = missing if s.penalties.missing_reserve_per_kwh > 0 else np.inf

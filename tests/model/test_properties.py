@@ -29,7 +29,7 @@ def table(**fields):
 
 def store(unit, largest):
     fields = {f"capacity_{unit}": steps(0, largest), f"end_value_per_{unit}": steps(-1, 5)}
-    return table(**fields, min_share=steps(0, 0.5), max_share=steps(0.5, 1))
+    return table(**fields, min_share=steps(0, 0.5), max_share=steps(0.5, 1), final_share=steps(0, 0.5))
 
 
 machines = table(
@@ -54,6 +54,13 @@ assets = st.one_of(
     kind(
         "generator",
         table(min_share=steps(0, 1, 10), fuel_cost_per_kwh=steps(0, 1.5), start_cost=steps(0, 50)),
+    ),
+    kind(
+        "generator",
+        st.fixed_dictionaries(
+            {"ramp_kw_per_h": steps(20, 220, 10), "min_up_h": steps(0, 5, 10), "min_down_h": steps(0, 5, 10)},
+            optional={"min_share": steps(0.1, 1, 9), "fuel_cost_per_kwh": steps(0, 1.5)},
+        ),
     ),
     kind("pumped_storage", table(pump=machines, reservoir=store("kwh", 4000))),
     kind("hydrogen", table(fuel_cell=machines, tank=store("nm3", 500))),
@@ -92,22 +99,27 @@ def periods(draw, count):
     return columns(steps(0, 1500)), prices, columns(steps(-1500, 1500)) * (1, 1, 0.05)
 
 
+def changing_limits(settings, data):
+    """Some of the columns for limits, each with four values in a day."""
+    columns = {name: steps(0, 1500 if name.endswith("_kw") else 1, 4) for name in settings.limit_columns}
+    drawn = data.draw(table(**{name: arrays(float, 4, elements=values) for name, values in columns.items()}))
+    return {name: values.repeat(settings.periods_per_day // 4) for name, values in drawn.items()}
+
+
 @hypothesis.settings(max_examples=80)
 @given(plants([60, 30, 15]), periods(4), st.data())
 def test_any_period_is_feasible_and_the_fast_path_equals_highs(settings, drawn, data):
     plant, count = plant_for(settings), settings.periods_per_day
     power_kw, prices, bids = (values.repeat(count // 4, axis=0) for values in drawn)
-    day, layout = Day(dt.date(2024, 1, 1), power_kw, prices), plant.layout
-    values = data.draw(arrays(float, len(plant.store_names), elements=steps(-2, 8)))
+    day, layout = Day(dt.date(2024, 1, 1), power_kw, prices, changing_limits(settings, data)), plant.layout
+    values = data.draw(arrays(float, len(plant.valued_indices), elements=steps(-2, 8)))
     rows = np.array([3, 8, 12, 19]) * count // 24
     shares = data.draw(arrays(float, (4, len(layout.initial)), elements=steps(0, 1, 12)))
     states = layout.lowest + shares * (np.minimum(layout.highest, 9000) - layout.lowest)
     states = np.where(layout.whole, states.round(), np.minimum(states, layout.highest))
     inputs = plant.hourly_table(day, np.tile(values, (count, 1)))
 
-    objective, _, fallbacks = compare(
-        plant, Periods(inputs, rows, states, plant.clip_bids(day.date, bids)[rows])
-    )
+    objective, _, fallbacks = compare(plant, Periods(inputs, rows, states, plant.clip_bids(day, bids)[rows]))
 
     assert fallbacks == 0
     assert np.abs(objective).max() < 1e-4
@@ -115,12 +127,13 @@ def test_any_period_is_feasible_and_the_fast_path_equals_highs(settings, drawn, 
 
 # Shrinking a failure would solve hundreds of days.
 @hypothesis.settings(max_examples=8, phases=[hypothesis.Phase.generate])
-@given(plants([60]), periods(8), periods(8))
-def test_any_day_balances_in_every_market_and_nobody_beats_the_optimum(settings, actual, forecast):
+@given(plants([60]), periods(8), periods(8), st.data())
+def test_any_day_balances_in_every_market_and_nobody_beats_the_optimum(settings, actual, forecast, data):
     power_kw, prices, bids, forecast_kw, expected, _ = (
         values.repeat(3, axis=0) for values in (*actual, *forecast)
     )
-    dataset = dataset_of(settings, power_kw, prices)
+    series = {name: values[None] for name, values in changing_limits(settings, data).items()}
+    dataset = replace(dataset_of(settings, power_kw, prices), actual_series=series, forecast_series=series)
     days = [dataset.actual(0)]
     optimum = plant_for(settings).optimise(days)
     audit(settings, days, optimum)

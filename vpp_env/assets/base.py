@@ -13,7 +13,7 @@ from pyomo.common.errors import PyomoException
 from vpp_env.arrays import Floats
 from vpp_env.assets.equipment import Band
 from vpp_env.errors import InputError
-from vpp_env.model.period import Period, Problem, stores_among
+from vpp_env.model.period import AVAILABLE, Period, Problem, stores_among
 from vpp_env.section import Section
 
 
@@ -30,6 +30,8 @@ class Storage(NamedTuple):
     least_discharge_kw: float = 0.0
     allowance_kwh: float = float("inf")
     """The energy that may still be drawn from the store today."""
+    available_share: float | Floats = 1.0
+    """The share of both powers that it has: one number, or one for each period left in the day."""
 
 
 class Switchable(NamedTuple):
@@ -102,6 +104,7 @@ KINDS: dict[str, type[Asset]] = {}
 def add_asset(period: Period, asset: Asset) -> None:
     """Call `asset.add_to`, check the result, and name the asset in any error."""
     period.owner = asset.name or asset.kind
+    period.available_share = period.known(asset.name + AVAILABLE) if asset.name else 1.0
     try:
         asset.add_to(period)
         _check_additions(period)
@@ -112,6 +115,7 @@ def add_asset(period: Period, asset: Asset) -> None:
         ) from error
     except ValueError as error:
         raise InputError(f"the asset {period.owner!r}: {error}") from error
+    period.owner, period.available_share = "", 1.0
 
 
 def _check_additions(period: Period) -> None:

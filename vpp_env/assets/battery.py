@@ -73,8 +73,9 @@ class Battery(BatterySettings, Asset):
 
         stock_kw = self.efficiency * (level_kwh - band.lowest) / period.hours
         room_kw = (band.highest - level_kwh) / self.efficiency / period.hours
-        period.up_reserves.append([charge_kw + rated_kw - discharge_kw, charge_kw + stock_kw])
-        period.down_reserves.append([discharge_kw + rated_kw - charge_kw, discharge_kw + room_kw])
+        available_kw = rated_kw * period.available_share
+        period.up_reserves.append([charge_kw + available_kw - discharge_kw, charge_kw + stock_kw])
+        period.down_reserves.append([discharge_kw + available_kw - charge_kw, discharge_kw + room_kw])
 
     def heuristic(self, state: Mapping[str, float], series: Mapping[str, Floats]) -> Storage:
         return Storage(

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 from pydantic import model_validator
 
-from vpp_env.model.period import Expression, Period, Problem, State
+from vpp_env.model.period import ENDS_EPISODE, Expression, Period, Problem, State
 from vpp_env.section import Count, Efficiency, NonNegative, Number, Section, Share
 
 # The penalty per unit and period outside a store's band, in typical prices. It is not part of the profit.
@@ -50,6 +50,8 @@ class Band(NamedTuple):
     highest: float
     end_value: float
     capacity: float | None = None
+    final: float | None = None
+    """The least level at an episode's end."""
 
 
 class Store(Section):
@@ -59,6 +61,8 @@ class Store(Section):
     """Lowest level, as a share of the capacity."""
     max_share: Share = 1
     """Highest level, as a share of the capacity."""
+    final_share: Share | None = None
+    """Least level at an episode's end, as a share of the capacity. What is missing is charged for."""
 
     @property
     def band(self) -> Band:
@@ -66,11 +70,13 @@ class Store(Section):
 
     def _band(self, capacity: float, initial: float | None, end_value: float) -> Band:
         lowest, highest = self.min_share * capacity, self.max_share * capacity
-        return Band(lowest, lowest if initial is None else initial, highest, end_value, capacity)
+        final = None if self.final_share is None else self.final_share * capacity
+        return Band(lowest, lowest if initial is None else initial, highest, end_value, capacity, final)
 
     @model_validator(mode="after")
     def _check_band(self) -> Self:
         self._require_ascending("min_share", "max_share")
+        self._require_ascending("final_share", "max_share")
         lowest, initial, highest, *_ = self.band
         if not lowest * (1 - 1e-12) <= initial <= highest * (1 + 1e-12):
             raise ValueError(f"the initial level {initial:g} is outside the band {lowest:g} to {highest:g}")
@@ -166,9 +172,31 @@ def add_store(
     if period.problem.is_one_period:
         planned_value = period.parameter(f"{name}_value")
         period.steering += (planned_value - band.end_value + period.keep_bonus) * level
+    if band.final is not None:
+        due, missing = lowest + (band.final - lowest) * period.known(ENDS_EPISODE), 0.0
+        if period.closes_day:
+            missing = period.auxiliary(f"{name}_missing", max(band.final - lowest, 0))
+            period.require(f"{name}_final", level + missing >= due)
+        period.book_missed_duty(missing, band.end_value)
     if not daily:
         period.roles[name] = period.owner, "stored"
     return _steered_into_band(period, name, band, level) if name in period.levels_outside else level
+
+
+def value_other_states(period: Period) -> None:
+    """Value the assets' continuous states that are not stores, as `add_store` values a level."""
+    period.valued = [name for name, one in period.states.items() if not one.whole and one.end_value is None]
+    if not (period.problem.is_one_period or period.problem is Problem.RELAXATION):
+        return
+    for name in period.valued:
+        # A state's range is no rule of the model, so these bounds never bind.
+        state, parameter = period.states[name], period.parameter(f"{name}_value_or_trickle")
+        level = period.auxiliary(f"{name}_carried", *(state.initial + k * state.scale for k in (1e3, -1e3)))
+        trickle = 0.0 if period.problem.is_one_period else parameter
+        period.require(f"{name} carried", level - period.carried[name] == trickle)
+        period.carried[name] = level
+        if period.problem.is_one_period:
+            period.steering += parameter * level
 
 
 def _steered_into_band(period: Period, name: str, band: Band, level: Expression) -> Expression:

@@ -65,8 +65,9 @@ class PumpedStorage(Asset):
 
         water_kw = turbine.efficiency * (level_kwh - band.lowest) / period.hours
         room_kw = (band.highest - level_kwh) / pump.efficiency / period.hours
-        period.up_reserves.append([pump_kw + turbine.rated_kw - turbine_kw, pump_kw + water_kw])
-        period.down_reserves.append([turbine_kw + pump.rated_kw - pump_kw, turbine_kw + room_kw])
+        share = period.available_share
+        period.up_reserves.append([pump_kw + share * turbine.rated_kw - turbine_kw, pump_kw + water_kw])
+        period.down_reserves.append([turbine_kw + share * pump.rated_kw - pump_kw, turbine_kw + room_kw])
 
     def heuristic(self, state: Mapping[str, float], series: Mapping[str, Floats]) -> Storage:
         pump, turbine = self.pump, self.turbine

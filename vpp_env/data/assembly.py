@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from vpp_env.arrays import Floats
+from vpp_env.assets.base import probe
 from vpp_env.assets.renewables import pv_power_kw, wind_power_kw
 from vpp_env.data.cleaning import without_negatives
 from vpp_env.data.dataset import (
@@ -18,10 +19,10 @@ from vpp_env.data.dataset import (
     Dataset,
     forecast_column,
 )
-from vpp_env.data.days import Days, clock_name, standard_offset, whole_days
-from vpp_env.data.forecasts import POWER_NAMES, with_missing_forecasts
+from vpp_env.data.days import PART, Days, clock_name, standard_offset, whole_days
+from vpp_env.data.forecasts import POWER_NAMES, absent_note, with_missing_forecasts
 from vpp_env.data.plausibility import CURRENCY_NOTE, currency_code
-from vpp_env.data.sources import Sources, listed
+from vpp_env.data.sources import Sources, listed, quantity_of
 from vpp_env.data.typical import tariff_prices
 from vpp_env.data.validation import LARGEST
 from vpp_env.data.wall_clock import WallClock
@@ -29,7 +30,7 @@ from vpp_env.errors import InputError
 from vpp_env.reading import Series
 from vpp_env.reading.series import DAY
 from vpp_env.settings import Settings
-from vpp_env.settings.data import TIDY_COLUMNS
+from vpp_env.settings.data import LIMIT_COLUMNS, TIDY_COLUMNS
 from vpp_env.tariff import tariff_for
 
 
@@ -45,15 +46,19 @@ def assemble(
     With `forecasts_only`, actuals are read only for a series that has no forecast.
     """
 
-    def read(name: str) -> Series:
-        one = sources.read(name)
-        return one if wall_clock is None else wall_clock.restamped(one, settings.data.timezone)
+    def read(providers: dict[str, str]) -> dict[str, Series]:
+        found = {}
+        for name, provider in providers.items():
+            for number, one in enumerate(sources.read(provider), start=1):
+                one = one if wall_clock is None else wall_clock.restamped(one, settings.data.timezone)
+                found[name + f"{PART}{number}" * (number > 1)] = _cleaned(one, provider, settings)
+        return found
 
     providers = _providers(sources, settings, forecasts_only, with_prices)
-    series = {name: _cleaned(read(provider), provider, settings) for name, provider in providers.items()}
+    series = read(providers)
     offset = standard_offset(series, settings.data.timezone)
-    if "service_price" in series:
-        series["service_price"] = _zero_outside_windows(series["service_price"], settings, offset or 0)
+    for name in (name for name in series if name.partition(PART)[0] == "service_price"):
+        series[name] = _zero_outside_windows(series[name], settings, offset or 0)
     clock = "on the wall clock" if wall_clock else "standard time"
     days = whole_days(series, settings.step_minutes, offset or 0, settings.data, clock)
 
@@ -62,19 +67,28 @@ def assemble(
     notes = [*days.notes, *price_notes * with_prices, *_currency_notes(series, settings)]
     notes += [] if wall_clock else _clock_notes(series, settings, offset)
     optional = _optional_columns(sources, settings, forecasts_only)
-    if not forecasts_only and (unused := sources.unused_columns([*providers.values(), *optional])):
+    ignored = {
+        found: name
+        for name in settings.data.absent
+        for found in filter(None, map(sources.provider, (name, f"{name}_forecast")))
+    }
+    notes += [absent_note([*dict.fromkeys(ignored.values())])] * bool(ignored)
+    if not forecasts_only and (unused := sources.unused_columns([*providers.values(), *optional, *ignored])):
         notes.append(f"Columns not used: {listed(unused)}.")
     unforecast = [name for name in POWER_NAMES if name in series and f"{name}_forecast" not in series]
     if forecasts_only and unforecast:
         notes.append(
             f"The values of {', '.join(unforecast)} were taken as the forecast, as there is no other."
         )
-    own = {column: (column, forecast_column(column)) for column in settings.asset_columns}
-    notes += [
-        f"No column {predicted}: bidders see the actual values of {column}, which flatters them."
-        for column, predicted in own.values()
-        if predicted not in series and not forecasts_only
-    ]
+    own = {column: (column, forecast_column(column)) for column in sources.own_columns}
+    for column, predicted in own.values():
+        if column not in settings.asset_columns:
+            notes.append(f"No asset reads {column}, so it has no effect on the plant.")
+        elif predicted not in series and not forecasts_only:
+            notes.append(
+                f"No column {predicted}: bidders see the actual values of {column}, which flatters them."
+            )
+    own = {column: (column, column) for column in settings.limit_columns if column in series} | own
 
     def first_of(*names: str) -> Floats:
         return next((days.values[name] for name in names if name in days.values), zeros)
@@ -98,7 +112,7 @@ def assemble(
     try:
         # Only the spot market reads these columns, so their gaps must not remove days from other markets.
         arrays, report = _market_columns(
-            {name: read(name) for name in optional}, series, days, settings, clock
+            read({name: name for name in optional}), series, days, settings, clock
         )
     except InputError as error:
         arrays, report = {}, ColumnReport(fault=str(error))
@@ -122,12 +136,12 @@ def _market_columns(
     offset = standard_offset(others | columns, settings.data.timezone)
     found = whole_days(columns, settings.step_minutes, offset or 0, settings.data, clock, days.dates)
     covered = np.isin(np.array(days.dates, "datetime64[D]"), np.array(found.dates, "datetime64[D]"))
-    arrays = {name: np.full((len(days.dates), settings.periods_per_day), np.nan) for name in columns}
+    arrays = {name: np.full((len(days.dates), settings.periods_per_day), np.nan) for name in found.values}
     for name, values in arrays.items():
         values[covered] = found.values[name]
     notes = [*found.notes, *_currency_notes(columns, settings)]
     if lacking := (~covered).sum():
-        notes.insert(0, f"Days left out because they lack {' or '.join(columns)}: {lacking:,}.")
+        notes.insert(0, f"Days left out because they lack {' or '.join(arrays)}: {lacking:,}.")
     return arrays, ColumnReport(tuple(notes))
 
 
@@ -136,23 +150,26 @@ def _providers(
 ) -> dict[str, str]:
     """Map each series that the dataset needs to the source series that provides it."""
     wanted = []
-    for actual in POWER_NAMES:
+    for actual in (name for name in POWER_NAMES if name not in settings.data.absent):
         forecast = f"{actual}_forecast"
         has_actual, has_forecast = (sources.provider(name) is not None for name in (actual, forecast))
         if forecasts_only and has_forecast:
             wanted.append(forecast)
         elif has_actual:
             wanted += [actual, forecast]
-        elif has_forecast or actual not in settings.data.absent:
+        else:
             raise sources.lacking(forecast, actual) if forecasts_only else sources.lacking(actual)
-    for column in settings.asset_columns:
+    for column in sources.own_columns:
         if forecasts_only and sources.provider(forecast_column(column)):
             wanted.append(forecast_column(column))
         elif sources.provider(column):
             wanted += [column, forecast_column(column)]
         else:
             lacked = forecast_column(column) if forecasts_only else column
-            raise InputError(f"{sources.name} has no column {lacked}, which an asset reads")
+            raise InputError(
+                f"{sources.name} has no column {lacked}, which an asset reads, and no [data.{lacked}]"
+            )
+    wanted += settings.limit_columns
     providers = {
         name: found for name in (*wanted, *PRICE_COLUMNS * with_prices) if (found := sources.provider(name))
     }
@@ -165,7 +182,12 @@ def _cleaned(series: Series, name: str, settings: Settings) -> Series:
     if name == "service_price" and (negative := series.values < 0).any():
         row, value = series.rows[negative][0], series.values[negative][0]
         raise InputError(f"{series.name}, row {row}: the service price {value:g} is negative")
-    if name in PRICE_COLUMNS or name not in TIDY_COLUMNS:
+    if name not in TIDY_COLUMNS:
+        limits = {column for asset in settings.assets for column in probe(asset).series_as_limits}
+        is_limit = name.replace("_forecast", "") in limits or name in LIMIT_COLUMNS
+        if is_limit or quantity_of(name) == "power":
+            return without_negatives(series, settings.data, may_be_signed=not is_limit)
+    if name not in TIDY_COLUMNS or quantity_of(name) == "price":
         return series
     series = without_negatives(series, settings.data)
     # Apply the power curve before any averaging, because it is nonlinear.
@@ -233,7 +255,12 @@ def _clock_notes(series: dict[str, Series], settings: Settings, offset: int | No
 
 
 def _currency_notes(series: dict[str, Series], settings: Settings) -> list[str]:
-    scaled = {name for name, spec in settings.data.series_files.items() if spec.scale != 1}
+    scaled = {
+        name + f"{PART}{number}" * (number > 1)
+        for name in settings.data.series_files
+        for number, spec in enumerate(settings.data.tables_of(name), start=1)
+        if spec.scale != 1
+    }
     return [
         f"{CURRENCY_NOTE}: {name} is in {one.currency} and the settings are in {settings.currency}. "
         "Nothing was converted: give the series a scale, or restate the settings' currency and costs."

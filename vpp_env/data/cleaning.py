@@ -28,12 +28,17 @@ class Gaps:
     """Whether `rows` is a blank row."""
 
 
-def without_negatives(series: Series, data: DataSettings) -> Series:
-    """Set small negative readings to 0. Larger ones raise, or become gaps if gap handling is enabled."""
+def without_negatives(series: Series, data: DataSettings, may_be_signed: bool = False) -> Series:
+    """Set small negative readings to 0. Larger ones raise, or become gaps if gap handling is enabled.
+
+    With `may_be_signed`, larger ones show that the series has both signs, and it is left as it is.
+    """
     negative = series.values < 0
     if not negative.any():
         return series
     large = series.values < -max(data.small_negative_share * np.nanmax(series.values), ALWAYS_SMALL)
+    if large.any() and may_be_signed:
+        return series
     if large.any() and not (data.fill_gaps_minutes or data.drop_days_with_gaps):
         first = large.argmax()
         remedy = "set fill_gaps_minutes or drop_days_with_gaps under [data] to treat it as a gap"

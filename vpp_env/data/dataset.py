@@ -33,9 +33,11 @@ class Day:
     prices: Floats
     """The buy, sell and service prices per kWh, with shape (periods, 3)."""
     series: Mapping[str, Floats] = field(default_factory=dict)
-    """An array of shape (periods,) for each extra data column that an asset reads."""
+    """An array of shape (periods,) for each column that an asset reads, and for each limit that changes."""
     imbalance_price: Floats | None = None
     """The imbalance price, with shape (periods,). Only an actual day can have one."""
+    ends_episode: bool = True
+    """Whether the stores' final levels are due at its end."""
 
 
 class ColumnReport(NamedTuple):
@@ -66,7 +68,7 @@ class Dataset:
     """The UTC offset of the data's standard time, or None if the data names no time zone."""
     every_day_in_every_split: bool = False
     actual_series: Mapping[str, Floats] = field(default_factory=dict)
-    """An array of shape (days, periods) for each extra data column that an asset reads."""
+    """An array of shape (days, periods) for each of a day's `series`."""
     forecast_series: Mapping[str, Floats] = field(default_factory=dict)
     """The forecasts of `actual_series`, under the same names."""
     imbalance_price: Floats | None = None
@@ -100,15 +102,16 @@ class Dataset:
     def expected_prices(self) -> Floats:
         return self.prices if self.forecast_prices is None else self.forecast_prices
 
-    def actual(self, index: int) -> Day:
+    def actual(self, index: int, ends_episode: bool = True) -> Day:
         """Return a copy of the actual values of the day at this index."""
         imbalance = None if self.imbalance_price is None else self.imbalance_price[index].copy()
         day = self._day(index, self.actual_kw, self.prices, self.actual_series)
-        return replace(day, imbalance_price=imbalance)
+        return Day(*day, imbalance, ends_episode)
 
-    def forecast(self, index: int) -> Day:
+    def forecast(self, index: int, ends_episode: bool = True) -> Day:
         """Return a copy of the forecasts for the day at this index, with the prices that bidders expect."""
-        return self._day(index, self.forecast_kw, self.expected_prices, self.forecast_series)
+        day = self._day(index, self.forecast_kw, self.expected_prices, self.forecast_series)
+        return Day(*day, None, ends_episode)
 
     def select(self, days: Any) -> "Dataset":
         """Return a new dataset with copies of the days at these indices."""
@@ -137,10 +140,12 @@ class Dataset:
         cleared: Any = dict.fromkeys((*SPOT_COLUMNS, "forecast_prices"))
         return replace(self, column_reports={}, **cleared)
 
-    def _day(self, index: int, power_kw: Floats, prices: Floats, series: Mapping[str, Floats]) -> Day:
+    def _day(
+        self, index: int, power_kw: Floats, prices: Floats, series: Mapping[str, Floats]
+    ) -> tuple[dt.date, Floats, Floats, dict[str, Floats]]:
         # The arrays are copied, because a bidder may modify them.
         own = {name: values[index].copy() for name, values in series.items()}
-        return Day(self.dates[index], power_kw[index].copy(), prices[index].copy(), own)
+        return self.dates[index], power_kw[index].copy(), prices[index].copy(), own
 
     @property
     def fingerprint(self) -> str:

@@ -17,6 +17,8 @@ from vpp_env.reading import Series, resample, standard_offset_minutes
 from vpp_env.reading.series import DAY
 from vpp_env.settings.data import DataSettings
 
+PART = ", table "
+"""A series named "wind, table 2" is added to "wind"."""
 PARTIAL_DAYS = "left out because not every series covers them whole"
 
 
@@ -97,7 +99,7 @@ def whole_days(
     whole, begun = [], []
     for name, one in series.items():
         # A day's prices forecast the next day's, so they must not be filled from those.
-        bridge, gaps[name] = bridged(one, offset, within_days=name in PRICE_COLUMNS)
+        bridge, gaps[name] = bridged(one, offset, within_days=name.partition(PART)[0] in PRICE_COLUMNS)
         first_day, values, rows, said = lay_out(bridge, step_minutes, offset)
         grids[name], notes[name] = (first_day, values, rows), list(said)
         whole.append(first_day + np.flatnonzero(~np.isnan(values).any(axis=1)))
@@ -139,11 +141,12 @@ def whole_days(
     ):
         if len(some) and within is None:
             report.append(f"Days {cause}: {len(some):,} ({_date_ranges(some)}).")
+    sums: dict[str, Floats] = {}
+    for name, (first, values, _) in grids.items():
+        whole_name = name.partition(PART)[0]
+        sums[whole_name] = values[days - first] + sums[whole_name] if PART in name else values[days - first]
     return Days(
-        as_dates(days),
-        {name: values[days - first] for name, (first, values, _) in grids.items()},
-        {name: rows[days - first] for name, (first, _, rows) in grids.items()},
-        report,
+        as_dates(days), sums, {n: rows[days - first] for n, (first, _, rows) in grids.items()}, report
     )
 
 

@@ -12,6 +12,10 @@ from vpp_env.settings.data import ForecastErrors
 POWER_NAMES = ("wind", "pv", "load")
 
 
+def absent_note(names: Sequence[str]) -> str:
+    return f"Set to zero, as the plant has none: {', '.join(names)}."
+
+
 def with_missing_forecasts(dataset: Dataset, names: Sequence[str], errors: ForecastErrors) -> Dataset:
     """Simulate forecasts of the named series if `errors` is enabled. Either way, add a note about them."""
     if not names:

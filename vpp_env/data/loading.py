@@ -9,8 +9,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
+import numpy as np
+
 from vpp_env.data.dataset import Dataset
-from vpp_env.data.forecasts import POWER_NAMES, with_missing_forecasts
+from vpp_env.data.forecasts import POWER_NAMES, absent_note, with_missing_forecasts
 from vpp_env.data.generated import generated_days
 from vpp_env.data.generated_prices import generated_spot_days
 from vpp_env.data.typical import typical_days
@@ -55,7 +57,7 @@ class DataSource:
     def __init__(self, settings: Settings, data: Data = None) -> None:
         self.settings = settings
         self._source = source = settings.data.source if data is None else data
-        self._files = settings.data.series_files if data is None else {}
+        self._files = bool(settings.data.series_files) and data is None
         self._built_in = source if isinstance(source, str) and source in BUILT_IN else None
 
     @property
@@ -73,7 +75,7 @@ class DataSource:
             return parse_zone(self.settings.data.timezone)
         for name in filter(None, map(self._series.provider, TIDY_COLUMNS)):
             with suppress(InputError):  # For example, the actuals of a future day are blank.
-                return self._series.read(name).zone
+                return self._series.read(name)[0].zone
         return None
 
     def days(
@@ -81,13 +83,13 @@ class DataSource:
     ) -> Dataset:
         """Return the whole days. The arguments are those of `load_dataset`."""
         settings = self.settings
-        if self._built_in and settings.asset_columns:
+        if self.is_built_in and settings.asset_columns:
             raise InputError(
                 f"an asset reads the column {settings.asset_columns[0]}, which the {self._built_in} days do "
                 "not have. Give a tidy file or a DataFrame with that column as the data's source"
             )
         if isinstance(self._source, Dataset):
-            dataset = validated(self._source, settings)
+            dataset = _without_absent(validated(self._source, settings), settings)
         elif self.is_built_in:
             dataset = _built_in_days(str(self._source), settings)
         else:
@@ -113,7 +115,7 @@ class DataSource:
             meant = difflib.get_close_matches(Path(source).name.lower(), BUILT_IN, n=1, cutoff=0.8)
             hint = f'; did you mean "{meant[0]}"?' if meant else ""
             raise InputError(f"cannot read {os.fspath(source)!r}: no such file{hint}")
-        return Sources(self.settings.data, source, self._files, self.settings.asset_columns)
+        return Sources(self.settings, source, self._files)
 
 
 def _built_in_days(name: str, settings: Settings) -> Dataset:
@@ -124,12 +126,13 @@ def _built_in_days(name: str, settings: Settings) -> Dataset:
 
 
 def _without_absent(dataset: Dataset, settings: Settings) -> Dataset:
-    if not (absent := settings.data.absent):
+    absent = settings.data.absent
+    kept = np.array([name not in absent for name in POWER_NAMES])
+    if not (dataset.actual_kw[..., ~kept].any() or dataset.forecast_kw[..., ~kept].any()):
         return dataset
-    kept = [name not in absent for name in POWER_NAMES]
     return replace(
         dataset,
         actual_kw=dataset.actual_kw * kept,
         forecast_kw=dataset.forecast_kw * kept,
-        notes=(*dataset.notes, f"Set to zero, as the plant has none: {', '.join(absent)}."),
+        notes=(*dataset.notes, absent_note(absent)),
     )

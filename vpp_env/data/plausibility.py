@@ -26,7 +26,31 @@ def data_warnings(settings: Settings, dataset: Dataset) -> list[str]:
     """Return warnings about implausible data or settings, to check before trusting results."""
     stated = [note for note in dataset.notes if note.startswith(CURRENCY_NOTE)]
     sizes = [*_power(settings, dataset), *_prices(settings, dataset)]
-    return [*stated, *sizes, *_costs(settings), *_clock(dataset)]
+    return [*stated, *sizes, *_costs(settings), *_clock(dataset), *window_warnings(settings, dataset)]
+
+
+def window_warnings(settings: Settings, dataset: Dataset) -> list[str]:
+    """Warn if the data has its own energy prices and no service price, but the paper's windows apply."""
+    own = np.abs(dataset.prices - tariff_prices(settings, dataset.dates)).max(axis=(0, 1)) > 1e-8
+    if not (own[BUY] or own[SELL]) or (own[SERVICE] and dataset.prices[..., SERVICE].any()):
+        return []
+    windows, default, effects = settings.windows_in(dataset.dates[0].month), Settings().windows, []
+    if windows.valley.hours == default.valley.hours:
+        closed = not (windows.valley.export_limit_kw or "export_limit_kw" in dataset.actual_series)
+        effects.append(
+            f"In the valley ({', '.join(windows.valley.hours)}), {'the plant may not export, and ' * closed}"
+            "the assets may not supply net power."
+        )
+    if windows.peak.hours == default.peak.hours:
+        effects.append(
+            f"In the peak ({', '.join(windows.peak.hours)}), the plant may import no more than its own load "
+            "and the peak's limit, so it cannot pump or charge from the grid."
+        )
+    return [
+        f"The data has its own prices, but the paper's tariff windows still apply. {' '.join(effects)} They "
+        "also pay for a peak-regulation service. If your market has no such rules, use --config merchant, or "
+        "start your settings with vpp init --config merchant."
+    ] * bool(effects)
 
 
 def currency_code(settings: Settings) -> str:

@@ -12,6 +12,7 @@ from vpp_env.arrays import Flags, Floats, finite_array
 from vpp_env.data.dataset import BUY, POWER_COLUMNS, PRICE_COLUMNS, SELL, SERVICE, SPOT_COLUMNS, Dataset
 from vpp_env.errors import InputError
 from vpp_env.settings import Settings
+from vpp_env.settings.data import LIMIT_COLUMNS
 
 COLUMNS = {"actual_kw": POWER_COLUMNS, "forecast_kw": POWER_COLUMNS, "prices": PRICE_COLUMNS}
 LARGEST = 1e10
@@ -69,8 +70,8 @@ def validated(dataset: Dataset, settings: Settings) -> Dataset:
         arrays["sell_price_forecast"] = np.where(sell > LARGEST, sell, np.minimum(sell, buy))
     if dataset.forecast_prices is not None:
         finite_array(dataset.forecast_prices, f"forecast_prices of {name}", shape)
-    if settings.asset_columns:
-        dataset = _with_checked_series(dataset, settings.asset_columns, shape[:2])
+    if settings.asset_columns or dataset.actual_series or dataset.forecast_series:
+        dataset = _with_checked_series(dataset, settings, shape[:2])
     unchanged = dates is dataset.dates and all(
         values is getattr(dataset, name) for name, values in arrays.items()
     )
@@ -99,15 +100,26 @@ def _with_capped_sell_price(dataset: Dataset, currency: str) -> Dataset:
     return replace(dataset, prices=prices, notes=(*dataset.notes, note))
 
 
-def _with_checked_series(dataset: Dataset, columns: tuple[str, ...], shape: tuple[int, int]) -> Dataset:
+def _with_checked_series(dataset: Dataset, settings: Settings, shape: tuple[int, int]) -> Dataset:
     checked: dict[str, Any] = {}
+    both = {**dataset.forecast_series, **dataset.actual_series}
+    limits = {n: both[n] for n in settings.limit_columns if n in both and n not in settings.asset_columns}
     for field in ("actual_series", "forecast_series"):
-        place, given = f"{field} of the dataset {dataset.name!r}", getattr(dataset, field)
-        if lacked := [column for column in columns if column not in given]:
+        place, given = f"{field} of the dataset {dataset.name!r}", {**getattr(dataset, field), **limits}
+        if lacked := [column for column in settings.asset_columns if column not in given]:
             raise InputError(f"{place} lacks {lacked[0]!r}, which an asset reads")
+        used = (*settings.asset_columns, *limits, *(n for n in settings.data.model_extra or () if n in given))
         checked[field] = {
-            column: finite_array(given[column], f"{column} in {place}", shape) for column in columns
+            column: finite_array(given[column], f"{column} in {place}", shape) for column in used
         }
         for column, values in checked[field].items():
             refuse_fill_values(values, column, place, dataset.dates)
+    for column in limits:
+        values, highest = checked["actual_series"][column], np.inf if column in LIMIT_COLUMNS else 1
+        for day, period in np.argwhere((values < 0) | (values > highest + 1e-9)):
+            raise InputError(
+                f"{dataset.name} on {dataset.dates[day]} in period {period}: "
+                f"{column} = {values[day, period]:g} "
+                + ("is negative" if column in LIMIT_COLUMNS else "is not a share from 0 to 1")
+            )
     return replace(dataset, **checked)

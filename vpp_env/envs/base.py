@@ -173,4 +173,4 @@ class MarketEnv(gym.Env[Floats32, Any]):
         now = self.situation()
         asked = np.atleast_2d(finite_array(bids, "the bids"))
         asked = finite_array(asked, "the bids", (now.periods_to_bid, BID_SIZE))
-        return asked, self._setup.plant.clip_bids(now.forecast.date, asked, now.period)
+        return asked, self._setup.plant.clip_bids(now.forecast, asked, now.period)

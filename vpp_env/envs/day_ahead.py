@@ -71,13 +71,14 @@ class DayAheadEpisode(Episodes):
         return self._view.to_action(self.situation(), bids)
 
     def advance(self, bids: Floats) -> Floats:
-        actual = self.dataset.actual(self.first_days[0] + self.periods_done // self.periods)
+        days_done = self.periods_done // self.periods
+        actual = self.dataset.actual(self.first_days[0] + days_done, self._is_last(days_done))
         records, state, self.gap = self.plant.play_day_ahead(actual, bids, self.states[0])
         self._move_on(len(records), state[None])
         return records
 
-    def _open_days(self, days: Ints, states: Floats) -> None:
-        self._view = WholeDayView(self.plant, self.dataset.forecast(days[0]), self.market, states[0])
+    def _open_days(self, days: Ints, states: Floats, last: bool) -> None:
+        self._view = WholeDayView(self.plant, self.dataset.forecast(days[0], last), self.market, states[0])
 
 
 class DayAheadEnv(MarketEnv):

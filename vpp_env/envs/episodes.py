@@ -35,7 +35,7 @@ class Episodes(ABC):
         if states is None:
             states = self._configured_states(len(first_days))
         origins = states if origins is None else origins
-        self._open_days(first_days, origins)
+        self._open_days(first_days, origins, self._is_last(0))
         self.first_days, self.periods_done, self.states = first_days.astype(np.int64), 0, states
         self.start_states, self.ended = origins, False
 
@@ -44,7 +44,7 @@ class Episodes(ABC):
         day = self.first_days[episode] + days_done
         past_kw, state = self.dataset.actual_kw[day, :period].copy(), self.states[episode].copy()
         start = None if days_done else self.start_states[episode].copy()
-        forecast = self.dataset.forecast(day)
+        forecast = self.dataset.forecast(day, self._is_last(days_done))
         return Situation(self.plant.settings, self.market.name, forecast, past_kw, state, start)
 
     def clipped(self, bids: Floats) -> Floats:
@@ -52,8 +52,8 @@ class Episodes(ABC):
         days_done, period = divmod(self.periods_done, self.periods)
         days, allowed = self.first_days + days_done, bids.copy()
         for day in np.unique(days):
-            on_day = days == day
-            allowed[on_day] = self.plant.clip_bids(self.dataset.dates[day], bids[on_day, None], period)[:, 0]
+            on_day, forecast = days == day, self.dataset.forecast(day)
+            allowed[on_day] = self.plant.clip_bids(forecast, bids[on_day, None], period)[:, 0]
         return allowed
 
     @abstractmethod
@@ -75,8 +75,11 @@ class Episodes(ABC):
         """Dispatch bids that are in range, and return their records. A failed solve changes nothing."""
 
     @abstractmethod
-    def _open_days(self, days: Ints, states: Floats) -> None:
+    def _open_days(self, days: Ints, states: Floats, last: bool) -> None:
         """Prepare what is known at the start of these days, solving their relaxations from `states`."""
+
+    def _is_last(self, days_done: int) -> bool:
+        return days_done == self.plant.settings.episode_days - 1
 
     def _configured_states(self, count: int) -> Floats:
         return self.plant.layout.initial[None].repeat(count, axis=0)
@@ -85,5 +88,7 @@ class Episodes(ABC):
         done = self.periods_done + periods
         if done % self.periods == 0 and done < self.length:
             origins = states if self.market.follows_schedule else self._configured_states(len(states))
-            self._open_days(self.first_days + done // self.periods, origins)
+            self._open_days(
+                self.first_days + done // self.periods, origins, self._is_last(done // self.periods)
+            )
         self.periods_done, self.states, self.ended = done, states, done == self.length

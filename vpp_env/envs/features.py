@@ -8,6 +8,7 @@ from vpp_env.errors import InputError
 from vpp_env.markets.bids import SERVICE_BID
 from vpp_env.markets.service import SERVICE_TODAY
 from vpp_env.plant import Plant
+from vpp_env.plant.inputs import tariff_on
 from vpp_env.plant.relaxation import Relaxation
 from vpp_env.tariff import tariff_for
 
@@ -51,7 +52,7 @@ def period_features(plant: Plant, forecast: Day, relaxed: Relaxation) -> dict[st
 def hourly_features(plant: Plant, forecast: Day, relaxed: Relaxation) -> dict[str, Floats]:
     """Return `period_features`, plus the relaxation's flows and features of the rest of the day."""
     settings, scale_kw = plant.settings, plant.power_scale_kw
-    tariff, periods = tariff_for(settings, forecast.date.month), settings.periods_per_day
+    tariff, periods = tariff_on(settings, forecast), settings.periods_per_day
     features = period_features(plant, forecast, relaxed)
     now = np.arange(periods)
     features["time_of_day"] = now / periods

@@ -9,12 +9,11 @@ from vpp_env.envs.view import DayView
 
 
 class HourlyEpisodes(PeriodEpisodes):
-    def advance(self, bids: Floats) -> Floats:
+    def _dispatch(self, bids: Floats, closes_day: bool) -> tuple[Floats, Floats, Floats]:
         records, states = self.plant.dispatcher.dispatch(
-            self._slots.inputs, self._rows, self.states, bids, self._period == self.periods - 1, self.threads
+            self._slots.inputs, self._rows, self.states, bids, closes_day, self.threads
         )
-        self._next_period(states, states)
-        return records
+        return records, states, states
 
 
 class HourlyEnv(MarketEnv):

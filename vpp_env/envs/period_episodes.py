@@ -1,5 +1,6 @@
 """The base class for episodes in which a step is one period."""
 
+from abc import abstractmethod
 from typing import Any
 
 from vpp_env.arrays import Floats, Floats32, Ints
@@ -7,6 +8,7 @@ from vpp_env.envs.actions import to_actions, to_bids
 from vpp_env.envs.episodes import Episodes
 from vpp_env.envs.observation import observe_periods
 from vpp_env.envs.prepared_days import PreparedDays
+from vpp_env.plant.conflicts import ConflictError
 
 
 class PeriodEpisodes(Episodes):
@@ -15,7 +17,7 @@ class PeriodEpisodes(Episodes):
     def __init__(self, days: PreparedDays, count: int, threads: int = 1) -> None:
         super().__init__(days, count, threads)
         self.observed_states = self.states
-        self._opened: tuple[Ints, Floats] | None = None
+        self._opened: tuple[Ints, Floats, bool] | None = None
         self._period = 0
 
     def __getstate__(self) -> dict[str, Any]:
@@ -42,7 +44,7 @@ class PeriodEpisodes(Episodes):
         assert self._opened is not None
         self.states, self.observed_states = self.states[others], self.observed_states[others]
         self._day_rows, self._rows = self._day_rows[:, others], self._rows[others]
-        self._opened = self._opened[0], self._opened[1][others]
+        self._opened = self._opened[0], self._opened[1][others], self._opened[2]
 
     def observe(self) -> Floats32:
         return observe_periods(self._slots.box, self._rows, self.observed_states)
@@ -53,9 +55,22 @@ class PeriodEpisodes(Episodes):
     def to_actions(self, bids: Floats) -> Floats:
         return to_actions(self._slots.box, self._rows, self.observed_states, bids)
 
-    def _open_days(self, days: Ints, states: Floats) -> None:
-        self._slots, self._day_rows = self.days.slots_for(days, states)
-        self._opened, self._period, self._rows = (days, states), 0, self._day_rows[0]
+    def advance(self, bids: Floats) -> Floats:
+        try:
+            records, states, observed_states = self._dispatch(bids, self._period == self.periods - 1)
+        except ConflictError as error:
+            error.date = self.dataset.dates[self.rows[self._rows == error.row][0] // self.periods]
+            raise
+        self._next_period(states, observed_states)
+        return records
+
+    @abstractmethod
+    def _dispatch(self, bids: Floats, closes_day: bool) -> tuple[Floats, Floats, Floats]:
+        """Return the period's settled records, the next states, and the next states as they are observed."""
+
+    def _open_days(self, days: Ints, states: Floats, last: bool) -> None:
+        self._slots, self._day_rows = self.days.slots_for(days, states, last)
+        self._opened, self._period, self._rows = (days, states, last), 0, self._day_rows[0]
 
     def _next_period(self, states: Floats, observed_states: Floats) -> None:
         if self._period < self.periods - 1:

@@ -92,9 +92,13 @@ class PreparedDays(DaySlots):
             self.fill(day, self.dataset.forecast(day), self.dataset.actual(day), self.origins[day])
             self._ready[day] = True
 
-    def slots_for(self, days: Ints, states: Floats) -> tuple[DaySlots, Ints]:
-        """Return the tables of these days, relaxed from `states`, and the (periods, days) row indices."""
-        from_origin = (states == self.origins[days]).all(axis=1)
+    def slots_for(self, days: Ints, states: Floats, last: bool = True) -> tuple[DaySlots, Ints]:
+        """Return the tables of these days, relaxed from `states`, and the (periods, days) row indices.
+
+        `last` says whether the days end their episodes, as the cached ones do.
+        """
+        as_cached = last or not self.plant.has_final_levels
+        from_origin = (states == self.origins[days]).all(axis=1) & as_cached
         self.prepare(days[from_origin])
         if from_origin.all():
             return self, days * self.periods + self._period_numbers
@@ -103,10 +107,11 @@ class PreparedDays(DaySlots):
         chosen = np.array([places.setdefault(start, len(places)) for start in starts])
         slots = DaySlots(self.plant, self.market, len(places))
         for (day, state), slot in places.items():
-            if self._ready[day] and state == self.origins[day].tobytes():
+            if as_cached and self._ready[day] and state == self.origins[day].tobytes():
                 slots.copy_slot(slot, self, day)
             else:
-                slots.fill(slot, self.dataset.forecast(day), self.dataset.actual(day), np.frombuffer(state))
+                forecast, actual = self.dataset.forecast(day, last), self.dataset.actual(day, last)
+                slots.fill(slot, forecast, actual, np.frombuffer(state))
         return slots, chosen * self.periods + self._period_numbers
 
 

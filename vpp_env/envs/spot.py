@@ -43,8 +43,8 @@ class SpotEpisodes(PeriodEpisodes):
         state, at_midnight = self.observed_states[episode].copy(), self._opened[1][episode].copy()
         return replace(now, past_kw=past_kw, state=state, relaxed_from=at_midnight)
 
-    def advance(self, bids: Floats) -> Floats:
-        slots, rows, closes_day = self._slots, self._rows, self._period == self.periods - 1
+    def _dispatch(self, bids: Floats, closes_day: bool) -> tuple[Floats, Floats, Floats]:
+        slots, rows = self._slots, self._rows
         delivery_inputs, prices = slots.further_inputs
         schedule, scheduled = self.plant.dispatcher.dispatch(
             slots.inputs, rows, self.observed_states, bids, closes_day, self.threads
@@ -53,8 +53,7 @@ class SpotEpisodes(PeriodEpisodes):
             delivery_inputs, rows, self.states, schedule, closes_day, self.threads
         )
         self._delivery.settle(records, prices, rows)
-        self._next_period(states, scheduled)
-        return records
+        return records, states, scheduled
 
 
 class SpotEnv(MarketEnv):

@@ -15,8 +15,8 @@ from vpp_env.forecast_errors import carried_error_kw, corrected_kw, error_weight
 from vpp_env.markets.bids import BID_SIZE
 from vpp_env.markets.service import exports_as_service
 from vpp_env.plant import Plant
+from vpp_env.plant.inputs import tariff_on
 from vpp_env.plant.relaxation import Relaxation
-from vpp_env.tariff import tariff_for
 
 OBSERVATION_LIMIT = 10.0
 
@@ -47,7 +47,7 @@ class Tables(NamedTuple):
 
 def tables_of(plant: Plant, forecast: Day, relaxed: Relaxation) -> Tables:
     """Build one day's tables, with forecasts as the actual values."""
-    tariff = tariff_for(plant.settings, forecast.date.month)
+    tariff = tariff_on(plant.settings, forecast)
     _, sell, service = forecast.prices.T
     periods = np.zeros(len(sell), PERIOD)
     periods["forecast_kw"], periods["error_weight"] = forecast.power_kw, error_weights(forecast.power_kw)

@@ -45,7 +45,7 @@ class DayView:
         return actions.to_bids(self._box, *self._rows_and_states(situation), action.reshape(-1, BID_SIZE))
 
     def to_action(self, situation: Situation, bids: Floats) -> Floats:
-        bids = self.plant.clip_bids(self.forecast.date, bids, situation.period)
+        bids = self.plant.clip_bids(self.forecast, bids, situation.period)
         return actions.to_actions(self._box, *self._rows_and_states(situation), bids).ravel()
 
     def _rows_and_states(self, situation: Situation) -> tuple[Ints, Floats]:

@@ -11,7 +11,7 @@ from pyomo.repn.standard_repn import generate_standard_repn
 
 from vpp_env.errors import InputError
 from vpp_env.model.period import Expression, Period
-from vpp_env.solvers.program import TERM, Program, Terms
+from vpp_env.solvers.program import TERM, Program, Rule, Terms
 
 Term = tuple[int, int, int, float]
 
@@ -35,6 +35,8 @@ class Compiler:
         self._bound_sides: list[tuple[int, bool]] = []
         """Each bound's column, and whether it is an upper bound."""
         self._bounds: list[Term] = []
+        self._row_rules: list[Rule] = []
+        self._bound_rules: list[Rule] = []
         for constraint in model.component_data_objects(pyo.Constraint, sort=False):
             for smaller, larger in _sides(constraint):
                 self._add_row(constraint, smaller - larger)
@@ -72,6 +74,7 @@ class Compiler:
             opposed=np.array(
                 [[self._position[id(v)] for v in pair] for p in periods for pair in p.opposed]
             ).T,
+            rules=(*self._row_rules, *self._bound_rules),
         )
 
     def _expand(self, expression: Expression, name: str) -> list[tuple[int, int, float]]:
@@ -97,6 +100,8 @@ class Compiler:
         return [term for term in terms if term[2] != 0]
 
     def _add_row(self, constraint: Any, excess: Expression) -> None:
+        index, name = constraint.parent_block().index(), constraint.local_name
+        rule = Rule(index, self._periods[index].rule_owners.get(name, ""), name.partition(" ")[0])
         known, by_column = [], dict[int, list[tuple[int, float]]]()
         for left, right, factor in self._expand(excess, f"the row {constraint.local_name!r}"):
             if right < self._input_count:
@@ -112,10 +117,12 @@ class Compiler:
                     (len(self._bound_sides), left, right, c / factor) for left, right, c in known
                 ]
                 self._bound_sides.append((next(iter(by_column)), factor > 0))
+                self._bound_rules.append(rule)
             return
 
         row = self.row_of[id(constraint)] = len(self._equality)
         self._equality.append(constraint.equality)
+        self._row_rules.append(rule)
         self._right_sides += [(row, *term) for term in known]
         for column, column_factors in sorted(by_column.items()):
             self._entries += [(len(self._entry_columns), left, 0, factor) for left, factor in column_factors]

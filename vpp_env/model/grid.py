@@ -26,6 +26,8 @@ class Penalties(Section):
     """For load not served."""
     missing_reserve_per_kwh: NonNegative = 0.50
     """For reserve not held."""
+    missed_duty_factor: NonNegative = 20
+    """A missed `final_share`, `ramp_kw_per_h` or `min_up_h` costs this many typical prices a kWh."""
 
 
 def add_curtailment_and_lost_load(period: Period, penalties: Penalties) -> None:
@@ -50,7 +52,8 @@ def add_balance(period: Period) -> None:
     It is net export = wind + PV − curtailed + supplied − absorbed − (load − lost).
     """
     given, flows = period.given, period.flows
-    net_kw = period.decision("net_export_kw", given.export_limit_kw, -given.import_limit_kw)
+    net_kw = period.decide(period.net_export_kw, given.export_limit_kw, -given.import_limit_kw)
+    period.report("net_export_kw", net_kw)
     renewable_kw = given.wind_kw + given.pv_kw - flows["curtailed_kw"]
     served_kw = given.load_kw - flows["lost_load_kw"]
     period.require("balance", net_kw == renewable_kw + period.supplied_kw - period.absorbed_kw - served_kw)

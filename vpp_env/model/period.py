@@ -5,6 +5,7 @@ from enum import Enum, auto
 from typing import Any, Literal, NamedTuple
 
 import pyomo.core as pyo
+from pyomo.core.expr import replace_expressions
 
 from vpp_env.errors import InputError
 
@@ -13,6 +14,7 @@ Role = Literal["absorbed", "supplied", "stored"]
 
 # Valuing stock at shadow prices causes ties, which can change a day's profit. This bonus favours storing.
 KEEP_BONUS_PER_UNIT = 1e-4
+AVAILABLE, UNLESS_DERATED, ENDS_EPISODE = "_available_share", "_unless_derated", "ends_episode"
 
 
 class Problem(Enum):
@@ -122,12 +124,21 @@ class Period:
     state_inputs: list[Any] = field(default_factory=list)
     series_inputs: dict[str, Any] = field(default_factory=dict)
     series_scales: dict[str, float | None] = field(default_factory=dict)
+    series_as_limits: set[str] = field(default_factory=set)
+    """The series that are the upper bound of a variable that starts at 0, so they cannot be negative."""
+    known_inputs: dict[str, Any] = field(default_factory=dict)
     parameters: list[Any] = field(default_factory=list)
+    rule_owners: dict[str, str] = field(default_factory=dict)
+    """The asset that each constraint belongs to, or "" for the rest of the plant."""
     decisions: list[Any] = field(default_factory=list)
     switches: set[str] = field(default_factory=set)
     bid_names: set[str] = field(default_factory=set)
     states: dict[str, State] = field(default_factory=dict)
+    opening: dict[str, Expression] = field(default_factory=dict)
+    """Each state's value at the period's start."""
     carried: dict[str, Expression] = field(default_factory=dict)
+    valued: list[str] = field(default_factory=list)
+    """The assets' continuous states that are not stores."""
     bids: list[Expression] = field(default_factory=list)
     flows: dict[str, Expression] = field(default_factory=dict)
     roles: dict[str, tuple[str, Role]] = field(default_factory=dict)
@@ -139,6 +150,7 @@ class Period:
 
     absorbed_kw: Expression = 0.0
     supplied_kw: Expression = 0.0
+    """These two are the totals of all assets, including those that are added later."""
     rated_absorb_kw: float = 0.0
     rated_supply_kw: float = 0.0
     raisable_load_kw: Expression = 0.0
@@ -149,14 +161,24 @@ class Period:
     levels_outside: dict[str, float] = field(default_factory=dict)
     """The stores that begin the episode outside their band."""
     price_scale: float = 1.0
+    missed_duty_factor: float = 1.0
+    available_share: Expression = 1.0
+    """The share of its rated power that the asset being added has in this period."""
 
     def __post_init__(self) -> None:
         self.given = Inputs(*(self._add(f"given_{name}", pyo.Var()) for name in Inputs._fields))
+        self.net_export_kw = self._add("net_export_kw", pyo.Var())
+        """The flow into the grid, which is negative while the plant imports."""
+        self._totals = {
+            role: self._add(f"total {role}", pyo.Expression(expr=getattr(self, f"{role}_kw")))
+            for role in ("absorbed", "supplied")
+        }
+        self.absorbed_kw, self.supplied_kw = self._totals.values()
 
     @property
     def inputs(self) -> list[Any]:
         """The period's input symbols, in the order in which a solve receives their values."""
-        return [*self.given, *self.series_inputs.values(), *self.parameters]
+        return [*self.given, *self.series_inputs.values(), *self.known_inputs.values(), *self.parameters]
 
     def series(self, column: str, typical: float | None = None) -> Any:
         """Return this period's value of a data column: the forecast when planning, else the actual value.
@@ -167,6 +189,12 @@ class Period:
             self.series_inputs[column] = self._add(f"series_{column}", pyo.Var())
             self.series_scales[column] = typical
         return self.series_inputs[column]
+
+    def known(self, name: str) -> Any:
+        """Return an input that has a default and is not observed. `plant.inputs` gives each its values."""
+        if name not in self.known_inputs:
+            self.known_inputs[name] = self._add(f"known {name}", pyo.Var())
+        return self.known_inputs[name]
 
     def parameter(self, name: str) -> Any:
         """Add an input that is supplied at solve time, such as a bid or a store's value."""
@@ -184,9 +212,15 @@ class Period:
 
     def auxiliary(self, name: str, at_most: Expression, at_least: Expression = 0.0) -> Any:
         """Add a continuous decision variable that is not reported. Its bounds may depend on inputs."""
+        return self.decide(self._add(name, pyo.Var()), at_most, at_least)
+
+    def decide(self, variable: Any, at_most: Expression, at_least: Expression) -> Any:
+        """Make a variable of this period one of its decisions."""
+        name = variable.local_name
         if at_most is None or at_least is None:
             raise InputError(f"{name} needs a finite at_most and at_least")
-        variable = self._add(name, pyo.Var())
+        if isinstance(at_least, int | float) and at_least >= 0:
+            self.series_as_limits |= {column for column, one in self.series_inputs.items() if one is at_most}
         self.decisions.append(variable)
         self.require(f"{name}_at_least", variable >= at_least)
         self.require(f"{name}_at_most", variable <= at_most)
@@ -203,6 +237,7 @@ class Period:
         """Add a constraint: an equation, an inequality, or a range `(lowest, expression, highest)`."""
         if relation is not True:
             self._add(name, pyo.Constraint(expr=relation))
+            self.rule_owners[name] = self.owner
 
     def report(self, name: str, value: Expression) -> Expression:
         """Add a value to the schedule's flows."""
@@ -219,8 +254,11 @@ class Period:
         self.states[name] = state
         if self.previous is None:
             self.state_inputs.append(self._add(f"{name}_before", pyo.Var()))
-            return self.state_inputs[-1]
-        return state.initial if state.daily and self.opens_day else self.previous.carried[name]
+            self.opening[name] = self.state_inputs[-1]
+        else:
+            begins_again = state.daily and self.opens_day
+            self.opening[name] = state.initial if begins_again else self.previous.carried[name]
+        return self.opening[name]
 
     def book(self, account: str, money: Expression) -> None:
         """Add revenue to an account, or a cost as a negative amount. A new name creates a new account."""
@@ -230,24 +268,32 @@ class Period:
         """Book an amount per hour, multiplied by the period's length."""
         self.book(account, self.hours * money_per_h)
 
+    def book_missed_duty(self, amount: Expression, end_value: float = 0.0) -> None:
+        """Charge for the kWh, or a store's units, by which a duty is missed."""
+        self.book("duty_penalty", -self.missed_duty_factor * max(self.price_scale, abs(end_value)) * amount)
+
     def absorb(self, power_kw: Expression, rated_kw: float) -> None:
         """Count flexible consumption of at most `rated_kw` in the balance and in the service."""
-        self.absorbed_kw = self.absorbed_kw + power_kw
         self.rated_absorb_kw += rated_kw
-        self._note_role(power_kw, "absorbed")
+        self._count(power_kw, rated_kw, "absorbed")
 
     def supply(self, power_kw: Expression, rated_kw: float) -> None:
         """Count flexible generation of at most `rated_kw` in the balance and in the service."""
-        self.supplied_kw = self.supplied_kw + power_kw
         self.rated_supply_kw += rated_kw
-        self._note_role(power_kw, "supplied")
+        self._count(power_kw, rated_kw, "supplied")
 
     def sell_hydrogen(self, nm3_per_h: Expression, store: str | None = None) -> None:
         """Deliver hydrogen to the market. The zero action bids the contents of the named `store`."""
         self.hydrogen_sales.append((nm3_per_h, store))
 
-    def _note_role(self, power_kw: Expression, role: Role) -> None:
+    def _count(self, power_kw: Expression, rated_kw: float, role: Role) -> None:
         name = next((name for name, flow in self.flows.items() if flow is power_kw), None)
+        if getattr(power_kw, "is_expression_type", bool)():  # A total cannot be a term of itself.
+            power_kw = replace_expressions(power_kw, {}, remove_named_expressions=True)
+        self._totals[role].set_value(self._totals[role].expr + power_kw)
+        if not isinstance(self.available_share, float) and pyo.is_potentially_variable(power_kw):
+            most_kw = rated_kw * self.available_share + self.known(self.owner + UNLESS_DERATED)
+            self.require(f"{name or self.owner}_available {len(self.rule_owners)}", power_kw <= most_kw)
         if name is None:
             name = f"{self.owner}_{role}_kw"
             self.flows[name] = self.flows.get(name, 0.0) + power_kw

@@ -11,6 +11,7 @@ from vpp_env.data.dataset import BUY, SELL, Day
 from vpp_env.markets import spot
 from vpp_env.markets.bids import BID_SIZE, ENERGY_BID
 from vpp_env.model.period import Problem
+from vpp_env.plant.conflicts import ConflictError
 from vpp_env.plant.period_dispatch import PeriodDispatcher
 from vpp_env.plant.plant import Plant
 from vpp_env.plant.relaxation import Relaxation
@@ -91,7 +92,11 @@ class Delivery:
         extra = np.outer(extra_stock, (highest - lowest) * holds_energy)
         targets = np.ascontiguousarray((relaxed.levels[1:, None] + extra).clip(lowest, highest))
         states = np.tile(state, (len(shares), 1))
-        records = self._rounding.roll_out(table, states, lambda period, _: targets[period], days=len(shares))
+        try:
+            records = self._rounding.roll_out(table, states, lambda at, _: targets[at], days=len(shares))
+        except ConflictError as error:
+            error.date = forecast.date
+            raise
         return records[:, records[..., plant.layout.profit].sum(axis=0).argmax()]
 
     @cached_property
@@ -105,7 +110,7 @@ def delivery_for(plant: Plant) -> Delivery:
 
 
 def _with_charges(rows: Floats, relaxed: Relaxation, shares: Floats) -> Floats:
-    charges = np.abs(relaxed.store_values).mean(axis=0)[:, None] * shares
+    charges = np.abs(relaxed.store_values[:, : relaxed.levels.shape[1]]).mean(axis=0)[:, None] * shares
     return np.hstack([rows, np.tile(charges.ravel(), (len(rows), 1))])
 
 

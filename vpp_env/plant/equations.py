@@ -9,6 +9,7 @@ import pyomo.core as pyo
 
 from vpp_env.arrays import Flags, Ints
 from vpp_env.assets.base import add_asset
+from vpp_env.assets.equipment import value_other_states
 from vpp_env.assets.flexible_load import add_flexible_load
 from vpp_env.errors import InputError
 from vpp_env.markets import spot
@@ -33,11 +34,13 @@ def add_plant(period: Period, settings: Settings) -> None:
     The assets come first, because the grid and the markets sum their consumption, generation and reserve.
     """
     period.levels_outside, period.price_scale = levels_outside(settings), settings.price_scale
+    period.missed_duty_factor = settings.penalties.missed_duty_factor
     add_flexible_load(period, settings.flexible_load)
     for asset in settings.all_assets:
         add_asset(period, asset)
     if taken := period.accounts.keys() & spot.ACCOUNTS:
         raise InputError(f"the account {min(taken)!r} belongs to the spot market; book to another one")
+    value_other_states(period)
     stores = stores_among(period.states)
     follows = period.problem.follows_levels
     charges = {
@@ -96,13 +99,15 @@ class CompiledModel:
     account_names: tuple[str, ...]
     roles: dict[str, tuple[str, Role]]
     series_scales: dict[str, float]
+    valued_states: tuple[str, ...]
+    """The stores, and then the assets' other continuous states."""
     hydrogen_stores: tuple[str, ...]
     rated_absorb_kw: float
     rated_supply_kw: float
     bid_columns: Flags
     """A mask of the columns that are bid variables, as in `Problem.SCENARIO`."""
     balance_rows: Ints
-    """The index of each store's balance constraint, with shape (periods, stores)."""
+    """For a relaxation, the index of each valued state's balance, with shape (periods, valued states)."""
 
 
 def compile_model(settings: Settings, problem: Problem, count: int) -> CompiledModel:
@@ -133,7 +138,9 @@ def _compile(settings: Settings, problem: Problem, count: int) -> CompiledModel:
     rated_kw = first.rated_absorb_kw + first.rated_supply_kw + settings.wind.rated_kw + settings.pv.rated_kw
     scale_kw = min(settings.power_scale_kw, 10 * rated_kw or np.inf)
     stores = stores_among(first.states)
-    balance_rows = [[compiler.row_of[id(p.block.component(f"{s}_balance"))] for s in stores] for p in periods]
+    balances = [f"{name}_balance" for name in stores] + [f"{name} carried" for name in first.valued]
+    balances *= problem is Problem.RELAXATION
+    balance_rows = [[compiler.row_of[id(p.block.component(name))] for name in balances] for p in periods]
     program = compiler.program(records, scale_kw, settings.money_unit)
     return CompiledModel(
         program=program.without_ties if problem.is_one_period or problem is Problem.RELAXATION else program,
@@ -142,6 +149,7 @@ def _compile(settings: Settings, problem: Problem, count: int) -> CompiledModel:
         account_names=account_names,
         roles=first.roles,
         series_scales={column: typical or scale_kw for column, typical in first.series_scales.items()},
+        valued_states=(*stores, *first.valued),
         hydrogen_stores=tuple(store for _, store in first.hydrogen_sales if store),
         rated_absorb_kw=first.rated_absorb_kw,
         rated_supply_kw=first.rated_supply_kw,

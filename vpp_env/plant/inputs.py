@@ -4,22 +4,38 @@ Whatever is not linear in the data (a maximum, a sign, a window) is worked out h
 bounds and costs are linear in these inputs.
 """
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from vpp_env.arrays import Floats, finite_array
+from vpp_env.assets.base import probe
 from vpp_env.data.dataset import Day
 from vpp_env.errors import InputError
-from vpp_env.model.period import Inputs
+from vpp_env.model.period import AVAILABLE, ENDS_EPISODE, UNLESS_DERATED, Inputs
 from vpp_env.settings import Settings
-from vpp_env.tariff import tariff_for
+from vpp_env.settings.data import LIMIT_COLUMNS
+from vpp_env.tariff import Tariff, tariff_for
+
+
+def tariff_on(settings: Settings, day: Day) -> Tariff:
+    """Return the day's windows, with the data's grid limits if it has any."""
+    shape, given = (settings.periods_per_day,), day.series.keys() & LIMIT_COLUMNS
+    limits: Any = {name: finite_array(day.series[name], name, shape) for name in given}
+    return tariff_for(settings, day.date.month)._replace(**limits)
+
+
+@lru_cache(maxsize=32)
+def known_inputs(settings: Settings) -> tuple[str, ...]:
+    """Return the names that the assets gave to `Period.known`, in order."""
+    return tuple(dict.fromkeys(name for asset in settings.all_assets for name in probe(asset).known_inputs))
 
 
 def inputs_of(settings: Settings, day: Day) -> Floats:
-    """Return the model's inputs with a row for each period: `Inputs`, then the assets' own series."""
+    """Return a row for each period: `Inputs`, the assets' series and `known_inputs`."""
     _check(settings, day)
-    tariff, market = tariff_for(settings, day.date.month), settings.energy_market
+    tariff, market = tariff_on(settings, day), settings.energy_market
     buy, sell, service = day.prices.T
     surplus_price = sell - market.surplus_discount * np.abs(sell)
     inputs = Inputs(
@@ -42,7 +58,17 @@ def inputs_of(settings: Settings, day: Day) -> Floats:
         if column not in day.series:
             raise InputError(f"{day.date} lacks the series {column!r}, which an asset reads")
     series = [finite_array(day.series[column], column, buy.shape) for column in settings.asset_columns]
-    return np.array([*inputs, *series], dtype=float).T
+    known = [_known(name, day) for name in known_inputs(settings)]
+    return np.array([*inputs, *series, *known], dtype=float).T
+
+
+def _known(name: str, day: Day) -> Any:
+    periods = len(day.prices)
+    if name == ENDS_EPISODE:
+        return (np.arange(periods) == periods - 1) & day.ends_episode
+    column = name.removesuffix(UNLESS_DERATED) + AVAILABLE if name.endswith(UNLESS_DERATED) else name
+    share = finite_array(day.series.get(column, np.ones(periods)), column, (periods,))
+    return share if name == column else np.where(share < 1, 0, np.inf)
 
 
 def power_inputs(

@@ -10,11 +10,12 @@ from vpp_env.compiling import Box, boxed, compiled
 from vpp_env.errors import SolverError
 from vpp_env.markets.bids import BID_SIZE, bid_parameters
 from vpp_env.model.period import Problem
+from vpp_env.plant.conflicts import ConflictError, solve_or_explain
 from vpp_env.plant.equations import compile_model
 from vpp_env.plant.settlement import RecordLayout, layout_of, settle, settle_run
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Settings
-from vpp_env.solvers import highs, kernel
+from vpp_env.solvers import kernel
 from vpp_env.solvers.program import Program
 
 
@@ -37,6 +38,7 @@ class PeriodDispatcher:
         program, solver = self.model.program, settings.solver
         layout = layout_of(self.model, settings.service_market)
         self._bid_size = 0 if problem.bids_are_free else BID_SIZE
+        self._settings = settings
         self.program, self.kernel = program, kernel.kernel_for(program)
         self.fallbacks = 0
         """The number of periods so far that HiGHS solved instead of the kernel."""
@@ -67,7 +69,12 @@ class PeriodDispatcher:
                     break
                 self.fallbacks += 1
             given = self.given(table[rows[done]], states[done], bids[done])
-            solution = highs.solve(self.program, given, self._solver)
+            period = rows[done] % self._settings.periods_per_day
+            try:
+                solution = solve_or_explain(self._settings, self.program, given, None, period, self._solver)
+            except ConflictError as error:
+                error.row = rows[done]
+                raise
             if solution.gap > 0:
                 raise SolverError("HiGHS ran out of time on a one-period dispatch; raise solver.time_limit_s")
             records[done] = self.program.outputs_of(given, solution.decisions)[0]

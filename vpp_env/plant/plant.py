@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -19,16 +20,19 @@ from vpp_env.markets.bids import (
     SERVICE_BID,
     bid_parameters,
 )
-from vpp_env.model.period import Inputs, Problem, stores_among
+from vpp_env.model.period import AVAILABLE, ENDS_EPISODE, Inputs, Problem, stores_among
+from vpp_env.plant.conflicts import solve_or_explain
 from vpp_env.plant.equations import compile_model
-from vpp_env.plant.inputs import inputs_of
+from vpp_env.plant.inputs import inputs_of, known_inputs, tariff_on
 from vpp_env.plant.period_dispatch import PeriodDispatcher
 from vpp_env.plant.relaxation import Relaxation, RelaxationSolver
 from vpp_env.plant.settlement import settle_run
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Settings
-from vpp_env.solvers import highs
 from vpp_env.tariff import tariff_for
+
+# At its full value, a state such as a peak that is paid for once would cost nothing to raise without need.
+OTHER_STATES_VALUE_SHARE = 0.999
 
 
 class Dispatch(NamedTuple):
@@ -68,17 +72,19 @@ class Plant:
         self.state_scales = np.array([state.scale for state in model.states.values()], float)
         stores = stores_among(model.states)
         self.store_names = tuple(stores)
-        self.store_indices, self.hydrogen_indices = (
+        self.store_indices, self.hydrogen_indices, self.valued_indices = (
             np.array([self.state_names.index(name) for name in names], dtype=np.int64)
-            for names in (stores, model.hydrogen_stores)
+            for names in (stores, model.hydrogen_stores, model.valued_states)
         )
         self.overnight_store_indices = self.store_indices[~self.layout.daily[self.store_indices]]
         self.end_values = np.array([store.end_value for store in stores.values()], dtype=float)
+        self.valued_end_values = np.pad(self.end_values, (0, len(self.valued_indices) - len(stores)))
+        self.has_final_levels = ENDS_EPISODE in known_inputs(settings)
         self.lowest_hydrogen_nm3 = float(sum(stores[name].band_lowest for name in model.hydrogen_stores))
         """The stock of hydrogen that cannot be sold."""
         self._kept_shares = np.array([store.kept_share for store in stores.values()])
         self.delivered_columns = [BID_SIZE + model.flow_names.index(name) for name in DELIVERED_FLOWS]
-        self.first_store_value = len(Inputs._fields) + len(model.series_scales)
+        self.first_store_value = len(Inputs._fields) + len(model.series_scales) + len(known_inputs(settings))
         """The column of `hourly_table` at which the stores' values begin."""
         self.absorb_kw, self.supply_kw = model.rated_absorb_kw, model.rated_supply_kw
         self.power_scale_kw = model.program.scale
@@ -102,16 +108,20 @@ class Plant:
             state[self.state_names.index(name)] = value
         return self._checked_state(state)
 
-    def bid_range(self, date: dt.date) -> tuple[Floats, Floats]:
-        """Return the lowest and the highest allowed bids on a date, each with shape (periods, 3)."""
-        tariff = tariff_for(self.settings, date.month)
+    def bid_range(self, date: dt.date | Day) -> tuple[Floats, Floats]:
+        """Return the lowest and the highest allowed bids, each with shape (periods, 3).
+
+        A `Day` may bring its own grid limits. For a plain date, they are the windows'.
+        """
+        settings = self.settings
+        tariff = tariff_on(settings, date) if isinstance(date, Day) else tariff_for(settings, date.month)
         lowest, highest = np.zeros((2, self.settings.periods_per_day, BID_SIZE))
         lowest[:, ENERGY_BID], highest[:, ENERGY_BID] = -tariff.import_limit_kw, tariff.export_limit_kw
         highest[tariff.valley | tariff.peak, SERVICE_BID] = np.inf
         highest[:, HYDROGEN_BID] = self.hydrogen_limit_nm3_per_h
         return lowest, highest
 
-    def clip_bids(self, date: dt.date, bids: Floats, first_period: int = 0) -> Floats:
+    def clip_bids(self, date: dt.date | Day, bids: Floats, first_period: int = 0) -> Floats:
         """Clip bids of shape (..., periods, 3), which start at `first_period`, to their allowed range."""
         bids = finite_array(bids, "bids")
         self._check_period(first_period)
@@ -129,25 +139,26 @@ class Plant:
         if not days:
             raise InputError("there is no day to optimise")
         self._check_period(first_period)
+        days = [*(replace(day, ends_episode=False) for day in days[:-1]), days[-1]]
         inputs = np.concatenate([inputs_of(self.settings, day) for day in days])[first_period:]
-        return self.dispatcher.schedule_of(*self._solve(Problem.OPTIMUM, inputs, state))
+        return self.dispatcher.schedule_of(*self._solve(Problem.OPTIMUM, inputs, state, days[0].date))
 
     def dispatch_day(self, day: Day, bids: Floats, state: Floats | None = None) -> Schedule:
         """Clip a day's (periods, 3) bids to their range and dispatch them in the day-ahead market."""
         bids = finite_array(bids, "a day's bids", (self.settings.periods_per_day, BID_SIZE))
-        return self.dispatcher.schedule_of(*self.play_day_ahead(day, self.clip_bids(day.date, bids), state))
+        return self.dispatcher.schedule_of(*self.play_day_ahead(day, self.clip_bids(day, bids), state))
 
     def play_day_ahead(self, day: Day, bids: Floats, state: Floats | None) -> Dispatch:
         """Dispatch in-range bids as `dispatch_day` does, but return raw records."""
         inputs = np.column_stack([inputs_of(self.settings, day), *bid_parameters(bids.T)])
-        return self._solve(Problem.DAY_AHEAD, inputs, state)
+        return self._solve(Problem.DAY_AHEAD, inputs, state, day.date)
 
     def play_hourly(
         self, day: Day, bids: Floats, store_values: Floats, state: Floats | None = None, first_period: int = 0
     ) -> Plays:
         """Simulate n bid sequences (n, periods, 3) in the hourly market, up to the end of the day."""
         bids = finite_array(bids, "bids", (len(bids), self.settings.periods_per_day - first_period, BID_SIZE))
-        by_period = self.clip_bids(day.date, bids, first_period).swapaxes(0, 1).copy()
+        by_period = self.clip_bids(day, bids, first_period).swapaxes(0, 1).copy()
         table = self.hourly_table(day, store_values)
         states = np.tile(self._checked_state(state), (len(bids), 1))
         records = self.dispatcher.roll_out(
@@ -162,8 +173,10 @@ class Plant:
         Its shadow prices give the value of stored energy in the one-period dispatch.
         """
         layout, state = self.layout, self._checked_state(state)
-        records, shadow_prices = self._relaxation.solve(inputs_of(self.settings, forecast), state)
-        values = np.vstack([shadow_prices[1:] * self._kept_shares, self.end_values])
+        records, prices = self._relaxation.solve(inputs_of(self.settings, forecast), state, forecast.date)
+        stores = len(self.store_names)
+        values = OTHER_STATES_VALUE_SHARE * prices
+        values[:-1, :stores], values[-1] = prices[1:, :stores] * self._kept_shares, self.valued_end_values
         states = np.vstack([state, records[:, layout.states]])
         flows = dict(zip(self.model.flow_names, records.T[BID_SIZE:], strict=False))
         return Relaxation(values, states[:, self.store_indices], records[:, :BID_SIZE], flows)
@@ -172,9 +185,11 @@ class Plant:
 
     def hourly_table(self, day: Day, store_values: Floats) -> Floats:
         """Return a day's input table for `dispatcher`: each period's inputs, then each store's value."""
-        values = finite_array(
-            store_values, "store values", (self.settings.periods_per_day, len(self.store_names))
-        )
+        values = finite_array(store_values, "store values")
+        shape = self.settings.periods_per_day, len(self.valued_indices)
+        if values.shape == (shape[0], len(self.store_names)) != shape:  # The other states get no value.
+            values = np.pad(values, ((0, 0), (0, shape[1] - values.shape[1])))
+        values = finite_array(values, "store values", shape)
         return np.ascontiguousarray(np.hstack([inputs_of(self.settings, day), values]))
 
     def heuristics(
@@ -183,19 +198,28 @@ class Plant:
         """Return the assets' simplified descriptions, which rule-based and search bidders use."""
         named = dict(zip(self.state_names, state, strict=True))
         series = {column: values[first_period:] for column, values in day.series.items()}
-        told = [asset.heuristic(named, series) for asset in self.settings.all_assets]
-        return [each for each in told if isinstance(each, Storage)], [
-            each for each in told if isinstance(each, Switchable)
-        ]
+        stores, switchables = [], []
+        for asset in self.settings.all_assets:
+            told, share = asset.heuristic(named, series), series.get(asset.name + AVAILABLE, 1.0)
+            if isinstance(told, Switchable):
+                switchables.append(told._replace(power_kw=told.power_kw * share))
+            elif told is not None:
+                if day.ends_episode and told.band.final is not None:
+                    told = told._replace(
+                        band=told.band._replace(lowest=max(told.band.lowest, told.band.final))
+                    )
+                stores.append(told._replace(available_share=told.available_share * share))
+        return stores, switchables
 
     @cached_property
     def _relaxation(self) -> RelaxationSolver:
         return RelaxationSolver(self.settings)
 
-    def _solve(self, problem: Problem, inputs: Floats, state: Floats | None) -> Dispatch:
+    def _solve(self, problem: Problem, inputs: Floats, state: Floats | None, date: dt.date) -> Dispatch:
         program = compile_model(self.settings, problem, len(inputs)).program
         given = np.concatenate([[1], self._checked_state(state), inputs.ravel()])
-        solution = highs.solve(program, given, self.settings.solver)
+        first_period = -len(inputs) % self.settings.periods_per_day
+        solution = solve_or_explain(self.settings, program, given, date, first_period)
         records = program.outputs_of(given, solution.decisions)
         closes_day = np.arange(len(records))[::-1] % self.settings.periods_per_day == 0
         return Dispatch(records, settle_run(self.layout, records, closes_day), solution.gap)

@@ -6,6 +6,8 @@ import numpy as np
 
 from vpp_env.reading.series import Series
 
+KWH_PER_STEP = "kWh a step"
+
 
 def resample(series: Series, step_minutes: int, offset_minutes: int = 0) -> Series:
     """Resample a series by time-weighted means. Steps that are not fully covered are NaN.
@@ -24,7 +26,9 @@ def resample(series: Series, step_minutes: int, offset_minutes: int = 0) -> Seri
         starts, ends = starts - late, ends - late
         notes.append(f"stamps lie {late / 60:g} minutes into their period, and were moved to its start")
     if interval != step:
-        verb = "averaged" if interval < step else "repeated"
+        verb = (("split", "summed") if series.unit == KWH_PER_STEP else ("repeated", "averaged"))[
+            interval < step
+        ]
         notes.append(f"{interval / 60:g}-minute values were {verb} to {step_minutes}-minute steps")
 
     # Cut every period at the steps' edges; each piece then adds to one step.

@@ -13,6 +13,7 @@ from vpp_env.reading.axis import Axis, fill_dates_down, find_axis
 from vpp_env.reading.cells import Column, Sheet
 from vpp_env.reading.columns import holds_numbers, is_identifier, stated_unit
 from vpp_env.reading.headers import find_header, match_header, stem, words
+from vpp_env.reading.joining import joined
 from vpp_env.reading.layout import find_tables
 from vpp_env.reading.limits import HEAD_ROWS
 from vpp_env.reading.numbers import read_numbers
@@ -195,9 +196,11 @@ def _why_undated(tables: list[Sheet]) -> str:
     return among
 
 
-def read_series(spec: SeriesFile, quantity: Quantity) -> Series:
+def read_series(spec: SeriesFile, quantity: Quantity, default_unit: str | None = None) -> Series:
     """Read one series at the file's own interval, and convert it to the standard unit of `quantity`."""
-    return convert(read_table(spec.file, spec).series(spec.column), quantity, spec.unit, spec.scale)
+    columns = spec.column if isinstance(spec.column, tuple) else [spec.column] * len(spec.paths)
+    parts = [read_table(path, spec).series(column) for path, column in zip(spec.paths, columns, strict=True)]
+    return joined([convert(part, quantity, spec.unit, spec.scale, default_unit) for part in parts], spec)
 
 
 def _filtered(sheet: Sheet, name: str, wanted: str) -> Sheet:

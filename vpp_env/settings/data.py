@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from vpp_env.file_options import FileOptions, SeriesFile
 from vpp_env.section import Count, Section, Share
@@ -30,12 +30,34 @@ TIDY_COLUMNS = {
     "buy_price_forecast": "buy_price_forecast",
 }
 """Maps the name of each series' table under [data] to its column in a tidy file."""
+LIMIT_COLUMNS = ("import_limit_kw", "export_limit_kw")
 WEATHER_FOR = {
     "wind": "wind_speed",
     "pv": "irradiance",
     "wind_forecast": "wind_speed_forecast",
     "pv_forecast": "irradiance_forecast",
 }
+
+
+def _as_tables(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        return value if value is None else SeriesFile.model_validate(value)
+    if not value:
+        raise ValueError("the list of tables is empty")
+    return tuple(map(SeriesFile.model_validate, value))
+
+
+SeriesTables = Annotated[SeriesFile | tuple[SeriesFile, ...] | None, BeforeValidator(_as_tables)]
+"""A series' table, or a list of tables whose values are summed."""
+
+
+def is_series(key: Any, value: Any) -> bool:
+    """Whether an entry of [data] is a series: a built-in one, or a table under a column's name."""
+    if key in DataSettings.model_fields or key in TIDY_COLUMNS.values():
+        return key in TIDY_COLUMNS
+    first = value[0] if isinstance(value, list | tuple) and value else value
+    has_file = isinstance(first, SeriesFile) or (isinstance(first, Mapping) and "file" in first)
+    return has_file or str(key).endswith(("_kw", "_kwh", "_available_share"))
 
 
 def absolute_path(path: str, folder: Path) -> str:
@@ -51,18 +73,30 @@ def with_absolute_paths(data: Any, folder: Path) -> Any:
     """Return the raw [data] table with shorthands expanded and paths resolved against `folder`."""
 
     def completed(value: Any, key: str, names: tuple[str, ...] = ()) -> Any:
+        if isinstance(value, list | tuple) and key == "file":
+            if any(isinstance(each, str | os.PathLike) for each in value):
+                raise ValueError(
+                    "give a list of files as file = [...] to join them, or of tables to sum them"
+                )
+            return [completed(each, key) for each in value]
         if isinstance(value, SeriesFile):
             value = value.model_dump()
         table = {key: value} if isinstance(value, str | os.PathLike) else value
-        if not isinstance(table, Mapping) or not isinstance(table.get(key), str | os.PathLike):
+        if not isinstance(table, Mapping) or key not in table:
             return table
-        path = table[key]
-        return {**table, key: path if path in names else absolute_path(os.fspath(path), folder)}
+
+        def resolved(path: Any) -> Any:
+            if isinstance(path, list | tuple):
+                return [*map(resolved, path)]
+            is_path = isinstance(path, str | os.PathLike) and path not in names
+            return absolute_path(os.fspath(path), folder) if is_path else path
+
+        return {**table, key: resolved(table[key])}
 
     data = completed(data, "source", BUILT_IN)
     if not isinstance(data, Mapping):
         return data
-    return {key: completed(value, "file") if key in TIDY_COLUMNS else value for key, value in data.items()}
+    return {key: completed(value, "file") if is_series(key, value) else value for key, value in data.items()}
 
 
 class ForecastErrors(Section):
@@ -83,10 +117,13 @@ class ForecastErrors(Section):
 class DataSettings(FileOptions):
     """The series of wind, PV, load and prices. Reading options set here hold for every file."""
 
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, SeriesTables] = Field(init=False)
+
     source: str = "generated"
     """"generated", "generated-spot", "typical" or a tidy file. Series tables replace "generated"."""
     absent: tuple[Literal["wind", "pv", "load"], ...] = ()
-    """What the plant does not have, such as ["wind"]: it is zero if no file gives it."""
+    """What the plant does not have, such as ["wind"]. It is zero, whatever the data says."""
     fill_gaps_minutes: Annotated[Count, Field(le=720)] = 0
     """Gaps up to this long are filled, mostly by a straight line."""
     drop_days_with_gaps: bool = False
@@ -96,22 +133,26 @@ class DataSettings(FileOptions):
     cap_sell_price: bool = False
     """Whether a sell price above the buy price is lowered to it, instead of refused."""
     forecast_errors: ForecastErrors = ForecastErrors()
-    wind: SeriesFile | None = None
-    pv: SeriesFile | None = None
-    load: SeriesFile | None = None
-    wind_forecast: SeriesFile | None = None
-    pv_forecast: SeriesFile | None = None
-    load_forecast: SeriesFile | None = None
-    wind_speed: SeriesFile | None = None
-    irradiance: SeriesFile | None = None
-    wind_speed_forecast: SeriesFile | None = None
-    irradiance_forecast: SeriesFile | None = None
-    buy_price: SeriesFile | None = None
-    sell_price: SeriesFile | None = None
-    service_price: SeriesFile | None = None
-    imbalance_price: SeriesFile | None = None
-    sell_price_forecast: SeriesFile | None = None
-    buy_price_forecast: SeriesFile | None = None
+    wind: SeriesTables = None
+    pv: SeriesTables = None
+    load: SeriesTables = None
+    wind_forecast: SeriesTables = None
+    pv_forecast: SeriesTables = None
+    load_forecast: SeriesTables = None
+    wind_speed: SeriesTables = None
+    irradiance: SeriesTables = None
+    wind_speed_forecast: SeriesTables = None
+    irradiance_forecast: SeriesTables = None
+    buy_price: SeriesTables = None
+    sell_price: SeriesTables = None
+    service_price: SeriesTables = None
+    imbalance_price: SeriesTables = None
+    sell_price_forecast: SeriesTables = None
+    buy_price_forecast: SeriesTables = None
+
+    @classmethod
+    def _accepts(cls, key: Any, value: Any) -> bool:
+        return key in cls.model_fields or is_series(key, value)
 
     @model_validator(mode="before")
     @classmethod
@@ -134,5 +175,11 @@ class DataSettings(FileOptions):
         return self
 
     @property
-    def series_files(self) -> dict[str, SeriesFile]:
-        return {name: spec for name in TIDY_COLUMNS if (spec := getattr(self, name)) is not None}
+    def series_files(self) -> dict[str, Any]:
+        """Each series that has files of its own, with its table or its list of tables."""
+        tables = {name: getattr(self, name) for name in TIDY_COLUMNS} | self.__pydantic_extra__
+        return {name: spec for name, spec in tables.items() if spec is not None}
+
+    def tables_of(self, name: str) -> tuple[SeriesFile, ...]:
+        tables = self.series_files.get(name, ())
+        return tables if isinstance(tables, tuple) else (tables,)

@@ -14,11 +14,11 @@ from pydantic import ValidationError
 
 from vpp_env.assets.battery import with_implied_switch
 from vpp_env.errors import InputError
-from vpp_env.settings.data import TIDY_COLUMNS, with_absolute_paths
+from vpp_env.settings.data import is_series, with_absolute_paths
 from vpp_env.settings.root import Settings, merged
 
 Config = Settings | Mapping[str, Any] | str | os.PathLike[str] | None
-NAMED_SETTINGS = {"paper": Path(__file__).with_name("paper.toml")}
+NAMED_SETTINGS = {name: Path(__file__).with_name(f"{name}.toml") for name in ("paper", "merchant")}
 LARGEST_TOML_BYTES = 1_000_000
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
@@ -28,8 +28,8 @@ def load_settings(config: Config = None, **changes: Any) -> Settings:
 
     Keyword `changes` override the config table by table, and those that are None are ignored:
     `load_settings("plant.toml", scenario=2, pump={"rated_kw": 500})`. Changing the data source replaces all
-    of the config's data files. Paths in a TOML file are relative to its folder. The name "paper" selects the
-    tariff of the study by Zhang et al. (2023), unless a file has that name.
+    of the config's data files. Paths in a TOML file are relative to its folder. Unless a file has that name,
+    "paper" selects the tariff of the study by Zhang et al. (2023), and "merchant" a plant without its rules.
     """
     origin, folder = "settings", Path()
     values: Mapping[str, Any]
@@ -51,7 +51,7 @@ def load_settings(config: Config = None, **changes: Any) -> Settings:
     except ValueError as error:
         raise InputError(f"{origin}: data: {error}") from None
     if isinstance(data, Mapping) and isinstance(data_changes, Mapping) and "source" in data_changes:
-        data = {key: value for key, value in data.items() if key not in TIDY_COLUMNS}
+        data = {key: value for key, value in data.items() if not is_series(key, value)}
     if "battery" in changes:  # A base `Settings` always states `enabled`, so infer it from the changes.
         changes["battery"] = with_implied_switch(changes["battery"])
     if "data" in changes:

@@ -20,8 +20,9 @@ from vpp_env.markets.service import ServiceMarket
 from vpp_env.markets.spot import Spot
 from vpp_env.markets.windows import MINUTES_PER_DAY, Flat, Season, Windows, minutes_of
 from vpp_env.model.grid import Penalties, Reserve
+from vpp_env.model.period import AVAILABLE
 from vpp_env.section import Count, Positive, Section, Share
-from vpp_env.settings.data import TIDY_COLUMNS, DataSettings
+from vpp_env.settings.data import LIMIT_COLUMNS, TIDY_COLUMNS, DataSettings
 from vpp_env.solvers.highs import Solver
 
 SCENARIOS: dict[int, tuple[type[Asset], ...]] = {
@@ -128,6 +129,10 @@ class Settings(Section):
                     f"an asset cannot read the column {column!r}: use a name of letters, digits and _ "
                     "that is not a built-in series. Those are in period.given"
                 )
+        read = (*self.asset_columns, *self.limit_columns)
+        for name in self.data.model_extra or ():
+            if not (name.replace("_forecast", "") in read or name.endswith(("_kw", "_kwh"))):
+                raise ValueError(f"data: {self.data._unknown(name)}, and no asset has such a series")
         return self
 
     @property
@@ -152,6 +157,11 @@ class Settings(Section):
     def asset_columns(self) -> tuple[str, ...]:
         """The data columns that the listed assets read."""
         return tuple(dict.fromkeys(column for asset in self.assets for column in probe(asset).series_inputs))
+
+    @property
+    def limit_columns(self) -> tuple[str, ...]:
+        """The columns that the data may have for limits that change, which are known in advance."""
+        return (*LIMIT_COLUMNS, *(asset.name + AVAILABLE for asset in self.all_assets if asset.name))
 
     @property
     def has_pumped_storage(self) -> bool:

@@ -13,8 +13,9 @@ from vpp_env.settings.data import TIDY_COLUMNS
 from vpp_env.settings.root import Settings
 
 HEADER = """\
-# A virtual power plant, its markets and its data. Every value is the default: change or delete any line.
+# A virtual power plant, its markets and its data. Change any line, or delete it for the default.
 # Units are in the names, and money is in `currency`. Values are assumptions unless marked as the paper's.
+# The default windows are the paper's tariff rules. `vpp init --config merchant` writes a plant without them.
 # `vpp check --config THIS_FILE` shows what was understood.
 """
 SHOWN_AFTER = {
@@ -114,7 +115,7 @@ def settings_tables(section: BaseModel | None = None, path: str = "") -> Iterato
     section = Settings() if section is None else section
     kind = type(section)
     # Assets, seasons and series are tables that the user adds, so examples show them.
-    added = TIDY_COLUMNS if path == "data" else ("seasons", "assets")
+    added = (*TIDY_COLUMNS, *(section.model_extra or ())) if path == "data" else ("seasons", "assets")
     inner = {name: value for name, value in section if isinstance(value, BaseModel) and name not in added}
     settings = [
         Setting(name, value, _description(kind, name), value == kind.model_fields[name].default)
@@ -138,10 +139,10 @@ def toml_value(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def settings_template() -> str:
-    """Return a commented TOML file that loads as the default settings."""
+def settings_template(settings: Settings | None = None) -> str:
+    """Return a commented TOML file that loads as the default settings, or as these named ones."""
     blocks = [HEADER]
-    for table in settings_tables():
+    for table in settings_tables(settings):
         lines = [f"# {table.description}", f"[{table.path}]"] if table.path else []
         for name, value, description, _ in table.settings:
             unset = value is None or name in EXAMPLES

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from vpp_env.arrays import Floats
-from vpp_env.errors import SolverError
+from vpp_env.errors import InfeasibleError, SolverError
 from vpp_env.section import NonNegative, Positive, Section
 from vpp_env.solvers.program import Numbers, Program
 
@@ -87,7 +87,8 @@ def solve_numbers(
     if not (proven or (timed_out and has_answer)):
         advice = f"; raise solver.time_limit_s from {solver.time_limit_s:g}" if timed_out else ""
         cause = highs.modelStatusToString(status)
-        raise SolverError(f"HiGHS did not solve {program.name}: {cause}{advice}")
+        kind = InfeasibleError if status == highspy.HighsModelStatus.kInfeasible else SolverError
+        raise kind(f"HiGHS did not solve {program.name}: {cause}{advice}")
 
     solution = highs.getSolution()
     decisions = np.clip(np.array(solution.col_value) * column_units, numbers.lower, numbers.upper)

@@ -33,6 +33,14 @@ class Numbers(NamedTuple):
     """A's values, in the order of `Program.entry_columns`."""
 
 
+class Rule(NamedTuple):
+    """Where a row or a bound comes from."""
+
+    period: int
+    owner: str
+    name: str
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     name: str
@@ -59,6 +67,8 @@ class Program:
     output_shape: tuple[int, int]
     opposed: Ints
     """The (2, pairs) indices in z of pairs of decisions of which only the difference matters."""
+    rules: tuple[Rule, ...] = ()
+    """The origin of each row, and then of each bound."""
 
     @property
     def entry_rows(self) -> Ints:
@@ -85,15 +95,22 @@ class Program:
         terms["factor"] = gain * outputs["factor"]
         return replace(self, gains=np.concatenate([self.gains, terms], dtype=TERM))
 
-    def numbers(self, given: Floats) -> Numbers:
-        """Evaluate the problem's coefficients at `given`, the first `input_count` values of z."""
+    def numbers(self, given: Floats, dropped: Flags | None = None) -> Numbers:
+        """Evaluate the coefficients at `given`, the first `input_count` values of z.
+
+        `dropped` marks those of `rules` that are left out.
+        """
         columns = len(self.binary)
         bounds = evaluate(self.bounds, given, len(self.bound_columns))
+        row_upper = evaluate(self.right_sides, given, len(self.equality))
+        row_lower = np.where(self.equality, row_upper, -np.inf)
+        if dropped is not None:
+            free_rows, free_bounds = np.split(dropped, [len(self.equality)])
+            row_lower[free_rows], row_upper[free_rows] = -np.inf, np.inf
+            bounds[free_bounds] = np.where(self.bound_is_upper, np.inf, -np.inf)[free_bounds]
         lower, upper = np.full(columns, -np.inf), np.full(columns, np.inf)
         np.maximum.at(lower, self.bound_columns[~self.bound_is_upper], bounds[~self.bound_is_upper])
         np.minimum.at(upper, self.bound_columns[self.bound_is_upper], bounds[self.bound_is_upper])
-        row_upper = evaluate(self.right_sides, given, len(self.equality))
-        row_lower = np.where(self.equality, row_upper, -np.inf)
         entries = evaluate(self.entries, given, len(self.entry_columns))
         return Numbers(evaluate(self.gains, given, columns), lower, upper, row_lower, row_upper, entries)
 

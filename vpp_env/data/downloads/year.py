@@ -20,6 +20,7 @@ from vpp_env.file_options import parse_zone
 from vpp_env.files import refuse_existing, write_files
 from vpp_env.reading import standard_offset_minutes
 from vpp_env.settings import Settings, load_settings
+from vpp_env.settings.loading import NAMED_SETTINGS
 
 PEAKS_KW = dict(zip(POWER_COLUMNS, (900, 450, 650), strict=True))
 CNY_PER_EUR = 7.8
@@ -47,11 +48,11 @@ class Download(NamedTuple):
 def download_year(
     name: str, year: int, out: Path, base_url: str | None = None, allow_gaps: bool = False
 ) -> Download:
-    """Write plant.csv and plant.toml into `out`. Its cache/ folder lets an interrupted download resume."""
+    """Write plant.csv, plant.toml and merchant.toml into `out`. Its cache/ folder lets a download resume."""
     market, data_file, settings_file = MARKETS[name], out / "plant.csv", out / "plant.toml"
     hours = _hours_of(year, name)
-    refuse_existing(data_file)
-    refuse_existing(settings_file)
+    for path in (data_file, settings_file, merchant_file := out / "merchant.toml"):
+        refuse_existing(path)
     client = Client(out / "cache", base_url)
     try:
         with client.session:
@@ -62,7 +63,8 @@ def download_year(
         stop.add_note("Repeat the command to go on: the whole replies so far are kept.")
         raise
     toml = SETTINGS.format(timezone=market.timezone) + market.more_settings
-    settings = load_settings(tomllib.loads(toml))
+    merchant = f"{toml}\n{NAMED_SETTINGS['merchant'].read_text(encoding='utf-8')}"
+    settings = load_settings(tomllib.loads(merchant))
     dataset = load_dataset(settings, tidy.reset_index())
     warnings += data_warnings(settings, dataset)
     about = [
@@ -77,7 +79,8 @@ def download_year(
         *market.remarks,
     ]
     header = "".join(f"# {line}\n" for line in about)
-    write_files({data_file: tidy.to_csv(lineterminator="\n"), settings_file: header + toml})
+    tables = {settings_file: header + toml, merchant_file: header + merchant}
+    write_files({data_file: tidy.to_csv(lineterminator="\n"), **tables})
     return Download(data_file, settings_file, about, warnings)
 
 
