@@ -44,7 +44,7 @@ types: $(INSTALLED)
 	for name in agents baselines benchmark cli; do ln -sfn ../../$$name .venv/packages/vpp_$$name; done
 	$(BIN)/mypy
 
-bench: DATA ?= $(wildcard ../shared/data/germany_2024/spot.csv)
+bench: DATA ?= $(wildcard ../shared/data/germany_2023_2024/market.csv)
 bench: $(INSTALLED)
 	$(BIN)/python -m vpp_benchmark.speed $(addprefix --data ,$(DATA))
 

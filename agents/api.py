@@ -39,7 +39,7 @@ def train(
     """Train one seed on one core, and return a `Run` with the policy that did best in validation.
 
     Args:
-        market: "hourly", "day-ahead" or "spot".
+        market: "hourly", "day-ahead", "spot" or "intraday".
         config, data, scenario: The same as for `gym.make`.
         algo, preset: "ppo" (the default), "sac" or "td3"; or the preset "best".
         recipe: Overrides for the built-in recipe (the hyperparameters), as a mapping or a TOML file.

@@ -16,8 +16,8 @@ from vpp_env.markets.bids import BID_SIZE
 class CallableBidder:
     """A bidder that gets its bids from an `observation -> action` function.
 
-    `market` names the environment that the function was made for. Every policy can bid in the day-ahead and
-    spot markets, but only an hourly one can bid in the hourly market. The bidder solves the day's LP
+    `market` names the environment that the function was made for. In the hourly and intraday markets, only
+    their own policies can bid. An intraday policy can bid nowhere else. The bidder solves the day's LP
     relaxation and builds the observation itself, so both count in its decision time.
     """
 
@@ -29,7 +29,9 @@ class CallableBidder:
     def bid(self, situation: Situation) -> Floats:
         """Return the bids that are due, in physical units, with shape (periods to bid, 3)."""
         if self._market.name not in situation.rules.policy_markets:
-            raise InputError(f"a {self._market.name} policy cannot bid in the {situation.market} market")
+            raise InputError(
+                f"a policy for the {self._market.name} market cannot bid in the {situation.market} market"
+            )
         self.clipped = False
         if situation.period == 0:
             self._view = view_of(situation, self._market)

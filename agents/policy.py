@@ -26,6 +26,7 @@ UNRELATED_SETTINGS: Any = {
     **dict.fromkeys(("data", "solver", "episode_days", "random_start_share", "split_order"), True),
     "learning": {"reward_scale"},
     "spot": {"reward"},
+    "intraday": {"position"},
 }
 
 

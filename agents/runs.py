@@ -137,7 +137,10 @@ def load_runs(path: str | os.PathLike[str]) -> list[Run]:
 def shipped_run(market: MarketName = "hourly") -> Run:
     """Load the pretrained policy that ships with the package for the default plant in this market."""
     own = SHIPPED / market_named(market).name
-    return _load_run(own if own.is_dir() else SHIPPED)
+    run = _load_run(own if own.is_dir() else SHIPPED)
+    if run.policy.market not in market_named(market).policy_markets:
+        raise InputError(f"none is shipped for the {market} market")
+    return run
 
 
 def seed_folder(run_folder: Path, seed: int) -> Path:

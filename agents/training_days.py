@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from math import gcd
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -11,11 +11,12 @@ from vpp_agents.recipe import Recipe
 from vpp_agents.shaping import Shaping
 from vpp_baselines import ScenarioModel
 from vpp_env.arrays import Floats, Floats32, Ints
-from vpp_env.data.dataset import Dataset, certain_days
+from vpp_env.data.dataset import SELL, WIND, Dataset, certain_days
 from vpp_env.data.splits import episode_starts, split_days
 from vpp_env.envs.actions import ranges_for
 from vpp_env.envs.features import price_level
 from vpp_env.envs.hourly import HOURLY
+from vpp_env.envs.intraday import INTRADAY
 from vpp_env.envs.market import Market
 from vpp_env.envs.period_episodes import PeriodEpisodes
 from vpp_env.envs.prepared_days import PreparedDays
@@ -27,6 +28,7 @@ from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
 
 SMALLEST_SPREAD = 0.05
+GAP_SPREAD = 0.3  # the standard deviation of the log scale factor of a day's intraday and imbalance gaps
 
 
 class Standardiser(NamedTuple):
@@ -144,3 +146,28 @@ class SpotTrainingDays(TrainingDays):
         if days.imbalance_price is None:
             return days
         return replace(days, imbalance_price=np.array([day.imbalance_price for day in outcomes]))
+
+
+class IntradayTrainingDays(TrainingDays):
+    """Intraday training days. A day's price gaps come with the wind's errors, which cause part of them."""
+
+    market = INTRADAY
+
+    def __init__(
+        self, settings: Settings, dataset: Dataset, recipe: Recipe, rng: np.random.Generator
+    ) -> None:
+        super().__init__(settings, dataset, recipe, rng)
+        self.shaping.measure_from_zero_actions(self.episodes(len(self._first_days)), self._first_days)
+
+    def _recombined(self, count: int) -> Dataset:
+        real: Any = self.dataset
+        names = [name for name in ("intraday_price", "imbalance_price") if getattr(real, name) is not None]
+        gaps: Any = {name: getattr(real, name) - real.prices[..., SELL] for name in names}
+        gaps = {name: gap.clip(*np.percentile(gap, [0.5, 99.5])) for name, gap in gaps.items()}
+        differences = replace(real, auction_prices=real.auction_prices - real.prices, positions=None, **gaps)
+        days: Any = recombined_days(self.settings, differences, count, self.rng, rest_from=WIND)
+        factors = np.exp(self.rng.normal(0, GAP_SPREAD, (count, 1)))
+        prices = {name: days.prices[..., SELL] + factors * getattr(days, name) for name in names}
+        buy, sell, service = np.moveaxis(days.prices + days.auction_prices, -1, 0)
+        auction = np.stack([np.maximum(buy, sell), sell, service.clip(0)], axis=-1)
+        return replace(days, auction_prices=auction, forecast_prices=days.prices, **prices)

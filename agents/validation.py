@@ -1,6 +1,7 @@
 """A policy's score on the validation days."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 
@@ -35,8 +36,9 @@ class Validation:
         self._env = make_env(market, config=self._settings, data=dataset, split="all")
 
     def mean_optimum(self) -> float:
-        starts = zip(map(self._dataset.actual, self._days), self._states, strict=True)
-        return float(np.mean([self._plant.optimise([day], state).profit for day, state in starts]))
+        optimum = partial(self._market.optimum, self._plant, self._dataset)
+        starts = zip(self._days, self._states, strict=True)
+        return float(np.mean([optimum([day], state).profit for day, state in starts]))
 
     def mean_accounts(self, policy: Policy) -> dict[str, float]:
         if policy.market == self._market.name and not self._market.bids_whole_day and not policy.look_ahead:

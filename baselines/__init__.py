@@ -4,7 +4,7 @@ from vpp_baselines.error_model import ErrorModel
 from vpp_baselines.optimisers import MPC, CorrectedPlan, Plan
 from vpp_baselines.rule import Rule
 from vpp_baselines.scenarios import ScenarioModel
-from vpp_baselines.simple import BidSheet, Passive
+from vpp_baselines.simple import BidSheet, Hold, Passive
 from vpp_baselines.stochastic import Stochastic
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "BidSheet",
     "CorrectedPlan",
     "ErrorModel",
+    "Hold",
     "Passive",
     "Plan",
     "Rule",

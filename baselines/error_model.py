@@ -1,17 +1,21 @@
 """Forecasts corrected by the errors seen so far in the day."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
+from vpp_baselines.price_gap import GapModel
 from vpp_env.arrays import Floats
 from vpp_env.data import Dataset, Day
+from vpp_env.data.dataset import NET_SIGNS, SELL
 from vpp_env.data.splits import split_days
 from vpp_env.envs.bidder import Situation
 from vpp_env.forecast_errors import carried_error_kw, corrected_kw, error_weights, unbiased_kw
+from vpp_env.plant.trading import at_price
 from vpp_env.settings import Settings
 
+HEDGE = 1.0
 Triple = tuple[float, float, float]
 
 
@@ -26,6 +30,10 @@ class ErrorModel:
     bias_kw: Triple = (0, 0, 0)
     bias_share: Triple = (0, 0, 0)
     """The part of the bias that is proportional to the forecast."""
+    gaps: GapModel | None = None
+    """The model of intraday prices. Without one, the present gap decays at a usual rate."""
+    spread_kw: float = 0
+    """The typical size of the net error that is left after one period's correction."""
 
     @classmethod
     def persistence(cls, settings: Settings) -> Self:
@@ -40,7 +48,7 @@ class ErrorModel:
         forecast_kw, actual_kw = dataset.forecast_kw[days], dataset.actual_kw[days]
         weights, bias = error_weights(forecast_kw), _fitted_bias(forecast_kw, actual_kw)
         errors = (actual_kw - unbiased_kw(forecast_kw, *bias)) / weights
-        factors = []
+        factors, left_kw = [], 0
         for series in range(3):
             error, weight = errors[..., series], weights[:, 2:, series]
             now, last, before_last = (
@@ -51,12 +59,16 @@ class ErrorModel:
             if np.abs(np.roots([1, *-second_order])).max(initial=0) > 1:  # the process would be unstable
                 second_order = np.array([first_order[0], 0])
             factors.append([*first_order, *second_order])
-        return cls(*(tuple(row) for row in np.vstack([np.transpose(factors), bias]).tolist()))
+            left_kw += NET_SIGNS[series] * (now - second_order @ [last, before_last])
+        rows: Any = (tuple(row) for row in np.vstack([np.transpose(factors), bias]).tolist())
+        gaps = None if dataset.intraday_price is None else GapModel.fit(dataset.select(days))
+        return replace(cls(*rows), gaps=gaps, spread_kw=float(np.abs(left_kw).mean()))
 
     def corrected(self, situation: Situation) -> Day:
         """Return the day with actual values for its finished periods and corrected forecasts for the rest.
 
-        The bias is removed only in the hourly market. In the others, MPC therefore bids as `Plan` does.
+        The bias is removed only where the day so far is seen, so a day ahead MPC bids as `Plan` does. In the
+        intraday market, the day has the expected intraday prices.
         """
         forecast_kw, period = situation.forecast.power_kw, situation.period
         weights, errors = error_weights(forecast_kw), np.zeros_like(forecast_kw)
@@ -68,9 +80,22 @@ class ErrorModel:
                 errors[later] = self.after_one * errors[0]
             else:
                 errors[later] = self.last * errors[later - 1] + self.before_last * errors[later - 2]
-        return replace(
+        day = replace(
             situation.forecast, power_kw=corrected_kw(forecast_kw, carried_error_kw(errors, 1, weights))
         )
+        if situation.intraday_prices is None:
+            return day
+        gaps = self.gaps or GapModel.persistence(len(errors))
+        return at_price(day, gaps.expected_prices(day.prices[:, SELL], situation.intraday_prices))
+
+    def hedge_kw(self, situation: Situation) -> float:
+        """Return what to add to the coming position, if one direction of deviating is the cheaper."""
+        if self.gaps is None or situation.intraday_prices is None:
+            return 0.0
+        share = self.gaps.short_share(situation.forecast.prices[:, SELL], situation.intraday_prices)
+        return (
+            HEDGE * self.spread_kw * float(-np.sign(share - 0.5) * np.log(1 - abs(2 * share - 1)))
+        )  # Laplace's quantile
 
 
 def _fitted_bias(forecast_kw: Floats, actual_kw: Floats) -> Floats:

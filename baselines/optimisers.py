@@ -9,12 +9,11 @@ from vpp_env.arrays import Floats
 from vpp_env.data import Day
 from vpp_env.envs.bidder import Situation
 from vpp_env.envs.view import view_of
-from vpp_env.markets.bids import BID_SIZE
-from vpp_env.model.period import Problem
+from vpp_env.markets.bids import BID_SIZE, ENERGY_BID
 from vpp_env.plant import plant_for
 from vpp_env.plant.conflicts import solve_or_explain
 from vpp_env.plant.equations import compile_model
-from vpp_env.plant.inputs import inputs_of
+from vpp_env.plant.inputs import optimum_inputs
 
 KEPT_HYDROGEN_BONUS = 2e-5  # per Nm³ and period; larger than the other tie-breaking costs
 
@@ -22,8 +21,9 @@ KEPT_HYDROGEN_BONUS = 2e-5  # per Nm³ and period; larger than the other tie-bre
 def best_bids(situation: Situation, day: Day, sells_late: bool = False) -> Floats:
     """Return the optimal bids for the rest of `day`. Ties are broken the same way in any currency."""
     settings = situation.settings
-    inputs = inputs_of(settings, day)[situation.period :]
-    program = compile_model(settings, Problem.OPTIMUM, len(inputs)).program.without_ties
+    problem, inputs = optimum_inputs(settings, day)
+    inputs = inputs[situation.period :]
+    program = compile_model(settings, problem, len(inputs)).program.without_ties
     if sells_late:
         plant = plant_for(settings)
         stocks = plant.layout.states.start + plant.hydrogen_indices
@@ -65,4 +65,9 @@ class MPC:
     def bid(self, situation: Situation) -> Floats:
         # Hydrogen that is sold from stock leaves the electrolyser free to absorb a forecast error.
         sells_late = situation.rules.shows_day_so_far
-        return best_bids(situation, self._errors.corrected(situation), sells_late)[: situation.periods_to_bid]
+        day = self._errors.corrected(situation)
+        bids = best_bids(situation, day, sells_late)[: situation.periods_to_bid]
+        if hedge_kw := self._errors.hedge_kw(situation):
+            bids[0, ENERGY_BID] += hedge_kw
+            return plant_for(situation.settings).clip_bids(day, bids, situation.period)
+        return bids

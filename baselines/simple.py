@@ -24,6 +24,15 @@ class Passive:
         return plant_for(situation.settings).clip_bids(expected, bids, situation.period)
 
 
+class Hold:
+    """A bidder that keeps the day-ahead bids in the intraday market, and so never trades."""
+
+    def bid(self, situation: Situation) -> Floats:
+        if situation.forecast.position is None:
+            raise InputError("hold keeps a day-ahead position, so it needs the intraday market")
+        return situation.due(situation.forecast.position)
+
+
 class BidSheet:
     """A bidder that submits bids written beforehand, given as an array (periods, 3) for each date."""
 

@@ -5,17 +5,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from vpp_benchmark.api import Evaluation, evaluate
     from vpp_benchmark.bidding.bid import DayBids, bid_day
+    from vpp_benchmark.bidding.trade import next_trade
     from vpp_benchmark.contenders.own_policies import WrappedPolicy
 
-__all__ = ["DayBids", "Evaluation", "WrappedPolicy", "bid_day", "evaluate"]
+__all__ = ["DayBids", "Evaluation", "WrappedPolicy", "bid_day", "evaluate", "next_trade"]
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command line and its workers load only what they need.
     if name in __all__:
         from vpp_benchmark import api
-        from vpp_benchmark.bidding import bid
+        from vpp_benchmark.bidding import bid, trade
         from vpp_benchmark.contenders import own_policies
 
-        return next(getattr(each, name) for each in (api, bid, own_policies) if hasattr(each, name))
+        return next(getattr(each, name) for each in (api, bid, trade, own_policies) if hasattr(each, name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -64,7 +64,7 @@ def evaluate(
             `WrappedPolicy`, or an object or class with a method `bid(situation)`. It is named "rl"; to
             benchmark several, pass a mapping from names to policies. Your own code runs in this process.
             If it has a method `reset()`, that is called at the start of each episode.
-        market: "hourly", "day-ahead" or "spot". By default the policy's own, or else hourly.
+        market: "hourly", "day-ahead", "spot" or "intraday". By default the policy's own, or else hourly.
         policy_market: The environment that a callable was made for, if it is not `market`.
         config, data, scenario: The same as for `gym.make`. The settings default to those of a given run.
         contenders: The baselines, such as `["pso", "mpc", "random"]`. By default, those of `vpp evaluate`.

@@ -14,6 +14,7 @@ import numpy as np
 from vpp_benchmark.episode import Episode
 from vpp_env.arrays import Ints
 from vpp_env.data.dataset import Dataset
+from vpp_env.data.sources import listed
 from vpp_env.data.splits import Split, episode_starts, week_numbers
 from vpp_env.envs.market import Market, MarketName, market_named
 from vpp_env.errors import InputError
@@ -57,8 +58,12 @@ class Case:
         return range(start, start + self.settings.episode_days)
 
     @property
+    def day_indices(self) -> list[int]:
+        return [day for start in self.starts for day in self.days_of(start)]
+
+    @property
     def dates(self) -> list[dt.date]:
-        return [self.dataset.dates[day] for start in self.starts for day in self.days_of(start)]
+        return [self.dataset.dates[day] for day in self.day_indices]
 
     @property
     def blocks(self) -> Ints:
@@ -124,7 +129,10 @@ def choose_case(
             notes.append(f"{wanted} test days were asked for, but there are only {len(starts) * length}.")
         else:
             starts = [starts[int(place)] for place in (np.arange(episodes) + 0.5) * len(starts) / episodes]
-    return Case(settings, dataset, market, tuple(starts), split, tuple(notes))
+    case = Case(settings, dataset, market, tuple(starts), split, tuple(notes))
+    if dataset.positions is not None and (lacking := sorted(set(case.dates) - dataset.positions.keys())):
+        raise InputError(f"the sheet of the day-ahead position has no bids for {listed(lacking, 5)}")
+    return case
 
 
 def _parse_days(days: str | int) -> tuple[Split, int | None]:

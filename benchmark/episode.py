@@ -54,9 +54,9 @@ class Episode:
     def make_env(self, market: Market) -> MarketEnv:
         return market.env(config=self.settings, data=self.dataset, split="all")
 
-    def optimum(self) -> Schedule:
-        days = [*map(self.dataset.actual, range(len(self.dataset.dates)))]
-        return plant_for(self.settings).optimise(days, self.start_state)
+    def optimum(self, market: Market) -> Schedule:
+        days = range(len(self.dataset.dates))
+        return market.optimum(plant_for(self.settings), self.dataset, days, self.start_state)
 
     def by_date(self, bids: Floats) -> dict[dt.date, Floats]:
         return dict(zip(self.dataset.dates, np.split(bids, len(self.dataset.dates)), strict=True))

@@ -96,7 +96,9 @@ def _record(case: Case, contender: Contender, job: tuple[int, int]) -> dict[str,
     """Play one episode, and return the fields of its `EpisodeBuffer`."""
     seed, start = job
     episode, make = case.episode(start), contender.make_bidder
-    bidder = make(seed, episode.date) if make else BidSheet(episode.by_date(episode.optimum().bids))
+    bidder = (
+        make(seed, episode.date) if make else BidSheet(episode.by_date(episode.optimum(case.market).bids))
+    )
     has_own_state = case.settings.random_start_share or episode.state
     options = episode.reset_options if has_own_state else {"day": episode.date.isoformat()}
     env = episode.make_env(case.market)

@@ -15,7 +15,7 @@ from vpp_baselines import BidSheet
 from vpp_benchmark.case import Case
 from vpp_benchmark.contenders.contender import Contender, MakeBidder
 from vpp_benchmark.episode import Episode
-from vpp_env.data.dataset import Dataset, Day, certain_days
+from vpp_env.data.dataset import SELL, Dataset, Day, certain_days
 from vpp_env.data.splits import episode_starts
 from vpp_env.envs.market import Market
 from vpp_env.errors import InputError, VPPError
@@ -86,7 +86,10 @@ class Runner:
 
     def __init__(self, case: Case, contenders: Mapping[str, Contender]) -> None:
         self._case, self._contenders = case, contenders
-        self._practice = Episode(case.settings, _practice_days(case))
+        days = _practice_days(case)
+        if case.dataset.positions is not None:  # The user's sheet need not cover the warm-up.
+            days = replace(days, positions=dict.fromkeys(days.dates, np.zeros(days.prices.shape[1:])))
+        self._practice = Episode(case.settings, days)
         self._warm: set[str] = set()
 
     def __call__(self, job: Job) -> EpisodeResult | Failure:
@@ -115,10 +118,10 @@ def _play(
     """Play an episode, and also settle its bids in the counterfactual ones."""
     if make_bidder is None:
         began = time.perf_counter()
-        result = EpisodeResult.of(episode.optimum(), time.perf_counter() - began)
+        result = EpisodeResult.of(episode.optimum(market), time.perf_counter() - began)
         # Without deviations, the accounts that the market adds are 0.
-        accounts = result.accounts | dict.fromkeys(market.accounts, 0.0)
-        profits = [other.optimum().profit for other in counterfactuals]
+        accounts = result.accounts | {name: result.accounts.get(name, 0.0) for name in market.accounts}
+        profits = [other.optimum(market).profit for other in counterfactuals]
         return replace(result, accounts=accounts, counterfactual_profits=profits)
     schedule, _, seconds, clipped_steps = episode.play(market, make_bidder(seed, episode.date))
     sheet = BidSheet(episode.by_date(schedule.bids))
@@ -141,4 +144,5 @@ def _practice_days(case: Case) -> Dataset:
     series = {name: np.full_like(values, values.mean()) for name, values in first.series.items()}
     dates = (dataset.dates[0] - dt.timedelta(length - day) for day in range(length))
     days = [Day(date, power_kw, tariff_for(case.settings, date.month).prices, series) for date in dates]
-    return certain_days(dataset.name, days)
+    practice = certain_days(dataset.name, days)
+    return replace(practice, intraday_price=practice.prices[..., SELL])

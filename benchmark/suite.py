@@ -18,12 +18,13 @@ from vpp_benchmark.report.tables import printable, seconds
 from vpp_benchmark.results import Results
 from vpp_benchmark.runner import EpisodeResult, Failure, Job, Runner
 from vpp_env.data import Data
+from vpp_env.data.bid_sheet import market_of_sheet
 from vpp_env.data.plausibility import window_warnings
-from vpp_env.data.spot import is_certain
+from vpp_env.data.spot import is_certain, price_notes
 from vpp_env.envs.market import MarketName, market_named
 from vpp_env.envs.setup import settings_naming
-from vpp_env.errors import require_whole
-from vpp_env.settings import Config
+from vpp_env.errors import InputError, require_whole
+from vpp_env.settings import Config, load_settings
 from vpp_env.versions import versions
 
 ROUGH_SECONDS_PER_MILP = 0.07
@@ -45,15 +46,30 @@ def set_up(
     bids: str | os.PathLike[str] | None = None,
     state: Mapping[str, float] | None = None,
     timezone: str | None = None,
+    position: str | os.PathLike[str] | None = None,
 ) -> Lineup:
     """Resolve a benchmark's options. The first trained run gives the default settings and market."""
     require_whole("seed", seed, least=0)
     require_whole("seeds", seeds, least=1)
     policies = load_policies(sources)
     run = first_run(policies)
-    rules = market_named(market or policy_market or (run.policy.market if run else "hourly"))
+    of_sheet = None if bids is None or market else market_of_sheet(bids)
+    usual = of_sheet or (
+        "intraday" if position else policy_market or (run.policy.market if run else "hourly")
+    )
+    rules = market_named(market or usual)
     config = run.settings if config is None and run else config
     settings, data = settings_naming(rules, config, data, scenario)
+    if position is not None:
+        settings = load_settings(settings, intraday={"position": position})
+    if position is not None and not rules.trades:
+        raise InputError(
+            f"--sheet gives the intraday market's position; in the {rules.name} market, use --bids"
+        )
+    if of_sheet and rules.trades and settings.intraday.position is None:
+        raise InputError(
+            "these are intraday positions, so give the day-ahead bids that they changed with --sheet"
+        )
     case, sheet = case_to_settle(settings, data, rules, days, bids, state or {}, timezone)
     request = Request(contenders, range(seed, seed + seeds), policies, policy_market, sheet, bids)
     return build_contenders(case, request)
@@ -80,8 +96,10 @@ def play(
 ) -> Results:
     """Play every job that `folder` does not hold yet, and save each as it ends."""
     case = lineup.case
-    # Regret needs the optimum, and the share of the gap closed needs passive.
-    playing = {name: baseline(name, case, [0]) for name in ("optimum", "passive")}
+    # Regret needs the optimum, the share of the gap closed needs passive, and what trading added needs hold.
+    playing = {
+        name: baseline(name, case, [0]) for name in ("optimum", "passive", *["hold"] * case.market.trades)
+    }
     playing |= {contender.name: contender for contender in lineup.contenders}
     keys = _piece_keys(case, playing.values(), (folder or case).key)
     outcomes: dict[Job, EpisodeResult] = {}
@@ -192,7 +210,8 @@ def _piece_keys(case: Case, contenders: Iterable[Contender], case_key: str) -> d
 def _notes(lineup: Lineup, folder: ResultFolder | None) -> list[str]:
     dataset = lineup.case.dataset
     notes = window_warnings(lineup.case.settings, dataset)
-    notes += [*dataset.notes, *lineup.case.notes, *lineup.notes, *lineup.seen_days_notes]
+    notes += [*dataset.notes, *price_notes(dataset.select(lineup.case.day_indices), lineup.case.settings)]
+    notes += [*lineup.case.notes, *lineup.notes, *lineup.seen_days_notes]
     if is_certain(dataset):
         notes.insert(0, "Forecast = actual: no contender had to bid under uncertainty.")
     if folder is not None and folder.pieces_from_other_code:

@@ -15,11 +15,11 @@ COMMANDS = {
     "train": "train a policy, then benchmark it on the test days",
     "evaluate": "benchmark policies, bid sheets and baselines",
     "paper": "run the paper's study",
-    "download": "fetch a year of German or Belgian data, with its settings",
+    "download": "fetch years of German or Belgian data, with settings",
     "init": "write a settings file to start from",
     "check": "check settings and data, and say what was read",
     "series": "show how a file of series is read",
-    "bid": "write a day's bids",
+    "bid": "write a day's bids, or give the next intraday trade",
     "export-episodes": "save a contender's episodes as a Minari dataset",
 }
 INTERRUPTED = 130

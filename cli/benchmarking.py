@@ -22,7 +22,7 @@ def add_benchmark_options(parser: argparse.ArgumentParser, seeds_help: str) -> N
     group = parser.add_argument_group("the benchmark")
     defaults = "; ".join(f"{name}: {', '.join(default_names(market))}" for name, market in MARKETS.items())
     group.add_argument(
-        "--market", choices=MARKETS, help="default: that of the first --policy, if any, or else hourly"
+        "--market", choices=MARKETS, help="default: that of --bids or of the first --policy, or else hourly"
     )
     group.add_argument(
         "--contenders",

@@ -4,7 +4,6 @@ import argparse
 import datetime as dt
 import io
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,22 +13,23 @@ from matplotlib.figure import Figure
 from vpp_benchmark.report.style import ASSET_COLOURS, MARKET_COLOURS, new_figure, styled
 from vpp_benchmark.report.tables import Table, number, printable
 from vpp_cli.options import add_case_options, load_case
-from vpp_env.data.dataset import Dataset
+from vpp_env.data.dataset import MARKET_COLUMNS, Dataset
 from vpp_env.data.days import clock_name
 from vpp_env.data.forecasts import POWER_NAMES
 from vpp_env.data.plausibility import data_warnings
 from vpp_env.data.splits import episode_starts, split_days
-from vpp_env.data.spot import for_spot_market
+from vpp_env.data.spot import for_intraday_market, for_spot_market, price_notes
 from vpp_env.envs.hourly import HOURLY
 from vpp_env.errors import InputError
 from vpp_env.files import refuse_existing, write_file
 from vpp_env.plant import plant_for
+from vpp_env.plant.inputs import tariff_on
 from vpp_env.settings import Settings
+from vpp_env.settings.data import LIMIT_COLUMNS
 from vpp_env.settings.idle import idle_table_notes
 
 PLOT_FORMATS = (".png", ".svg", ".pdf")
 PRICE_COLOURS = {"buy": "#000000", "sell": MARKET_COLOURS["energy"], "service": MARKET_COLOURS["service"]}
-FORECASTS = {"given": "given", "exact": "none, so they equal the actuals", "simulated": "simulated"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,11 +48,19 @@ def run(arguments: argparse.Namespace) -> None:
     settings, dataset = load_case(arguments)
     HOURLY.observation_names(plant_for(settings))  # Refuses a faulty asset.
     warnings = data_warnings(settings, dataset)
-    if dataset.column_reports or dataset.imbalance_price is not None:
+    markets = {"spot": for_spot_market, "intraday": for_intraday_market}
+    found = {
+        name
+        for name in MARKET_COLUMNS
+        if name in dataset.column_reports or getattr(dataset, name) is not None
+    }
+    notes = [*idle_table_notes(settings), *dataset.notes]
+    for market in list(markets)[: bool(found) + ("intraday_price" in found)]:
         try:
-            dataset = replace(dataset, notes=for_spot_market(dataset, settings).notes)
+            days = markets[market](dataset, settings)
+            notes += [*days.notes, *price_notes(days, settings)[-1:]]
         except InputError as error:
-            warnings.append(f"The spot market cannot use this data: {error}.")
+            warnings.append(f"The {market} market cannot use this data: {error}.")
     for split in ("validation", "test"):
         try:
             episode_starts(dataset, split, settings.episode_days)
@@ -61,8 +69,9 @@ def run(arguments: argparse.Namespace) -> None:
 
     print(*map(printable, _overview(settings, dataset)), "", sep="\n")
     _series_table(settings, dataset).print()
-    notes = (*idle_table_notes(settings), *dataset.notes)
-    print("", *(printable(f"Note: {note}") for note in notes if note not in warnings), sep="\n")
+    print(
+        "", *(printable(f"Note: {note}") for note in dict.fromkeys(notes) if note not in warnings), sep="\n"
+    )
     with styled():
         image = io.BytesIO()
         _plot(settings, dataset).savefig(image, format=out.suffix[1:].lower(), dpi=130)
@@ -87,38 +96,64 @@ def _overview(settings: Settings, dataset: Dataset) -> list[str]:
         f"Days:      {len(dates):,}, from {dates[0]} to {dates[-1]}: {', '.join(splits)}",
         f"Periods:   {settings.step_minutes} minutes, "
         + ("as stamped: no zone is named" if offset is None else f"on {clock_name(offset)} all year"),
-        f"Forecasts: {FORECASTS[dataset.forecasts]}",
+        f"Forecasts: {_forecasts(settings, dataset)}",
     ]
 
 
-def _series_table(settings: Settings, dataset: Dataset) -> Table:
-    def row(name: str, unit: str, values: np.ndarray, digits: int) -> list[str]:
-        return [name, unit, *(number(value, digits) for value in (values.min(), values.mean(), values.max()))]
+def _forecasts(settings: Settings, dataset: Dataset) -> str:
+    errors = dict(zip(POWER_NAMES, (dataset.forecast_kw != dataset.actual_kw).any(axis=(0, 1)), strict=True))
+    errors |= {
+        n: (dataset.forecast_series[n] != dataset.actual_series[n]).any() for n in settings.asset_columns
+    }
+    have, lack = ([n for n in errors if errors[n] == has and n not in settings.data.absent] for has in (1, 0))
+    parts = [f"{dataset.forecasts} for {', '.join(have)}"] * bool(have)
+    return "; ".join(parts + [f"none for {', '.join(lack)}, so bidders see the actual values"] * bool(lack))
 
-    errors_kw = np.abs(dataset.forecast_kw - dataset.actual_kw).mean(axis=(0, 1))
-    rows = (
-        [
-            [*row(name, "kW", dataset.actual_kw[..., column], 1), number(errors_kw[column], 1)]
-            for column, name in enumerate(POWER_NAMES)
+
+def _further_series(settings: Settings, dataset: Dataset) -> dict[str, tuple[str, np.ndarray]]:
+    """Return the unit and the values of the markets' own prices, the grid's limits and the assets' series."""
+    prices = {name: values for name in MARKET_COLUMNS if (values := getattr(dataset, name)) is not None}
+    tariffs = [tariff_on(settings, dataset.actual(day)) for day in range(len(dataset.dates))]
+    limits = {name: np.array([getattr(tariff, name) for tariff in tariffs]) for name in LIMIT_COLUMNS}
+    found = {name.replace("_", " "): (f"{settings.currency}/kWh", values) for name, values in prices.items()}
+    return found | {
+        n: ("kW" * n.endswith("_kw"), each) for n, each in (limits | {**dataset.actual_series}).items()
+    }
+
+
+def _series_table(settings: Settings, dataset: Dataset) -> Table:
+    def row(name: str, unit: str, values: np.ndarray, forecast: np.ndarray | None = None) -> list[str]:
+        digits = 4 if "/" in unit else 1 if unit else 2
+        figures = [number(each(values), digits) for each in (np.nanmin, np.nanmean, np.nanmax)]
+        return [
+            name,
+            unit,
+            *figures,
+            "" if forecast is None else number(np.abs(forecast - values).mean(), digits),
         ]
-        + [
-            [*row(f"{name} price", f"{settings.currency}/kWh", dataset.prices[..., column], 4), ""]
-            for column, name in enumerate(PRICE_COLOURS)
-        ]
-        + [
-            [
-                *row(name, "kW" * name.endswith("_kw"), values, 2),
-                number(np.abs(dataset.forecast_series[name] - values).mean(), 2),
-            ]
-            for name, values in dataset.actual_series.items()
-        ]
-    )
+
+    actual, forecast, money = dataset.actual_kw.T, dataset.forecast_kw.T, f"{settings.currency}/kWh"
+    rows = [row(name, "kW", actual[column], forecast[column]) for column, name in enumerate(POWER_NAMES)]
+    rows += [
+        row(f"{name} price", money, dataset.prices.T[column]) for column, name in enumerate(PRICE_COLOURS)
+    ]
+    for name, (unit, values) in _further_series(settings, dataset).items():
+        rows.append(
+            row(name, unit, values, dataset.forecast_series[name] if name in settings.asset_columns else None)
+        )
     return Table(["Series", "Unit", "Lowest", "Mean", "Highest", "Mean forecast miss"], rows, text_columns=2)
 
 
 def _plot(settings: Settings, dataset: Dataset) -> Figure:
     """Plot a row for each series: over the calendar, where missing days show, and over the mean day."""
-    figure, rows = new_figure(4, 2, height_in=8, sharex="col", width_ratios=(3, 1))
+    further = {
+        name: series
+        for name, series in _further_series(settings, dataset).items()
+        if name in dataset.actual_series or name not in LIMIT_COLUMNS
+    }
+    figure, rows = new_figure(
+        4 + len(further), 2, height_in=8 + 1.8 * len(further), sharex="col", width_ratios=(3, 1)
+    )
     dates = np.array(dataset.dates, dtype="datetime64[D]")
     day_edges = np.arange(dates[0], dates[-1] + 2)
     hour_edges = np.linspace(0, 24, settings.periods_per_day + 1)
@@ -131,7 +166,7 @@ def _plot(settings: Settings, dataset: Dataset) -> Figure:
         if spread:
             rows[row, 0].fill_between(times, lowest, highest, color=look["color"], alpha=0.25, linewidth=0)
             rows[row, 0].plot(times, mean, linewidth=0.9, **look)
-        rows[row, 1].stairs(values.mean(axis=0), hour_edges, baseline=None, linewidth=1.5, **look)
+        rows[row, 1].stairs(np.nanmean(values, axis=0), hour_edges, baseline=None, linewidth=1.5, **look)
 
     for row, name in enumerate(POWER_NAMES):
         # The palette's yellow suits areas; a line needs a darker one.
@@ -142,9 +177,12 @@ def _plot(settings: Settings, dataset: Dataset) -> Figure:
     for column, (name, colour) in enumerate(PRICE_COLOURS.items()):
         draw(3, dataset.prices[..., column], name != "service", color=colour, label=name)
     rows[3, 0].set_ylabel(f"prices, {printable(settings.currency)}/kWh")
+    for row, (name, (_, values)) in enumerate(further.items(), start=4):
+        draw(row, values, True, color="#555555")
+        rows[row, 0].set_ylabel(printable(name))
     rows[3, 0].xaxis.set_major_locator(locator := AutoDateLocator(minticks=3))
     rows[3, 0].xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    rows[3, 1].set(xlabel="Hour of the day", xlim=(0, 24), xticks=range(0, 25, 6))
+    rows[-1, 1].set(xlabel="Hour of the day", xlim=(0, 24), xticks=range(0, 25, 6))
     rows[0, 0].set_title("Each day's mean and range")
     rows[0, 1].set_title("The mean day")
     for row in (0, 3):

@@ -27,6 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the environment that a module:function was made for (default: --market)",
     )
     group.add_argument("--bids", metavar="FILE", help="a bid sheet; only the days that it covers are played")
+    group.add_argument(
+        "--sheet", dest="position", metavar="FILE", help="the day-ahead position, in the intraday market"
+    )
     add_day_options(group)
     benchmarking.add_benchmark_options(parser, "how many seeds the searches and random actions play")
 
@@ -34,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     out = benchmarking.out_folder(arguments)
     names = ("config", "data", "scenario", "market", "days", "seed", "seeds", "policy_market", "bids")
-    options = {name: getattr(arguments, name) for name in (*names, "timezone")}
+    options = {name: getattr(arguments, name) for name in (*names, "timezone", "position")}
     lineup = set_up(arguments.policy, arguments.contenders, state=dict(arguments.state), **options)
     folder = ResultFolder(out, lineup.case, arguments.resume)
     benchmarking.join_cluster(arguments)

@@ -15,3 +15,8 @@ gymnasium.register(
     "VPPSpot-v0", entry_point="vpp_env.envs:SpotEnv", vector_entry_point="vpp_env.envs:SpotVectorEnv"
 )
 gymnasium.register("VPPDayAhead-v0", entry_point="vpp_env.envs:DayAheadEnv")
+gymnasium.register(
+    "VPPIntraday-v0",
+    entry_point="vpp_env.envs:IntradayEnv",
+    vector_entry_point="vpp_env.envs:IntradayVectorEnv",
+)

@@ -8,6 +8,14 @@ from vpp_env.arrays import Floats
 from vpp_env.compiling import elementwise
 from vpp_env.data.dataset import PV
 
+RECENT_SHARE_PER_H = 0.7
+
+
+def recent_mean(values: Floats, step_h: float) -> Floats:
+    """Return the exponentially weighted mean up to each period of (..., periods), starting from 0."""
+    kept, periods = RECENT_SHARE_PER_H**step_h, np.arange(values.shape[-1])
+    return values @ np.triu((1 - kept) * kept ** np.abs(periods - periods[:, None]))
+
 
 def error_weights(forecast_kw: Floats) -> Floats:
     """Return weights shaped like `forecast_kw` (..., periods, 3) that make errors comparable over a day.
@@ -24,6 +32,13 @@ def error_weights(forecast_kw: Floats) -> Floats:
 def unbiased_kw(forecast_kw: Floats, bias_kw: Any, bias_share: Any) -> Floats:
     """Add each series' bias to (..., 3) forecasts. A forecast of zero, such as PV at night, stays zero."""
     return np.maximum(forecast_kw + bias_kw * (forecast_kw > 0) + bias_share * forecast_kw, 0)
+
+
+def persistent_kw(forecast_kw: Floats, actual_kw: Floats, persistence: float) -> Floats:
+    """Return what is expected of each of a day's periods when the one before it has been delivered."""
+    weights, errors_kw = error_weights(forecast_kw), np.zeros_like(forecast_kw)
+    errors_kw[1:] = carried_error_kw((actual_kw - forecast_kw)[:-1], weights[:-1], weights[1:])
+    return corrected_kw(forecast_kw, persistence * errors_kw)
 
 
 @elementwise

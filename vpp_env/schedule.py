@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from vpp_env.arrays import Floats
-from vpp_env.markets import energy, hydrogen, service, spot
+from vpp_env.markets import energy, hydrogen, intraday, service, spot
 from vpp_env.markets.bids import BID_COLUMNS, DELIVERED_FLOWS
 
 MARKET_ACCOUNTS = {
-    "energy": energy.ACCOUNTS + spot.ACCOUNTS,
+    "energy": energy.ACCOUNTS + spot.ACCOUNTS + intraday.ACCOUNTS,
     "service": service.ACCOUNTS,
     "hydrogen": hydrogen.ACCOUNTS,
 }

@@ -52,8 +52,8 @@ class SearchBidder:
         method: "pso" (particle swarm), "ga" (genetic algorithm) or "aco" (continuous ant colony, ACO_R).
         seed: The seed and the date determine the search, regardless of earlier days and of `workers`.
         budget: The number of candidates to dispatch at the start of a day; by default `BUDGETS[market]`.
-        replan: If given, each later period of the hourly market searches again from the bids so far, on
-            forecasts that this model has corrected, with `REPLAN_SHARE` of the budget.
+        replan: If given, each later period that sees the day so far searches again from the bids so
+            far, on forecasts that this model has corrected, with `REPLAN_SHARE` of the budget.
         objective: "profit", or "revenue" for the paper's equation 1 as printed.
         workers: The number of threads that share the day-ahead market's dispatches.
         scenarios: If given, `SCENARIO_SHARE` of the spot market's budget goes to a second search from the
@@ -102,13 +102,15 @@ class SearchBidder:
         settings, market, period = situation.settings, situation.rules, situation.period
         day = situation.forecast if self.replan is None else self.replan.corrected(situation)
         random = np.random.default_rng([self.seed, day.date.toordinal(), period])
+        if market.trades and self.replan is not None:  # The stores' values change with the prices.
+            store_values = plant_for(settings).relax(day, situation.relaxed_from).store_values
         encoding = Encoding(settings, day, period)
         lower_layer = LowerLayer(settings, day, situation.state, period, store_values, self.workers)
         tuning = (WHOLE_DAY_TUNINGS if market.bids_whole_day else PERIOD_TUNINGS)[self.method]
         budget = self.budget or BUDGETS[situation.market]
         if earlier is not None:
             budget = math.ceil(REPLAN_SHARE * budget)
-        if self.scenarios is not None and (period or not market.follows_schedule):
+        if self.scenarios is not None and (period or market.trades or not market.follows_schedule):
             raise InputError(
                 "a search scores candidates on scenarios only in the spot market, as a day begins"
             )

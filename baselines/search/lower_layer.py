@@ -47,6 +47,9 @@ class LowerLayer:
             bought_kw = np.maximum(-delivered[..., ENERGY_BID], 0)
             purchases = self._settings.step_h * bought_kw @ self._day.prices[self._first_period :, BUY]
             scores += accounts @ self._plant_accounts - purchases
+            if (position := self._day.position) is not None:
+                traded_kw = np.abs(delivered - position[self._first_period :])[..., ENERGY_BID].sum(axis=1)
+                scores -= self._settings.intraday.trade_cost_per_kwh * self._settings.step_h * traded_kw
         # Round, so that two bids that lead to the same dispatch get exactly the same score.
         return delivered, (scores / self._money_unit).round(6) * self._money_unit
 

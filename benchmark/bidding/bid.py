@@ -8,12 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
+from vpp_baselines import BidSheet
 from vpp_benchmark.bidding.day import Desk
+from vpp_benchmark.bidding.outlook import Outlook, outlook_of
 from vpp_benchmark.bidding.settling import with_states
+from vpp_benchmark.bidding.today import File, Today
 from vpp_benchmark.case import Case
 from vpp_benchmark.contenders.baselines import A_DAY_AHEAD, CONTENDERS
 from vpp_benchmark.contenders.lineup import Request, build_contenders
-from vpp_benchmark.contenders.policies import PolicySource, first_run, load_policies
+from vpp_benchmark.contenders.policies import Loaded, PolicySource, first_run, load_policies
 from vpp_benchmark.report.day_view import packed_days
 from vpp_benchmark.report.page import render_page
 from vpp_benchmark.report.tables import Table, csv_text, number, printable
@@ -23,21 +26,27 @@ from vpp_env.arrays import Floats
 from vpp_env.console import for_stdout
 from vpp_env.data import Data
 from vpp_env.data.bid_sheet import sheet_text
+from vpp_env.data.dataset import SELL
 from vpp_env.data.plausibility import data_warnings
 from vpp_env.data.wall_clock import fixed_zone, period_starts
-from vpp_env.envs.market import MARKETS, MarketName
+from vpp_env.envs.bidder import Bidder
+from vpp_env.envs.market import MARKETS, Market, MarketName
 from vpp_env.envs.setup import settings_for
+from vpp_env.envs.spot import SPOT
 from vpp_env.errors import InputError
 from vpp_env.files import refuse_existing, write_files
-from vpp_env.markets.bids import BID_COLUMNS
+from vpp_env.markets.bids import BID_COLUMNS, HYDROGEN_BID
 from vpp_env.plant import plant_for
 from vpp_env.plant.measured_state import handed_on, state_flags
 from vpp_env.schedule import Schedule
-from vpp_env.settings import Config, Settings
+from vpp_env.settings import Config, Settings, load_settings
+from vpp_env.settings.data import BUILT_IN
 
 BIDDERS = [name for name, entry in CONTENDERS.items() if entry.writes_sheets]
 SHEET_MARKETS = [name for name, market in MARKETS.items() if A_DAY_AHEAD.includes(market)]
-EXPECTED = "Expected means dispatched on the forecasts. Forecast errors usually cost part of this profit."
+NO_HISTORY = (
+    "Forecast errors usually cost part of this profit. With a --history of them, their cost is shown."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +63,10 @@ class DayBids:
     """The paths of the bid sheet, the accounts and the HTML page, if they were written."""
     end_state: dict[str, float] = field(default_factory=dict)
     """The plant's state at the end of the day if the forecasts hold. Pass it as the next day's `state`."""
+    outlook: Outlook | None = None
+    """With a history, the profit's mean and range over scenarios, and the chance of missing the threshold."""
+    prices: Floats | None = None
+    """The buy, sell and service prices that the bids rest on, with shape (periods, 3)."""
 
     @property
     def bids(self) -> Floats:
@@ -61,13 +74,42 @@ class DayBids:
         return self.expected.bids
 
     def __str__(self) -> str:
-        return for_stdout(f"{printable(self.title)}\n\n{self.table().markdown()}")
+        return for_stdout(f"{printable(self.title)}\n{printable(self.headline)}\n{self.table().markdown()}")
 
     def table(self) -> Table:
         """Return a table of the expected accounts, with the notes and the end state."""
-        table = accounts_table(self.expected, self.currency)
         ending = [f"If the forecasts hold, the day ends with {state_flags(self.end_state)}"]
+        table = self._accounts()
         return replace(table, notes=[*table.notes, *self.notes, *ending * bool(self.end_state)])
+
+    @property
+    def _totals(self) -> dict[str, list[float]]:
+        """The profit and each account: the mean over the scenarios, if any, and then as forecast."""
+        sides = [each for each in (self.outlook, self.expected) if each is not None]
+        accounts = {name: [each.totals[name] for each in sides] for name in self.expected.totals}
+        return accounts | {"profit": [each.profit for each in sides]}
+
+    def _accounts(self) -> Table:
+        rows = [
+            [name.replace("_", " "), *(number(total, 2) for total in totals)]
+            for name, totals in self._totals.items()
+            if name == "profit" or max(map(abs, totals)) >= 0.005
+        ]
+        header = ["Mean over scenarios"] * bool(self.outlook) + ["If the forecasts hold"]
+        header = [f"{title}, {self.currency}" for title in header]
+        return Table(["Account", *header], rows, notes=[NO_HISTORY] * (self.outlook is None))
+
+    @property
+    def headline(self) -> str:
+        """What to expect, in words. It is empty without an `outlook`."""
+        if self.outlook is None:
+            return ""
+        _, mean, low, high, missed = self.outlook
+        risk = f" The chance of missing the service threshold is {missed:.0%}."
+        return (
+            f"Expect a profit of {number(mean)} {self.currency}, with a 10 to 90% range of {number(low)} to "
+            f"{number(high)}.{risk * bool(self.bids[:, 1].sum() > 0.01)}"
+        )
 
 
 def bid_day(
@@ -85,6 +127,10 @@ def bid_day(
     seed: int | None = None,
     out: str | os.PathLike[str] | None = None,
     command: str = "",
+    sheet: File | None = None,
+    at: str | None = None,
+    lot_kw: float | None = None,
+    mw: bool = False,
 ) -> DayBids:
     """Compute one day's bids from its forecasts. No actual value of that day is read.
 
@@ -93,7 +139,7 @@ def bid_day(
             The default is "plan".
         market: "day-ahead", where the day's prices are known, or "spot", where they are forecast. The default
             is "spot" for a policy that was trained for it, and otherwise "day-ahead".
-        history: Earlier days, from which prices are forecast and `stochastic` learns its errors. The default
+        history: Earlier days, from which prices are forecast and forecast errors are learnt. The default
             is the earlier days of `data`, or if there are none, those of the files that the settings name.
         config, data, scenario: The same as for `gym.make`. The data holds the day's forecasts and prices.
         day: The date to bid for. It is needed if the data has more than one day.
@@ -104,64 +150,116 @@ def bid_day(
         out: The bid sheet's path, in which "{date}" stands for the day. The accounts and a page of plots
             are written beside it. Without one, nothing is written.
         command: The command line to show on the page of plots.
+        sheet, at: The bid sheet of the day before, and the time on that day at which `state` was measured,
+            such as "11:00". The rest of that day is then played on its forecasts, which the history holds.
+        lot_kw: The energy and service bids are rounded to multiples of this.
+        mw: Whether the sheet gives them in MW.
     """
-    if contender is not None and policy is not None:
-        raise InputError("give a contender or a policy, not both")
+    require_lot(lot_kw)
     policies = load_policies([] if policy is None else [(None, policy)])
-    name, run = "rl" if policies else contender or "plan", first_run(policies)
-    if (kind := name.partition("@")[0]) not in BIDDERS:
-        raise InputError(f"{name!r} cannot bid a day ahead; choose one of {', '.join(BIDDERS)}, or --policy")
+    run, kind = first_run(policies), (contender or "plan").partition("@")[0]
+    if kind not in BIDDERS:
+        raise InputError(
+            f"{contender!r} cannot bid a day ahead; choose one of {', '.join(BIDDERS)}, or --policy"
+        )
     market = market or (run.policy.market if run and run.policy.market in SHEET_MARKETS else "day-ahead")
     if market not in SHEET_MARKETS:
         raise InputError(f"a day is bid in {A_DAY_AHEAD}, not in {market!r}")
-    config = config or (run.settings if run else None)
-    clock = {} if timezone is None else {"timezone": timezone}
-    configured = settings_for(MARKETS[market], config, scenario=scenario, episode_days=1, data=clock)
+    configured = configured_for(MARKETS[market], config, policies, scenario, timezone)
     case = Desk(MARKETS[market], configured, data, history, learns=bool(CONTENDERS[kind].fit)).case(day)
-    case = with_states(case, {case.dates[0]: state or {}})
-    settings, dataset = case.settings, case.dataset
+    date, settings, notes = case.dates[0], case.settings, list[str]()
+    if sheet is not None:
+        state, notes = _state_at_midnight(configured, (history, data), sheet, date, at, state or {})
+    elif at is not None:
+        raise InputError("a state that is measured before midnight needs that day's bids: give --sheet")
+    case = with_states(case, {date: state or {}})
     today = case.episode(0)
     today = replace(today, state=today.state or {})  # An operator's day never begins at random.
-    date, plant = today.date, plant_for(today.settings)
+    plant, known = plant_for(today.settings), today.dataset.forecast(0)
     files = () if out is None else _paths(Path(os.fspath(out).replace("{date}", str(date))))
 
-    lineup = build_contenders(case, Request([name], [seed or 0], policies))
-    (player,) = lineup.contenders
-    seed = player.seeds[0] if seed is None else seed
-    if seed not in player.seeds:
-        raise InputError(f"the policy has no seed {seed}; it has {', '.join(map(str, player.seeds))}")
-    assert player.make_bidder is not None
-    expected, bids, *_ = today.play(case.market, player.make_bidder(seed, date))
-    best = today.optimum()
-
-    notes = [
-        *dataset.notes,
-        *case.notes,
-        *lineup.notes,
-        *data_warnings(settings, dataset),
-        *_remarks(bids, expected, best, settings),
-    ]
+    name, bidder, said = bidder_of(case, contender, "plan", policies, seed)
+    expected, bids, *_ = today.play(case.market, bidder)
+    if lot_kw is not None:
+        bids = _in_lots(expected.bids, lot_kw, *plant.bid_range(known))
+        expected = today.play(case.market, BidSheet({date: bids})).schedule
+    best = today.optimum(case.market)
+    notes += [*case.dataset.notes, *case.notes, *said, *data_warnings(settings, case.dataset)]
+    if not case.market.knows_prices(settings):
+        sell = known.prices[:, SELL]
+        notes.append(
+            f"The sell price is forecast at {sell.mean():.3g}, from {sell.min():.3g} to {sell.max():.3g}."
+        )
+    notes += _remarks(bids, expected, best, settings)
     named = zip(plant.state_names, today.start_state, strict=True)
     levels = ", ".join(f"{key} = {value:,g}" for key, value in named if value or key in plant.store_names)
     title = f"Bids for {date} by {name}" + (f", from {levels}" if levels else "")
-    end_state = handed_on(plant, expected.end_state)
-    found = DayBids(date, settings.currency, expected, tuple(dict.fromkeys(notes)), title, files, end_state)
+    found = DayBids(
+        *(date, settings.currency, expected, tuple(dict.fromkeys(notes)), title, files),
+        end_state=handed_on(plant, expected.end_state),
+        outlook=outlook_of(
+            today, case.market, expected.bids, case.history and (today.history or case.history)
+        ),
+        prices=known.prices,
+    )
     if files:
-        _write(found, case, best, name, command)
+        _write(found, case, best, name, command, mw)
     return found
 
 
-def accounts_table(schedule: Schedule, currency: str) -> Table:
-    rows = [
-        [name.replace("_", " "), number(total, 2)]
-        for name, total in schedule.totals.items()
-        if abs(total) >= 0.005
-    ]
-    return Table(
-        ["Account", f"Expected, {currency}"],
-        [*rows, ["profit", number(schedule.profit, 2)]],
-        notes=[EXPECTED],
-    )
+def require_lot(lot_kw: float | None) -> None:
+    if lot_kw is not None and not 0 < lot_kw < np.inf:
+        raise InputError(f"a lot must be a number of kW above 0, not {lot_kw}")
+
+
+def configured_for(
+    market: Market, config: Config, policies: Mapping[str, Loaded], scenario: int | None, timezone: str | None
+) -> Settings:
+    run, clock = first_run(policies), {} if timezone is None else {"timezone": timezone}
+    config = config or (run.settings if run else None)
+    return settings_for(market, config, scenario=scenario, episode_days=1, data=clock)
+
+
+def bidder_of(
+    case: Case, contender: str | None, default: str, policies: Mapping[str, Loaded], seed: int | None
+) -> tuple[str, Bidder, list[str]]:
+    """Return the name of who bids, its bidder, and notes on how it fits the case."""
+    if contender is not None and policies:
+        raise InputError("give a contender or a policy, not both")
+    name = "rl" if policies else contender or default
+    lineup = build_contenders(case, Request([name], [seed or 0], policies))
+    player = lineup.contenders[0]
+    seed = player.seeds[0] if seed is None else seed
+    if seed not in player.seeds:
+        raise InputError(f"the policy has no seed {seed}; it has {', '.join(map(str, player.seeds))}")
+    if player.make_bidder is None:
+        raise InputError(f"{name} needs the actual day in advance, so it cannot bid")
+    return name, player.make_bidder(seed, case.dates[0]), lineup.notes
+
+
+def _state_at_midnight(
+    settings: Settings,
+    sources: tuple[Data, Data],
+    sheet: File,
+    date: dt.date,
+    at: str | None,
+    state: Mapping[str, float],
+) -> tuple[dict[str, float], list[str]]:
+    """Play the rest of the day before `date` from a measured state."""
+    settings, (history, data) = load_settings(settings, spot={"prices_known": True}), sources
+    names_files = settings.data.series_files or settings.data.source not in BUILT_IN
+    desk = Desk(SPOT, settings, data if history is None and not names_files else history, None, learns=None)
+    today = Today.read(desk, sheet, None, date - dt.timedelta(1), at)
+    env, notes = today.played_so_far(SPOT, state)
+    for bids in today.bids[today.period :]:
+        env.step_bids(bids)
+    note = f"The state at midnight was worked out from that at {today.starts[today.period]:%H:%M}."
+    return handed_on(plant_for(env.settings), env.schedule().end_state), [note, *notes]
+
+
+def _in_lots(bids: Floats, lot_kw: float, lowest: Floats, highest: Floats) -> Floats:
+    lots = np.clip((bids / lot_kw).round(), np.ceil(lowest / lot_kw), np.floor(highest / lot_kw))
+    return np.column_stack([lot_kw * lots[:, :HYDROGEN_BID], bids[:, HYDROGEN_BID]])
 
 
 def _paths(sheet: Path) -> tuple[Path, Path, Path]:
@@ -185,30 +283,35 @@ def _remarks(bids: Floats, expected: Schedule, best: Schedule, settings: Setting
         yield "The service is expected to stay under the threshold, and its pay to be forfeited."
 
 
-def _write(found: DayBids, case: Case, best: Schedule, contender: str, command: str) -> None:
+def _write(found: DayBids, case: Case, best: Schedule, contender: str, command: str, mw: bool) -> None:
     settings, (sheet, accounts, page) = case.settings, found.files
     shown = [[EpisodeResult.of(schedule, 0)] for schedule in (found.expected, best)]
     zone = case.zone or fixed_zone(case.dataset.utc_offset_minutes)
+    starts, episode = period_starts(found.date, zone, settings.step_minutes), case.episode(0)
+    is_forecast, sell = not case.market.knows_prices(settings), episode.dataset.prices[0, :, SELL]
     bid_rows = [
-        [start.isoformat(" ", "minutes")[11:], *(number(bid, 1) for bid in bids)]
-        for start, bids in zip(
-            period_starts(found.date, zone, settings.step_minutes), found.bids, strict=True
-        )
+        [start.isoformat(" ", "minutes")[11:], *(number(bid, 1) for bid in bids), number(price, 4)]
+        for start, bids, price in zip(starts, found.bids, sell, strict=True)
     ]
     html = render_page(
         "bid.html.jinja",
         heading=found.title,
-        accounts=accounts_table(found.expected, settings.currency),
+        headline=found.headline,
+        accounts=found._accounts(),
         notes=found.notes,
         end_state=state_flags(found.end_state),
-        bids=Table(["time", *BID_COLUMNS], bid_rows),
+        bids=Table(["time", *BID_COLUMNS, "sell_price" + "_forecast" * is_forecast], bid_rows),
         contender=contender,
         packed_days=packed_days(case, shown, shown[1]),
         command=command,
     )
     rows = [
-        {"account": name, "expected": round(total, 2) + 0.0, "currency": settings.currency}
-        for name, total in (*found.expected.totals.items(), ("profit", found.expected.profit))
+        {"account": name, "expected": round(totals[-1], 2) + 0.0, "currency": settings.currency}
+        | ({"mean_over_scenarios": round(totals[0], 2) + 0.0} if found.outlook else {})
+        for name, totals in found._totals.items()
     ]
-    bids = sheet_text({found.date: found.bids}, zone, settings.step_minutes, case.episode(0).state or {})
+    state, prices = episode.state or {}, sell if is_forecast else None
+    bids = sheet_text(
+        {found.date: found.bids}, zone, settings.step_minutes, state, case.market.name, mw, prices
+    )
     write_files({sheet: bids, accounts: csv_text(rows), page: html})

@@ -27,19 +27,21 @@ NAME_THE_ZONE = "If the clocks change that day, name the zone, as in --timezone 
 class Desk:
     """What is known at the gate: the forecasts, and earlier days. The arguments are those of `bid_day`.
 
-    `learns` says whether the bidder needs earlier days.
+    `learns` says whether the bidder needs earlier days, and is None if nothing is to be learnt from them.
     """
 
-    def __init__(self, market: Market, configured: Settings, data: Data, history: Data, learns: bool) -> None:
+    def __init__(
+        self, market: Market, configured: Settings, data: Data, history: Data, learns: bool | None
+    ) -> None:
         settings, data = settings_naming(market, configured, data, None)
         self._market, self._settings, self._learns = market, settings, learns
         self._knows_prices = market.knows_prices(settings)
-        self._source, self._configured = DataSource(settings, data), DataSource(configured)
+        self.source, self._configured = DataSource(settings, data), DataSource(configured)
         self._history = None if history is None else DataSource(settings, history)
 
     def case(self, day: str | dt.date | None) -> Case:
         """Build the case of one day, on the wall clock if the forecasts cover it."""
-        zone = self._source.zone
+        zone = self.source.zone
         days, date, wall_clock = self._choose_day(day)
         if zone is None or is_standard_day(date, zone):
             cut = any(PARTIAL_DAYS in note for note in days.notes) and len(days.dates) == 1
@@ -59,11 +61,13 @@ class Desk:
         return with_true_periods(case, zone, repeated)
 
     def _forecasts(self, wall_clock: WallClock | None) -> Dataset:
-        return self._source.days(wall_clock, forecasts_only=True, with_prices=self._knows_prices)
+        return self.source.days(
+            wall_clock, forecasts_only=True, with_prices=self._knows_prices, unfinished=self._learns is None
+        )
 
     def _choose_day(self, day: str | dt.date | None) -> tuple[Dataset, dt.date, WallClock | None]:
         """Return the days, the date to bid, and the wall clock if they are on it, which is tried first."""
-        zone, errors = self._source.zone, []
+        zone, errors = self.source.zone, []
         for wall_clock in (WallClock(zone), None) if isinstance(zone, ZoneInfo) else (None,):
             try:
                 days = self._forecasts(wall_clock)
@@ -84,44 +88,55 @@ class Desk:
     def _case_of(self, days: Dataset, date: dt.date, wall_clock: WallClock | None) -> Case:
         settings, market = self._settings, self._market
         today = replace(days.select([episode_start(days, date)]).as_forecast(), imbalance_price=None)
-        earlier, notes = None, list[str]()
-        if self._learns or not self._knows_prices:
-            earlier, notes = self._earlier_days(date, date > days.dates[0], wall_clock)
+        # Synthetic days are used as history only if the user asks for them.
+        sources = [self.source] * (date > days.dates[0]) + [self._configured] * (
+            not self._configured.is_built_in
+        )
+        sources, notes = [self._history] if self._history else sources, list[str]()
         if not self._knows_prices:
+            earlier = self._earlier_days(sources, date, wall_clock, notes, for_prices=True)
             today, note = _with_forecast_prices(today, earlier, settings)
             notes.append(note)
         elif has_price_forecasts(today):
             notes.append(
                 "The price forecasts were not used: they are for --market spot, with the prices unknown."
             )
+        history = None if self._learns is None else self._earlier_days(sources, date, wall_clock, notes)
+        if history is None and self._learns:
+            advice = f"this bidder learns from days before {date}; give them with --history."
+            raise InputError(" ".join([advice, *notes]))
         today = replace(today, forecast_prices=today.prices, notes=(*today.notes, *notes))
-        history = None
-        if earlier is not None and self._learns:  # A bid for tomorrow needs no held-out days.
-            history = replace(market.dataset(earlier, settings), every_day_in_every_split=True)
         return Case(settings, today, market, (0,), "all", history=history)
 
     def _earlier_days(
-        self, date: dt.date, in_own_data: bool, wall_clock: WallClock | None
-    ) -> tuple[Dataset | None, list[str]]:
-        """Return the days before `date` from the first source that has any, with notes."""
-        # Synthetic days are used as history only if the user asks for them.
-        fallbacks = [self._source] * in_own_data + [self._configured] * (not self._configured.is_built_in)
-        notes = []
-        for source in [self._history] if self._history else fallbacks:
+        self,
+        sources: list[DataSource],
+        date: dt.date,
+        clock: WallClock | None,
+        notes: list[str],
+        for_prices: bool = False,
+    ) -> Dataset | None:
+        """Return the days before `date` from the first source that has any, and add to `notes`.
+
+        A day whose meters are incomplete still counts `for_prices`.
+        """
+        for source in sources:
             try:
-                days = source.days(wall_clock)
+                days = source.days(clock, forecasts_only=for_prices, unfinished=True)
+                if not (count := bisect_left(days.dates, date)):
+                    continue
+                days = days.select(range(count))
+                if not for_prices:  # A bid for tomorrow needs no held-out days.
+                    days = replace(self._market.dataset(days, self._settings), every_day_in_every_split=True)
             except InputError as error:
-                if source is self._history:
+                if source is self._history and (for_prices or self._learns or self._knows_prices):
                     raise
                 notes.append(f"Not usable as history: {error}.")
                 continue
-            if count := bisect_left(days.dates, date):
-                notes.append(f"The history is {count:,} days of {days.name}, up to {days.dates[count - 1]}.")
-                return days.select(range(count)), notes
-        if self._learns:
-            advice = f"this bidder learns from days before {date}; give them with --history."
-            raise InputError(" ".join([advice, *notes]))
-        return None, notes
+            use = "history of prices" if for_prices else "history"
+            notes.append(f"The {use} is {len(days.dates):,} days of {days.name}, up to {days.dates[-1]}.")
+            return days
+        return None
 
 
 def _with_forecast_prices(today: Dataset, earlier: Dataset | None, settings: Settings) -> tuple[Dataset, str]:

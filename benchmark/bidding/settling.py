@@ -10,11 +10,12 @@ import numpy as np
 from vpp_benchmark.bidding.clock_changes import repeats_an_hour, with_true_periods
 from vpp_benchmark.case import Case, choose_case
 from vpp_env.arrays import Floats
-from vpp_env.data import Data
-from vpp_env.data.bid_sheet import read_sheet
+from vpp_env.data import Data, Dataset
+from vpp_env.data.bid_sheet import Sheet, read_sheet
 from vpp_env.data.loading import DataSource
-from vpp_env.data.wall_clock import WallClock
+from vpp_env.data.wall_clock import WallClock, is_standard_day
 from vpp_env.envs.market import Market
+from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
 from vpp_env.plant.measured_state import handed_on, start_from, state_flags
 from vpp_env.settings import Settings, load_settings
@@ -43,12 +44,24 @@ def case_to_settle(
     if bids is None:
         case = choose_case(settings, source.days(), market.name, days)
         return with_states(case, dict.fromkeys(case.dates, state)), None
-    state_names = plant_for(settings).state_names
-    sheet = read_sheet(bids, settings, source.zone, state_names, wall_clock_first=timezone is not None)
-    zone, wall_clock = sheet.zone, None if sheet.zone is None else WallClock(sheet.zone)
-    case = choose_case(settings, source.days(wall_clock), market.name, days, sheet.bids)
+
+    def read(path: str | os.PathLike[str]) -> Sheet:
+        names = plant_for(settings).state_names
+        return read_sheet(path, settings, source.zone, names, wall_clock_first=timezone is not None)
+
+    sheet, path = read(bids), settings.intraday.position
+    zone, position = sheet.zone, read(path) if market.trades and path else None
+    if position and any(
+        is_standard_day(date, zone) != is_standard_day(date, position.zone) for date in sheet.bids
+    ):
+        raise InputError("of the day-ahead sheet and the final positions, only one runs on the wall clock")
+
+    def days_on(wall_clock: WallClock | None) -> Dataset:
+        return replace(source.days(wall_clock), positions=position.bids if position else None)
+
+    case = choose_case(settings, days_on(WallClock(zone) if zone else None), market.name, days, sheet.bids)
     if zone is not None:
-        repeated = source.days(WallClock(zone, fold=1)) if repeats_an_hour(case, zone) else None
+        repeated = days_on(WallClock(zone, fold=1)) if repeats_an_hour(case, zone) else None
         case = with_true_periods(case, zone, repeated and market.dataset(repeated, settings))
     notes = [*case.notes, *sheet.notes]
     overridden = {
@@ -56,7 +69,10 @@ def case_to_settle(
     }
     if overridden:
         notes.append(f"--state replaces the sheet's own {', '.join(sorted(overridden))}.")
-    states = {date: {**own, **state} for date, own in sheet.states.items()}
+    states = {
+        date: {**(position or sheet).states.get(date, {}), **own, **state}
+        for date, own in sheet.states.items()
+    }
     return with_states(replace(case, notes=tuple(notes)), states), sheet.bids
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from vpp_baselines import MPC, CorrectedPlan, ErrorModel, Passive, Plan, Rule, ScenarioModel, Stochastic
+from vpp_baselines import MPC, CorrectedPlan, ErrorModel, Hold, Passive, Plan, Rule, ScenarioModel, Stochastic
 from vpp_baselines.search import REPLAN_SHARE, Method, SearchBidder
 from vpp_baselines.search.defaults import SCENARIO_COUNT, SCENARIO_SHARE
 from vpp_benchmark.case import Case
@@ -18,11 +18,17 @@ from vpp_env.errors import InputError
 
 DURING_THE_DAY = Markets(lambda market: market.shows_day_so_far, "day-ahead bids cannot be changed later")
 A_DAY_AHEAD = Markets(lambda market: not market.shows_day_so_far, "it bids a day ahead")
-WITH_SCHEDULE = Markets(lambda market: market.follows_schedule, "its dispatch is quick enough for scenarios")
+WITH_SCHEDULE = Markets(
+    lambda market: market.follows_schedule and not market.trades, "its dispatch is quick enough for scenarios"
+)
+WITH_POSITION = Markets(lambda market: market.trades, "it keeps the day-ahead position")
 
 
 def _fit_errors(case: Case) -> Fit:
-    model, days = ErrorModel.fit(case.dataset), episode_starts(case.dataset, "train")
+    history = case.history or case.dataset
+    model, days = ErrorModel.fit(history), episode_starts(history, "train")
+    if case.market.trades and len(days) < 7:  # So few days say nothing about the prices.
+        return Fit(model_for=lambda _: ErrorModel.persistence(case.settings))
     return Fit(f"forecast errors fitted on {len(days)} training days", lambda _: model, days)
 
 
@@ -89,6 +95,14 @@ CONTENDERS: dict[str, Entry] = {
         "the forecast's optimum, with each bid moved by the last error",
         CorrectedPlan,
         markets=DURING_THE_DAY,
+        uses_day_so_far=True,
+        is_default=True,
+        yields_name=True,
+    ),
+    "hold": Entry(
+        "the day-ahead bids, never traded again",
+        Hold,
+        markets=WITH_POSITION,
         uses_day_so_far=True,
         is_default=True,
         yields_name=True,

@@ -51,5 +51,7 @@ def information_in(case: Case, uses_day_so_far: bool = True) -> str:
     if not has_known_prices(case.dataset):
         return "only forecasts, also of the prices"
     if uses_day_so_far and case.market.shows_day_so_far:
-        return "the forecasts, the prices and the day so far"
-    return "the forecasts and the prices"
+        return (
+            "the forecasts, the prices and the day so far" + ", with the intraday price" * case.market.trades
+        )
+    return "the forecasts and the " + "day-ahead " * case.market.trades + "prices"

@@ -21,6 +21,7 @@ from vpp_benchmark.report.tables import seconds
 from vpp_env.data.splits import split_days
 from vpp_env.envs.market import MarketName, market_named
 from vpp_env.errors import InputError
+from vpp_env.settings.data import BUILT_IN
 
 PolicySource = Any
 """A run or its path, `module:name`, a callable, a model, a bidder, a bidder's class or a `WrappedPolicy`."""
@@ -56,8 +57,8 @@ def shipped_policy(case: Case, asked_for: bool) -> tuple[list[Run], str | None]:
 
     If it was asked for by name, only its observation layout has to match, and a mismatch is an error.
     """
-    run = shipped_run(case.market.name)
     try:
+        run = shipped_run(case.market.name)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore" if asked_for else "error")
             run.policy.check(case.settings)
@@ -129,7 +130,9 @@ def seen_days_notes(name: str, run: Run, case: Case) -> list[str]:
     source, fingerprint = run.trained_on
     trained = len(set(run.training_dates) & set(case.dates))
     if fingerprint != case.dataset.fingerprint:
-        overlap = f", including {trained} of these dates" if trained else ""
+        # The dates of synthetic days say nothing about real ones.
+        alike = (source in BUILT_IN) == (case.dataset.name in BUILT_IN)
+        overlap = f", including {trained} of these dates" if trained and alike else ""
         # On the wall clock, the very same files have another fingerprint.
         data = source if case.zone else f"other data ({source}, fingerprint {fingerprint})"
         return [f"{name} was trained on {data}{overlap}."]

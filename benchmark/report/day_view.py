@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from vpp_benchmark.case import Case
+from vpp_benchmark.episode import Episode
 from vpp_benchmark.report.style import ASSET_COLOURS, MARKET_COLOURS
 from vpp_benchmark.report.summary import flagged
 from vpp_benchmark.report.tables import number
 from vpp_benchmark.runner import EpisodeResult
-from vpp_env.data.dataset import POWER_COLUMNS, PRICE_COLUMNS, SELL, Dataset
+from vpp_env.data.dataset import POWER_COLUMNS, PRICE_COLUMNS, SELL
 from vpp_env.data.spot import has_known_prices
+from vpp_env.envs.market import Market
 from vpp_env.plant import Plant, plant_for
 from vpp_env.plant.legend import legend
 from vpp_env.settings.one_day import clock_periods
@@ -41,12 +43,17 @@ def _panels(plant: Plant) -> dict[str, list[dict[str, Any]]]:
             _series("buy_price", "buy", "lost_load", "step"),
             _series("sell_price", "sell", "energy", "step"),
             _series("service_price", "service", "service", "step"),
+            _series("intraday_price", "intraday", "load", "step"),
             _series("sell_price_forecast", "sell, as forecast", "wind", "step"),
         ],
         f"Imbalance price, {plant.settings.currency}/kWh": [
             _series("imbalance_price", "imbalance", "load", "step")
         ],
-        "Energy sold (+) and bought (−), kW": bid("energy", "kw"),
+        "Energy sold (+) and bought (−), kW": [
+            *bid("energy", "kw"),
+            _series("position_kw", "day-ahead position", "service", "step"),
+        ],
+        "Intraday trade: sold (+) and bought (−), kW": [_series("trade_kw", "trade", "energy", "bar")],
         "Service, kW": bid("service", "kw"),
         "Hydrogen sold, Nm³/h": bid("hydrogen", "nm3_per_h"),
         "Dispatch: supply (+) and use (−), kW": [
@@ -71,9 +78,12 @@ def packed_days(case: Case, shown: Iterable[Sequence[EpisodeResult]], optima: Se
     panels = _panels(plant_for(case.settings))
     drawn = {series["key"] for panel in panels.values() for series in panel}
     episodes = [case.episode(start) for start in case.starts]
-    shared = [_shared_series(each.dataset) for each in episodes]
+    shared = [_shared_series(each, case.market) for each in episodes]
 
-    def episode(outcome: EpisodeResult, optimum: EpisodeResult) -> dict[str, Any]:
+    def episode(outcome: EpisodeResult, optimum: EpisodeResult, common: dict[str, Any]) -> dict[str, Any]:
+        series = {name: values for name, values in outcome.series.items() if name in drawn - common.keys()}
+        if "position_kw" in common:
+            series["trade_kw"] = series["energy_kw"] - common["position_kw"]
         profit = flagged(number(outcome.profit), outcome.gap > 0)
         regret = flagged(number(optimum.profit - outcome.profit), outcome.gap > 0 or optimum.gap > 0)
         threshold = f"{outcome.days_at_threshold} of {case.settings.episode_days}"
@@ -82,7 +92,7 @@ def packed_days(case: Case, shown: Iterable[Sequence[EpisodeResult]], optima: Se
         money = f"Profit {profit}, regret {regret} {case.settings.currency}"
         return {
             "caption": f"{money}. Threshold met: {threshold}.",
-            "series": _coarse({k: v for k, v in outcome.series.items() if k in drawn - shared[0].keys()}),
+            "series": _coarse(series),
         }
 
     view = {
@@ -90,14 +100,15 @@ def packed_days(case: Case, shown: Iterable[Sequence[EpisodeResult]], optima: Se
         "clocks": [clock_periods(each.settings) for each in episodes],
         "panels": [{"title": title, "series": series} for title, series in panels.items()],
         "shared": [_coarse(series) for series in shared],
-        "contenders": [list(map(episode, outcomes, optima)) for outcomes in shown],
+        "contenders": [list(map(episode, outcomes, optima, shared)) for outcomes in shown],
     }
     packed = gzip.compress(json.dumps(view, separators=(",", ":")).encode(), compresslevel=6, mtime=0)
     return base64.b64encode(packed).decode()
 
 
-def _shared_series(days: Dataset) -> dict[str, Any]:
+def _shared_series(episode: Episode, market: Market) -> dict[str, Any]:
     """Return the series that are the same for every contender."""
+    days, plant = episode.dataset, plant_for(episode.settings)
     values = np.concatenate([days.actual_kw, days.prices], axis=2)
     series = {
         name: values[..., column].ravel() for column, name in enumerate((*POWER_COLUMNS, *PRICE_COLUMNS))
@@ -106,6 +117,9 @@ def _shared_series(days: Dataset) -> dict[str, Any]:
         series["sell_price_forecast"] = days.expected_prices[..., SELL].ravel()
     if days.imbalance_price is not None:
         series["imbalance_price"] = days.imbalance_price.ravel()
+    if days.intraday_price is not None:
+        positions: Any = [market.forecast(plant, days, day).position for day in range(len(days.dates))]
+        series |= {"intraday_price": days.intraday_price.ravel(), "position_kw": np.vstack(positions)[:, 0]}
     return series
 
 

@@ -1,5 +1,6 @@
 """A benchmark's conclusions in words. A policy is compared only with baselines that have its information."""
 
+import math
 from typing import Literal
 
 from vpp_benchmark.contenders.contender import Contender
@@ -27,11 +28,24 @@ def verdicts(results: Results) -> list[str]:
     """Return a paragraph for each policy, followed by any caveat about too few weeks or seeds."""
     policies = [each for each in results.contenders if each.is_policy]
     paragraphs = [_on_policy(results, each) for each in policies]
+    if results.case.market.trades and "hold" in results.outcomes:
+        paragraphs += _on_trading(results)
     if policies and (weeks := len(set(results.case.blocks))) < FEWEST_BLOCKS:
         paragraphs.append(f"A verdict needs days from {FEWEST_BLOCKS} weeks, and these are from {weeks}.")
     elif single := [each.name for each in policies if len(each.runs) == 1]:
         paragraphs.append(f"Only one seed played for {', '.join(single)}, and another may differ.")
     return paragraphs
+
+
+def _on_trading(results: Results) -> list[str]:
+    gains = []
+    for name in (name for name in results.summaries if name != "hold"):
+        mean, low, high = results.lead(name, "hold")
+        interval = "" if math.isnan(low) else f" ({number(low)} to {number(high)})"
+        gains.append((mean, f"{name} {number(mean)}{interval}"))
+    listed = ", ".join(text for _, text in sorted(gains, reverse=True))
+    unit = f"{results.case.settings.currency} a day"
+    return [f"What trading added over holding the day-ahead position, in {unit}: {listed}."] * bool(gains)
 
 
 def _on_policy(results: Results, policy: Contender) -> str:

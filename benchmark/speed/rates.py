@@ -10,7 +10,7 @@ from typing import Any
 from vpp_baselines.search import SearchBidder
 from vpp_benchmark.speed.measuring import Effort, Row, cpu_seconds, median_of, rate_row, wall_seconds
 from vpp_benchmark.speed.references import highspy_seconds, pyomo_seconds
-from vpp_benchmark.speed.workload import DAY_AHEAD_ID, HOURLY_ID, SPOT_ID, Workload
+from vpp_benchmark.speed.workload import DAY_AHEAD_ID, HOURLY_ID, INTRADAY_ID, SPOT_ID, Workload
 from vpp_env.data import Dataset, load_dataset
 from vpp_env.envs import make_env
 from vpp_env.envs.market import MarketName
@@ -26,8 +26,8 @@ FIRST_STEP = (
 
 def load_compiled_code() -> None:
     """Load the compiled code, so that a cold measurement counts the LP relaxations and not this loading."""
-    workload = Workload(Settings(), load_dataset(Settings(), "typical"), 1)
-    for env_id in (HOURLY_ID, SPOT_ID):
+    workload = Workload(Settings(), load_dataset(Settings(), "generated-spot").select([0]), 1)
+    for env_id in (HOURLY_ID, SPOT_ID, INTRADAY_ID):
         workload.play(workload.single(env_id))
         workload.play(workload.batched(1, env_id))
 
@@ -49,17 +49,19 @@ def references(workload: Workload, effort: Effort) -> tuple[Row, ...]:
 
 
 def hourly_rates(workload: Workload, effort: Effort) -> Iterator[Row]:
-    for name, make, target in (
-        ("single", workload.single, "60 × highspy"),
-        (f"batch of {len(workload.dates)}", workload.batched, "500 × highspy"),
-        ("spot, single", partial(workload.single, SPOT_ID), "60 × highspy"),
-        (f"spot, batch of {len(workload.dates)}", partial(workload.batched, 1, SPOT_ID), "300 × highspy"),
-    ):
-        cold, cached = _cold_and_cached_seconds(workload, make, effort.repeats)
-        yield rate_row(f"{name}, relaxations cached", workload.steps, cached, "steps", target=target)
-        yield rate_row(
-            f"{name}, cold", workload.steps, cold, "steps", target="100 × highspy" * ("spot" not in name)
-        )
+    markets = ("", HOURLY_ID, 500), ("spot, ", SPOT_ID, 300), ("intraday, ", INTRADAY_ID, 300)
+    for prefix, env_id, batch_target in markets:
+        if env_id == INTRADAY_ID and workload.dataset.intraday_price is None:
+            prefix, days = "intraday on generated-spot, ", load_dataset(workload.settings, "generated-spot")
+            workload = Workload(workload.settings, days, len(workload.dates))
+        for name, make, target in (
+            ("single", partial(workload.single, env_id), 60),
+            (f"batch of {len(workload.dates)}", partial(workload.batched, 1, env_id), batch_target),
+        ):
+            cold, cached = _cold_and_cached_seconds(workload, make, effort.repeats)
+            row = partial(rate_row, count=workload.steps, unit="steps")
+            yield row(f"{prefix}{name}, relaxations cached", seconds=cached, target=f"{target} × highspy")
+            yield row(f"{prefix}{name}, cold", seconds=cold, target="100 × highspy" * (not prefix))
 
 
 def _cold_and_cached_seconds(

@@ -11,6 +11,7 @@ from vpp_env.data import Dataset
 from vpp_env.data.splits import episode_starts
 from vpp_env.envs.day_ahead import DAY_AHEAD
 from vpp_env.envs.hourly import HOURLY, HourlyEpisodes
+from vpp_env.envs.intraday import INTRADAY
 from vpp_env.envs.prepared_days import prepared_days
 from vpp_env.envs.spot import SPOT
 from vpp_env.markets.bids import BID_SIZE
@@ -19,6 +20,7 @@ from vpp_env.settings import Settings
 Problems = list[tuple[Floats, Floats | None]]
 
 HOURLY_ID, DAY_AHEAD_ID, SPOT_ID = (f"vpp_env:{market.env_id}" for market in (HOURLY, DAY_AHEAD, SPOT))
+INTRADAY_ID = f"vpp_env:{INTRADAY.env_id}"
 # Actions stay mostly within the machines' reach, as a learner's do.
 ACTION_SPREAD = 0.4
 

@@ -30,8 +30,8 @@ def test_the_others_finish_and_the_error_is_raised_with_their_results():
 
 
 def test_a_day_without_an_optimum_is_left_out_for_everybody(monkeypatch):
-    def optimum(episode, solve=Episode.optimum):
-        return 1 / 0 if episode.date.month == 7 else solve(episode)
+    def optimum(episode, market, solve=Episode.optimum):
+        return 1 / 0 if episode.date.month == 7 else solve(episode, market)
 
     monkeypatch.setattr(Episode, "optimum", optimum)
     with pytest.raises(ZeroDivisionError) as failure:

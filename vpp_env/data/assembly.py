@@ -1,6 +1,8 @@
 """Assembles a dataset from the user's time series."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from vpp_env.arrays import Floats
 from vpp_env.assets.base import probe
 from vpp_env.assets.renewables import pv_power_kw, wind_power_kw
-from vpp_env.data.cleaning import without_negatives
+from vpp_env.data.cleaning import up_to_last_value, without_negatives
 from vpp_env.data.dataset import (
     BUY,
     PRICE_COLUMNS,
@@ -27,7 +29,7 @@ from vpp_env.data.typical import tariff_prices
 from vpp_env.data.validation import LARGEST
 from vpp_env.data.wall_clock import WallClock
 from vpp_env.errors import InputError
-from vpp_env.reading import Series
+from vpp_env.reading import Series, resample
 from vpp_env.reading.series import DAY
 from vpp_env.settings import Settings
 from vpp_env.settings.data import LIMIT_COLUMNS, TIDY_COLUMNS
@@ -40,10 +42,13 @@ def assemble(
     forecasts_only: bool,
     with_prices: bool,
     wall_clock: WallClock | None,
+    unfinished: bool,
 ) -> Dataset:
     """Read the series and build a dataset.
 
-    With `forecasts_only`, actuals are read only for a series that has no forecast.
+    With `forecasts_only`, actuals are read only for a series that has no forecast. If the data is
+    `unfinished`, each series may end at another time, and those that stand for forecasts are continued as far
+    as the prices reach.
     """
 
     def read(providers: dict[str, str]) -> dict[str, Series]:
@@ -52,10 +57,13 @@ def assemble(
             for number, one in enumerate(sources.read(provider), start=1):
                 one = one if wall_clock is None else wall_clock.restamped(one, settings.data.timezone)
                 found[name + f"{PART}{number}" * (number > 1)] = _cleaned(one, provider, settings)
-        return found
+        return {name: up_to_last_value(one) for name, one in found.items()} if unfinished else found
 
     providers = _providers(sources, settings, forecasts_only, with_prices)
     series = read(providers)
+    if unfinished and forecasts_only and (priced := series.keys() & PRICE_COLUMNS[:SERVICE]):
+        end = min(series[name].ends[-1] for name in priced)
+        series = {name: up_to_last_value(one, end) for name, one in series.items()}
     offset = standard_offset(series, settings.data.timezone)
     for name in (name for name in series if name.partition(PART)[0] == "service_price"):
         series[name] = _zero_outside_windows(series[name], settings, offset or 0)
@@ -73,7 +81,9 @@ def assemble(
         for found in filter(None, map(sources.provider, (name, f"{name}_forecast")))
     }
     notes += [absent_note([*dict.fromkeys(ignored.values())])] * bool(ignored)
-    if not forecasts_only and (unused := sources.unused_columns([*providers.values(), *optional, *ignored])):
+    if not forecasts_only and (
+        unused := sources.unused_columns([*providers.values(), *chain(*optional), *ignored])
+    ):
         notes.append(f"Columns not used: {listed(unused)}.")
     unforecast = [name for name in POWER_NAMES if name in series and f"{name}_forecast" not in series]
     if forecasts_only and unforecast:
@@ -107,26 +117,38 @@ def assemble(
     )
     if not forecasts_only:
         dataset = with_missing_forecasts(dataset, unforecast, settings.data.forecast_errors)
-    if not optional:
-        return dataset
-    try:
-        # Only the spot market reads these columns, so their gaps must not remove days from other markets.
-        arrays, report = _market_columns(
-            read({name: name for name in optional}), series, days, settings, clock
-        )
-    except InputError as error:
-        arrays, report = {}, ColumnReport(fault=str(error))
-    return replace(dataset, column_reports=dict.fromkeys(optional, report), **arrays)
+    for columns in filter(None, optional):
+        try:
+            # Only some markets read these columns, so their gaps must not remove days from the others.
+            arrays, report = _market_columns(read({n: n for n in columns}), series, days, settings, clock)
+        except InputError as error:
+            arrays, report = {}, ColumnReport(fault=str(error))
+        reports = {**dataset.column_reports, **dict.fromkeys(columns, report)}
+        dataset = replace(dataset, column_reports=reports, **arrays)
+    return dataset
 
 
-def _optional_columns(sources: Sources, settings: Settings, forecasts_only: bool) -> list[str]:
-    """Return the columns to read of those that only some markets use."""
-    wanted: tuple[str, ...] = SPOT_COLUMNS
-    if forecasts_only:  # Future days have no imbalance price.
-        wanted = SPOT_COLUMNS[1:]
+def values_at(sources: Sources, settings: Settings, name: str, starts_s: Sequence[float]) -> Floats:
+    """Return a series' values in the periods that start at these Unix times, with NaN where it has none."""
+    if (provider := sources.provider(name)) is None:
+        return np.full(len(starts_s), np.nan)
+    total = np.zeros(len(starts_s))
+    for part in sources.read(provider):
+        offset = standard_offset({name: part}, settings.data.timezone) or 0
+        stepped = resample(_cleaned(part, provider, settings), settings.step_minutes, offset)
+        known = dict(zip(stepped.starts.astype(np.int64).tolist(), stepped.values, strict=True))
+        total += [known.get(start, np.nan) for start in starts_s]
+    return total
+
+
+def _optional_columns(sources: Sources, settings: Settings, forecasts_only: bool) -> list[list[str]]:
+    """Return the spot market's columns and the intraday market's, as far as they are to be read."""
+    wanted: list[tuple[str, ...]] = [SPOT_COLUMNS, ("intraday_price",)]
+    if forecasts_only:  # Future days have no imbalance or intraday price.
+        wanted = [SPOT_COLUMNS[1:]]
     elif settings.spot.prices_known:  # Gaps in price forecasts that nobody sees must not remove days.
-        wanted = SPOT_COLUMNS[:1]
-    return [name for name in wanted if sources.provider(name)]
+        wanted[0] = SPOT_COLUMNS[:1]
+    return [[name for name in names if sources.provider(name)] for names in wanted]
 
 
 def _market_columns(

@@ -1,7 +1,7 @@
 """Reads and writes bid sheets.
 
-Their columns are `time, energy_kw, service_kw, hydrogen_nm3_per_h`, and optionally the state that each day
-was bid from.
+Their columns are `time, energy_kw, service_kw, hydrogen_nm3_per_h`, with power in kW or MW, and optionally
+the state that each day was bid from, the price forecast and the market.
 """
 
 import datetime as dt
@@ -116,14 +116,36 @@ def write_bid_sheet(
 
 
 def sheet_text(
-    bids: Mapping[dt.date, Floats], zone: dt.tzinfo | None, step_minutes: int, state: Mapping[str, float]
+    bids: Mapping[dt.date, Floats],
+    zone: dt.tzinfo | None,
+    step_minutes: int,
+    state: Mapping[str, float],
+    market: str | None = None,
+    mw: bool = False,
+    price_forecast: Floats | None = None,
 ) -> str:
-    """Format bids as CSV. Every row repeats the state, so that joining or sorting sheets cannot lose it."""
-    days = [
-        (date, np.hstack([day, np.tile([*state.values()], (len(day), 1))]).round(DECIMALS))
-        for date, day in bids.items()
-    ]
-    return csv_of_days([*BID_COLUMNS, *(STATE_PREFIX + name for name in state)], days, zone, step_minutes)
+    """Format bids as CSV. Every row repeats the state and the market, so that joining sheets keeps them."""
+    names = [name.replace("_kw", "_mw") if mw else name for name in BID_COLUMNS]
+    names += [STATE_PREFIX + name for name in state] + ["sell_price_forecast"] * (price_forecast is not None)
+    days, units = list[tuple[dt.date, Floats]](), (1000, 1000, 1) if mw else 1
+    for date, day in bids.items():
+        prices = [] if price_forecast is None else [price_forecast]
+        others = np.column_stack([np.tile([*state.values()], (len(day), 1)), *prices]).round(DECIMALS)
+        days.append((date, np.hstack([(day.round(DECIMALS) / units).round(DECIMALS + 3 * mw), others])))
+    return csv_of_days(names, days, zone, step_minutes, **({"market": market} if market else {}))
+
+
+def market_of_sheet(path: Source) -> str | None:
+    """Return the market that a sheet names. `read_sheet` reports a sheet that cannot be read."""
+    try:
+        named = {text.strip().lower() for text in read_table(path).texts("market")} - {""}
+    except InputError:
+        return None
+    if len(named) > 1:
+        raise InputError(
+            f"the sheet has bids for the markets {listed(sorted(named))}; choose one with --market"
+        )
+    return next(iter(named), None)
 
 
 class _WrongDaysError(InputError):
@@ -165,7 +187,8 @@ def _read_on(
 def _bid_series(table: Table, settings: Settings) -> dict[str, Series]:
     series = {}
     for name in BID_COLUMNS:
-        header = table.find(name)
+        in_mw = table.find(name.replace("_kw", "_mw")) if name.endswith("_kw") else None
+        header = table.find(name) or in_mw
         if header is None and (name.endswith("_kw") or settings.has_hydrogen):
             raise InputError(
                 f"{table.name} has no column {name}; it has {listed(table.columns)}. "
@@ -173,7 +196,11 @@ def _bid_series(table: Table, settings: Settings) -> dict[str, Series]:
             )
         if header is not None:
             bids = table.series(header)
-            series[name] = convert(bids, "power", default_unit="kW") if name.endswith("_kw") else bids
+            series[name] = (
+                convert(bids, "power", default_unit="MW" if header == in_mw else "kW")
+                if name.endswith("_kw")
+                else bids
+            )
             if (blank := np.isnan(bids.values)).any():
                 raise InputError(
                     f"{bids.name}, row {bids.rows[blank][0]}: the bid is blank; write 0 for none"

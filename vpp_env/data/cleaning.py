@@ -98,3 +98,18 @@ def bridged(series: Series, offset_minutes: int, within_days: bool) -> tuple[Ser
         values=joined(series.values, line),
         rows=joined(series.rows, gaps.rows[gap]),
     ), gaps
+
+
+def up_to_last_value(series: Series, repeated_until: np.datetime64 | None = None) -> Series:
+    """Drop the blank rows at the end. Then repeat the last 24 hours, for up to two days, until that time."""
+    kept = np.flatnonzero(np.logical_or.accumulate(~np.isnan(series.values[::-1]))[::-1])
+    if not len(kept):
+        return series
+    day, shifts = np.timedelta64(1, "D"), np.zeros(len(kept), np.int64)
+    if repeated_until is not None and series.ends[kept[-1]] - series.starts[0] >= day:
+        last_day = kept[series.starts[kept] >= series.ends[kept[-1]] - day]
+        for days in (1, 2):
+            again = last_day[series.starts[last_day] + days * day < repeated_until]
+            kept, shifts = np.append(kept, again), np.append(shifts, np.full(len(again), days))
+    starts, ends = series.starts[kept] + shifts * day, series.ends[kept] + shifts * day
+    return replace(series, starts=starts, ends=ends, values=series.values[kept], rows=series.rows[kept])

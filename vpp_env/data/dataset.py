@@ -16,6 +16,7 @@ BUY, SELL, SERVICE = range(3)
 POWER_COLUMNS = ("wind_kw", "pv_kw", "load_kw")
 PRICE_COLUMNS = ("buy_price", "sell_price", "service_price")
 SPOT_COLUMNS = ("imbalance_price", "sell_price_forecast", "buy_price_forecast")
+MARKET_COLUMNS = (*SPOT_COLUMNS, "intraday_price")
 
 
 def forecast_column(column: str) -> str:
@@ -38,6 +39,10 @@ class Day:
     """The imbalance price, with shape (periods,). Only an actual day can have one."""
     ends_episode: bool = True
     """Whether the stores' final levels are due at its end."""
+    intraday_price: Floats | None = None
+    """The intraday price, with shape (periods,). Only an actual day can have one."""
+    position: Floats | None = None
+    """In the intraday market, the (periods, 3) bids that were made a day ahead."""
 
 
 class ColumnReport(NamedTuple):
@@ -92,6 +97,11 @@ class Dataset:
     """
     column_reports: Mapping[str, ColumnReport] = field(default_factory=dict)
     """What reading found about each column that only some markets use."""
+    intraday_price: Floats | None = None
+    auction_prices: Floats | None = None
+    """In the intraday market, the prices that were expected before the day-ahead auction."""
+    positions: Mapping[dt.date, Floats] | None = None
+    """In the intraday market, the bids of the sheet that gives the day-ahead position."""
 
     def __post_init__(self, spot_notes: tuple[str, ...] | None, spot_fault: str | None) -> None:
         if spot_notes or spot_fault:
@@ -104,9 +114,10 @@ class Dataset:
 
     def actual(self, index: int, ends_episode: bool = True) -> Day:
         """Return a copy of the actual values of the day at this index."""
-        imbalance = None if self.imbalance_price is None else self.imbalance_price[index].copy()
+        own_prices = self.imbalance_price, self.intraday_price
+        imbalance, intraday = (None if each is None else each[index].copy() for each in own_prices)
         day = self._day(index, self.actual_kw, self.prices, self.actual_series)
-        return Day(*day, imbalance, ends_episode)
+        return Day(*day, imbalance, ends_episode, intraday)
 
     def forecast(self, index: int, ends_episode: bool = True) -> Day:
         """Return a copy of the forecasts for the day at this index, with the prices that bidders expect."""
@@ -137,7 +148,7 @@ class Dataset:
 
     def without_market_columns(self) -> "Dataset":
         """Return the same days with known prices, and without the columns that only some markets use."""
-        cleared: Any = dict.fromkeys((*SPOT_COLUMNS, "forecast_prices"))
+        cleared: Any = dict.fromkeys((*MARKET_COLUMNS, "forecast_prices", "auction_prices", "positions"))
         return replace(self, column_reports={}, **cleared)
 
     def _day(
@@ -158,7 +169,7 @@ class Dataset:
 
     @property
     def market_fingerprint(self) -> str:
-        """Like `fingerprint`, but it also covers the columns that only some markets use."""
+        """Like `fingerprint`, but it also covers the columns of the spot market."""
         digest = hashlib.sha256(self.fingerprint.encode())
         for name in SPOT_COLUMNS:
             if (values := getattr(self, name)) is not None:

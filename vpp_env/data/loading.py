@@ -3,6 +3,7 @@
 import datetime as dt
 import difflib
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
 
+from vpp_env.arrays import Floats
 from vpp_env.data.dataset import Dataset
 from vpp_env.data.forecasts import POWER_NAMES, absent_note, with_missing_forecasts
 from vpp_env.data.generated import generated_days
@@ -79,9 +81,13 @@ class DataSource:
         return None
 
     def days(
-        self, wall_clock: WallClock | None = None, forecasts_only: bool = False, with_prices: bool = True
+        self,
+        wall_clock: WallClock | None = None,
+        forecasts_only: bool = False,
+        with_prices: bool = True,
+        unfinished: bool = False,
     ) -> Dataset:
-        """Return the whole days. The arguments are those of `load_dataset`."""
+        """Return the whole days. The arguments are those of `load_dataset` and `assemble`."""
         settings = self.settings
         if self.is_built_in and settings.asset_columns:
             raise InputError(
@@ -95,10 +101,19 @@ class DataSource:
         else:
             from vpp_env.data.assembly import assemble  # Only files need pandas, which is slow to import.
 
-            assembled = assemble(self._series, settings, forecasts_only, with_prices, wall_clock)
+            assembled = assemble(self._series, settings, forecasts_only, with_prices, wall_clock, unfinished)
             dataset = validated(assembled, settings)
         same_order = dataset.split_order == settings.split_order
         return dataset if same_order else replace(dataset, split_order=settings.split_order)
+
+    def values_at(self, name: str, starts: Sequence[dt.datetime]) -> Floats:
+        """Return a series in the periods that start at these times, with NaN where its file has none."""
+        from vpp_env.data.assembly import values_at
+
+        if self.is_built_in or isinstance(self._source, Dataset):
+            raise InputError("the day so far must come from a file or a DataFrame")
+        starts_s = [start.replace(tzinfo=start.tzinfo or dt.UTC).timestamp() for start in starts]
+        return values_at(self._series, self.settings, name, starts_s)
 
     @cached_property
     def _series(self) -> "Sources":

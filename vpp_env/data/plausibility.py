@@ -25,8 +25,14 @@ SOLAR_NOON_H = (10.5, 14.5)
 def data_warnings(settings: Settings, dataset: Dataset) -> list[str]:
     """Return warnings about implausible data or settings, to check before trusting results."""
     stated = [note for note in dataset.notes if note.startswith(CURRENCY_NOTE)]
-    sizes = [*_power(settings, dataset), *_prices(settings, dataset)]
-    return [*stated, *sizes, *_costs(settings), *_clock(dataset), *window_warnings(settings, dataset)]
+    sizes = [*_power(settings, dataset), *_prices(settings, dataset), *_copied_prices(dataset)]
+    return [
+        *stated,
+        *sizes,
+        *_costs(settings, dataset),
+        *_clock(dataset),
+        *window_warnings(settings, dataset),
+    ]
 
 
 def window_warnings(settings: Settings, dataset: Dataset) -> list[str]:
@@ -92,10 +98,24 @@ def _prices(settings: Settings, dataset: Dataset) -> Iterator[str]:
             yield f"{sizes}. Are the prices and the settings' costs in one currency?"
 
 
-def _costs(settings: Settings) -> Iterator[str]:
+def _copied_prices(dataset: Dataset) -> Iterator[str]:
+    for name in ("imbalance_price", "intraday_price"):
+        if (values := getattr(dataset, name)) is None or not (known := np.isfinite(values)).any():
+            continue
+        values, cleared = values[known], dataset.prices[..., SELL][known]
+        ratios = values[cleared != 0] / cleared[cleared != 0]
+        factor = float(np.median(ratios)) if len(ratios) else 1
+        if not values.any():
+            yield f"{name} is zero throughout. Is it the right column?"
+        elif np.isclose(values, factor * cleared, rtol=0.01).mean() > 0.99 or abs(factor) > CURRENCY_RATIO:
+            yield f"{name} is about {factor:.3g} times the sell price. Are its column and currency right?"
+
+
+def _costs(settings: Settings, dataset: Dataset) -> Iterator[str]:
     if currency_code(settings) == "CNY":
         return
-    tables = [table for table in settings_tables(settings) if table.path not in settings.unused_tables]
+    unused = settings.unused_tables | ({"intraday"} if dataset.intraday_price is None else set())
+    tables = [table for table in settings_tables(settings) if table.path not in unused]
     tables += [table for asset in settings.assets for table in settings_tables(asset, asset.name)]
     unchanged = [
         f"{table.path}.{setting.name}"

@@ -1,4 +1,4 @@
-"""Prepares a dataset for the spot market, with price forecasts and an imbalance price."""
+"""Prepares a dataset for the spot and intraday markets, with price forecasts and their own columns."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vpp_env.arrays import Flags, Floats
-from vpp_env.data.dataset import BUY, SELL, SERVICE, SPOT_COLUMNS, ColumnReport, Dataset
+from vpp_env.data.dataset import BUY, MARKET_COLUMNS, SELL, SERVICE, SPOT_COLUMNS, ColumnReport, Dataset
 from vpp_env.data.price_forecaster import forecast_series
 from vpp_env.data.typical import tariff_prices
 from vpp_env.data.validation import refuse_fill_values
@@ -19,23 +19,42 @@ UNIT_RATIO = 20
 
 def for_spot_market(dataset: Dataset, settings: Settings) -> Dataset:
     """Fill in `forecast_prices`, and leave out the days that lack a column of the spot market."""
-    if dataset.forecast_prices is not None:
+    if dataset.intraday_price is not None:
+        dataset = replace(dataset, intraday_price=None, auction_prices=None, positions=None)
+    return dataset if dataset.forecast_prices is not None else _with_columns(dataset, settings, SPOT_COLUMNS)
+
+
+def for_intraday_market(dataset: Dataset, settings: Settings) -> Dataset:
+    """Move the spot market's price forecasts to `auction_prices`, because the auction has cleared."""
+    if dataset.auction_prices is not None:
         return dataset
+    if dataset.intraday_price is None and "intraday_price" not in dataset.column_reports:
+        raise InputError(
+            f"the intraday market needs the column intraday_price, which {dataset.name} lacks. Add it, name "
+            'its file in [data.intraday_price], or use the data "generated-spot"'
+        )
+    days = _with_columns(dataset, settings, MARKET_COLUMNS)
+    return replace(days, auction_prices=days.forecast_prices, forecast_prices=days.prices)
+
+
+def _with_columns(dataset: Dataset, settings: Settings, names: tuple[str, ...]) -> Dataset:
     if settings.spot.prices_known:
         dataset = replace(dataset, sell_price_forecast=None, buy_price_forecast=None)
-    reports = [dataset.column_reports.get(name, ColumnReport()) for name in SPOT_COLUMNS]
+    reports = [dataset.column_reports.get(name, ColumnReport()) for name in names]
     if faults := [report.fault for report in reports if report.fault]:
         raise InputError(faults[0])
-    columns = {name: values for name in SPOT_COLUMNS if (values := getattr(dataset, name)) is not None}
+    columns = {name: values for name in names if (values := getattr(dataset, name)) is not None}
     covered = np.ones(len(dataset.dates), bool)
     for name, values in columns.items():
-        covered &= _checked_days(dataset, name, values)
+        covered &= checked_days(dataset, name, values)
     if not covered.any():
         raise InputError(f"no day of {dataset.name} has all of {', '.join(columns)}")
 
     notes = [*dataset.notes, *(note for report in reports for note in report.notes)]
-    expected = dataset.prices if settings.spot.prices_known else expected_prices(dataset, settings)
-    notes += [_prices_note(dataset, expected, covered, settings), _settlement_note(dataset, settings)]
+    expected = dataset.forecast_prices
+    if expected is None:
+        expected = dataset.prices if settings.spot.prices_known else expected_prices(dataset, settings)
+    notes += [_settlement_note(dataset, settings)]
     dataset = replace(dataset, forecast_prices=expected, notes=tuple(dict.fromkeys(notes)))
     if covered.all():
         return dataset
@@ -56,7 +75,7 @@ def has_known_prices(dataset: Dataset) -> bool:
 
 
 def is_certain(dataset: Dataset) -> bool:
-    return dataset.forecasts == "exact" and has_known_prices(dataset)
+    return dataset.forecasts == "exact" and has_known_prices(dataset) and dataset.intraday_price is None
 
 
 def has_price_forecasts(dataset: Dataset) -> bool:
@@ -98,8 +117,8 @@ def expected_prices(dataset: Dataset, settings: Settings) -> Floats:
     )
 
 
-def _checked_days(dataset: Dataset, name: str, values: Floats) -> Flags:
-    """Validate a spot-market column, and return a mask of the days that it covers."""
+def checked_days(dataset: Dataset, name: str, values: Floats) -> Flags:
+    """Validate a column of prices, and return a mask of the days that it covers."""
     missing, place = ~np.isfinite(values), f"{name} in {dataset.name}"
     covered = np.asarray(~np.isnan(values).all(axis=1))
     if (gaps := missing & covered[:, None]).any():
@@ -117,12 +136,20 @@ def _checked_days(dataset: Dataset, name: str, values: Floats) -> Flags:
     return covered
 
 
-def _prices_note(dataset: Dataset, expected: Floats, covered: Flags, settings: Settings) -> str:
-    error = float(np.abs(expected - dataset.prices)[covered, :, SELL].mean())
-    if np.array_equal(expected[covered], dataset.prices[covered]):
-        return "Bidders know the day's prices."
-    source = "the data's forecast" if has_price_forecasts(dataset) else "the built-in forecast"
-    return f"On average, {source} of the sell price is off by {error:.3g} {settings.currency}/kWh."
+def price_notes(days: Dataset, settings: Settings) -> list[str]:
+    """Say how good the forecast of the day-ahead prices is on these days, in a market that has one."""
+    if (expected := days.forecast_prices if days.auction_prices is None else days.auction_prices) is None:
+        return []
+    if days.positions is not None:
+        return ["The day-ahead position is the sheet's."]
+    notes = ["The day-ahead position is what the spot market's zero action bids."] * (
+        days.auction_prices is not None
+    )
+    if np.array_equal(expected, days.prices):
+        return [*notes, "Bidders know the day's prices."]
+    source = "the data's forecast" if has_price_forecasts(days) else "the built-in forecast"
+    error = f"{np.abs(expected - days.prices)[..., SELL].mean():.3g} {settings.currency}/kWh"
+    return [*notes, f"On these days, {source} of the sell price is off by {error} on average."]
 
 
 def _settlement_note(dataset: Dataset, settings: Settings) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vpp_env.arrays import Flags, Floats, finite_array
-from vpp_env.data.dataset import BUY, POWER_COLUMNS, PRICE_COLUMNS, SELL, SERVICE, SPOT_COLUMNS, Dataset
+from vpp_env.data.dataset import BUY, MARKET_COLUMNS, POWER_COLUMNS, PRICE_COLUMNS, SELL, SERVICE, Dataset
 from vpp_env.errors import InputError
 from vpp_env.settings import Settings
 from vpp_env.settings.data import LIMIT_COLUMNS
@@ -59,7 +59,7 @@ def validated(dataset: Dataset, settings: Settings) -> Dataset:
         (column == SELL) & (prices > prices[..., [BUY]]),
         "is above the buy price; cap_sell_price under [data] lowers it",
     )
-    for field in SPOT_COLUMNS:
+    for field in MARKET_COLUMNS:
         if (given := getattr(dataset, field)) is not None:
             arrays[field] = np.asarray(given, dtype=np.float64)
             if arrays[field].shape != shape[:2]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from vpp_env.arrays import Floats
-from vpp_env.data.dataset import POWER_COLUMNS, PRICE_COLUMNS, SPOT_COLUMNS, Dataset, forecast_column
+from vpp_env.data.dataset import MARKET_COLUMNS, POWER_COLUMNS, PRICE_COLUMNS, Dataset, forecast_column
 from vpp_env.data.wall_clock import fixed_zone, period_starts
 from vpp_env.files import write_file
 
@@ -25,7 +25,7 @@ def write_tidy(path: str | os.PathLike[str], dataset: Dataset, overwrite: bool =
         ]:
             columns.append(column)
             blocks.append(values[..., None])
-    for name in SPOT_COLUMNS:
+    for name in MARKET_COLUMNS:
         if (given := getattr(dataset, name)) is not None:
             columns.append(name)
             blocks.append(given[..., None])
@@ -35,13 +35,17 @@ def write_tidy(path: str | os.PathLike[str], dataset: Dataset, overwrite: bool =
 
 
 def csv_of_days(
-    columns: Sequence[str], days: Iterable[tuple[dt.date, Floats]], zone: dt.tzinfo | None, step_minutes: int
+    columns: Sequence[str],
+    days: Iterable[tuple[dt.date, Floats]],
+    zone: dt.tzinfo | None,
+    step_minutes: int,
+    **texts: str,
 ) -> str:
-    """Return CSV text with a row for each period, timestamped with the period's start."""
-    lines = [",".join(["time", *columns])]
+    """Return CSV text with a row for each period, timestamped with its start. `texts` end every row."""
+    lines = [",".join(["time", *columns, *texts])]
     for date, values in days:
         for start, row in zip(period_starts(date, zone, step_minutes), values.tolist(), strict=True):
-            lines.append(",".join([start.isoformat(" ", "minutes"), *map(_number, row)]))
+            lines.append(",".join([start.isoformat(" ", "minutes"), *map(_number, row), *texts.values()]))
     return "\n".join(lines) + "\n"
 
 

@@ -1,6 +1,7 @@
 """The base class of the non-vectorised environments."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import gymnasium as gym
@@ -156,7 +157,10 @@ class MarketEnv(gym.Env[Floats32, Any]):
         days_done = max(episode.periods_done - 1, 0) // episode.periods
         dataset, day = episode.dataset, episode.first_days[0] + days_done
         prices_known = np.array_equal(dataset.expected_prices[day], dataset.prices[day])
-        shown = dataset.forecast(day), self.schedule(), days_done * episode.periods, prices_known
+        known, done = episode.market.forecast(episode.plant, dataset, day), days_done * episode.periods
+        if dataset.intraday_price is not None:
+            known = replace(known, intraday_price=dataset.intraday_price[day, : episode.periods_done - done])
+        shown = known, self.schedule(), done, prices_known
         return render_day(self.render_mode, episode.plant, episode.start_states[0], *shown)
 
     def _require_running(self) -> None:

@@ -27,8 +27,10 @@ class Situation:
     relaxed_from: Floats | None = None
     """The state that the day's relaxation starts from. None stands for the configured state.
 
-    It is the episode's start state on its first day, and in the spot market the state at each midnight.
+    It is the state at midnight: on an episode's first day, and in the spot and intraday markets on every day.
     """
+    intraday_prices: Floats | None = None
+    """In the intraday market, the prices of the finished periods, and last that of the period to bid."""
 
     @property
     def rules(self) -> Market:

@@ -44,7 +44,7 @@ class Episodes(ABC):
         day = self.first_days[episode] + days_done
         past_kw, state = self.dataset.actual_kw[day, :period].copy(), self.states[episode].copy()
         start = None if days_done else self.start_states[episode].copy()
-        forecast = self.dataset.forecast(day, self._is_last(days_done))
+        forecast = self.market.forecast(self.plant, self.dataset, day, self._is_last(days_done))
         return Situation(self.plant.settings, self.market.name, forecast, past_kw, state, start)
 
     def clipped(self, bids: Floats) -> Floats:

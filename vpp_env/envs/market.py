@@ -1,5 +1,6 @@
 """What a market is: when it bids, what a bidder knows, which episodes play it and which data it needs."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -9,6 +10,7 @@ from vpp_env.envs.tables import Tables, tables_of
 from vpp_env.errors import InputError
 from vpp_env.plant import Plant
 from vpp_env.plant.relaxation import Relaxation
+from vpp_env.schedule import Schedule
 from vpp_env.settings import Settings
 
 if TYPE_CHECKING:
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
     from vpp_env.envs.episodes import Episodes
     from vpp_env.envs.view import DayView
 
-MarketName = Literal["hourly", "day-ahead", "spot"]
+MarketName = Literal["hourly", "day-ahead", "spot", "intraday"]
 
 
 class Market:
@@ -41,6 +43,8 @@ class Market:
 
     Such a market plans each day anew from the actual state at midnight.
     """
+    trades = False
+    """Whether each day begins with a position, and a bid trades the difference at the intraday price."""
     default_data = "generated"
     settings_tables: tuple[str, ...] = ()
     """The tables of the settings that this market reads and some others ignore."""
@@ -79,9 +83,21 @@ class Market:
         """Return other outcomes of these days. Settling the same bids in them shows where regret arises."""
         return ()
 
+    def forecast(self, plant: Plant, dataset: Dataset, day: int, last: bool = True) -> Day:
+        """Return what is known of a day as it begins. `last` says whether it ends its episode."""
+        return dataset.forecast(day, last)
+
+    def optimum(self, plant: Plant, dataset: Dataset, days: Iterable[int], state: Floats) -> Schedule:
+        return plant.optimise([*map(dataset.actual, days)], state)
+
     def tables(self, plant: Plant, forecast: Day, relaxed: Relaxation, state: Floats) -> Tables:
         """Return the tables behind a day's observations and actions. `relaxed` is solved from `state`."""
         return tables_of(plant, forecast, relaxed)
+
+    def reveal(self, plant: Plant, tables: Tables, forecast: Day, power_kw: Floats, prices: Any) -> None:
+        """Write the actual values and intraday prices of the first periods into a day's tables."""
+        if self.shows_day_so_far:
+            tables.actual_kw[: len(power_kw)] = power_kw
 
     def dispatch_inputs(self, plant: Plant, forecast: Day, actual: Day, relaxed: Relaxation) -> list[Floats]:
         """Return what this market's episodes dispatch a day on, beginning with a `Plant.hourly_table`."""

@@ -46,6 +46,11 @@ class PeriodEpisodes(Episodes):
         self._day_rows, self._rows = self._day_rows[:, others], self._rows[others]
         self._opened = self._opened[0], self._opened[1][others], self._opened[2]
 
+    def correct(self, states: Floats) -> None:
+        """Go on from measured states. A schedule that was made a day ahead keeps its own."""
+        self.states = states
+        self.observed_states = states if self.market.shows_day_so_far else self.observed_states
+
     def observe(self) -> Floats32:
         return observe_periods(self._slots.box, self._rows, self.observed_states)
 

@@ -1,5 +1,6 @@
 """Caches each day's linear relaxation and tables, which are computed when the day is first used."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 from weakref import WeakValueDictionary
@@ -8,7 +9,7 @@ import numpy as np
 
 from vpp_env.arrays import Floats, Ints
 from vpp_env.compiling import Box, boxed
-from vpp_env.data.dataset import Dataset, Day
+from vpp_env.data.dataset import Dataset
 from vpp_env.envs.actions import Ranges, ranges_for
 from vpp_env.envs.market import Market
 from vpp_env.envs.observation import Scales, scales_for
@@ -31,6 +32,7 @@ def _rules_of(plant: Plant, market: Market) -> tuple[Ranges, Scales]:
 def _blank_arrays(plant: Plant, market: Market) -> list[Any]:
     """Return a blank day's arrays, whose shapes and types are those of every day's."""
     day, relaxed = blank_day(plant)
+    day = replace(day, intraday_price=day.prices[:, 0], position=relaxed.bids)
     tables = tables_of(plant, day, relaxed)
     features = np.pad(tables.features, ((0, 0), (0, len(market.features))))
     return [*tables._replace(features=features), *market.dispatch_inputs(plant, day, day, relaxed)]
@@ -53,12 +55,12 @@ class DaySlots:
     def rows_of(self, slot: int) -> slice:
         return slice(slot * self.periods, (slot + 1) * self.periods)
 
-    def fill(self, slot: int, forecast: Day, actual: Day, state: Floats) -> None:
+    def fill(self, slot: int, dataset: Dataset, day: int, state: Floats, last: bool = True) -> None:
         plant, market = self.plant, self.market
+        forecast, actual = market.forecast(plant, dataset, day, last), dataset.actual(day, last)
         relaxed = plant.relax(forecast, state)
         tables = market.tables(plant, forecast, relaxed, state)
-        if market.shows_day_so_far:
-            tables = tables._replace(actual_kw=actual.power_kw)
+        market.reveal(plant, tables, forecast, actual.power_kw, actual.intraday_price)
         arrays = (*tables, *market.dispatch_inputs(plant, forecast, actual, relaxed))
         for whole, values in zip(self._arrays, arrays, strict=True):
             whole[self.rows_of(slot)] = values
@@ -89,7 +91,7 @@ class PreparedDays(DaySlots):
     def prepare(self, days: Ints) -> None:
         # Two threads may prepare one day; they write the same values.
         for day in set(days[~self._ready[days]].tolist()):
-            self.fill(day, self.dataset.forecast(day), self.dataset.actual(day), self.origins[day])
+            self.fill(day, self.dataset, day, self.origins[day])
             self._ready[day] = True
 
     def slots_for(self, days: Ints, states: Floats, last: bool = True) -> tuple[DaySlots, Ints]:
@@ -110,8 +112,7 @@ class PreparedDays(DaySlots):
             if as_cached and self._ready[day] and state == self.origins[day].tobytes():
                 slots.copy_slot(slot, self, day)
             else:
-                forecast, actual = self.dataset.forecast(day, last), self.dataset.actual(day, last)
-                slots.fill(slot, forecast, actual, np.frombuffer(state))
+                slots.fill(slot, self.dataset, day, np.frombuffer(state), last)
         return slots, chosen * self.periods + self._period_numbers
 
 
@@ -120,5 +121,6 @@ _in_use: WeakValueDictionary[tuple[object, ...], PreparedDays] = WeakValueDictio
 
 def prepared_days(settings: Settings, dataset: Dataset, market: Market) -> PreparedDays:
     """Return the cache for these settings, data and market. It is shared, and freed with its last user."""
-    key = settings, market, market.fingerprint(dataset), hash(dataset.expected_prices.tobytes())
+    expected = dataset.expected_prices if dataset.auction_prices is None else dataset.auction_prices
+    key = settings, market, market.fingerprint(dataset), hash(expected.tobytes())
     return _in_use.get(key) or _in_use.setdefault(key, PreparedDays(settings, dataset, market))

@@ -28,6 +28,8 @@ class _DaySoFar(NamedTuple):
     profit: Floats
     levels: dict[Entry, Floats]
     """Each store's level at the start of the day, then at the end of each period."""
+    intraday_price: Floats | None
+    position: Floats | None
 
 
 def render_day(
@@ -59,7 +61,17 @@ def _day_so_far(
         f"profit so far {_whole(profit.sum())} {plant.settings.currency}"
     )
     bids, delivered = schedule.bids[first_period:], schedule.delivered[first_period:]
-    return _DaySoFar(title, price_word, forecast.prices, bids, delivered, profit, levels)
+    return _DaySoFar(
+        title,
+        price_word,
+        forecast.prices,
+        bids,
+        delivered,
+        profit,
+        levels,
+        forecast.intraday_price,
+        forecast.position,
+    )
 
 
 def _clock(plant: Plant, period: int) -> str:
@@ -76,6 +88,9 @@ def _as_text(plant: Plant, day: _DaySoFar) -> str:
     columns = {("start", ""): [_clock(plant, period) for period in periods]}
     for name, column in PRICES.items():
         columns[name, day.price_word] = [f"{day.prices[period, column]:.3f}" for period in periods]
+    if day.intraday_price is not None and day.position is not None:
+        columns["intraday", "price"] = [f"{price:.3f}" for price in day.intraday_price]
+        columns["position kW", "day-ahead"] = [_whole(day.position[period, 0]) for period in periods]
     for column, (name, unit) in enumerate(MARKETS[: 2 + plant.settings.has_hydrogen]):
         pairs = zip(day.delivered[:, column], day.bids[:, column], strict=True)
         columns[f"{name} {unit}", "delivered/bid"] = [f"{_whole(got)}/{_whole(bid)}" for got, bid in pairs]
@@ -102,6 +117,11 @@ def _as_picture(plant: Plant, day: _DaySoFar) -> NDArray[np.uint8]:
 
     for (name, column), colour in zip(PRICES.items(), (GREY, BLUE, ORANGE), strict=True):
         panels[0].stairs(day.prices[:, column], edges_h, baseline=None, color=colour, lw=1.5, label=name)
+    if day.intraday_price is not None and day.position is not None:
+        panels[0].stairs(day.intraday_price, done_h, baseline=None, color="black", label="intraday")
+        panels[1].stairs(
+            day.position[:, 0], edges_h, baseline=None, color=ORANGE, zorder=2, label="day-ahead"
+        )
     panels[0].set_ylabel(f"{day.price_word.capitalize()}s\n{settings.currency}/kWh", parse_math=False)
 
     power_kw = plant.power_scale_kw

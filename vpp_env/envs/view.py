@@ -49,7 +49,9 @@ class DayView:
         return actions.to_actions(self._box, *self._rows_and_states(situation), bids).ravel()
 
     def _rows_and_states(self, situation: Situation) -> tuple[Ints, Floats]:
-        self.tables.actual_kw[: situation.period] = situation.past_kw
+        self.market.reveal(
+            self.plant, self.tables, self.forecast, situation.past_kw, situation.intraday_prices
+        )
         return np.array([situation.period]), situation.state[None]
 
 

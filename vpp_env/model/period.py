@@ -30,6 +30,10 @@ class Problem(Enum):
     """One period is dispatched against a fixed bid, with a value on what is left in storage."""
     DELIVERY = auto()
     """Like `HOURLY`, with a penalty for ending the period away from target storage levels."""
+    TRADED_DELIVERY = auto()
+    """Like `DELIVERY`, with the intraday market's accounts."""
+    TRADING = auto()
+    """Like `OPTIMUM`, with a cost for each kWh by which the energy bid leaves a given position."""
     ROUNDING = auto()
     """Like `DELIVERY`, but the bids are chosen freely."""
     SCENARIO = auto()
@@ -38,15 +42,15 @@ class Problem(Enum):
     @property
     def bids_are_free(self) -> bool:
         """Whether the bids are simply what is delivered."""
-        return self in (Problem.OPTIMUM, Problem.RELAXATION, Problem.ROUNDING)
+        return self in (Problem.OPTIMUM, Problem.TRADING, Problem.RELAXATION, Problem.ROUNDING)
 
     @property
     def decides_threshold(self) -> bool:
-        return self in (Problem.OPTIMUM, Problem.DAY_AHEAD)
+        return self in (Problem.OPTIMUM, Problem.TRADING, Problem.DAY_AHEAD)
 
     @property
     def follows_levels(self) -> bool:
-        return self in (Problem.DELIVERY, Problem.ROUNDING)
+        return self in (Problem.DELIVERY, Problem.TRADED_DELIVERY, Problem.ROUNDING)
 
     @property
     def is_one_period(self) -> bool:

@@ -37,9 +37,9 @@ class SettlementRule(NamedTuple):
 class Delivery:
     """Dispatches and settles a plant's real-time delivery in the spot market. Get one from `delivery_for`."""
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, problem: Problem = Problem.DELIVERY) -> None:
         self.plant, settings = plant, plant.settings
-        self.dispatcher = PeriodDispatcher(settings, Problem.DELIVERY)
+        self.dispatcher = PeriodDispatcher(settings, problem)
         layout, names = self.dispatcher.layout, self.dispatcher.model.account_names
         self._followed_columns = np.append(
             np.arange(BID_SIZE), plant.layout.states.start + plant.store_indices

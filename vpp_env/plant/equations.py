@@ -12,7 +12,7 @@ from vpp_env.assets.base import add_asset
 from vpp_env.assets.equipment import value_other_states
 from vpp_env.assets.flexible_load import add_flexible_load
 from vpp_env.errors import InputError
-from vpp_env.markets import spot
+from vpp_env.markets import intraday, spot
 from vpp_env.markets.bids import BID_COLUMNS
 from vpp_env.markets.energy import add_energy_market
 from vpp_env.markets.hydrogen import add_hydrogen_market
@@ -25,7 +25,9 @@ from vpp_env.settings import Settings
 from vpp_env.settings.one_day import levels_outside
 from vpp_env.solvers.program import Program
 
-NOT_IN_EQUATIONS = ("data", "episode_days", "random_start_share", "split_order", "spot", "solver", "learning")
+NOT_IN_EQUATIONS = {"data", "episode_days", "random_start_share", "split_order", "solver", "learning"}
+NOT_IN_EQUATIONS |= {"spot", "intraday"}
+ADDED_ACCOUNTS = {Problem.DELIVERY: spot.ACCOUNTS, Problem.TRADED_DELIVERY: spot.ACCOUNTS + intraday.ACCOUNTS}
 
 
 def add_plant(period: Period, settings: Settings) -> None:
@@ -38,8 +40,10 @@ def add_plant(period: Period, settings: Settings) -> None:
     add_flexible_load(period, settings.flexible_load)
     for asset in settings.all_assets:
         add_asset(period, asset)
-    if taken := period.accounts.keys() & spot.ACCOUNTS:
-        raise InputError(f"the account {min(taken)!r} belongs to the spot market; book to another one")
+    added_accounts = ADDED_ACCOUNTS.get(period.problem, ())
+    if taken := period.accounts.keys() & {*spot.ACCOUNTS, *added_accounts}:
+        market = "spot" if min(taken) in spot.ACCOUNTS else "intraday"
+        raise InputError(f"the account {min(taken)!r} belongs to the {market} market; book to another one")
     value_other_states(period)
     stores = stores_among(period.states)
     follows = period.problem.follows_levels
@@ -61,8 +65,9 @@ def add_plant(period: Period, settings: Settings) -> None:
         lacking = period.auxiliary(f"{name}_under_target", stores[name].highest - stores[name].lowest)
         period.require(f"{name}_follows", lacking >= target - level)
         period.steering -= (under + over) * lacking + over * level
-    if period.problem is Problem.DELIVERY:
-        period.accounts |= dict.fromkeys(spot.ACCOUNTS, 0.0)
+    if period.problem is Problem.TRADING:
+        intraday.add_trade_cost(period)
+    period.accounts |= dict.fromkeys(added_accounts, 0.0)
 
 
 def build_model(settings: Settings, problem: Problem, count: int) -> tuple[Any, list[Period]]:

@@ -13,7 +13,8 @@ from vpp_env.arrays import Floats, finite_array
 from vpp_env.assets.base import probe
 from vpp_env.data.dataset import Day
 from vpp_env.errors import InputError
-from vpp_env.model.period import AVAILABLE, ENDS_EPISODE, UNLESS_DERATED, Inputs
+from vpp_env.markets.bids import ENERGY_BID
+from vpp_env.model.period import AVAILABLE, ENDS_EPISODE, UNLESS_DERATED, Inputs, Problem
 from vpp_env.settings import Settings
 from vpp_env.settings.data import LIMIT_COLUMNS
 from vpp_env.tariff import Tariff, tariff_for
@@ -60,6 +61,16 @@ def inputs_of(settings: Settings, day: Day) -> Floats:
     series = [finite_array(day.series[column], column, buy.shape) for column in settings.asset_columns]
     known = [_known(name, day) for name in known_inputs(settings)]
     return np.array([*inputs, *series, *known], dtype=float).T
+
+
+def optimum_inputs(settings: Settings, day: Day) -> tuple[Problem, Floats]:
+    """Return the problem that finds a day's best bids, and its inputs. Leaving a position has a cost."""
+    inputs = inputs_of(settings, day)
+    if day.position is None:
+        return Problem.OPTIMUM, inputs
+    position_kw = day.position[:, ENERGY_BID]
+    cost = np.full(len(inputs), settings.intraday.trade_cost_per_kwh)
+    return Problem.TRADING, np.column_stack([inputs, position_kw, np.abs(position_kw), cost])
 
 
 def _known(name: str, day: Day) -> Any:

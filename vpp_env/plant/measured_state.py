@@ -55,11 +55,11 @@ def start_from(settings: Settings, measured: Mapping[str, float]) -> Start:
 
 
 def handed_on(plant: Plant, state: Floats) -> dict[str, float]:
-    """Return the state for the next day: storage levels, and other states that are not as configured."""
+    """Return the state for the next day. It has every state that lasts beyond midnight."""
     return {
         name: round(float(value), 4) + 0.0
         for (name, kind), value in zip(plant.model.states.items(), state, strict=True)
-        if not kind.daily and (name in plant.store_names or value != kind.initial)
+        if not kind.daily
     }
 
 

@@ -23,7 +23,7 @@ from vpp_env.markets.bids import (
 from vpp_env.model.period import AVAILABLE, ENDS_EPISODE, Inputs, Problem, stores_among
 from vpp_env.plant.conflicts import solve_or_explain
 from vpp_env.plant.equations import compile_model
-from vpp_env.plant.inputs import inputs_of, known_inputs, tariff_on
+from vpp_env.plant.inputs import inputs_of, known_inputs, optimum_inputs, tariff_on
 from vpp_env.plant.period_dispatch import PeriodDispatcher
 from vpp_env.plant.relaxation import Relaxation, RelaxationSolver
 from vpp_env.plant.settlement import settle_run
@@ -140,8 +140,9 @@ class Plant:
             raise InputError("there is no day to optimise")
         self._check_period(first_period)
         days = [*(replace(day, ends_episode=False) for day in days[:-1]), days[-1]]
-        inputs = np.concatenate([inputs_of(self.settings, day) for day in days])[first_period:]
-        return self.dispatcher.schedule_of(*self._solve(Problem.OPTIMUM, inputs, state, days[0].date))
+        problems, by_day = zip(*(optimum_inputs(self.settings, day) for day in days), strict=True)
+        inputs = np.concatenate(by_day)[first_period:]
+        return self.dispatcher.schedule_of(*self._solve(problems[0], inputs, state, days[0].date))
 
     def dispatch_day(self, day: Day, bids: Floats, state: Floats | None = None) -> Schedule:
         """Clip a day's (periods, 3) bids to their range and dispatch them in the day-ahead market."""

@@ -87,6 +87,12 @@ class Table:
         """Return the header that equals `name`, ignoring case, punctuation and a bracketed unit, or None."""
         return find_header(self.columns, name, self.name)
 
+    def texts(self, name: str) -> set[str]:
+        """Return the distinct cells of a column, and none if there is no such column."""
+        header = self.find(name)
+        columns = (column for part in self._parts for column in part.sheet.columns if column.header == header)
+        return {cell for column in columns for cell in distinct(column.text)[0]}
+
     def series(self, column: str | None = None) -> Series:
         """Read a column as a series, without unit conversion. The default is the only numeric column."""
         header = self._header(column)

@@ -26,6 +26,7 @@ TIDY_COLUMNS = {
     "sell_price": "sell_price",
     "service_price": "service_price",
     "imbalance_price": "imbalance_price",
+    "intraday_price": "intraday_price",
     "sell_price_forecast": "sell_price_forecast",
     "buy_price_forecast": "buy_price_forecast",
 }
@@ -147,6 +148,7 @@ class DataSettings(FileOptions):
     sell_price: SeriesTables = None
     service_price: SeriesTables = None
     imbalance_price: SeriesTables = None
+    intraday_price: SeriesTables = None
     sell_price_forecast: SeriesTables = None
     buy_price_forecast: SeriesTables = None
 

@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from vpp_env.assets.battery import with_implied_switch
 from vpp_env.errors import InputError
-from vpp_env.settings.data import is_series, with_absolute_paths
+from vpp_env.settings.data import absolute_path, is_series, with_absolute_paths
 from vpp_env.settings.root import Settings, merged
 
 Config = Settings | Mapping[str, Any] | str | os.PathLike[str] | None
@@ -46,6 +46,7 @@ def load_settings(config: Config = None, **changes: Any) -> Settings:
         raise InputError(f"config must be a TOML path or a mapping, not {type(config).__name__}")
     changes = {key: value for key, value in changes.items() if value is not None}
     try:
+        values, changes = _with_absolute_position(values, folder), _with_absolute_position(changes, Path())
         data = with_absolute_paths(values.get("data", {}), folder)
         data_changes = with_absolute_paths(changes.get("data", {}), Path())
     except ValueError as error:
@@ -61,6 +62,13 @@ def load_settings(config: Config = None, **changes: Any) -> Settings:
         return kind.model_validate(merged({**values, "data": data}, changes))
     except ValidationError as error:
         raise InputError(f"{origin}: {describe(error)}") from None
+
+
+def _with_absolute_position(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    path = table.get("position") if isinstance(table := values.get("intraday"), Mapping) else None
+    if not isinstance(path, str | os.PathLike):
+        return dict(values)
+    return merged(values, {"intraday": {"position": absolute_path(os.fspath(path), folder)}})
 
 
 def describe(error: ValidationError) -> str:

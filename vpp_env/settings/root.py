@@ -16,6 +16,7 @@ from vpp_env.assets.registry import AnyAsset
 from vpp_env.assets.renewables import PV, Wind
 from vpp_env.markets.energy import EnergyMarket
 from vpp_env.markets.hydrogen import HydrogenMarket
+from vpp_env.markets.intraday import Intraday
 from vpp_env.markets.service import ServiceMarket
 from vpp_env.markets.spot import Spot
 from vpp_env.markets.windows import MINUTES_PER_DAY, Flat, Season, Windows, minutes_of
@@ -90,6 +91,7 @@ class Settings(Section):
     service_market: ServiceMarket = ServiceMarket()
     hydrogen_market: HydrogenMarket = HydrogenMarket()
     spot: Spot = Spot()
+    intraday: Intraday = Intraday()
     windows: Windows = Windows()
     seasons: tuple[Season, ...] = ()
     solver: Solver = Solver()
@@ -124,7 +126,8 @@ class Settings(Section):
         if taken := {name for name in names if names.count(name) > 1}:
             raise ValueError(f"two assets are named {min(taken)!r}")
         for column in self.asset_columns:
-            if column in {*TIDY_COLUMNS, *TIDY_COLUMNS.values()} or not re.fullmatch(r"\w+", column):
+            built_in = {*TIDY_COLUMNS, *TIDY_COLUMNS.values()} - {"intraday_price"}  # Assets read that first.
+            if column in built_in or not re.fullmatch(r"\w+", column):
                 raise ValueError(
                     f"an asset cannot read the column {column!r}: use a name of letters, digits and _ "
                     "that is not a built-in series. Those are in period.given"

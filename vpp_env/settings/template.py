@@ -69,6 +69,8 @@ EXAMPLES = {
     "encoding": '"utf-8"',
     "duplicates": '"last"',
     "interval_minutes": "15",
+    "position": '"bids.csv"',
+    "final_share": "0.5",
 }
 UNITS = {
     "_kwh_per_nm3": "kWh/Nm³",

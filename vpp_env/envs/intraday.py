@@ -1,0 +1,181 @@
+"""The intraday market, in which a day-ahead position is traded again, one period at a time."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from vpp_env.arrays import Floats
+from vpp_env.data.dataset import LOAD, NET_SIGNS, SELL, Dataset, Day
+from vpp_env.data.spot import for_intraday_market
+from vpp_env.envs.actions import to_bids
+from vpp_env.envs.base import MarketEnv
+from vpp_env.envs.bidder import Situation
+from vpp_env.envs.features import price_level
+from vpp_env.envs.market import Market
+from vpp_env.envs.period_episodes import PeriodEpisodes
+from vpp_env.envs.prepared_days import PreparedDays, rules_box
+from vpp_env.envs.spot import SPOT
+from vpp_env.envs.tables import Tables, as_features
+from vpp_env.envs.vector import MarketVectorEnv
+from vpp_env.envs.view import DayView
+from vpp_env.errors import InputError
+from vpp_env.forecast_errors import recent_mean
+from vpp_env.markets import intraday, spot
+from vpp_env.markets.bids import BID_SIZE
+from vpp_env.plant import Plant
+from vpp_env.plant.period_dispatch import PeriodDispatcher
+from vpp_env.plant.relaxation import Relaxation
+from vpp_env.plant.trading import trading_for
+from vpp_env.schedule import Schedule
+from vpp_env.settings import Settings
+
+PRICE_FEATURES = ("intraday_price", "intraday_gap", "intraday_gap_change", "intraday_gap_recent")
+
+
+class IntradayEpisodes(PeriodEpisodes):
+    """Each bid is scheduled on the expected values, and the delivery follows that schedule's levels."""
+
+    def __init__(self, days: PreparedDays, count: int, threads: int = 1) -> None:
+        super().__init__(days, count, threads)
+        self._trading = trading_for(days.plant)
+
+    @property
+    def dispatcher(self) -> PeriodDispatcher:
+        return self._trading.dispatcher
+
+    def situation(self, episode: int = 0) -> Situation:
+        assert self._opened is not None and self.dataset.intraday_price is not None
+        now, day, at_midnight = super().situation(episode), self._opened[0][episode], self._opened[1][episode]
+        prices = self.dataset.intraday_price[day, : now.period + 1].copy()
+        return replace(now, relaxed_from=at_midnight.copy(), intraday_prices=prices)
+
+    def _dispatch(self, bids: Floats, closes_day: bool) -> tuple[Floats, Floats, Floats]:
+        slots, rows, trading = self._slots, self._rows, self._trading
+        delivery_inputs, prices, trades = slots.further_inputs
+        schedule, _ = self.plant.dispatcher.dispatch(
+            slots.inputs, rows, self.states, bids, closes_day, self.threads
+        )
+        records, states = trading.dispatch(
+            delivery_inputs, rows, self.states, schedule, closes_day, self.threads
+        )
+        trading.book(records, trades, rows)
+        trading.settle(records, prices, rows)
+        return records, states, states
+
+
+class IntradayEnv(MarketEnv):
+    """The intraday market, in which a step trades one period's position at its intraday price.
+
+    The energy bid is the new position. The zero action holds the day-ahead position, corrected by the last
+    forecast error. See `MarketEnv` for spaces and arguments.
+    """
+
+    market = "intraday"
+
+
+class IntradayVectorEnv(MarketVectorEnv):
+    """The vectorised version of `IntradayEnv`. See `MarketVectorEnv` for the arguments."""
+
+    market = "intraday"
+
+
+class IntradayMarket(Market):
+    name = training_market = "intraday"
+    env_id = "VPPIntraday-v0"
+    env, episodes, view = IntradayEnv, IntradayEpisodes, DayView
+    policy_markets = ("intraday",)
+    shows_day_so_far = follows_schedule = trades = True
+    default_data = "generated-spot"
+    settings_tables = ("spot", "intraday")
+    accounts = spot.ACCOUNTS + intraday.ACCOUNTS
+    features = ("position", "centre_flexibility", "centre_flexibility_left", *PRICE_FEATURES)
+
+    def dataset(self, loaded: Dataset, settings: Settings) -> Dataset:
+        days = for_intraday_market(loaded, settings)
+        if settings.intraday.position is None or days.positions is not None:
+            return days
+        from vpp_env.data.bid_sheet import read_bid_sheet  # Only files need pandas, which is slow to import.
+
+        return replace(days, positions=read_bid_sheet(settings.intraday.position, settings, days))
+
+    def fingerprint(self, dataset: Dataset) -> str:
+        digest = hashlib.sha256(dataset.market_fingerprint.encode())
+        for name, values in [("", dataset.intraday_price), *sorted((dataset.positions or {}).items())]:
+            digest.update(str(name).encode() + np.asarray(values, "<f8").tobytes())
+        return digest.hexdigest()[:16]
+
+    def forecast(self, plant: Plant, dataset: Dataset, day: int, last: bool = True) -> Day:
+        known = dataset.forecast(day, last)
+        if dataset.positions is None:
+            assert dataset.auction_prices is not None
+            before_auction = _ByValue(replace(known, prices=dataset.auction_prices[day], ends_episode=True))
+            return replace(known, position=_zero_action_bids(plant, before_auction).copy())
+        if known.date not in dataset.positions:
+            raise InputError(f"the sheet of the day-ahead position has no bids for {known.date}")
+        return replace(known, position=dataset.positions[known.date].copy())
+
+    def optimum(self, plant: Plant, dataset: Dataset, days: Iterable[int], state: Floats) -> Schedule:
+        actual = [
+            replace(dataset.actual(d), position=self.forecast(plant, dataset, d).position) for d in days
+        ]
+        return trading_for(plant).optimise(actual, state)
+
+    def tables(self, plant: Plant, forecast: Day, relaxed: Relaxation, state: Floats) -> Tables:
+        """Centre the actions on the day-ahead position. `reveal` fills in the features of the prices."""
+        tables, periods = super().tables(plant, forecast, relaxed, state), len(forecast.prices)
+        assert forecast.position is not None
+        energy_kw, service_kw, _ = forecast.position.T
+        as_service_kw = (service_kw - forecast.power_kw[:, LOAD]).clip(0) * tables.periods["peak"]
+        centre_kw = energy_kw + as_service_kw * (energy_kw >= 0) - forecast.power_kw @ NET_SIGNS
+        tables.periods["centre_kw"] = centre_kw
+        left_kw = (centre_kw.sum() - centre_kw.cumsum()) * 4 / periods
+        own = np.vstack([energy_kw, centre_kw, left_kw, np.zeros((len(PRICE_FEATURES), periods))])
+        return tables._replace(
+            features=np.hstack([tables.features, as_features(*own / plant.power_scale_kw)])
+        )
+
+    def reveal(self, plant: Plant, tables: Tables, forecast: Day, power_kw: Floats, prices: Any) -> None:
+        super().reveal(plant, tables, forecast, power_kw, prices)
+        level = price_level(plant, forecast.prices)
+        gap = np.arcsinh((prices - forecast.prices[: len(prices), SELL]) / level)  # It tames the spikes.
+        recent = recent_mean(gap, plant.settings.step_h)
+        values = as_features(np.arcsinh(prices / level), gap, np.diff(gap, prepend=0), recent)
+        tables.features[: len(prices), -len(PRICE_FEATURES) :] = values
+
+    def dispatch_inputs(self, plant: Plant, forecast: Day, actual: Day, relaxed: Relaxation) -> list[Floats]:
+        return trading_for(plant).inputs(forecast, actual, relaxed)
+
+
+INTRADAY = IntradayMarket()
+
+
+class _ByValue(bytes):
+    """A day as a key of a cache."""
+
+    day: Day
+
+    def __new__(cls, day: Day) -> "_ByValue":
+        arrays = (day.power_kw, day.prices, *day.series.values())
+        key = super().__new__(
+            cls, f"{day.date}{[*day.series]}".encode() + b"".join(a.tobytes() for a in arrays)
+        )
+        key.day = day
+        return key
+
+
+@lru_cache(maxsize=1024)
+def _zero_action_bids(plant: Plant, known: _ByValue) -> Floats:
+    """Return what the spot market's zero action bids for a day, from the configured state."""
+    day, state = known.day, plant.initial_state
+    relaxed = plant.relax(day, state)
+    box = rules_box(plant, SPOT, SPOT.tables(plant, day, relaxed, state))
+
+    def bid(period: int, states: Floats) -> Floats:
+        return to_bids(box, np.array([period]), states, np.zeros((1, BID_SIZE)))
+
+    table = plant.hourly_table(day, relaxed.store_values)
+    return plant.dispatcher.roll_out(table, state[None], bid)[:, 0, :BID_SIZE].copy()
