@@ -1,17 +1,20 @@
-"""Download a country's year of wind, PV, load and prices, scaled to the default plant, with settings."""
+"""Download a country's years of wind, PV, load and prices, scaled to the default plant, with settings."""
 
 import argparse
+import re
 import shlex
 import sys
 from pathlib import Path
 
 from vpp_env.data.downloads.markets import MARKETS
 from vpp_env.data.downloads.year import download_year
+from vpp_env.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("market", type=str.lower, choices=MARKETS, help="belgium also has imbalance prices")
-    parser.add_argument("--year", type=int, required=True, help="such as 2024")
+    parser.add_argument("market", nargs="?", help="germany, or belgium, which also has imbalance prices")
+    parser.add_argument("--year", nargs="+", required=True, help="such as 2024, 2022 2024 or 2022-2024")
+    parser.add_argument("--step-minutes", type=int, choices=(60, 30, 15), default=60, help="default: 60")
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="for the data and settings (default: such as germany-2024)"
     )
@@ -22,8 +25,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    out = arguments.out or Path(f"{arguments.market}-{arguments.year}")
-    found = download_year(arguments.market, arguments.year, out, arguments.base_url, arguments.allow_gaps)
+    name = (arguments.market or arguments.year.pop()).lower()  # --year takes a market that follows it.
+    if name not in MARKETS:
+        raise InputError(f"the market must be {' or '.join(MARKETS)}, not {name!r}")
+    years: list[int] = []
+    for word in arguments.year:
+        span = re.fullmatch(r"(\d{1,5})(?:-(\d{1,5}))?", word)
+        if not span or (first := int(span[1])) > (last := int(span[2] or first)):
+            raise InputError(f"--year takes years, or rising ranges such as 2023-2024, not {word!r}")
+        years += range(first, last + 1)
+    out = arguments.out or Path("-".join([name, *arguments.year]))
+    found = download_year(name, years, out, arguments.base_url, arguments.allow_gaps, arguments.step_minutes)
     print(*found.about, sep="\n")
     merchant = found.settings_file.with_name("merchant.toml")
     print(f"\nData:     {found.data_file}")

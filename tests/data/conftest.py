@@ -18,11 +18,15 @@ WIND_PARTS = {
     ("Onshore", "Wallonia", "Dso"): 0.15,
     ("Onshore", "Wallonia", "Elia"): 0.05,
 }
-NEW_IMBALANCE, NEW_PV = pd.Timestamp("2024-05-21 22:00Z"), pd.Timestamp("2026-10-26 00:00Z")
+NEW_IMBALANCE, NEW_PV = pd.Timestamp("2024-05-21 22:00Z"), pd.Timestamp("2026-10-25 23:00Z")
+QUARTER_HOUR_AUCTION = pd.Timestamp("2025-10-01", tz="Europe/Berlin")
 
 
 def national(name, stamps):
-    """In MW or EUR/MWh. Every series, and every quarter hour, has a value of its own."""
+    """In MW or EUR/MWh. Every series has values of its own, which change by the quarter hour."""
+    if name == "price":
+        stamps = stamps.tz_convert("UTC")
+        stamps = stamps.where(stamps >= QUARTER_HOUR_AUCTION, stamps.floor("h"))
     hours = np.asarray((stamps - pd.Timestamp("2024-01-01 00:00Z")) / pd.Timedelta("1h"))
     series, _, forecast = name.partition("_")
     values = {
@@ -36,16 +40,20 @@ def national(name, stamps):
 
 
 def smard_reply(filter_id, file):
-    if file == "index_hour.json":
-        mondays = pd.date_range("2023-12-25", "2027-01-04", freq="W-MON", tz="Europe/Berlin")
+    if file in ("index_hour.json", "index_quarterhour.json"):
+        mondays = pd.date_range("2022-12-26", "2027-01-04", freq="W-MON", tz="Europe/Berlin")
         return {"timestamps": [int(monday.timestamp() * 1000) for monday in mondays]}
-    week_ms = int(re.fullmatch(rf"{filter_id}_DE_hour_(\d+)\.json", file)[1])
-    monday = pd.Timestamp(week_ms, unit="ms", tz="Europe/Berlin")
-    hours = pd.date_range(monday, monday + pd.DateOffset(weeks=1), freq="h", inclusive="left")
+    resolution, week_ms = re.fullmatch(rf"{filter_id}_DE_(hour|quarterhour)_(\d+)\.json", file).groups()
+    monday = pd.Timestamp(int(week_ms), unit="ms", tz="Europe/Berlin")
+    stamps = pd.date_range(monday, monday + pd.DateOffset(weeks=1), freq="15min", inclusive="left")
     name = {4067: "wind", 123: "wind_forecast", 4068: "pv", 125: "pv_forecast", 410: "load"}
     name |= {411: "load_forecast", 4169: "price", 4996: "price"}
-    series = zip(hours.as_unit("ms").asi8.tolist(), national(name[filter_id], hours).tolist(), strict=True)
-    return {"meta_data": {"version": 1, "created": week_ms}, "series": list(series)}
+    quarters = 4 if resolution == "hour" else 1
+    values = national(name[filter_id], stamps).reshape(-1, quarters).mean(axis=1)
+    if name[filter_id] != "price":
+        values *= quarters / 4  # MWh in the period
+    series = zip(stamps[::quarters].as_unit("ms").asi8.tolist(), values.tolist(), strict=True)
+    return {"meta_data": {"version": 1, "created": int(week_ms)}, "series": list(series)}
 
 
 def elia_reply(dataset, query):
@@ -68,7 +76,7 @@ def elia_reply(dataset, query):
             for (at, region, to), share in WIND_PARTS.items()
         ],
         "ods032": lambda: [
-            rows(stamps < NEW_PV - pd.Timedelta("1h"), share, measured="pv", region=region, **pv)
+            rows(stamps < NEW_PV, share, measured="pv", region=region, **pv)
             for region, share in (("Belgium", 1), ("Flanders", 0.7))
         ],
         "ods209": lambda: [
@@ -81,6 +89,11 @@ def elia_reply(dataset, query):
         "ods134": lambda: [rows(stamps >= NEW_IMBALANCE, imbalanceprice="imbalance")],
     }
     table = pd.concat(tables[dataset]())
+    if dataset == "ods032":
+        lacking = table["datetime"].between("2024-03-15", "2024-10-16") & table["datetime"].str.contains(
+            "T23:45"
+        )
+        table["measured"] = np.where(lacking, None, table["measured"])
     if dataset == "ods209":
         table["measured_upscaled"] = table["measured_upscaled"].astype(str).str.replace(".", ",")
     for field, value in re.findall(r"(\w+) = '(.+?)'", where):
@@ -95,6 +108,13 @@ def true_reply(target):
         return json.dumps(smard_reply(int(smard[1]), smard[2])).encode()
     dataset = re.fullmatch(r"/api/explore/v2\.1/catalog/datasets/(\w+)/exports/json", url.path)[1]
     return json.dumps(elia_reply(dataset, parse_qs(url.query))).encode()
+
+
+def spent_quota(reset):
+    """Opendatasoft's answer once the day's calls are used up. It has no Retry-After."""
+    headers = {"X-RateLimit-Limit": 1000, "X-RateLimit-Remaining": 0, "X-RateLimit-Reset": str(reset)}
+    body = {"errorcode": 10005, "call_limit": 1000, "limit_time_unit": "day", "error": "No calls are left."}
+    return 429, headers, json.dumps(body | {"reset_time": f"{reset:%Y-%m-%dT%H:%M:%SZ}"}).encode()
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -118,6 +138,7 @@ def services(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.asked, server.answer, server.national = [], lambda _, reply: reply, national
+        server.spent_quota = spent_quota
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         yield server

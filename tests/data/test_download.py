@@ -3,6 +3,7 @@
 import json
 import re
 import time
+import tomllib
 from email.utils import formatdate
 from pathlib import Path
 
@@ -13,9 +14,11 @@ import pytest
 from vpp_cli import main
 from vpp_env.data import load_dataset
 from vpp_env.data.downloads import client, year
+from vpp_env.errors import InputError
 from vpp_env.settings import load_settings
 
 FIRST_WEEK = "4067_DE_hour_1704063600000"
+DATA_PAGE = Path(__file__).resolve().parents[2] / "docs" / "data.md"
 
 
 @pytest.fixture
@@ -33,6 +36,21 @@ def download(services, tmp_path, monkeypatch):
     return download
 
 
+@pytest.fixture
+def only_days(monkeypatch):
+    """Cut each year down to the days from `first` to `last`, such as "03-15", to keep a download short."""
+    whole_year = year._periods_of
+
+    def only_days(first, last):
+        def shortened(*arguments):
+            periods = whole_year(*arguments)
+            return periods[periods.slice_indexer(f"{periods[0].year}-{first}", f"{periods[0].year}-{last}")]
+
+        monkeypatch.setattr(year, "_periods_of", shortened)
+
+    return only_days
+
+
 def refusal(capsys, download, *words, **options):
     with pytest.raises(SystemExit):
         download(*words, **options)
@@ -45,28 +63,32 @@ def changing(part, change):
     return lambda path, reply: json.dumps(change(json.loads(reply))).encode() if part in path else reply
 
 
-def assert_scaled(tidy, national, periods_an_hour):
-    first = pd.Timestamp(tidy.index[0])
-    stamps = pd.date_range(first, periods=len(tidy) * periods_an_hour, freq=f"{60 // periods_an_hour}min")
+def assert_scaled(tidy, national, step_minutes=60):
+    starts = pd.to_datetime(tidy.index)
 
-    def hourly(name):
-        return national(name, stamps).reshape(len(tidy), -1).mean(axis=1)
+    def means(name):
+        quarters = [starts + pd.Timedelta(minutes=minutes) for minutes in range(0, step_minutes, 15)]
+        return np.mean([national(name, stamps) for stamps in quarters], axis=0)
 
     for name, peak_kw in (("wind", 900), ("pv", 450), ("load", 650)):
         for series in (name, f"{name}_forecast"):
-            expected_kw = hourly(series) * peak_kw / hourly(name).max()
+            expected_kw = means(series) * peak_kw / means(name).max()
             np.testing.assert_allclose(tidy[f"{series}_kw"], expected_kw, rtol=0, atol=0.0051)
-    prices = national("price", stamps[::periods_an_hour]) * 0.0078
+    prices = means("price") * 0.0078
     np.testing.assert_allclose(
         tidy[["sell_price", "buy_price"]].T, [prices, prices + 0.15], rtol=0, atol=6e-6
     )
-    return hourly
+    if "imbalance_price" in tidy:
+        np.testing.assert_allclose(tidy["imbalance_price"], means("imbalance") * 0.0078, rtol=0, atol=6e-6)
 
 
-def test_germany_is_scaled_to_the_plant_on_standard_time_across_a_clock_change(download, services, capsys):
+def test_germany_is_scaled_to_the_plant_on_standard_time_across_a_clock_change(
+    download, services, only_days, capsys
+):
+    only_days("03-24", "12-31")
     tidy = download("germany", until="2024-04-03")
-    assert tidy.index[[0, -1]].tolist() == ["2024-01-01 00:00:00+01:00", "2024-04-02 23:00:00+01:00"]
-    assert_scaled(tidy, services.national, 1)
+    assert tidy.index[[0, -1]].tolist() == ["2024-03-24 00:00:00+01:00", "2024-04-02 23:00:00+01:00"]
+    assert_scaled(tidy, services.national)
     out, err = capsys.readouterr()
     assert "warning" not in err
     for text in (out, Path("got/plant.toml").read_text()):
@@ -75,10 +97,12 @@ def test_germany_is_scaled_to_the_plant_on_standard_time_across_a_clock_change(d
 
 
 @pytest.mark.end_to_end
-def test_belgium_leads_from_a_download_through_training_to_a_settled_spot_sheet(download, services, capsys):
+def test_belgium_leads_from_a_download_through_training_to_a_settled_spot_sheet(
+    download, services, only_days, capsys
+):
+    only_days("04-20", "12-31")
     tidy = download("belgium", until="2024-05-24")
-    hourly = assert_scaled(tidy, services.national, 4)
-    np.testing.assert_allclose(tidy["imbalance_price"], hourly("imbalance") * 0.0078, rtol=0, atol=6e-6)
+    assert_scaled(tidy, services.national)
     assert "Elia Open Data" in Path("got/plant.toml").read_text()
 
     Path("trial.toml").write_text(
@@ -96,12 +120,126 @@ def test_belgium_leads_from_a_download_through_training_to_a_settled_spot_sheet(
     assert "settled at the imbalance price" in capsys.readouterr().out
 
 
-def test_belgian_pv_goes_on_in_its_new_dataset(download, services, monkeypatch):
-    hours = pd.date_range("2026-10-24 00:00+01:00", periods=96, freq="h", name="time")
-    monkeypatch.setattr(year, "_hours_of", lambda *_: hours)
-    pv_kw = download("belgium", "--allow-gaps")["pv_kw"]
-    assert pv_kw.index[pv_kw.isna()].tolist() == ["2026-10-26 00:00:00+01:00"]
-    assert pv_kw["2026-10-27 11:00:00+01:00"] == pv_kw["2026-10-24 11:00:00+01:00"] > 400
+def test_belgian_pv_goes_on_in_its_new_dataset(download, services, only_days):
+    only_days("10-25", "10-26")
+    assert_scaled(download("belgium", "--year", "2026", until="2026-11-01"), services.national)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda rows: rows,
+        lambda rows: [row for row in rows if row["measured"] is not None],
+        lambda rows: [row | {"measured": None} if "T21:45" in row["datetime"] else row for row in rows],
+    ],
+    ids=["blank", "no row", "23:45 in Brussels"],
+)
+def test_the_quarter_hour_that_belgian_pv_lacks_at_night_is_zero(download, services, only_days, change):
+    only_days("03-31", "04-01")
+    services.answer = changing("ods032", change)
+    assert_scaled(download("belgium", until="2024-05-01"), services.national)
+
+
+@pytest.mark.parametrize("stated_in", ["header", "body"])
+def test_a_spent_quota_says_when_it_resets_and_the_download_resumes(
+    download, services, only_days, capsys, stated_in
+):
+    only_days("03-15", "03-16")
+    status, headers, body = services.spent_quota(pd.Timestamp("2031-02-03 00:00Z"))
+    spent = (status, headers, b"") if stated_in == "header" else (status, {}, body)
+    services.answer = lambda path, reply: spent if "ods001" in path else reply
+    message = refusal(capsys, download, "belgium", until="2024-05-01")
+    assert re.search("quota .* resets at 2031-02-03.00:00.*\nRepeat the command", message)
+    assert sum("ods001" in path for path in services.asked) == 1
+    services.answer, services.asked = lambda _, reply: reply, []
+    assert_scaled(download("belgium", until="2024-05-01"), services.national)
+    assert re.findall(r"ods\d+", " ".join(services.asked)) == ["ods001", "ods047"]
+
+
+@pytest.mark.parametrize(
+    ("words", "years"),
+    [
+        ("belgium --year 2023-2025", [2023, 2024, 2025]),
+        ("belgium --year 2025 2023 2025", [2023, 2025]),
+        ("--year 2024 Belgium", [2024]),
+    ],
+)
+def test_several_years_share_one_scale(services, only_days, tmp_path, monkeypatch, words, years):
+    monkeypatch.chdir(tmp_path)
+    only_days("01-03", "01-04")
+    main(["download", *words.split(), "--base-url", services.url])
+    (folder,) = Path().iterdir()
+    assert folder.name == "-".join(["belgium", *re.findall(r"\d+", words)])
+    assert_scaled(pd.read_csv(folder / "plant.csv", index_col="time"), services.national)
+    dates = load_dataset(load_settings(folder / "plant.toml")).dates
+    assert list(map(str, dates)) == [f"{each}-01-0{day}" for each in years for day in (3, 4)]
+
+
+@pytest.mark.parametrize(("market", "step_minutes"), [("germany", 15), ("belgium", 15), ("belgium", 30)])
+def test_a_shorter_step_is_fetched_and_set(download, services, only_days, market, step_minutes):
+    only_days("09-30", "10-01")
+    tidy = download(market, "--year", "2025", "--step-minutes", str(step_minutes), until="2025-11-01")
+    assert_scaled(tidy, services.national, step_minutes)
+    assert tidy["sell_price"].iloc[0] == tidy["sell_price"].iloc[1]
+    assert tidy["sell_price"].iloc[-2] != tidy["sell_price"].iloc[-1]
+    for file in ("got/plant.toml", "got/merchant.toml"):
+        assert load_dataset(load_settings(file)).actual_kw.shape == (2, 1440 // step_minutes, 3)
+
+
+def test_merchant_settings_lie_beside_the_plants(services, only_days, tmp_path):
+    only_days("01-03", "01-04")
+    found = year.download_year("belgium", 2024, tmp_path, services.url, False)
+    plant, merchant = load_settings(found.settings_file), load_settings(tmp_path / "merchant.toml")
+    assert plant.windows == load_settings().windows
+    assert merchant.windows.valley.hours == merchant.windows.peak.hours == ()
+    assert merchant.spot == plant.spot
+    np.testing.assert_array_equal(load_dataset(merchant).actual_kw, load_dataset(plant).actual_kw)
+
+
+@pytest.mark.parametrize("name", ["plant.csv", "plant.toml", "merchant.toml"])
+def test_no_file_is_overwritten(services, tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match=f"{name} already exists"):
+        year.download_year("germany", 2024, tmp_path, services.url)
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {name: "mine"}
+    assert services.asked == []
+
+
+def joined_imbalance_price(series, file):
+    """Add the data page's table for `series` to the download, as its imbalance price, and load that."""
+    table = re.search(rf"^\[data\.{series}\]\n((?:\w.*\n)+)", DATA_PAGE.read_text("utf-8"), re.MULTILINE)[1]
+    Path("got", tomllib.loads(table)["file"]).write_bytes(file)
+    with Path("got/merchant.toml").open("a") as settings:
+        settings.write(f"\n[data.imbalance_price]\n{table}")
+    return load_dataset(load_settings("got/merchant.toml")).imbalance_price.ravel()
+
+
+def test_smards_balancing_energy_joins_a_download(download, only_days, shared_data):
+    folder = shared_data / "germany_2023_2024"
+    only_days("10-27", "10-29")  # The clocks go back on one of these days in both years.
+    tidy = download("germany", "--year", "2023-2024", until="2025-01-01")
+    prices = joined_imbalance_price("imbalance_price", next(folder.glob("Balancing_energy_*")).read_bytes())
+    expected = pd.read_csv(folder / "market.csv", index_col="time")["imbalance_price"][tidy.index]
+    np.testing.assert_allclose(prices, expected, rtol=0, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("date_format", "currency", "zone"),
+    [("%d.%m.%Y", "EUR", "UTC"), ("%Y-%m-%d", "€", "UTC"), ("%d.%m.%Y", "€", "Europe/Berlin")],
+)
+def test_an_id_aep_file_joins_a_download(download, only_days, date_format, currency, zone):
+    only_days("10-26", "10-27")
+    download("germany", until="2025-01-01")
+    starts = pd.date_range("2024-10-26 00:00+01:00", periods=192, freq="15min").tz_convert(zone)
+    prices = np.arange(192) * 7.25 - 100
+    cells = [f"{price:.2f}".replace(".", ",") for price in prices]
+    cells[50] = ""  # The index is undefined when too little was traded.
+    rows = [f"Datum von;(Uhrzeit) von;Zeitzone;(Uhrzeit) bis;Zeitzone;ID AEP in {currency}/MWh"] + [
+        f"{start:{date_format};%H:%M;%Z};{start + pd.Timedelta('15min'):%H:%M;%Z};{cell}"
+        for start, cell in zip(starts, cells, strict=True)
+    ]
+    joined = joined_imbalance_price("intraday_price", "\n".join(rows).encode("utf-8-sig"))
+    np.testing.assert_allclose(joined, prices.reshape(-1, 4).mean(axis=1) * 0.0078)
 
 
 def test_a_broken_download_resumes_and_nothing_is_overwritten(download, services, capsys):
@@ -109,7 +247,7 @@ def test_a_broken_download_resumes_and_nothing_is_overwritten(download, services
     assert "in 3 tries: it answered 503" in refusal(capsys, download, "germany")
     min(Path("got/cache").iterdir()).write_text("{")
     services.answer, services.asked = lambda _, reply: reply, []
-    assert_scaled(download("germany"), services.national, 1)
+    assert_scaled(download("germany"), services.national)
     assert (
         len([path for path in services.asked if "index" not in path]) == 3
     )  # the prices and the damaged one
@@ -131,6 +269,7 @@ def slowly(reply):
         (lambda _: (429, {"Retry-After": "1"}, b""), 1),
         (lambda _: (503, {"Retry-After": formatdate(time.time() + 1.5, usegmt=True)}, b""), 0.4),
         (lambda _: (503, {"Retry-After": "soon"}, b""), 0),
+        (lambda _: (429, {"X-RateLimit-Remaining": 9, "X-RateLimit-Reset": "2031-02-03"}, b""), 0),
         (lambda reply: (200, {"Content-Length": len(reply)}, reply[:99]), 0),
         (slowly, 0.2),
     ],
@@ -147,7 +286,7 @@ def test_a_passing_fault_is_tried_again_when_the_server_allows(
         return fault(reply) if FIRST_WEEK in path and len(times) == 1 else reply
 
     services.answer = answer
-    assert_scaled(download("germany", until="2024-01-03"), services.national, 1)
+    assert_scaled(download("germany", until="2024-01-03"), services.national)
     assert times[1] - times[0] >= 0.9 * least_wait_s
 
 
@@ -177,14 +316,15 @@ def with_series(change):
         ("belgium", changing("ods031", lambda rows: [r for r in rows if r["region"] != "Federal"]), "lacks"),
         ("belgium", changing("ods031", lambda rows: [*rows, rows[0] | {"region": "Belgium"}]), "6 parts"),
         ("belgium", changing("ods032", lambda rows: rows + rows), "twice"),
+        ("belgium", changing("ods032", lambda rows: rows[:40] + rows[41:]), "lacks 1 of .* 12:45 UTC"),
         ("belgium", changing("ods001", lambda rows: {"results": rows}), "not a list of rows"),
         ("belgium", changing("ods047", lambda rows: [{"datetime": rows[0]["datetime"]}]), "lacks 'positive"),
     ],
 )
 def test_a_bad_reply_is_named_and_not_kept(download, services, capsys, market, answer, message):
-    whole = set()
+    whole, until = set(), "2024-01-08" if market == "germany" else "2024-01-02"
     services.answer = lambda path, reply: whole.add(reply) or answer(path, reply)
-    assert re.search(message, refusal(capsys, download, market, until="2024-01-08"))
+    assert re.search(message, refusal(capsys, download, market, until=until))
     kept = {file.read_bytes() for file in Path("got/cache").glob("*")}
     assert kept <= whole
 
@@ -195,7 +335,7 @@ def test_a_blank_part_of_the_wind_is_a_gap_and_not_less_wind(download, services,
 
     services.answer = changing("ods031", blanked)
     assert download("belgium")["wind_kw"].isna().sum() == 2
-    assert "wind_kw is blank in 2 of 336 hours" in capsys.readouterr().err
+    assert "wind_kw is blank in 2 of 336 periods" in capsys.readouterr().err
     assert len(load_dataset(load_settings("got/plant.toml")).dates) == 14
 
 
@@ -205,7 +345,26 @@ def test_what_the_service_lacks_can_be_left_out(download, services):
     assert len(load_dataset(load_settings("got/plant.toml")).dates) == 13
 
 
-@pytest.mark.parametrize("year", ["2018", "2025", "20240"])
+@pytest.mark.parametrize("year", ["2018", "2025", "20240", "2023-2025"])
 def test_a_year_without_data_is_refused_unasked(download, services, capsys, year):
     assert "for the years 2019 to 2024" in refusal(capsys, download, "germany", "--year", year)
     assert services.asked == []
+
+
+@pytest.mark.parametrize("years", ["2024-2023", "2023-24", "2023,2024", "last"])
+def test_a_misspelt_year_is_named(download, capsys, years):
+    assert f"2023-2024, not {years!r}" in refusal(capsys, download, "germany", "--year", years)
+
+
+def test_a_market_is_needed(download, capsys):
+    assert "germany or belgium" in refusal(capsys, download, "--allow-gaps")
+
+
+@pytest.mark.parametrize(
+    ("years", "step_minutes", "message"), [([], 60, "one year"), (2024, 20, "step_minutes.*60, 30 or 15")]
+)
+def test_a_call_without_a_year_or_with_an_odd_step_is_refused(
+    services, tmp_path, years, step_minutes, message
+):
+    with pytest.raises(InputError, match=message):
+        year.download_year("germany", years, tmp_path, services.url, step_minutes=step_minutes)

@@ -56,6 +56,8 @@ class Client:
                 if reply.ok:
                     return reply.content
                 cause = f"it answered {reply.status_code} {reply.reason}"
+                if reply.status_code == 429 and (reset := _quota_reset(reply)):
+                    raise DownloadError(f"{urlsplit(url).netloc}: the quota is spent, and resets at {reset}")
                 if reply.status_code not in PASSING_STATUSES:
                     raise DownloadError(f"cannot get {url}: {cause}: {excerpt(reply.content)}")
                 with suppress(InvalidHeader):
@@ -75,6 +77,14 @@ class Client:
 
 def excerpt(reply: bytes) -> str:
     return repr(" ".join(reply[:200].decode(errors="replace").split()))
+
+
+def _quota_reset(reply: requests.Response) -> str | None:
+    """Return when a spent quota resets. Opendatasoft also sends the header while calls remain."""
+    with suppress(ValueError, TypeError, LookupError):
+        return str(reply.json()["reset_time"])
+    spent = reply.headers.get("X-RateLimit-Remaining", "0") == "0"
+    return reply.headers.get("X-RateLimit-Reset") if spent else None
 
 
 def _cause(error: BaseException) -> str:

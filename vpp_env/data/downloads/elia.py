@@ -29,7 +29,7 @@ class EliaDataset:
     """The start in UTC, as is `until`. Elia continues a series in a new dataset when its format changes."""
     until: str = "2200"
 
-    def pages(self, client: Client, start: pd.Timestamp, end: pd.Timestamp) -> list[Page]:
+    def pages(self, client: Client, start: pd.Timestamp, end: pd.Timestamp, step: pd.Timedelta) -> list[Page]:
         start = max(start, pd.Timestamp(self.since, tz="UTC"))
         end = min(end, pd.Timestamp(self.until, tz="UTC"))
         if start >= end:

@@ -54,7 +54,7 @@ MARKETS = {
                 "ods209",
                 {"pv_kw": "measured_upscaled", "pv_forecast_kw": "dayahead11hforecast"},
                 where="region = 'Belgium' and gridconnectiontype = 'Total'",
-                since="2026-10-26 00:00",
+                since="2026-10-25 23:00",
             ),
             EliaDataset("ods001", {"load_kw": "totalload", "load_forecast_kw": "dayaheadforecast"}),
             SmardSeries("sell_price", 4996),

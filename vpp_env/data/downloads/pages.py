@@ -12,6 +12,8 @@ import pandas as pd
 from vpp_env.data.downloads.client import Client, DownloadError, excerpt
 
 Parsed = TypeVar("Parsed")
+DARK_HOURS_UTC = (21, 22, 23)
+"""PV that is missing in these hours is 0. Elia lacks 23:45 on every day from 2024-03-15 to 2024-10-15."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,18 +22,18 @@ class Page:
     periods: pd.DatetimeIndex
     """The start times, in UTC, of the periods wanted from this page."""
     parse: Callable[[Any], pd.DataFrame]
-    """Converts the response's JSON to tidy columns in MW or EUR/MWh, indexed by period start."""
+    """Converts the response's JSON to tidy columns in the service's units, indexed by period start."""
 
 
-def hourly_values(client: Client, page: Page, allow_gaps: bool) -> pd.DataFrame:
-    """Return hourly means, with NaN for incomplete hours. Only pages without gaps are cached."""
+def period_means(client: Client, page: Page, step: pd.Timedelta, allow_gaps: bool) -> pd.DataFrame:
+    """Return the mean of each step, with NaN for incomplete ones. Only pages without gaps are cached."""
     values = _cached(client, page)
     if values is None:
         reply = client.get(page.url)
         values = _checked(page, reply, allow_gaps)
         if values.notna().all(axis=None):
             client.keep(page.url, reply)
-    return values.resample("h").mean().mask(values.isna().resample("h").max())
+    return values.resample(step).mean().mask(values.isna().resample(step).max())
 
 
 def parsed(url: str, reply: bytes, parse: Callable[[Any], Parsed]) -> Parsed:
@@ -67,12 +69,13 @@ def _checked(page: Page, reply: bytes, allow_gaps: bool) -> pd.DataFrame:
         return values
 
     values = parsed(page.url, reply, parse)
-    absent = page.periods.difference(pd.DatetimeIndex(values.index))
+    dark = page.periods[page.periods.hour.isin(DARK_HOURS_UTC) & ("pv_kw" in values)]
+    absent = page.periods.difference(pd.DatetimeIndex(values.index)).difference(dark)
     if len(absent) and not allow_gaps:
-        state = "empty" if len(absent) == len(page.periods) else "partial"
+        state = "empty" if len(absent) + len(dark) == len(page.periods) else "partial"
         raise DownloadError(
             f"the reply from {page.url} is {state}: it lacks {len(absent):,} of {len(page.periods):,} "
             f"periods, first {absent[0]:%Y-%m-%d %H:%M} UTC. If the service does not have them, "
             "--allow-gaps leaves them blank"
         )
-    return values.reindex(page.periods)
+    return values.reindex(page.periods).fillna(pd.DataFrame(0.0, dark, values.columns))

@@ -18,23 +18,25 @@ class SmardSeries:
     column: str
     filter_id: int
 
-    def pages(self, client: Client, start: pd.Timestamp, end: pd.Timestamp) -> list[Page]:
+    def pages(self, client: Client, start: pd.Timestamp, end: pd.Timestamp, step: pd.Timedelta) -> list[Page]:
+        resolution, freq = ("hour", "h") if step == pd.Timedelta("1h") else ("quarterhour", "15min")
         folder = client.url(HOST, f"/app/chart_data/{self.filter_id}/DE")
-        index = f"{folder}/index_hour.json"
+        index = f"{folder}/index_{resolution}.json"
         weeks = parsed(index, client.get(index), _weeks)
+        week_before_start = start.tz_convert("Europe/Berlin") - pd.DateOffset(weeks=1)
         pages = []
         for week_ms, week in sorted(weeks.items()):
-            next_week = week + pd.DateOffset(weeks=1)
-            first, last = max(week.tz_convert("UTC"), start), min(next_week.tz_convert("UTC"), end)
-            if first < last:
-                hours = pd.date_range(first, last, freq="h", inclusive="left")
-                pages.append(Page(f"{folder}/{self.filter_id}_DE_hour_{week_ms}.json", hours, self._parse))
+            if week_before_start < week < end:
+                next_week = week + pd.DateOffset(weeks=1)
+                first, last = max(week.tz_convert("UTC"), start), min(next_week.tz_convert("UTC"), end)
+                url = f"{folder}/{self.filter_id}_DE_{resolution}_{week_ms}.json"
+                pages.append(Page(url, pd.date_range(first, last, freq=freq, inclusive="left"), self._parse))
         if not pages:
             raise DownloadError(f"{index} lists no week of that year")
         return pages
 
     def _parse(self, content: Any) -> pd.DataFrame:
-        """Parse a response. SMARD gives energy per period, so an hour's MWh equal its mean MW."""
+        """Parse a response. Power comes as MWh a period, a unit that scaling to the plant's peaks cancels."""
         pairs = pd.DataFrame([(int(ms), value) for ms, value in content["series"]], columns=["ms", "value"])
         stamps = pd.to_datetime(pairs["ms"], unit="ms", utc=True)
         return pd.DataFrame({self.column: pairs["value"].to_numpy(float)}, index=stamps)

@@ -1,7 +1,8 @@
-"""Downloads a market's year into a tidy CSV file and a settings file that reads it."""
+"""Downloads a market's years into a tidy CSV file and a settings file that reads it."""
 
 import datetime as dt
 import tomllib
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from rich.progress import track
 from vpp_env.data.dataset import POWER_COLUMNS, forecast_column
 from vpp_env.data.downloads.client import Client, DownloadError
 from vpp_env.data.downloads.markets import MARKETS, OpenMarket
-from vpp_env.data.downloads.pages import hourly_values
+from vpp_env.data.downloads.pages import period_means
 from vpp_env.data.loading import load_dataset
 from vpp_env.data.plausibility import data_warnings
 from vpp_env.errors import InputError
@@ -29,6 +30,8 @@ PUBLISHING_DELAY = pd.Timedelta(days=2)
 USUAL_GAP_SHARE = 0.01
 """The services leave a few hours blank in most years. More than this suggests a fault."""
 SETTINGS = """
+step_minutes = {step_minutes}
+
 [data]
 source = "plant.csv"
 timezone = "{timezone}"
@@ -46,25 +49,32 @@ class Download(NamedTuple):
 
 
 def download_year(
-    name: str, year: int, out: Path, base_url: str | None = None, allow_gaps: bool = False
+    name: str,
+    year: int | Collection[int],
+    out: Path,
+    base_url: str | None = None,
+    allow_gaps: bool = False,
+    step_minutes: int = 60,
 ) -> Download:
     """Write plant.csv, plant.toml and merchant.toml into `out`. Its cache/ folder lets a download resume."""
     market, data_file, settings_file = MARKETS[name], out / "plant.csv", out / "plant.toml"
-    hours = _hours_of(year, name)
+    toml = SETTINGS.format(timezone=market.timezone, step_minutes=step_minutes) + market.more_settings
+    merchant = f"{toml}\n{NAMED_SETTINGS['merchant'].read_text(encoding='utf-8')}"
+    settings = load_settings(tomllib.loads(merchant))
+    if not (years := sorted(set(year)) if isinstance(year, Collection) else [year]):
+        raise InputError("name at least one year to download")
+    periods_by_year = [_periods_of(each, name, step_minutes) for each in years]
     for path in (data_file, settings_file, merchant_file := out / "merchant.toml"):
         refuse_existing(path)
     client = Client(out / "cache", base_url)
     try:
         with client.session:
-            national = _fetch(market, hours, client, allow_gaps)
+            national = pd.concat(_fetch(market, periods, client, allow_gaps) for periods in periods_by_year)
         warnings = _gap_warnings(national, allow_gaps)
         tidy = _scaled_to_the_plant(national)
     except (DownloadError, KeyboardInterrupt) as stop:
         stop.add_note("Repeat the command to go on: the whole replies so far are kept.")
         raise
-    toml = SETTINGS.format(timezone=market.timezone) + market.more_settings
-    merchant = f"{toml}\n{NAMED_SETTINGS['merchant'].read_text(encoding='utf-8')}"
-    settings = load_settings(tomllib.loads(merchant))
     dataset = load_dataset(settings, tidy.reset_index())
     warnings += data_warnings(settings, dataset)
     about = [
@@ -72,8 +82,8 @@ def download_year(
         f"downloaded on {dt.date.today()}.",
         *(f"Source: {credit}" for credit in dict.fromkeys(feed.credit for feed in market.feeds)),
         f"Licence: {LICENCE}. Credit the source wherever you pass the data on.",
-        "Changes: hourly means. Wind, PV and load are scaled to peaks of {}, {} and {} kW, "
-        "and their forecasts alike.".format(*PEAKS_KW.values()),
+        "Changes: {}-minute means. Wind, PV and load are scaled to peaks of {}, {} and {} kW, "
+        "and their forecasts alike. PV missing after dark is 0.".format(step_minutes, *PEAKS_KW.values()),
         f"Prices are in CNY/kWh at {CNY_PER_EUR} CNY/EUR, like the default costs. The buy price is "
         f"{settings.energy_market.spread_per_kwh} more than the market's.",
         *market.remarks,
@@ -84,8 +94,8 @@ def download_year(
     return Download(data_file, settings_file, about, warnings)
 
 
-def _hours_of(year: int, name: str) -> pd.DatetimeIndex:
-    """Return the year's hours in standard time. The current year ends at the last day surely published."""
+def _periods_of(year: int, name: str, step_minutes: int) -> pd.DatetimeIndex:
+    """Return the year's periods in standard time. The current year ends at the last day surely published."""
     market = MARKETS[name]
     clock = dt.timezone(dt.timedelta(minutes=standard_offset_minutes(parse_zone(market.timezone), 2024)))
     published = (pd.Timestamp.now(clock) - PUBLISHING_DELAY).normalize()
@@ -93,21 +103,19 @@ def _hours_of(year: int, name: str) -> pd.DatetimeIndex:
     if not market.first_year <= year <= last_year:
         raise InputError(f"{name} has data for the years {market.first_year} to {last_year}, not for {year}")
     start, end = (pd.Timestamp(year=each, month=1, day=1, tz=clock) for each in (year, year + 1))
-    return pd.date_range(start, min(end, published), freq="h", inclusive="left", name="time")
+    return pd.date_range(start, min(end, published), freq=f"{step_minutes}min", inclusive="left", name="time")
 
 
-def _fetch(market: OpenMarket, hours: pd.DatetimeIndex, client: Client, allow_gaps: bool) -> pd.DataFrame:
-    """Download the country's series in MW and EUR/MWh, under the tidy file's column names."""
-    utc = hours.tz_convert("UTC")
-    pages = [
-        page for feed in market.feeds for page in feed.pages(client, utc[0], utc[-1] + pd.Timedelta("1h"))
-    ]
+def _fetch(market: OpenMarket, periods: pd.DatetimeIndex, client: Client, allow_gaps: bool) -> pd.DataFrame:
+    """Download the country's series in the services' units, under the tidy file's column names."""
+    utc, step = periods.tz_convert("UTC"), periods[1] - periods[0]
+    pages = [page for feed in market.feeds for page in feed.pages(client, utc[0], utc[-1] + step, step)]
     parts: dict[str, list[pd.Series]] = {}
-    for page in track(pages, "Downloading", console=Console(stderr=True)):
-        for column, values in hourly_values(client, page, allow_gaps).items():
+    for page in track(pages, f"Downloading {periods[0].year}", console=Console(stderr=True)):
+        for column, values in period_means(client, page, step, allow_gaps).items():
             parts.setdefault(str(column), []).append(values)
     columns = {column: pd.concat(values).reindex(utc) for column, values in parts.items()}
-    return pd.DataFrame(columns).set_axis(hours)
+    return pd.DataFrame(columns).set_axis(periods)
 
 
 def _gap_warnings(national: pd.DataFrame, allow_gaps: bool) -> list[str]:
@@ -115,9 +123,9 @@ def _gap_warnings(national: pd.DataFrame, allow_gaps: bool) -> list[str]:
     for column, values in national.items():
         blank = national.index[values.isna()]
         if len(blank) == len(national):
-            raise DownloadError(f"the service has no value of {column} in that year")
+            raise DownloadError(f"the service has no value of {column} in that time")
         if len(blank):
-            gaps = f"{column} is blank in {len(blank):,} of {len(national):,} hours, first at {blank[0]}"
+            gaps = f"{column} is blank in {len(blank):,} of {len(national):,} periods, first at {blank[0]}"
             if len(blank) > USUAL_GAP_SHARE * len(national) and not allow_gaps:
                 raise DownloadError(f"{gaps}. If the service does not have them, --allow-gaps accepts that")
             warnings.append(
@@ -129,10 +137,10 @@ def _gap_warnings(national: pd.DataFrame, allow_gaps: bool) -> list[str]:
 def _scaled_to_the_plant(national: pd.DataFrame) -> pd.DataFrame:
     tidy = pd.DataFrame(index=national.index)
     for actual, peak_kw in PEAKS_KW.items():
-        if (peak_mw := national[actual].max()) <= 0:
+        if (peak := national[actual].max()) <= 0:
             raise DownloadError(f"the service's {actual} is never above 0")
         for column in (actual, forecast_column(actual)):
-            tidy[column] = (national[column] * (peak_kw / peak_mw)).round(2)
+            tidy[column] = (national[column] * (peak_kw / peak)).round(2)
     prices = national.filter(like="price") * CNY_PER_EUR / 1000
     prices.insert(1, "buy_price", prices["sell_price"] + Settings().energy_market.spread_per_kwh)
     return tidy.join(prices.round(5))
