@@ -15,8 +15,10 @@ import numpy as np
 from pydantic import ValidationError
 
 from vpp_env.errors import InputError
-from vpp_env.file_options import FileOptions
+from vpp_env.file_options import FileOptions, SeriesFile
 from vpp_env.reading import Series, read_table
+from vpp_env.reading.totals import per_period, refuse_running_total
+from vpp_env.reading.units import parse_unit
 
 _CHUNK_ROWS = 50_000
 _MOST_GAPS = 5
@@ -27,7 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_list = partial(add, action="append", default=[])
     add("file", metavar="FILE", help="a CSV, Excel, Parquet or weather file")
     add("--column", metavar="NAME", help="the column's header, or its first words")
-    add_list("--where", metavar="COLUMN=VALUE", type=_pair, help="keep these rows; may be repeated")
+    add_list(
+        "--where",
+        metavar="COLUMN=VALUE",
+        type=_pair,
+        help="keep these rows; may be repeated, and several values of one column are summed",
+    )
     add(
         "--timezone",
         metavar="ZONE",
@@ -42,17 +49,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="the text encoding, such as gbk or cp1252")
     add("--duplicates", choices=["first", "last", "mean"], help="what to keep of rows that disagree")
     add("--interval-minutes", metavar="N", type=int, help="the length of a row's period")
+    add(
+        "--running-total",
+        action=argparse.BooleanOptionalAction,
+        help="take the differences of a meter's running total",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
     try:
-        options = FileOptions(**{name: getattr(arguments, name) for name in FileOptions.model_fields})
+        names = ["file", "running_total", *FileOptions.model_fields]
+        options = SeriesFile(**{name: getattr(arguments, name) for name in names})
     except ValidationError as error:
         problem = error.errors()[0]
         reason = problem["msg"].removeprefix("Value error, ")
         raise InputError(f"{_flag(str(problem['loc'][0]))}: {reason}") from None
     try:
         series = read_table(arguments.file, options).series(arguments.column)
+        series = per_period(series, options.running_total)
+        if (unit := parse_unit(series.unit or "")) and unit.is_sum:
+            refuse_running_total(series, unit.factor)
     except InputError as error:
         raise InputError(_with_flags(str(error))) from None
     if np.isnan(series.values).all():
@@ -75,10 +91,10 @@ def _flag(setting: str) -> str:
 
 def _with_flags(message: str) -> str:
     """Rewrite the settings keys in a message from the file reader as this command's flags."""
-    names = "|".join(["column", *FileOptions.model_fields])
-    message = re.sub(
-        r'where = \{ "(.*)" = "(.*)" \}', lambda m: f"--where {shlex.quote(f'{m[1]}={m[2]}')}", message
-    )
+    names = "|".join(["column", "running_total", *FileOptions.model_fields])
+    message = message.replace("running_total = true", "--running-total")
+    message = message.replace("running_total = false", "--no-running-total")
+    message = re.sub(r'where = \{ "(.*)" = (".*"|\[".*"\]) \}', _where_flags, message)
     message = re.sub(
         r'time_columns = (\[".*"\])',
         lambda m: " ".join(f"--time-columns {shlex.quote(name)}" for name in json.loads(m[1])),
@@ -86,6 +102,11 @@ def _with_flags(message: str) -> str:
     )
     message = re.sub(rf'\b({names}) = "([^"]*)"', lambda m: f"{_flag(m[1])} {shlex.quote(m[2])}", message)
     return re.sub(rf"\b(set|with|leave out) ({names})\b", lambda m: f"{m[1]} {_flag(m[2])}", message)
+
+
+def _where_flags(setting: re.Match[str]) -> str:
+    pairs = FileOptions.model_validate({"where": {setting[1]: json.loads(setting[2])}}).where
+    return " ".join(f"--where {shlex.quote(f'{column}={value}')}" for column, value in pairs)
 
 
 def _utc(moment: np.datetime64) -> str:

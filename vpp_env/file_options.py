@@ -51,7 +51,7 @@ class FileOptions(Section):
     """What a file may leave open about its rows, stamps and numbers."""
 
     where: tuple[tuple[str, str], ...] = ()
-    """Keep only the rows with these values, such as { PriceArea = "DK1" }."""
+    """Keep only the rows with these values, such as { PriceArea = "DK1" }. A list's rows are summed."""
     timezone: ZoneName | None = None
     """The zone of stamps that state none, such as "Europe/Berlin" or "UTC+10"."""
     stamps: Literal["start", "end"] | None = None
@@ -79,12 +79,20 @@ class FileOptions(Section):
         if isinstance(value, str):
             raise ValueError('expected a table such as { PriceArea = "DK1" }')
         if isinstance(value, Mapping):
-            return tuple((str(column), str(wanted)) for column, wanted in value.items())
+            lists = {column: one if isinstance(one, list | tuple) else [one] for column, one in value.items()}
+            if empty := [column for column, wanted in lists.items() if not wanted]:
+                raise ValueError(f"the list of values for {empty[0]!r} is empty")
+            return tuple((str(column), str(one)) for column, wanted in lists.items() for one in wanted)
         return value
 
     @field_serializer("where")
-    def _table_from_pairs(self, pairs: tuple[tuple[str, str], ...]) -> dict[str, str]:
-        return dict(pairs)
+    def _table_from_pairs(self, _: object) -> dict[str, str | list[str]]:
+        return {column: values if len(values) > 1 else values[0] for column, values in self.wanted.items()}
+
+    @property
+    def wanted(self) -> dict[str, list[str]]:
+        """The values that `where` chooses in each column."""
+        return {column: [one for name, one in self.where if name == column] for column, _ in self.where}
 
     @field_validator("time_columns", mode="before")
     @classmethod
@@ -109,6 +117,8 @@ class SeriesFile(FileOptions):
     """The values' unit, such as "kW", "MWh" in each period, "EUR/MWh", "km/h" or "J/cm2"."""
     scale: Number = 1.0
     """A factor on the values, for a plant's size or an exchange rate."""
+    running_total: bool | None = None
+    """Whether the values are a meter's running total, whose differences are then taken."""
 
     @field_validator("file", "column", mode="before")
     @classmethod

@@ -7,6 +7,9 @@ import pytest
 
 from vpp_cli import main
 from vpp_env.data import load_dataset
+from vpp_env.errors import InputError
+from vpp_env.file_options import SeriesFile
+from vpp_env.reading import read_series
 from vpp_env.settings import load_settings
 
 CASES = Path(__file__).with_name("cases")
@@ -32,6 +35,14 @@ RIGHT = [
     ("wide_97_revised.csv --timezone Asia/Shanghai --duplicates last", "2026-06-14T16:00", "300", 288),
     ("wide_97_empty_first.csv --timezone Asia/Shanghai", "2026-06-12T16:00", "100", 192),
     ("nsrdb_version.csv --column GHI --timezone UTC-7", "2023-06-14T19:00", "124", 96),
+    ("counter.csv --running-total", "2025-02-04T23:30", "5", 191),
+    ("counter.csv --no-running-total", "2025-02-04T23:45", "2155", 192),
+    ("registers.csv --where 'Register=Import Day' --where 'Register=Import Night'",
+     "2025-02-13T23:00", "4.3", 24),
+    ("spaced_dates.csv", "2025-02-13T00:00", "100.5", 6),
+    ("quoted_lines.csv --column DA_price", "2024-01-03T01:00", "29.5", 2),
+    ("float_duplicate.csv", "2024-01-03T00:00", "12.3", 2),
+    ("deep_header.csv --column Grid.Power", "2025-02-13T12:00", "1200", 6),
 ]  # fmt: skip
 
 
@@ -50,7 +61,12 @@ def test_right_values(capsys, command, start, value, count):
 
 @pytest.mark.parametrize(
     ("name", "cause"),
-    [("index_column_as_values.csv", "[EUR/MWh]' has no values"), ("wide_97_revised.csv", "--duplicates")],
+    [
+        ("index_column_as_values.csv", "[EUR/MWh]' has no values"),
+        ("wide_97_revised.csv", "--duplicates"),
+        ("counter.csv", "as in --running-total"),
+        ("interval_records.csv", "NEM12"),
+    ],
 )
 def test_refusals(capsys, name, cause):
     with pytest.raises(SystemExit):
@@ -71,3 +87,10 @@ def test_an_empty_97th_column_leaves_no_trace(capsys):
 def test_9_km_an_hour_turn_no_turbine():
     dataset = load_dataset(load_settings("wind_kmh.toml"))
     assert dataset.actual_kw[0, 12].tolist() == [0, 0, 400]
+
+
+def test_a_running_total_becomes_power():
+    with pytest.raises(InputError, match="running_total = true"):
+        load_dataset(load_settings("counter.toml"))
+    series = read_series(SeriesFile(file="counter.csv", running_total=True), "power")
+    assert series.values.tolist() == [20] * 191

@@ -52,6 +52,10 @@ FOLLOWED = {
     "an unknown identifier": rows("time,Zaehlpunkt,load", "{t},4711,{v}"),
     "headers alike": rows("time,load [MW],load [%]", "{t},{v},9"),
     "two clocks": rows("date,read,sent,load", "{t:%Y-%m-%d},{t:%H:%M},{t:%H}:07,{v}"),
+    "registers that take turns": rows(
+        "time,register,load", "{t},Export Night,0", "{t},Import Night,{v}", "{t},Reactive Night,0"
+    ).replace("Night", "Day", 60),
+    "registers side by side": rows("time,register,load", "{t},1.8.1,{n}", "{t},1.8.2,0.5", "{t},2.8.1,9"),
     "a word for no value": rows("time,load", "{t},{v}") + "2024-01-18 00:00,Störung\n",
 }
 
@@ -90,6 +94,8 @@ UNHELPFUL = {
                                          "--where", "--timezone Europe/Berlin"),
     "areas of unlike spans": (rows("time,area,a", "{t},N,1", times=HOURS[:9])
                               + rows("", "{t},S,2", times=HOURS[6:]), "", "--duplicates", "--where area=S"),
+    "a register with few rows": (rows("time,flow,a", "{t},in,1") + "2024-01-15 02:00,out,2", "",
+                                 "--duplicates", "set --where"),
     "no time of day": (rows("date,a", "{t:%Y-%m-%d},{v}"), "", "--duplicates", "time of day"),
     "no header": (rows("", "{t:%d,%m,%Y},{he},{v}"), "", "among", "no header"),
 }  # fmt: skip

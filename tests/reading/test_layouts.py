@@ -258,3 +258,25 @@ def test_tables_below_each_other_keep_their_own_headers(read):
 def test_a_short_table_is_not_lost_to_the_next(read):
     text = f"time,a,b\n{A},1,2\n{B},1,2\ntime,b,a\n{C},2,1\n2024-01-15 03:00,2,1\n"
     assert read(text, "a").values.tolist() == [1] * 4
+
+
+@pytest.mark.parametrize("taken", ["value", "period"])
+def test_a_wide_table_may_have_the_names_that_unfolding_gives(read, taken):
+    hours = ",".join(map(str, range(1, 25)))
+    text = f"date,{taken},{hours}\n2024-01-15,999.5," + ",".join(f"{hour}.5" for hour in range(24))
+    assert read(text).values.tolist() == [hour + 0.5 for hour in range(24)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"time,""a"",b"\r\n"2024-01-15 00:00,""1,5"",9"\r\n"2024-01-15 01:00,2,9"\r\n',
+        'time;a;b\n"15.01.2024 00:00;1,5;9"\n15.01.2024 01:00;2;9\n',
+        '"time,a,b";;\n"2024-01-15 00:00,1.5,9";;\n"2024-01-15 01:00,2,9";;\n',
+        "date;time;a\n2024 01 15;00:00;1,5\n2024 01 15;01:00;2\n",
+        ",X,X\n,a,b\n,7,7\n,Analog,Counter\nhh:mm,[W],[Wh]\n2024-01-15 00:00,1.5,9\n2024-01-15 01:00,2,9\n",
+    ],
+    ids=["quotes within", "some lines quoted", "empty cells beside", "spaced date", "deep header"],
+)
+def test_quoted_lines_spaced_dates_and_deep_headers(read, by_start, text):
+    assert by_start(read(text, "a")) == {"2024-01-15T00:00": 1.5, "2024-01-15T01:00": 2}

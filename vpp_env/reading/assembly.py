@@ -93,11 +93,8 @@ def _with_times(
         return Assembled(
             replace(dates, seconds=np.where(minutes < 60, hours * HOUR + minutes * MINUTE, np.nan))
         )
-    length = (
-        HOUR
-        if part == "hour" and not options.interval_minutes
-        else _length(highest + (lowest == 0), place, options)
-    )
+    is_hourly = part == "hour" and not options.interval_minutes
+    length = HOUR if is_hourly else _length(highest + (lowest == 0), place, options)
     has_parts = part == "hour" and "period" in text  # Such as quarters, numbered in their own column.
     if lowest == 0:
         is_end = options.stamps == "end" if options.stamps else names_ends([header], sheet.preamble)

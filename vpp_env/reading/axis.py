@@ -9,10 +9,10 @@ import numpy as np
 from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions
 from vpp_env.reading.cells import Column, Sheet
-from vpp_env.reading.headers import find_header, match_header, names_only_time, says, words
+from vpp_env.reading.headers import find_header, names_only_time, says, words
 from vpp_env.reading.kinds import Kind, commonest_kind, kind_of, sample
 from vpp_env.reading.spelling import HOUR_RANGE, whole_number
-from vpp_env.reading.stamps import is_numeric_stamp, spell_stamps
+from vpp_env.reading.stamps import holds_numeric_stamps, spell_stamps
 from vpp_env.reading.text import distinct, filled, listed, matches
 from vpp_env.reading.units import parse_unit
 from vpp_env.reading.wide import NUMBERED
@@ -40,7 +40,7 @@ class Axis:
 def find_axis(sheet: Sheet, options: FileOptions) -> Axis | None:
     """Return the table's time columns, or None if it has none."""
     headers = [column.header for column in sheet.columns]
-    wanted = [match_header(headers, name, sheet.name) for name in options.time_columns]
+    wanted = [sheet.matching(name).header for name in options.time_columns]
     if wanted and sheet.origins is not None:
         wanted.append(headers[-2])
     roles: dict[str, list[Column]] = {}
@@ -53,7 +53,7 @@ def find_axis(sheet: Sheet, options: FileOptions) -> Axis | None:
     if not wanted and roles.keys().isdisjoint({"stamp", "date", "year"}):
         # Numbers under any other header count as stamps only in the first column.
         for column in sheet.columns[:1]:
-            if _holds_numeric_stamps(sample(column.text)) and (role := _role(column, is_named=True)):
+            if holds_numeric_stamps(sample(column.text)) and (role := _role(column, is_named=True)):
                 roles[role] = [column]
 
     if not wanted and roles.keys().isdisjoint({"stamp", "clock", "hour", "period"}):
@@ -70,10 +70,6 @@ def find_axis(sheet: Sheet, options: FileOptions) -> Axis | None:
     return replace(axis, spare=[header for header in everything if header not in axis.parts.values()])
 
 
-def _holds_numeric_stamps(cells: list[str]) -> bool:
-    return sum(map(is_numeric_stamp, cells)) > len(cells) / 2
-
-
 def _role(column: Column, is_named: bool) -> str | None:
     cells, header = sample(column.text), column.header
     kind = commonest_kind(cells)
@@ -82,7 +78,7 @@ def _role(column: Column, is_named: bool) -> str | None:
     if says(header, "zone") and cells and sum(map(is_zone, cells)) > len(cells) / 2:
         return "zone"
     is_time = is_named or (names_only_time(header) and parse_unit(header) is None)
-    if kind in (Kind.DATE, Kind.STAMP) or (kind is Kind.NUMBER and is_time and _holds_numeric_stamps(cells)):
+    if kind in (Kind.DATE, Kind.STAMP) or (kind is Kind.NUMBER and is_time and holds_numeric_stamps(cells)):
         return "date" if matches(spell_stamps(column.text[:2000]), _MIDNIGHT).mean() > 0.99 else "stamp"
     if kind is Kind.TEXT and (is_named or says(header, "hour")):
         if all(re.fullmatch(HOUR_RANGE, cell) for cell in cells[:5]):
@@ -132,12 +128,10 @@ def _combine(sheet: Sheet, roles: dict[str, list[Column]], options: FileOptions)
         parts["date"] = _only(sheet, start_dates or dates, options).header
         return Axis(parts | within_day)
     stamps = stamps or dates
-    if not stamps and {"year", "month", "day"} <= roles.keys():
-        parts |= {role: roles[role][0].header for role in ("year", "month", "day")}
-        return Axis(parts | within_day)
-
     if not stamps:
-        return None
+        day = {role: roles[role][0].header for role in ("year", "month", "day") if role in roles}
+        return Axis(parts | day | within_day) if len(day) == 3 else None
+
     ends = [column for column in stamps if says(column.header, "end")]
     starts = [column for column in stamps if column not in ends]
     # An end time in UTC is more reliable than a local timestamp that could be a start or an end.

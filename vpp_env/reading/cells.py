@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vpp_env.arrays import Floats, Ints
+from vpp_env.reading.headers import match_header
 from vpp_env.reading.limits import require_within
 from vpp_env.reading.text import Text, quoted, text_of
 
@@ -74,6 +75,10 @@ class Sheet:
 
     def column(self, header: str) -> Column:
         return next(column for column in self.columns if column.header == header)
+
+    def matching(self, name: str) -> Column:
+        """Return the column that a user means by this name."""
+        return self.column(match_header([column.header for column in self.columns], name, self.name))
 
     def noting(self, *notes: str) -> "Sheet":
         return replace(self, notes=(*self.notes, *notes))

@@ -18,9 +18,8 @@ from vpp_env.reading.units import Unit, parse_unit
 
 def holds_numbers(column: Column, options: FileOptions) -> bool:
     no_value = re.compile(no_value_pattern(options), re.IGNORECASE)
-    return (
-        commonest_kind([cell for cell in sample(column.text) if not no_value.fullmatch(cell)]) is Kind.NUMBER
-    )
+    cells = [cell for cell in sample(column.text) if not no_value.fullmatch(cell)]
+    return commonest_kind(cells) is Kind.NUMBER
 
 
 def is_identifier(sheet: Sheet, column: Column) -> bool:

@@ -15,6 +15,7 @@ from vpp_env.reading.limits import HEAD_ROWS, require_within
 
 _DELIMITERS = "\t;|,"  # The comma loses a tie, since it also stands within numbers and dates.
 _HEAD_CHARACTERS = _LONGEST_LINE = 1_000_000
+_NEM12 = re.compile(r'\s*"?(?:100\W+NEM1[23]|200\W[^\r\n]*\s+"?300\W+\d{8}\W)')
 _SWALLOWED_ROW = re.compile(r"[\r\n].*\d[-./:]\d.*[,;\t|]")
 
 
@@ -23,14 +24,26 @@ def read_delimited(data: bytes, name: str, encoding: str | None) -> Sheet:
     text, notes = decode(data, name, encoding)
     if re.match(r"\s*(<[?!a-zA-Z]|\{\s*\"|\[\s*[{\[])", text):
         raise InputError(f"{name} holds HTML, XML or JSON; download or save it as CSV, Excel or Parquet")
+    if _NEM12.match(text):
+        raise InputError(f"{name} is in the meter format NEM12 or NEM13, which is not read; export a table")
     head = text[:_HEAD_CHARACTERS].splitlines()[:HEAD_ROWS]
     scores = {delimiter: _score(head, delimiter) for delimiter in _DELIMITERS}
+    if (bare := [_unquoted(line) for line in head]) != head:
+        bare_scores = {delimiter: _score(bare, delimiter) for delimiter in _DELIMITERS}
+        if max(bare_scores.values()) > max(scores.values()):
+            text, scores = re.sub(r"[^\r\n]+", lambda line: _unquoted(line[0]), text), bare_scores
     delimiter = max(scores, key=scores.__getitem__)
     if not any(scores[delimiter]) and any(_score(head, " ")):
         delimiter = " "
     require_within(name, cells=text.count(delimiter) if delimiter != " " else 0)
     sheet = collect(name, _split(text, delimiter, name), typed=False)
     return replace(sheet, delimiter=delimiter, notes=tuple(notes))
+
+
+def _unquoted(line: str) -> str:
+    """Undo the quotes that a spreadsheet puts around a line which it took for one cell."""
+    match = re.fullmatch(r'"([^"]*(?:""[^"]*)*)"[,;\t]*', line)
+    return match[1].replace('""', '"') if match else line
 
 
 def _score(lines: list[str], delimiter: str) -> tuple[int, int, int]:

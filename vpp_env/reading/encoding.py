@@ -5,13 +5,11 @@ import re
 
 from vpp_env.errors import InputError
 
-_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8": (codecs.BOM_UTF8,),
+}
 _SAMPLE_BYTES = 65_536
 
 
@@ -46,8 +44,8 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]
 
 
 def _marked(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
+    for encoding, marks in _MARKS.items():
+        if data.startswith(marks):
             return encoding
     # Digits in UTF-16 have a zero in every second byte.
     head = data[:_SAMPLE_BYTES]

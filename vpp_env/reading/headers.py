@@ -28,6 +28,7 @@ _VOCABULARY = {
 _LABELS = {  # Unlike the words above, these are never part of a time column's name.
     "revision": "revision rev version updated update modified published publication publish issued issue "
     "created printed run stand 更新 发布 版本",
+    "status": "status quality flag provisional preliminary estimated final revised corrected 状态",
     "place": "area zone region hub bus location plant unit turbine",
     "identifier": "id ptid code number nr nbr key station stn site node pnode meter ean mpan version "
     "revision flag quality latitude longitude lat lon elevation 编号 代码 序号 コード",

@@ -35,18 +35,15 @@ def joined(parts: Sequence[Series], options: FileOptions) -> Series:
             'set duplicates = "first" or duplicates = "last" to choose the file that counts'
         )
     rank = 2 * ~np.isnan(values) + (rows > 0)
-    source = (
-        len(parts) - 1 - rank[::-1].argmax(axis=0) if options.duplicates == "last" else rank.argmax(axis=0)
-    )
+    last = len(parts) - 1 - rank[::-1].argmax(axis=0)
+    source = last if options.duplicates == "last" else rank.argmax(axis=0)
     chosen, chosen_rows = (each[source, np.arange(len(starts))] for each in (values, rows))
     if options.duplicates == "mean":
         chosen[clash] = np.nanmean(values[:, clash], axis=0)
     notes = [note for part in parts for note in part.notes]
-    notes += [f"the files disagree in {clash.sum():,} periods; kept the {options.duplicates} value"] * int(
-        clash.any()
-    )
+    if clash.any():
+        notes.append(f"the files disagree in {clash.sum():,} periods; kept the {options.duplicates} value")
     kept = rank.any(axis=0)
-    whole = Series(
-        name, starts[kept], ends[kept], chosen[kept], chosen_rows[kept], parts[-1].zone, parts[0].unit
-    )
-    return replace(whole, currency=next(iter(currencies), None), notes=tuple(dict.fromkeys(notes)))
+    whole = replace(parts[-1], currency=next(iter(currencies), None), notes=tuple(dict.fromkeys(notes)))
+    starts, ends, chosen, chosen_rows = starts[kept], ends[kept], chosen[kept], chosen_rows[kept]
+    return replace(whole, name=name, starts=starts, ends=ends, values=chosen, rows=chosen_rows)

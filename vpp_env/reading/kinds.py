@@ -39,7 +39,7 @@ def kind_of(cell: str) -> Kind:
         return Kind.BLANK
     if re.fullmatch(r"-?\d+(?:[.,]\d+)?|\d{1,3}(?:\.\d{3})+", cell):
         return Kind.NUMBER  # 20240101 needs its header to be a date.
-    if not re.search(r"\d", cell):
+    if re.fullmatch(r"\D*|\d\.\d\d?\.\d", cell):  # A meter's register, such as 1.8.1, is no date.
         return Kind.TEXT
     spelt = respell(cell)
     if match := re.match(AROUND_CLOCK, spelt):

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -217,7 +218,20 @@ def _read_headers(head: list[Row], above: list[int], anchor: int) -> tuple[Row, 
         for index, cell in enumerate(head[top]):
             group = cell or (group if headers[index] else "")
             headers[index] = f"{group} {headers[index]}".strip()
-    return headers, top, bottom
+    return _told_apart(headers, head[:top], anchor), top, bottom
+
+
+def _told_apart(headers: Row, upper: list[Row], anchor: int) -> Row:
+    """Complete headers that repeat, or are bare units, from a logger's rows of devices and channels."""
+    named = [index for index, header in enumerate(headers) if header and index != anchor]
+    names = {headers[index] for index in named}
+    if len(names) == len(named) and not all(name[0] in "[(" for name in names):
+        return headers
+    for row in takewhile(lambda row: all(row[index] for index in named), reversed(upper)):
+        if len({row[index] for index in named}) > 1:
+            for index in named:
+                headers[index] = f"{row[index]} {headers[index]}"
+    return headers
 
 
 def _is_unit_row(row: Row, upper: Row, anchor: int) -> bool:

@@ -75,9 +75,7 @@ def read_numbers(sheet: Sheet, column: Column, options: FileOptions) -> Floats:
     text = choose(is_missing, "", _written(column))
     mark = options.decimal or _decimal_mark(sheet, column, text)
     valid = matches(text, _pattern(mark))
-    plain = (
-        substitute(text, "[, ]", "") if mark == "." else substitute(substitute(text, "[. ]", ""), ",", ".")
-    )
+    plain = substitute(substitute(text, "[, ]" if mark == "." else "[. ]", ""), ",", ".")
     values = to_floats(plain, valid)
     if column.numbers is not None:
         values = np.where(valid, values, column.numbers)

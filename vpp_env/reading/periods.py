@@ -1,21 +1,25 @@
 """Turn stamps and values into periods in UTC that are in order and do not overlap."""
 
 from datetime import UTC, timedelta, timezone, tzinfo
+from itertools import product
 
 import numpy as np
+import pandas as pd
 
 from vpp_env.arrays import Floats, Ints
 from vpp_env.errors import InputError
 from vpp_env.reading.assembly import counted_zones
 from vpp_env.reading.cells import Column
 from vpp_env.reading.clock import Placed, place
-from vpp_env.reading.duplicates import merge_duplicates
+from vpp_env.reading.duplicates import merge_rows
 from vpp_env.reading.intervals import commonest_step, is_padding, lengths_between, marks_ends, mend_lengths
 from vpp_env.reading.series import DAY, HOUR, MINUTE, Series
-from vpp_env.reading.skipped_hour import require_fillers
-from vpp_env.reading.text import Text, counted, distinct, filled, quoted
+from vpp_env.reading.text import Text, counted, distinct, filled, join, quoted
 from vpp_env.reading.timeline import Timeline
-from vpp_env.reading.zones import zone_in_cell
+from vpp_env.reading.zones import standard_offset_minutes, zone_in_cell
+
+_RARE = 0.01
+"""A pattern that more than this share of other rows also has, such as zeros at night, is no evidence."""
 
 
 def build_series(line: Timeline, column: Column, values: Floats) -> Series:
@@ -28,10 +32,11 @@ def build_series(line: Timeline, column: Column, values: Floats) -> Series:
             line.stamps.start, wall, ~np.isnan(values), line.stamps.counted_seconds, zone
         )
     zones, codes = _zones(line, written_zones)
-    placed = _place_ends(wall, zones, codes, values) if is_end else _place(wall, zones, codes, values)
+    placed = _place(wall, zones, codes, values, line.registers)
+    if is_end:
+        placed = _better_ends(_place(wall - 1, zones, codes, values, line.registers), placed, values)
     kept = _real_rows(line, placed, values, written_zones, notes)
-    order = kept[np.argsort(placed.utc[kept], kind="stable")]
-    order, merged = merge_duplicates(line, column, order, placed.utc, values, notes)
+    order, merged = merge_rows(line, column, kept, placed.utc, values, notes)
 
     if line.lengths is None and (padding := is_padding(placed.utc[order], merged)).any():
         notes.append(f"left out {counted(padding.sum(), 'empty row')} between the column's own stamps")
@@ -40,6 +45,7 @@ def build_series(line: Timeline, column: Column, values: Floats) -> Series:
     lengths = _lengths(line, order, moments, is_end, notes)
     lengths = _fitted(line, order, moments, lengths, is_end, notes)
     starts = moments - lengths if is_end else moments
+    names_periods = line.lengths is not None or bool(line.stamps.counted_seconds)
     return Series(
         name=f"{sheet.name}, column {quoted(column.header)}",
         starts=starts.astype("datetime64[s]"),
@@ -48,6 +54,7 @@ def build_series(line: Timeline, column: Column, values: Floats) -> Series:
         rows=sheet.rows[order],
         zone=_day_zone(line, zones, wall - placed.utc, notes),
         notes=(*sheet.notes, *notes),
+        is_read_at_ends=is_end or (names_periods and line.options.stamps != "start"),
     )
 
 
@@ -63,25 +70,24 @@ def _zones(line: Timeline, written: Text) -> tuple[list[tzinfo | None], Ints]:
     return zones, codes
 
 
-def _place(wall: Ints, zones: list[tzinfo | None], codes: Ints, values: Floats) -> Placed:
+def _place(wall: Ints, zones: list[tzinfo | None], codes: Ints, values: Floats, registers: Ints) -> Placed:
     utc = wall.copy()
     skipped, repeated, unsettled = np.zeros((3, len(wall)), dtype=bool)
-    for zone in set(filter(None, zones)) - {UTC}:
-        own = np.flatnonzero(np.array([other == zone for other in zones])[codes])
+    # Each register goes through the repeated hour on its own.
+    for zone, register in product(set(filter(None, zones)) - {UTC}, np.unique(registers)):
+        own = np.flatnonzero(np.array([other == zone for other in zones])[codes] & (registers == register))
         utc[own], skipped[own], repeated[own], unsettled[own] = place(wall[own], zone, values[own])
     return Placed(utc, skipped, repeated, unsettled)
 
 
-def _place_ends(wall: Ints, zones: list[tzinfo | None], codes: Ints, values: Floats) -> Placed:
-    """Convert end times to UTC. At a clock change, files use either offset, so take the better fit."""
-    earlier = _place(wall - 1, zones, codes, values)
-    readings = (earlier._replace(utc=earlier.utc + 1), _place(wall, zones, codes, values))
+def _better_ends(earlier: Placed, own: Placed, values: Floats) -> Placed:
+    """At a clock change, an end has the offset of a second earlier or its own, so take the better fit."""
 
     def misfits(placed: Placed) -> tuple[int, int]:
         steps = np.diff(np.sort(placed.utc[~placed.skipped]))
         return int((placed.skipped & ~np.isnan(values)).sum()), int((np.diff(steps) != 0).sum())
 
-    return min(readings, key=misfits)
+    return min(earlier._replace(utc=earlier.utc + 1), own, key=misfits)
 
 
 def _real_rows(line: Timeline, placed: Placed, values: Floats, written_zones: Text, notes: list[str]) -> Ints:
@@ -89,7 +95,7 @@ def _real_rows(line: Timeline, placed: Placed, values: Floats, written_zones: Te
     sheet, has_value = line.sheet, ~np.isnan(values)
     if (odd := placed.skipped & has_value).any():
         zone = zone_in_cell(written_zones[int(odd.argmax())].as_py()) or line.clock_zone
-        require_fillers(line, placed, values, zone)
+        _require_fillers(line, placed, values, zone)
     if placed.unsettled.any() and line.options.duplicates is None:
         raise InputError(
             f"{sheet.place(int(placed.unsettled.argmax()), line.column)}: the clock shows this time "
@@ -113,6 +119,35 @@ def _real_rows(line: Timeline, placed: Placed, values: Floats, written_zones: Te
             f"placed {counted(placed.repeated.sum(), 'row')} of the repeated hour by order, summer time first"
         )
     return np.flatnonzero(~placed.skipped & ~beyond)
+
+
+def _require_fillers(line: Timeline, placed: Placed, values: Floats, zone: tzinfo | None) -> None:
+    """Reject values in the skipped hour, unless the file shows that it is in local time."""
+    odd = placed.skipped & ~np.isnan(values)
+    others = ~placed.skipped & ~np.isnan(values)
+    measured = [column.text for column in line.sheet.columns if column.header not in line.axis.headers]
+    rows = distinct(join("\t", *measured))[1]
+    known = pd.MultiIndex.from_arrays([line.wall, rows])
+    copies = [pd.MultiIndex.from_arrays([line.wall + shift, rows]).isin(known) for shift in (HOUR, -HOUR)]
+    if any(
+        sign[odd].all() and sign[others].sum() < _RARE * others.sum() + 1 for sign in (*copies, values == 0)
+    ):
+        return
+    counts = pd.Series(line.wall).map(pd.Series(line.wall[others]).value_counts())
+    if counts[placed.repeated].min() > counts[~placed.repeated].max():  # It has the repeated hour twice.
+        return
+
+    index = int(odd.argmax())
+    moment = pd.Timestamp(line.wall[index], unit="s")
+    standard = timezone(timedelta(minutes=standard_offset_minutes(zone, moment.year)))
+    remedy = (
+        "correct the zone that the file states" if line.is_zone_stated else f'set timezone = "{standard}"'
+    )
+    raise InputError(
+        f"{line.sheet.place(index, line.column)}: {moment} does not exist in {zone}, whose clocks skip that "
+        f"hour. If the file follows the clocks, empty the values of that hour; only if it keeps "
+        f"standard time all year, {remedy}"
+    )
 
 
 def _lengths(line: Timeline, order: Ints, moments: Ints, is_end: bool, notes: list[str]) -> Ints:

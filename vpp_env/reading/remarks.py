@@ -35,18 +35,13 @@ def stated_day(remarks: str) -> str | None:
 
 def names_ends(headers: list[str], remarks: str) -> bool:
     """Whether a time column's header or a remark says that stamps mark ends. The first header is theirs."""
-    is_said = any(says(header, "end") for header in headers) or _says_ends(remarks)
-    return is_said and not says(headers[0], "start")
-
-
-def _says_ends(remarks: str) -> bool:
-    """Whether a remark says that timestamps mark period ends. One followed by a date does not count."""
     phrase = (
         r"(?:time|stamp|averag|label|zeit).*\b(?:end of (?:\w+ ){0,2}(?:period|interval|hour)"
         r"|(?:period|interval)[- ]end(?:ing)?|intervallende)|\b(?:hour|interval)[- ]ending"
     )
     dated = re.search(r"(?:end of \w+|end|ending)\W+(?:\w+ )?\d\d", remarks, re.IGNORECASE)
-    return not dated and re.search(rf"(?:{phrase})\b", remarks, re.IGNORECASE) is not None
+    is_remarked = not dated and re.search(rf"(?:{phrase})\b", remarks, re.IGNORECASE) is not None
+    return (is_remarked or any(says(header, "end") for header in headers)) and not says(headers[0], "start")
 
 
 def unit_remarks(remarks: str, header: str, headers: list[str]) -> list[str]:

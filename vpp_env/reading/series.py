@@ -35,6 +35,10 @@ class Series:
     currency: str | None = None
     notes: tuple[str, ...] = ()
     """What was inferred, merged or left out, for the user to read."""
+    is_read_at_ends: bool = False
+    """Whether a meter's reading in a row would belong to the period's end."""
+    is_per_period: bool = False
+    """Whether the values are known to be no running total."""
 
     @property
     def interval_minutes(self) -> float:

@@ -34,7 +34,7 @@ _MONTH_NAMES = (
 _WEEKDAY = re.compile(
     r"^(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]*\.?,? |\(?(?:星期|周)[一二三四五六日天]\)?", re.IGNORECASE
 )
-_THREE_NUMBERS = re.compile(r"(\d{1,4})([-./]) ?(\d\d?)\2 ?(\d{1,4})\.?")
+_THREE_NUMBERS = re.compile(r"(\d{1,4})([-./ ]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _YEAR_FIRST = re.compile(rf"(\d{{4}}) ?年 ?(\d\d?) ?月 ?(\d\d?) ?[日号]?|{_DAY_DIGITS}")
 _NAMED_MONTH = re.compile(
     r"(?:(?P<day>\d\d?)(?:st|nd|rd|th)?[-./ ]*(?P<month>[a-zä]{3,9})"

@@ -43,8 +43,8 @@ class Written:
         return map_numbers(self.days, lambda day: midnight_of(day, order)) + self.seconds
 
 
-def is_numeric_stamp(cell: str) -> bool:
-    return re.fullmatch(f"{_SERIAL}|{_UNIX}|{_DIGITS}", cell) is not None
+def holds_numeric_stamps(cells: list[str]) -> bool:
+    return sum(bool(re.fullmatch(f"{_SERIAL}|{_UNIX}|{_DIGITS}", cell)) for cell in cells) > len(cells) / 2
 
 
 def spell_stamps(text: Text) -> Text:

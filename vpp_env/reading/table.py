@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from vpp_env.arrays import Flags
 from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions, SeriesFile
 from vpp_env.reading.axis import Axis, fill_dates_down, find_axis
@@ -24,7 +25,8 @@ from vpp_env.reading.sources import Source, name_of, open_sheets
 from vpp_env.reading.spelling import without_period
 from vpp_env.reading.text import distinct, listed, quoted, text_of
 from vpp_env.reading.timeline import Timeline, read_timeline
-from vpp_env.reading.units import Quantity, convert
+from vpp_env.reading.totals import per_period
+from vpp_env.reading.units import Quantity, convert, parse_unit
 from vpp_env.reading.wide import unfold
 from vpp_env.reading.zones import standard_offset_minutes
 
@@ -59,8 +61,8 @@ class _Part:
     @cached_property
     def _timeline(self) -> Timeline:
         sheet = fill_dates_down(self.sheet, self._axis)
-        for name, wanted in self._options.where:
-            sheet = _filtered(sheet, name, wanted)
+        for name, values in self._options.wanted.items():
+            sheet = sheet.take(np.flatnonzero(sum(_rows_with(sheet, name, value) for value in values)))
         return read_timeline(sheet, self._axis, self._options)
 
     def series(self, header: str) -> Series:
@@ -136,9 +138,8 @@ class Table:
 
     def _joined(self, pieces: list[Series], titles: list[str], header: str) -> Series:
         """Join sheets that follow each other in time, such as one for each month, into one series."""
-        starts = np.concatenate([piece.starts for piece in pieces])
-        order = np.argsort(starts, kind="stable")
-        starts, ends = starts[order], np.concatenate([piece.ends for piece in pieces])[order]
+        starts = np.sort(np.concatenate([piece.starts for piece in pieces]))
+        ends = np.sort(np.concatenate([piece.ends for piece in pieces]))
         if (ends[:-1] > starts[1:]).any() or len({piece.unit for piece in pieces}) > 1:
             cause = f"{self.name} has the column {quoted(header)}"
             if len(set(titles)) == 1:
@@ -147,16 +148,9 @@ class Table:
                 f'{cause} on the sheets {listed(titles)}; choose one, as in sheet = "{titles[0]}"'
             )
         year = starts[-1].item().year
-        return replace(
-            pieces[0],
-            name=f"{self.name}, column {quoted(header)}",
-            starts=starts,
-            ends=ends,
-            values=np.concatenate([piece.values for piece in pieces])[order],
-            rows=np.concatenate([piece.rows for piece in pieces])[order],
-            zone=min((piece.zone for piece in pieces), key=lambda zone: standard_offset_minutes(zone, year)),
-            notes=tuple(dict.fromkeys(note for piece in pieces for note in piece.notes)),
-        )
+        zone = min((piece.zone for piece in pieces), key=lambda zone: standard_offset_minutes(zone, year))
+        whole = joined([replace(piece, zone=zone) for piece in pieces], FileOptions())
+        return replace(whole, name=f"{self.name}, column {quoted(header)}")
 
 
 def read_table(source: Source, options: FileOptions | None = None) -> Table:
@@ -170,7 +164,8 @@ def read_table(source: Source, options: FileOptions | None = None) -> Table:
                 tables.append(table)
                 axis = find_axis(table, options)
                 if axis is None and (day := stated_day(table.preamble)):
-                    table = _dated(table, day)
+                    dates = Column("date above the table", text_of([day] * len(table.rows)))
+                    table = replace(table, columns=(dates, *table.columns))
                     axis = find_axis(table, options)
                     axis = axis if axis and len(axis.parts) > 1 else None
                 if axis is not None:
@@ -187,11 +182,6 @@ def read_table(source: Source, options: FileOptions | None = None) -> Table:
     raise InputError(f"{name_of(source)} has no row with a date and a number in its first {HEAD_ROWS} rows")
 
 
-def _dated(table: Sheet, day: str) -> Sheet:
-    dates = Column("date above the table", text_of([day] * len(table.rows)))
-    return replace(table, columns=(dates, *table.columns))
-
-
 def _why_undated(tables: list[Sheet]) -> str:
     columns = [column for table in tables for column in table.columns]
     if all(column.is_unnamed for column in columns):
@@ -206,21 +196,27 @@ def read_series(spec: SeriesFile, quantity: Quantity, default_unit: str | None =
     """Read one series at the file's own interval, and convert it to the standard unit of `quantity`."""
     columns = spec.column if isinstance(spec.column, tuple) else [spec.column] * len(spec.paths)
     parts = [read_table(path, spec).series(column) for path, column in zip(spec.paths, columns, strict=True)]
+    if spec.running_total:
+        unit = parse_unit(spec.unit or parts[0].unit or default_unit or "")
+        if quantity != "plain" and unit and not unit.is_sum:
+            raise InputError(f'{parts[0].name}: a running total cannot be in {unit.text}; set unit to "kWh"')
+        if len({part.unit for part in parts}) == 1:  # One period lies between two files' readings.
+            parts = [joined(parts, spec)]
+    parts = [per_period(part, spec.running_total) for part in parts]
     return joined([convert(part, quantity, spec.unit, spec.scale, default_unit) for part in parts], spec)
 
 
-def _filtered(sheet: Sheet, name: str, wanted: str) -> Sheet:
-    by_header = {column.header: column for column in sheet.columns}
-    column = by_header[match_header(list(by_header), name, sheet.name)]
+def _rows_with(sheet: Sheet, name: str, wanted: str) -> Flags:
+    column = sheet.matching(name)
     cells, codes = distinct(column.text)
-    fits = [cell == wanted for cell in cells]
+    fits = [cell.split() == wanted.split() for cell in cells]
     if not any(fits):
         fits = [_loosely(wanted) in (_loosely(cell), _loosely(without_period(cell))) for cell in cells]
     if not any(fits):
         raise InputError(
             f"{sheet.name}: no row has {wanted!r} in column {quoted(column.header)}; it holds {listed(cells)}"
         )
-    return sheet.take(np.flatnonzero(np.array(fits)[codes]))
+    return np.array(fits)[codes]
 
 
 def _loosely(cell: str) -> str:

@@ -54,6 +54,15 @@ class Timeline:
         stated = stated_zone(self.column.header, self.sheet.preamble)
         return bool(filled(self.stamps.start.zones).any() or (stated and stated[1]))
 
+    @property
+    def registers(self) -> Ints:
+        """Each row's number among the several values that `where` chooses."""
+        labels = [self.sheet.matching(name).text for name, some in self.options.wanted.items() if some[1:]]
+        if not labels:
+            return np.zeros_like(self.wall)
+        cells, codes = distinct(join("|", *labels))
+        return np.unique([" ".join(cell.casefold().split()) for cell in cells], return_inverse=True)[1][codes]
+
 
 def read_timeline(table: Sheet, axis: Axis, options: FileOptions) -> Timeline:
     sheet = table
@@ -160,7 +169,7 @@ def _date_order(
     if len(orders) < 2:
         return "dmy", sheet
     if pattern := re.search(
-        r"\b(dd?|tt|mm?)[/.-](?:mm?|dd?)[/.-](?:yy|jj)", f"{header} {sheet.preamble}", re.I
+        r"\b(dd?|tt|mm?)[/. -](?:mm?|dd?)[/. -](?:yy|jj)", f"{header} {sheet.preamble}", re.I
     ):
         return "mdy" if pattern[1][0] in "mM" else "dmy", sheet
 

@@ -10,6 +10,7 @@ import numpy as np
 from vpp_env.arrays import Floats
 from vpp_env.errors import InputError
 from vpp_env.reading.series import Series
+from vpp_env.reading.totals import refuse_running_total
 
 Quantity = Literal["power", "price", "speed", "irradiance", "plain"]
 
@@ -199,6 +200,8 @@ def convert(
     stated = parse_unit(series.unit or "")
     if stated is not None and replace(stated, text=found.text, currency=found.currency) != found:
         notes.append(f"the file states {stated.text}, but the values were read in {found.text} as set")
+    if found.is_sum:
+        refuse_running_total(series, found.factor)
     hours = (series.ends - series.starts) / np.timedelta64(1, "h") if found.is_sum else 1.0
     values = series.values * found.factor / hours
     if is_weather and found.text != target:

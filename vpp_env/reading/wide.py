@@ -15,7 +15,6 @@ from vpp_env.reading.series import DAY
 from vpp_env.reading.spelling import seconds_of
 from vpp_env.reading.text import matches, text_of
 
-VALUE = "value"
 FEWEST_PERIODS = 23
 NUMBERED = re.compile(
     r"(?:(?:h|he|hr|hour|hour ending|stunde|p|period|sp|q|qh|t|v|时段|第)[ _.-]?)?"
@@ -64,8 +63,8 @@ def unfold(sheet: Sheet) -> Sheet:
     others = tuple(column for index, column in enumerate(sheet.columns) if index not in labels)
     stored = [column.numbers for column in folded if column.numbers is not None]
     numbers = np.concatenate(stored) if len(stored) == count else None
-    brackets = folded[0].header.removeprefix(stem(folded[0].header))
-    values = Column(VALUE + brackets, pa.concat_arrays([column.text for column in folded]), numbers)
+    name = _unused("value" + folded[0].header.removeprefix(stem(folded[0].header)), headers)
+    values = Column(name, pa.concat_arrays([column.text for column in folded]), numbers)
 
     names, cells = list(labels.values()), np.arange(count * rows)
     if periods:
@@ -78,9 +77,11 @@ def unfold(sheet: Sheet) -> Sheet:
     else:
         header, note = "date of column", "each of {} columns is a day"
     label, row = np.divmod(cells, rows)
-    long = replace(sheet, columns=others).take(row)
-    return replace(
-        long,
-        columns=(*long.columns, Column(header, text_of(names).take(label)), values.take(cells)),
-        origins=text_of([column.header for column in folded]).take(label),
-    ).noting(note.format(count))
+    times = Column(_unused(header, headers), text_of(names).take(label))
+    long = replace(sheet, columns=others).take(row).noting(note.format(count))
+    origins = text_of([column.header for column in folded]).take(label)
+    return replace(long, columns=(*long.columns, times, values.take(cells)), origins=origins)
+
+
+def _unused(header: str, headers: list[str]) -> str:
+    return _unused(f"{header} #2", headers) if header in headers else header
