@@ -5,11 +5,12 @@ PIP_INSTALL := -m pip install --quiet --constraint constraints.txt
 # With worksteal, a file's tests stay together and share their fixtures.
 PYTEST := -m pytest --numprocesses 2 --dist worksteal
 EXAMPLES := examples/integrations
+INTEGRATIONS := integrations-hourly integrations-spot integrations-intraday
 # Ray accepts work from anyone who can reach it, so it runs in a network that has only loopback (Linux).
 ISOLATED ?= unshare --net --map-root-user sh -c 'ip link set lo up && exec "$$@"' --
 
 .PHONY: run run-hourly run-day-ahead test end-to-end-test lint types bench agreement
-.PHONY: browser-test cluster-test install-test lowest-test integrations integrations-hourly integrations-spot
+.PHONY: browser-test cluster-test install-test lowest-test integrations $(INTEGRATIONS)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
@@ -78,10 +79,10 @@ lowest-test: .venv-lowest/installed
 	$(@D)/bin/python $(PIP_INSTALL) --no-compile --editable . --requirement $<
 	touch $@
 
-integrations integrations-hourly integrations-spot: export OMP_NUM_THREADS := 1
-integrations: integrations-hourly integrations-spot
+integrations $(INTEGRATIONS): export OMP_NUM_THREADS := 1
+integrations: $(INTEGRATIONS)
 
-integrations-hourly integrations-spot: integrations-%: .venv-libraries/installed .venv-rllib/installed
+$(INTEGRATIONS): integrations-%: .venv-libraries/installed .venv-rllib/installed
 	.venv-libraries/bin/python $(EXAMPLES)/with_sb3.py --market $*
 	.venv-libraries/bin/python $(EXAMPLES)/with_sb3.py --subprocesses --market $*
 	.venv-libraries/bin/python $(EXAMPLES)/with_sb3_contrib.py --market $*

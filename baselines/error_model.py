@@ -15,7 +15,6 @@ from vpp_env.forecast_errors import carried_error_kw, corrected_kw, error_weight
 from vpp_env.plant.trading import at_price
 from vpp_env.settings import Settings
 
-HEDGE = 1.0
 Triple = tuple[float, float, float]
 
 
@@ -93,9 +92,8 @@ class ErrorModel:
         if self.gaps is None or situation.intraday_prices is None:
             return 0.0
         share = self.gaps.short_share(situation.forecast.prices[:, SELL], situation.intraday_prices)
-        return (
-            HEDGE * self.spread_kw * float(-np.sign(share - 0.5) * np.log(1 - abs(2 * share - 1)))
-        )  # Laplace's quantile
+        # This is that quantile of a Laplace distribution.
+        return self.spread_kw * float(np.sign(0.5 - share) * np.log(1 - abs(2 * share - 1)))
 
 
 def _fitted_bias(forecast_kw: Floats, actual_kw: Floats) -> Floats:

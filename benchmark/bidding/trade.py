@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from vpp_benchmark.bidding.bid import bidder_of, configured_for, require_lot
 from vpp_benchmark.bidding.day import Desk
 from vpp_benchmark.bidding.today import File, Today
@@ -15,8 +17,8 @@ from vpp_env.arrays import Floats
 from vpp_env.console import for_stdout
 from vpp_env.data import Data
 from vpp_env.data.bid_sheet import sheet_text
+from vpp_env.data.dataset import BUY
 from vpp_env.data.plausibility import data_warnings
-from vpp_env.data.spot import checked_days
 from vpp_env.envs.intraday import INTRADAY
 from vpp_env.errors import InputError
 from vpp_env.files import write_file
@@ -24,6 +26,9 @@ from vpp_env.markets.bids import BID_COLUMNS, ENERGY_BID
 from vpp_env.plant import plant_for
 from vpp_env.plant.measured_state import state_flags
 from vpp_env.settings import Config
+
+LARGEST_SPIKE_RATIO = 60
+"""Real spikes have reached some tens of times the day's highest cleared price. Another unit gives more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +97,13 @@ def next_trade(
     assert (
         now.intraday_prices is not None and now.forecast.position is not None and now.relaxed_from is not None
     )
-    checked_days(episode.dataset, "the intraday price", now.intraday_prices[None])
+    usual = float(np.abs(now.forecast.prices[:, BUY]).max())
+    if (largest := np.abs(now.intraday_prices).max()) > LARGEST_SPIKE_RATIO * max(
+        usual, settings.price_scale / 2
+    ):
+        raise InputError(
+            f"an intraday price is {largest:,g} per kWh against {usual:.4g} a day ahead: its unit is wrong"
+        )
     if period:  # A bidder prepares its day in the first period.
         opening = now.intraday_prices[:1]
         bidder.bid(replace(now, past_kw=now.past_kw[:0], state=now.relaxed_from, intraday_prices=opening))

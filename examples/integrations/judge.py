@@ -12,19 +12,19 @@ from vpp_benchmark import evaluate
 Policy = Callable[[np.ndarray], np.ndarray]
 
 options = argparse.ArgumentParser()
-options.add_argument("--market", choices=("hourly", "spot"), default="hourly")
+options.add_argument("--market", choices=("hourly", "spot", "intraday"), default="hourly")
 options.add_argument("--subprocesses", action="store_true", help="for with_sb3.py")
 OPTIONS = options.parse_args()
 MARKET = OPTIONS.market
 # The "vpp_env:" prefix imports the package, also in a worker process.
-ENV_ID = {"hourly": "vpp_env:VPPHourly-v0", "spot": "vpp_env:VPPSpot-v0"}[MARKET]
-DATA = {"hourly": "typical", "spot": "generated-spot"}[MARKET]
+ENV_ID = f"vpp_env:VPP{MARKET.capitalize()}-v0"
+DATA = "typical" if MARKET == "hourly" else "generated-spot"
 
 
 def judge(name: str, untrained: Policy, trained: Policy) -> None:
     """Exit with an error unless training ended ahead of `passive` and of random actions.
 
-    In the hourly market it must also end ahead of the untrained policy. In the spot market an untrained
+    In the hourly market it must also end ahead of the untrained policy. In the others an untrained
     network, which acts near zero, can already be as good as `plan`, and a few seconds of training need not
     improve on it.
     """
@@ -33,7 +33,7 @@ def judge(name: str, untrained: Policy, trained: Policy) -> None:
         {"untrained": untrained, "trained": trained},
         market=MARKET,
         data=DATA,
-        days=14 if MARKET == "spot" else "test",
+        days="test" if MARKET == "hourly" else 14,
         contenders=["optimum", "passive", "random"],
         out=out,
         workers=1,

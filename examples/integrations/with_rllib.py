@@ -16,7 +16,7 @@ from ray.rllib.algorithms.ppo import PPOConfig
 from ray.rllib.core.rl_module import RLModule
 from ray.rllib.core.rl_module.default_model_config import DefaultModelConfig
 
-from vpp_env.envs import HourlyEnv, SpotEnv
+from vpp_env.envs import HourlyEnv, IntradayEnv, SpotEnv
 
 ROUNDS = 16
 
@@ -34,7 +34,10 @@ ray.init(address="local", include_dashboard=False, num_cpus=2, logging_level="ER
 algorithm = (
     PPOConfig()
     # RLlib hands the class one mapping. It takes the settings' keys, and `split`.
-    .environment(SpotEnv if MARKET == "spot" else HourlyEnv, env_config={"data": DATA, "split": "train"})
+    .environment(
+        {"hourly": HourlyEnv, "spot": SpotEnv, "intraday": IntradayEnv}[MARKET],
+        env_config={"data": DATA, "split": "train"},
+    )
     .env_runners(num_env_runners=1, num_envs_per_env_runner=16, batch_mode="complete_episodes")
     .rl_module(
         model_config=DefaultModelConfig(fcnet_hiddens=[64, 64], free_log_std=True, vf_share_layers=False)

@@ -218,7 +218,9 @@ def test_an_infeasible_step_names_the_day_the_period_the_asset_and_the_rules():
     dear = 2.6 * np.isin(HOUR, (21, 22))
     evening = day(load_kw=300.0, sell_price=0.4 + dear, buy_price=0.5 + dear, sell_price_forecast=0.4 + dear)
     with pytest.raises(SolverError, match=r"2025-03-03 is infeasible at 23:00 .*chp_ramp.*valley_filling"):
-        make_env("spot", config=settings, data=evening, split="all").reset()
+        make_env(
+            "spot", config=load_settings(settings, flexible_load={"share": 0.2}), data=evening, split="all"
+        ).reset()
     env = make_env("hourly", config=settings, data=day(), split="all")
     env.reset()
     for _ in range(23):

@@ -32,7 +32,7 @@ def test_the_built_in_data_raises_no_doubt():
     ],
 )
 def test_each_slip_raises_one_doubt(dataset, words):
-    (doubt,) = data_warnings(SETTINGS, dataset)
+    (doubt,) = (each for each in data_warnings(SETTINGS, dataset) if "windows" not in each)
     assert words in doubt
 
 
@@ -47,6 +47,6 @@ def test_a_new_currency_lists_the_costs_still_in_yuan():
 def test_a_file_in_another_currency(tmp_path):
     rows = "".join(f"2024-01-15 {hour:02}:00,300,400,500\n" for hour in range(24))
     (tmp_path / "a.csv").write_text(f"time,wind_kw,load_kw,sell_price [EUR/MWh]\n{rows}")
-    settings = load_settings(data={"source": tmp_path / "a.csv", "absent": "pv"})
+    settings = load_settings("merchant", data={"source": tmp_path / "a.csv", "absent": "pv"})
     (doubt,) = data_warnings(settings, load_dataset(settings))
     assert "sell_price is in EUR and the settings are in CNY" in doubt

@@ -6,9 +6,9 @@ import pytest
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 from numpy.testing import assert_array_equal
 
-from tests.model.playing import IDS, episode, random_actions
+from tests.model.playing import EVERY_ID, IDS, episode, random_actions
 from vpp_env import InputError
-from vpp_env.envs import HourlyEnv, HourlyVectorEnv, SpotVectorEnv
+from vpp_env.envs import HourlyEnv, HourlyVectorEnv, IntradayVectorEnv, SpotVectorEnv
 
 
 def assert_same(ours, theirs):
@@ -30,13 +30,14 @@ def assert_same(ours, theirs):
         (IDS[0], {}),
         (IDS[0], {"episode_days": 2, "battery": {"enabled": True}}),
         (IDS[2], {}),
+        (EVERY_ID[3], {"episode_days": 2, "step_minutes": 60, "random_start_share": 0.5}),
         (IDS[2], {"episode_days": 2, "battery": {"enabled": True}}),
     ],
 )
 def test_it_equals_sync_vector_env(mode, env_id, config):
     batched = gym.make_vec(env_id, num_envs=3, config=config, autoreset_mode=mode)
     singles = SyncVectorEnv([lambda: gym.make(env_id, config=config).unwrapped] * 3, autoreset_mode=mode)
-    assert isinstance(batched, HourlyVectorEnv | SpotVectorEnv)
+    assert isinstance(batched, HourlyVectorEnv | SpotVectorEnv | IntradayVectorEnv)
     assert batched.autoreset_mode is batched.metadata["autoreset_mode"] is mode
     assert (batched.observation_space, batched.action_space) == (
         singles.observation_space,
@@ -69,7 +70,7 @@ def test_each_environment_can_have_its_own_seed_or_day():
 
 
 @pytest.mark.parametrize("threads", [2, 7])
-@pytest.mark.parametrize("make", [HourlyVectorEnv, SpotVectorEnv])
+@pytest.mark.parametrize("make", [HourlyVectorEnv, SpotVectorEnv, IntradayVectorEnv])
 def test_threads_change_no_number(make, threads):
     assert_same(episode(make(5, threads=threads)), episode(make(5)))
 

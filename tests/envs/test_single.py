@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from tests.model.playing import IDS, MARKETS, episode, random_actions, same
+from tests.model.playing import EVERY_ID, EVERY_MARKET, IDS, episode, random_actions, same
 from vpp_env import InputError
 from vpp_env.data import load_dataset
 from vpp_env.data.splits import split_days
@@ -17,7 +17,9 @@ from vpp_env.envs.view import view_of
 from vpp_env.settings import Settings
 
 
-@pytest.mark.parametrize(("env_id", "scenario"), [(IDS[0], 1), (IDS[0], 4), (IDS[1], 3), (IDS[2], 4)])
+@pytest.mark.parametrize(
+    ("env_id", "scenario"), [(IDS[0], 1), (IDS[0], 4), (IDS[1], 3), (IDS[2], 4), (EVERY_ID[3], 4)]
+)
 def test_check_env_passes_without_warnings(env_id, scenario):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -33,7 +35,7 @@ def test_spaces_are_flat_finite_float32_and_named(env_id):
     assert env.reset(seed=0)[1].keys() == env.step(env.action_space.sample())[4].keys()
 
 
-@pytest.mark.parametrize("market", MARKETS)
+@pytest.mark.parametrize("market", EVERY_MARKET)
 def test_a_seed_gives_one_episode_and_nothing_survives_reset(market):
     config = {"scenario": 2, "episode_days": 2}
     fresh, used = make_env(market, config=config), make_env(market, config=config)
@@ -103,7 +105,7 @@ def test_changing_a_future_actual_changes_nothing_that_the_agent_sees(market, fi
         assert not same(before[blind_steps:], after[blind_steps:])
 
 
-@pytest.mark.parametrize("market", MARKETS)
+@pytest.mark.parametrize("market", EVERY_MARKET)
 def test_the_observation_follows_from_the_situation_alone(market):
     env = make_env(market)
     observation, _ = env.reset(seed=1)
@@ -117,7 +119,7 @@ def test_the_observation_follows_from_the_situation_alone(market):
         observation, _, ended, *_ = env.step(next(actions))
 
 
-@pytest.mark.parametrize("market", MARKETS)
+@pytest.mark.parametrize("market", EVERY_MARKET)
 def test_bad_actions_are_refused_and_leave_the_episode_as_it_was(market):
     env, untouched = make_env(market, scenario=1), make_env(market, scenario=1)
     env.reset(seed=0), untouched.reset(seed=0)
@@ -139,7 +141,7 @@ def test_bad_actions_are_refused_and_leave_the_episode_as_it_was(market):
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: make_env("weekly"), "must be hourly, day-ahead or spot, not 'weekly'"),
+        (lambda: make_env("weekly"), "must be hourly, day-ahead, spot or intraday, not 'weekly'"),
         (lambda: HourlyEnv(split="dev"), "unknown split"),
         (lambda: HourlyEnv(render_mode="human"), "unknown render_mode"),
         (lambda: HourlyEnv().reset(options={"date": "2022-01-01"}), "unknown reset option 'date'"),

@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from tests.model.playing import IDS
+from tests.model.playing import EVERY_ID, IDS
 from vpp_agents import CallableBidder
 from vpp_env import InputError
 from vpp_env.envs.day_ahead import day_ahead_situation
@@ -44,7 +44,7 @@ def test_a_state_at_reset_is_the_same_as_a_configured_one_and_lasts_one_episode(
     assert np.array_equal(episode(env, seed=1)[0], before[0])
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", EVERY_ID)
 def test_a_bidder_rebuilds_the_observations_of_an_episode_from_another_state(env_id):
     env, seen = gym.make(env_id, config={"episode_days": 2}).unwrapped, []
     bidder = CallableBidder(lambda o: seen.append(o) or np.zeros(env.action_space.shape), env.market)

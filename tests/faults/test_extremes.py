@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 
 from tests.model.audit import MACHINES, audit
-from tests.model.playing import MARKETS, dataset_of, episode, replay, scaled_settings
+from tests.model.playing import (
+    EVERY_MARKET,
+    MARKETS,
+    dataset_of,
+    episode,
+    position_of,
+    replay,
+    scaled_settings,
+)
 from vpp_env.envs import make_env
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings, load_settings
@@ -35,7 +43,7 @@ CASES = {
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("market", MARKETS)
+@pytest.mark.parametrize("market", EVERY_MARKET)
 @pytest.mark.parametrize(("settings", "power_kw", "prices"), CASES.values(), ids=CASES)
 def test_observations_stay_in_their_space_and_the_books_balance(market, settings, power_kw, prices):
     dataset = dataset_of(settings, power_kw, prices)
@@ -44,18 +52,18 @@ def test_observations_stay_in_their_space_and_the_books_balance(market, settings
     for observation, *_, info in episode(env):
         assert observation in env.observation_space
         assert np.isfinite(list(info.values())).all()
-    audit(settings, [dataset.actual(0)], env.schedule())
+    audit(settings, [dataset.actual(0)], env.schedule(), position_of(market, settings, dataset))
 
 
 def played(market, bids, **config):
     settings = load_settings(config)
     dataset = dataset_of(settings, (200, 0, 200))
     schedule = replay(market, settings, dataset, np.broadcast_to(bids, (24, 3)))
-    audit(settings, [dataset.actual(0)], schedule)
+    audit(settings, [dataset.actual(0)], schedule, position_of(market, settings, dataset))
     return schedule
 
 
-@pytest.mark.parametrize("market", MARKETS)
+@pytest.mark.parametrize("market", EVERY_MARKET)
 def test_full_stores_stop_running_machines(market):
     on = {"initially_on": True}
     full = {"reservoir": {"initial_kwh": 2100}, "tank": {"initial_nm3": 250}}
@@ -64,7 +72,7 @@ def test_full_stores_stop_running_machines(market):
     assert schedule.accounts["start_stop_costs"][0] <= -4
 
 
-@pytest.mark.parametrize("market", MARKETS)
+@pytest.mark.parametrize("market", EVERY_MARKET)
 def test_empty_stores_deliver_nothing(market):
     never = {"max_starts_per_day": 0}
     on = {"initially_on": True}

@@ -8,7 +8,7 @@ import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import data_equivalence
 
-from tests.model.playing import MARKETS, dataset_of, episode, random_actions
+from tests.model.playing import EVERY_MARKET, dataset_of, episode, random_actions
 from vpp_env.envs import DayAheadEnv, HourlyEnv, HourlyVectorEnv, make_env
 from vpp_env.settings import Settings
 
@@ -50,7 +50,7 @@ def test_later_steps_change_nothing_that_was_returned_or_passed_in(make):
     assert data_equivalence(tuple(kept), tuple(copies), exact=True)
 
 
-@pytest.mark.parametrize("market", MARKETS)
+@pytest.mark.parametrize("market", EVERY_MARKET)
 def test_writing_into_what_was_returned_changes_nothing(market):
     env = make_env(market, config=CONFIG)
     _, *expected = episode(env)

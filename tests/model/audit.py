@@ -1,13 +1,19 @@
 """docs/model.md written out a second time in plain NumPy, sharing no code with the model that it checks."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.testing import assert_allclose
 
 MACHINES = ("pump", "turbine", "electrolyser", "fuel_cell")
 
 
-def audit(settings, days, schedule):
+def audit(settings, days, schedule, position_kw=None):
     """Assert that a schedule from the configured state obeys every rule, and that its accounts are right."""
+    cleared = days
+    if position_kw is not None:  # The bids and deviations are priced around the intraday price.
+        moved = [day.prices + np.outer(day.intraday_price - day.prices[:, 1], (1, 1, 0)) for day in days]
+        days = [replace(day, prices=prices) for day, prices in zip(days, moved, strict=True)]
     books = _Books(settings, days, schedule)
     books.check_grid()
     books.check_stores()
@@ -17,6 +23,8 @@ def audit(settings, days, schedule):
     expected = books.accounts() | books.duty_account()
     if "imbalance_fees" in schedule.accounts:
         expected |= books.imbalance_accounts(days)
+    if position_kw is not None:
+        expected |= books.trade_accounts(cleared, position_kw)
     assert set(expected) == set(schedule.accounts)
     for name, money in expected.items():
         assert_allclose(schedule.accounts[name].sum(), money, 1e-7, 30 * books.slack, err_msg=name)
@@ -282,6 +290,20 @@ class _Books:
             rates["fuel_costs"] = -sum(g.fuel_cost_per_kwh * kw(p[:-1]) for p, g in self.generators.items())
         accounts = {name: self.hours * np.sum(rate) for name, rate in rates.items()}
         return accounts | {"start_stop_costs": -self.start_stop_costs(), "stored_value": self.stored_value}
+
+    def trade_accounts(self, days, position):
+        (buy, sell, _), price = np.concatenate([day.prices for day in days]).T, self.prices[1]
+        bid = self.schedule.bids[:, 0]
+        trade, deviation = bid - position, self.kw("energy_delivered") - bid
+        rates = {
+            "energy_sales": sell * position * (position > 0),
+            "energy_purchases": buy * position * (position < 0),
+            "intraday_sales": price * trade * (trade > 0),
+            "intraday_purchases": price * trade * (trade < 0),
+            "intraday_fees": -(buy - sell) * ((-bid).clip(0) - (-position).clip(0)),
+            "trade_costs": -self.s.intraday.trade_cost_per_kwh * (abs(trade) + abs(deviation)),
+        }
+        return {name: self.hours * rate.sum() for name, rate in rates.items()}
 
     def imbalance_accounts(self, days):
         names = ("imbalance_fees", "imbalance_impact", "imbalance_gains_recovered")

@@ -8,12 +8,14 @@ from gymnasium.utils.env_checker import data_equivalence
 
 from vpp_env.data import Dataset, load_dataset
 from vpp_env.envs import make_env
+from vpp_env.envs.intraday import INTRADAY
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings, load_settings
 from vpp_env.tariff import tariff_for
 
 MARKETS = ("hourly", "day-ahead", "spot")
 IDS = ("vpp_env:VPPHourly-v0", "vpp_env:VPPDayAhead-v0", "vpp_env:VPPSpot-v0")
+EVERY_MARKET, EVERY_ID = (*MARKETS, "intraday"), (*IDS, "vpp_env:VPPIntraday-v0")
 NO_WINDOWS = {"valley": {"hours": []}, "peak": {"hours": []}}
 
 
@@ -24,7 +26,8 @@ def dataset_of(settings, power_kw, prices=None, days=1, first=dt.date(2024, 1, 1
         prices = [tariff_for(settings, date.month).prices for date in dates]
     shape = days, settings.periods_per_day, 3
     power_kw, prices = (np.broadcast_to(values, shape).astype(float) for values in (power_kw, prices))
-    return Dataset("test", dates, power_kw, power_kw.copy(), prices)
+    intraday = prices[..., 1] * (1 + 0.4 * np.sin(np.arange(shape[1])))
+    return Dataset("test", dates, power_kw, power_kw.copy(), prices, intraday_price=intraday)
 
 
 @cache
@@ -91,3 +94,13 @@ def finish(env, seed=0):
 
 def episode(env, seed=0, **options):
     return [env.reset(seed=seed, options=options), *finish(env, seed)]
+
+
+def position_of(market, settings, dataset):
+    """The day-ahead position in every period of the dataset, or None outside the intraday market."""
+    if market != "intraday":
+        return None
+    days, plant = INTRADAY.dataset(dataset, settings), plant_for(settings)
+    return np.concatenate(
+        [INTRADAY.forecast(plant, days, day).position[:, 0] for day in range(len(days.dates))]
+    )

@@ -182,5 +182,5 @@ def test_the_how_to_quotes_the_example_s_own_lines():
         (root / name).read_text(encoding="utf-8")
         for name in ("docs/assets.md", "examples/heat_pump/heat_pump.py")
     )
-    (code,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    code, _ = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     assert set(code.splitlines()) <= set(source.splitlines())

@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from tests.model.audit import MACHINES, audit
-from tests.model.playing import MARKETS, dataset_of, replay
+from tests.model.playing import MARKETS, dataset_of, position_of, replay
 from vpp_benchmark.speed.agreement import compare
 from vpp_benchmark.speed.random_cases import Periods
 from vpp_env.data import Day
+from vpp_env.envs.intraday import INTRADAY
 from vpp_env.plant import plant_for
 from vpp_env.settings import load_settings
 
@@ -158,3 +159,12 @@ def test_any_day_balances_in_every_market_and_nobody_beats_the_optimum(settings,
             schedule = replay("spot", rules, uncertain, played)
             audit(rules, [uncertain.actual(0)], schedule)
             assert band_kw > 0 or schedule.profit <= optimum.profit + margin
+
+    for imbalance in (uncertain.imbalance_price, None):
+        traded = replace(uncertain, imbalance_price=imbalance, intraday_price=prices[None, :, 1] * 1.5)
+        traded = INTRADAY.dataset(traded, settings)
+        position_kw, plant = position_of("intraday", settings, traded), plant_for(settings)
+        best = INTRADAY.optimum(plant, traded, [0], plant.initial_state)
+        for schedule in (best, *(replay("intraday", settings, traded, each) for each in (bids, best.bids))):
+            audit(settings, [traded.actual(0)], schedule, position_kw)
+            assert schedule.profit <= best.profit + margin

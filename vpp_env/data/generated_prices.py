@@ -42,5 +42,5 @@ def _hourly_prices() -> Floats:
     shortness = 0.3 * error + 0.95 * noise.autocorrelated(hours, 0.5)
     premium = 0.3 * np.sinh(1.3 * shortness)
     # Traders see the forecast error, and part of what else makes the system short.
-    gap = 0.15 * np.sinh(1.2 * (0.45 * shortness + 0.27 * error + 0.8 * noise.autocorrelated(hours, 0.45)))
+    gap = 0.15 * np.sinh(1.2 * (0.45 * shortness + 0.27 * error + 0.8 * noise.autocorrelated(hours, 0.6)))
     return np.reshape([sell, sell + premium, sell + gap], (3, -1, 24)).round(5)

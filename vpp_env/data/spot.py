@@ -46,7 +46,7 @@ def _with_columns(dataset: Dataset, settings: Settings, names: tuple[str, ...]) 
     columns = {name: values for name in names if (values := getattr(dataset, name)) is not None}
     covered = np.ones(len(dataset.dates), bool)
     for name, values in columns.items():
-        covered &= checked_days(dataset, name, values)
+        covered &= _checked_days(dataset, name, values)
     if not covered.any():
         raise InputError(f"no day of {dataset.name} has all of {', '.join(columns)}")
 
@@ -117,7 +117,7 @@ def expected_prices(dataset: Dataset, settings: Settings) -> Floats:
     )
 
 
-def checked_days(dataset: Dataset, name: str, values: Floats) -> Flags:
+def _checked_days(dataset: Dataset, name: str, values: Floats) -> Flags:
     """Validate a column of prices, and return a mask of the days that it covers."""
     missing, place = ~np.isfinite(values), f"{name} in {dataset.name}"
     covered = np.asarray(~np.isnan(values).all(axis=1))

@@ -21,8 +21,8 @@ from vpp_env.plant.relaxation import Relaxation
 from vpp_env.schedule import Schedule
 
 # These only steer the two dispatches. They were chosen on the German training days of 2023.
-SCHEDULE_DEVIATION_FACTOR = 2.0
-"""The schedule prices a deviation at this many times what a kWh can be worth, so it meets the position."""
+LEAST_VALUE_PER_KWH = 0.2
+"""In the schedule, stored electricity is worth at least this, so that it stores before it curtails."""
 LEVEL_SHARE, LEVEL_CHARGE_PER_KWH = 0.3, 0.07
 DEVIATION_SHARE, DEVIATION_CHARGE_PER_KWH = 0.5, 0.1
 SURPLUS, SHORT = map(Inputs._fields.index, ("surplus_price", "short_price"))
@@ -68,7 +68,9 @@ class Trading(Delivery):
         )
         size, values = np.abs(price), np.abs(relaxed.store_values[:, self._electric])
         worth = size + values.max(axis=1, initial=0) + settings.price_scale
-        schedule[:, [SURPLUS, SHORT]] = SCHEDULE_DEVIATION_FACTOR * np.outer(worth, (-1, 1))
+        schedule[:, [SURPLUS, SHORT]] = np.outer(worth, (-1, 1))  # So it meets the position if it can.
+        stored = plant.first_store_value + self._electric
+        schedule[:, stored] = schedule[:, stored].clip(LEAST_VALUE_PER_KWH * settings.money_unit)
 
         traded = at_price(actual, price)
         delivery = self.table(traded, relaxed)
@@ -76,7 +78,7 @@ class Trading(Delivery):
         margin = DEVIATION_SHARE * size + DEVIATION_CHARGE_PER_KWH * settings.money_unit
         delivery[:, SURPLUS], delivery[:, SHORT] = price - margin, traded.prices[:, BUY] + margin
         # Stored electricity is worth what the market pays now, so only the bids decide when it is used.
-        delivery[:, plant.first_store_value + self._electric] = price.clip(0)[:, None]
+        delivery[:, stored] = price.clip(0)[:, None]
         charges = plant.first_store_value + len(plant.valued_indices) + 2 * self._electric
         delivery[:, [*charges, *charges + 1]] = (
             LEVEL_SHARE * size[:, None] + LEVEL_CHARGE_PER_KWH * settings.money_unit
