@@ -21,13 +21,11 @@ LEVEL_SPREAD = 0.12  # as a share of a store's allowed range
 RUNNING_SHARE = 0.25
 
 
-def recombined_days(
-    settings: Settings, dataset: Dataset, count: int, rng: np.random.Generator, rest_from: int = LOAD
-) -> Dataset:
+def recombined_days(settings: Settings, dataset: Dataset, count: int, rng: np.random.Generator) -> Dataset:
     """Return `count` days, each with rescaled wind, PV, load and prices from different days of `dataset`.
 
     A day keeps the date of its prices, because the month sets the tariff windows, so dates repeat. All
-    other arrays, such as the assets' own series, come from the same day as the series `rest_from`.
+    other arrays, such as the assets' own series, come from the same day as the load.
     """
     training = np.arange(len(dataset.dates))
     sources = rng.choice(training, (count, 1, 3))
@@ -39,7 +37,7 @@ def recombined_days(
     if not np.allclose(dataset.prices, tariffs):
         _vary_energy_prices(prices, dataset.prices[rng.choice(training, count)], rng)
     return replace(
-        dataset.select(sources[:, 0, rest_from]),
+        dataset.select(sources[:, 0, LOAD]),
         dates=tuple(dataset.dates[day] for day in price_days),
         actual_kw=dataset.actual_kw[sources, periods, series] * factors,
         forecast_kw=dataset.forecast_kw[sources, periods, series] * factors,

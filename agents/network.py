@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +24,8 @@ class Network:
     """A multilayer perceptron from observations (..., features) to actions (..., actions) in [-1, 1].
 
     The arrays are `mean` and `gain`, which standardise the observation, `weight_0`, `bias_0` and so on,
-    `action_scale`, and optionally `skip`, which maps the standardised observation straight to the output.
+    `action_scale`, and optionally `skip`, which maps the standardised observation straight to the output,
+    and `dead_band`, which is a width for `with_dead_band`.
     A "proposals" output holds several actions, each followed by its score, and the best-scored is chosen.
     """
 
@@ -58,12 +59,20 @@ class Network:
         return values.reshape(*values.shape[:-1], -1, len(self.arrays["action_scale"]) + 1)
 
     def _as_actions(self, values: Array) -> Array:
-        return np.minimum(np.maximum(values * self.arrays["action_scale"], -1), 1)
+        actions = np.minimum(np.maximum(values * self.arrays["action_scale"], -1), 1)
+        return with_dead_band(actions, self.arrays["dead_band"]) if "dead_band" in self.arrays else actions
 
     @cached_property
     def layers(self) -> list[tuple[Array, Array]]:
         count = sum(name.startswith("weight_") for name in self.arrays)
         return [(self.arrays[f"weight_{layer}"], self.arrays[f"bias_{layer}"]) for layer in range(count)]
+
+
+def with_dead_band(actions: NDArray[Any], width: Any) -> NDArray[Any]:
+    """Return the actions with each energy bid's moved toward 0 by up to `width`, smoothly."""
+    shrunk, energy = actions.copy(), actions[..., ::3]
+    shrunk[..., ::3] -= width * np.tanh(energy / width)
+    return shrunk
 
 
 def _best_proposal(proposals: Array) -> Array:

@@ -62,6 +62,10 @@ class Recipe(Section):
     """The initial learning rate, which decays linearly to 0."""
     action_scale: Positive = 1
     """The factor from the network's output to the action."""
+    dead_band: NonNegative = 0
+    """In Stable-Baselines3, energy actions below this shrink toward 0, so that not trading is easy."""
+    price_gap_weight: Share = 0
+    """The share of the intraday price's gap that shaping adds to the value of stored electricity."""
     recombined_days: Count = 0
     """The number of synthetic days made from the training days; 0 uses the training days as they are."""
     varied_start_share: Share = 0

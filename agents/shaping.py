@@ -1,16 +1,19 @@
-"""Reward shaping that makes learning easier and leaves each day's optimal policy unchanged."""
+"""Reward shaping that makes learning easier. Only `value_price_gaps` changes a day's optimal policy."""
 
 import numpy as np
 
 from vpp_env.arrays import Floats, Ints
+from vpp_env.data.dataset import SELL
 from vpp_env.envs.features import price_level
 from vpp_env.envs.period_episodes import PeriodEpisodes
 from vpp_env.envs.prepared_days import PreparedDays
 from vpp_env.markets.bids import BID_SIZE
 from vpp_env.model.period import Inputs
 from vpp_env.plant import Plant, plant_for
+from vpp_env.plant.trading import trading_for
 from vpp_env.settings import load_settings
 
+LARGEST_GAP_PER_KWH = 1.0  # A spike beyond it does not last.
 NO_DEVIATION_CHARGES = {
     "service_market": {"shortfall_factor": 0},
     "hydrogen_market": {"shortfall_factor": 0},
@@ -58,6 +61,18 @@ class Shaping:
             rows = episodes.rows
             rewards = self.advance(episodes, episodes.to_bids(np.zeros((len(rows), BID_SIZE))))
             self._baseline[rows] += rewards * self._unit[rows]
+
+    def value_price_gaps(self, days: PreparedDays, weight: float) -> None:
+        """Value a change in stored electricity higher by this share of the period's intraday price gap.
+
+        Part of a gap lasts, so this stands in for the later trades, and a learner needs only a short horizon.
+        """
+        assert days.dataset.intraday_price is not None
+        limit = LARGEST_GAP_PER_KWH * self._plant.settings.money_unit
+        gaps = (days.dataset.intraday_price - days.dataset.prices[..., SELL]).clip(-limit, limit)
+        gaps[:, -1] = 0  # No trade follows.
+        for values in (self._before, self._after):
+            values[:, trading_for(self._plant).electric_stores] += weight * gaps.reshape(-1, 1)
 
     def day_reward(self, day: int, profit: float) -> float:
         """Return the shaped reward for a whole day's profit, as a mean over its periods."""

@@ -11,7 +11,7 @@ from vpp_agents.recipe import Recipe
 from vpp_agents.shaping import Shaping
 from vpp_baselines import ScenarioModel
 from vpp_env.arrays import Floats, Floats32, Ints
-from vpp_env.data.dataset import SELL, WIND, Dataset, certain_days
+from vpp_env.data.dataset import SELL, Dataset, certain_days
 from vpp_env.data.splits import episode_starts, split_days
 from vpp_env.envs.actions import ranges_for
 from vpp_env.envs.features import price_level
@@ -149,7 +149,7 @@ class SpotTrainingDays(TrainingDays):
 
 
 class IntradayTrainingDays(TrainingDays):
-    """Intraday training days. A day's price gaps come with the wind's errors, which cause part of them."""
+    """Intraday training days. They stay whole, as a day's price gaps depend on its errors and its prices."""
 
     market = INTRADAY
 
@@ -157,17 +157,14 @@ class IntradayTrainingDays(TrainingDays):
         self, settings: Settings, dataset: Dataset, recipe: Recipe, rng: np.random.Generator
     ) -> None:
         super().__init__(settings, dataset, recipe, rng)
+        self.shaping.value_price_gaps(self.days, recipe.price_gap_weight)
         self.shaping.measure_from_zero_actions(self.episodes(len(self._first_days)), self._first_days)
 
     def _recombined(self, count: int) -> Dataset:
-        real: Any = self.dataset
-        names = [name for name in ("intraday_price", "imbalance_price") if getattr(real, name) is not None]
-        gaps: Any = {name: getattr(real, name) - real.prices[..., SELL] for name in names}
-        gaps = {name: gap.clip(*np.percentile(gap, [0.5, 99.5])) for name, gap in gaps.items()}
-        differences = replace(real, auction_prices=real.auction_prices - real.prices, positions=None, **gaps)
-        days: Any = recombined_days(self.settings, differences, count, self.rng, rest_from=WIND)
-        factors = np.exp(self.rng.normal(0, GAP_SPREAD, (count, 1)))
-        prices = {name: days.prices[..., SELL] + factors * getattr(days, name) for name in names}
-        buy, sell, service = np.moveaxis(days.prices + days.auction_prices, -1, 0)
-        auction = np.stack([np.maximum(buy, sell), sell, service.clip(0)], axis=-1)
-        return replace(days, auction_prices=auction, forecast_prices=days.prices, **prices)
+        days: Any = self.dataset.select(self.rng.integers(len(self.dataset.dates), size=count))
+        factors, cleared = np.exp(self.rng.normal(0, GAP_SPREAD, (count, 1))), days.prices[..., SELL]
+        for prices in (days.intraday_price, days.imbalance_price):
+            if prices is not None:
+                gaps = prices - cleared
+                prices[:] = cleared + factors * gaps.clip(*np.percentile(gaps, [0.5, 99.5]))
+        return cast(Dataset, days)

@@ -1,4 +1,4 @@
-"""A virtual power plant that bids into three markets. Importing this registers its Gymnasium environments."""
+"""A virtual power plant that bids into four markets. Importing this registers its Gymnasium environments."""
 
 import gymnasium
 

@@ -31,6 +31,7 @@ class StableBaselinesLearner:
         action_limit = 1 / recipe.action_scale if recipe.algorithm == "ppo" else 1.0
         env_class = DayAheadTrainingEnv if market.bids_whole_day else PeriodTrainingEnv
         self.env = env_class(training, recipe.environments, recipe.action_scale, action_limit)
+        self.env.dead_band = recipe.dead_band
         network: dict[str, Any] = {
             "net_arch": list(recipe.hidden_units),
             "activation_fn": TORCH_ACTIVATIONS[recipe.activation],
@@ -77,6 +78,8 @@ class StableBaselinesLearner:
     def network(self) -> Network:
         recipe = self._recipe
         arrays = arrays_of(self._actor(), self.env.standardiser, recipe.action_scale)
+        if recipe.dead_band:
+            arrays["dead_band"] = np.array(recipe.dead_band, np.float32)
         return Network(arrays, recipe.activation, recipe.output)
 
     def adopt(self, network: Network) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from vpp_agents.network import with_dead_band
 from vpp_agents.sb3.adapter import WholeBatch
 from vpp_agents.training_days import Standardiser, TrainingDays
 from vpp_env.arrays import Floats, Floats32
@@ -17,6 +18,8 @@ from vpp_env.markets.bids import BID_SIZE
 
 class TrainingEnv(WholeBatch):
     """A batch of episodes that begin and end together. Actions are multiplied by `action_scale`."""
+
+    dead_band = 0.0
 
     def __init__(
         self, count: int, standardiser: Standardiser, actions: int, action_scale: float, action_limit: float
@@ -41,6 +44,8 @@ class TrainingEnv(WholeBatch):
 
     def step_async(self, actions: Floats32) -> None:
         self._actions = actions.astype(float) * self._action_scale
+        if self.dead_band:
+            self._actions = with_dead_band(self._actions, self.dead_band)
 
     def step_wait(self) -> Any:
         began = time.perf_counter()

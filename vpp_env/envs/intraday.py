@@ -141,9 +141,9 @@ class IntradayMarket(Market):
     def reveal(self, plant: Plant, tables: Tables, forecast: Day, power_kw: Floats, prices: Any) -> None:
         super().reveal(plant, tables, forecast, power_kw, prices)
         level = price_level(plant, forecast.prices)
-        gap = np.arcsinh((prices - forecast.prices[: len(prices), SELL]) / level)  # It tames the spikes.
+        gap = np.tanh((prices - forecast.prices[: len(prices), SELL]) / level)  # It tames the spikes.
         recent = recent_mean(gap, plant.settings.step_h)
-        values = as_features(np.arcsinh(prices / level), gap, np.diff(gap, prepend=0), recent)
+        values = as_features(np.tanh(prices / level / 2), gap, np.diff(gap, prepend=0), recent)
         tables.features[: len(prices), -len(PRICE_FEATURES) :] = values
 
     def dispatch_inputs(self, plant: Plant, forecast: Day, actual: Day, relaxed: Relaxation) -> list[Floats]:
@@ -167,7 +167,7 @@ class _ByValue(bytes):
         return key
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=8192)
 def _zero_action_bids(plant: Plant, known: _ByValue) -> Floats:
     """Return what the spot market's zero action bids for a day, from the configured state."""
     day, state = known.day, plant.initial_state

@@ -50,7 +50,7 @@ class Trading(Delivery):
             each.name or each.kind for each in assets if isinstance(each.heuristic(state, series), Storage)
         }
         owners = (plant.model.roles.get(name, ("",))[0] for name in plant.store_names)
-        self._electric = np.flatnonzero([owner in storing for owner in owners])
+        self.electric_stores = np.flatnonzero([owner in storing for owner in owners])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return trading_for, (self.plant,)
@@ -66,10 +66,10 @@ class Trading(Delivery):
         schedule = plant.hourly_table(
             at_price(replace(forecast, power_kw=expected_kw), price), relaxed.store_values
         )
-        size, values = np.abs(price), np.abs(relaxed.store_values[:, self._electric])
+        size, values = np.abs(price), np.abs(relaxed.store_values[:, self.electric_stores])
         worth = size + values.max(axis=1, initial=0) + settings.price_scale
         schedule[:, [SURPLUS, SHORT]] = np.outer(worth, (-1, 1))  # So it meets the position if it can.
-        stored = plant.first_store_value + self._electric
+        stored = plant.first_store_value + self.electric_stores
         schedule[:, stored] = schedule[:, stored].clip(LEAST_VALUE_PER_KWH * settings.money_unit)
 
         traded = at_price(actual, price)
@@ -79,7 +79,7 @@ class Trading(Delivery):
         delivery[:, SURPLUS], delivery[:, SHORT] = price - margin, traded.prices[:, BUY] + margin
         # Stored electricity is worth what the market pays now, so only the bids decide when it is used.
         delivery[:, stored] = price.clip(0)[:, None]
-        charges = plant.first_store_value + len(plant.valued_indices) + 2 * self._electric
+        charges = plant.first_store_value + len(plant.valued_indices) + 2 * self.electric_stores
         delivery[:, [*charges, *charges + 1]] = (
             LEVEL_SHARE * size[:, None] + LEVEL_CHARGE_PER_KWH * settings.money_unit
         )
