@@ -54,6 +54,8 @@ def set_up(
     policies = load_policies(sources)
     run = first_run(policies)
     of_sheet = None if bids is None or market else market_of_sheet(bids)
+    if policies and of_sheet and market_named(of_sheet).bids_whole_day:
+        of_sheet = None  # The hourly market settles such a sheet by the same rules, so the policies decide.
     usual = of_sheet or (
         "intraday" if position else policy_market or (run.policy.market if run else "hourly")
     )

@@ -128,7 +128,7 @@ def test_a_function_and_a_bid_sheet_play_on_the_sheet_s_days(capsys):
         ("--contenders pso@0", "a budget is"),
         ("--contenders plan@5", "take a budget"),
         ("--contenders bids", "needs a bid sheet"),
-        ("--contenders pso-replan --market day-ahead", "needs the hourly market"),
+        ("--contenders pso-replan --market day-ahead", "needs the hourly or the intraday market"),
         ("--days 0", "days must be"),
         ("--days soon", "days must be"),
         ("--seeds 0", "whole number"),

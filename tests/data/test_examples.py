@@ -33,7 +33,8 @@ def test_the_raw_downloads_give_the_german_year(shared_data, tmp_path):
     np.testing.assert_allclose(raw.actual_kw, tidy.actual_kw, rtol=0, atol=0.0051)
     np.testing.assert_allclose(raw.forecast_kw, tidy.forecast_kw, rtol=0, atol=0.0051)
     np.testing.assert_allclose(raw.prices * CNY_PER_EUR, tidy.prices, rtol=0, atol=1e-5)
-    assert data_warnings(settings, raw) == []
+    (warning,) = data_warnings(settings, raw)
+    assert "the paper's tariff windows still apply" in warning
     in_euros = plant_for(settings).optimise([raw.actual(132)]).profit
     in_yuan = plant_for(Settings()).optimise([tidy.actual(132)]).profit
     assert in_euros * CNY_PER_EUR == pytest.approx(in_yuan, abs=0.5)

@@ -10,6 +10,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 from tests.model.playing import EVERY_MARKET, dataset_of, episode, random_actions
 from vpp_env.envs import DayAheadEnv, HourlyEnv, HourlyVectorEnv, make_env
+from vpp_env.envs.market import MARKETS
 from vpp_env.settings import Settings
 
 CONFIG = Settings(scenario=2, episode_days=2)
@@ -52,7 +53,7 @@ def test_later_steps_change_nothing_that_was_returned_or_passed_in(make):
 
 @pytest.mark.parametrize("market", EVERY_MARKET)
 def test_writing_into_what_was_returned_changes_nothing(market):
-    env = make_env(market, config=CONFIG)
+    env = make_env(market, config=CONFIG, data=MARKETS[market].default_data)
     _, *expected = episode(env)
     observation, _ = env.reset(seed=0)
     for action, step in zip(random_actions(env, 0), expected, strict=False):

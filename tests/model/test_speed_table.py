@@ -24,7 +24,7 @@ def test_every_printed_figure_has_its_row_in_the_docs():
     stated = {figure(line) for line in page.splitlines() if line.startswith("|")}
     parts = ["hourly", "cores", "day-ahead", "search", "memory"]
     lines = list(table.lines({"Generated days": load_dataset(Settings())}, parts, SMALL))
-    assert len(lines) == 18
+    assert len(lines) == 22
     assert {figure(line) for line in lines} <= stated
     assert table.HEADER in page
 

@@ -205,7 +205,7 @@ def test_the_report_shows_the_parts_the_risk_and_the_prices(found):
             "for the spot market, and cannot bid in the hourly",
         ),
         ({"contenders": "stochastic"}, "needs the day-ahead or the spot market"),
-        ({"contenders": "pso-replan", "market": "spot"}, "needs the hourly market"),
+        ({"contenders": "pso-replan", "market": "spot"}, "needs the hourly or the intraday market"),
         ({"contenders": "pso-scenarios", "market": "day-ahead"}, "needs the spot market"),
     ],
 )
