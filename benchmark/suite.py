@@ -21,7 +21,7 @@ from vpp_env.data import Data
 from vpp_env.data.bid_sheet import market_of_sheet
 from vpp_env.data.plausibility import window_warnings
 from vpp_env.data.spot import is_certain, price_notes
-from vpp_env.envs.market import MarketName, market_named
+from vpp_env.envs.market import MARKETS, MarketName, market_named
 from vpp_env.envs.setup import settings_naming
 from vpp_env.errors import InputError, require_whole
 from vpp_env.settings import Config, load_settings
@@ -53,7 +53,7 @@ def set_up(
     require_whole("seeds", seeds, least=1)
     policies = load_policies(sources)
     run = first_run(policies)
-    of_sheet = None if bids is None or market else market_of_sheet(bids)
+    of_sheet = None if bids is None or market else market_of_sheet(bids, MARKETS)
     if policies and of_sheet and market_named(of_sheet).bids_whole_day:
         of_sheet = None  # The hourly market settles such a sheet by the same rules, so the policies decide.
     usual = of_sheet or (

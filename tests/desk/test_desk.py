@@ -123,6 +123,10 @@ def test_a_sheet_in_lots_and_mw_earns_what_was_expected_in_its_own_market():
     assert "regret_from_prices" not in settled(
         "--config", "merchant", "--data", "day.csv", "--bids", "old.csv"
     )
+    sheet.assign(market=["EPEX", "OTC"] * 12).to_csv("own.csv", index=False)
+    assert "regret_from_prices" not in settled(
+        "--config", "merchant", "--data", "day.csv", "--bids", "own.csv"
+    )
 
 
 def test_the_state_at_midnight_follows_from_the_state_now_and_today_s_sheet():

@@ -8,7 +8,7 @@ import datetime as dt
 import math
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -135,10 +135,10 @@ def sheet_text(
     return csv_of_days(names, days, zone, step_minutes, **({"market": market} if market else {}))
 
 
-def market_of_sheet(path: Source) -> str | None:
-    """Return the market that a sheet names. `read_sheet` reports a sheet that cannot be read."""
+def market_of_sheet(path: Source, markets: Iterable[str]) -> str | None:
+    """Return which of these markets a sheet names. `read_sheet` reports a sheet that cannot be read."""
     try:
-        named = {text.strip().lower() for text in read_table(path).texts("market")} - {""}
+        named = {text.strip().lower() for text in read_table(path).texts("market")} & set(markets)
     except InputError:
         return None
     if len(named) > 1:
