@@ -27,11 +27,8 @@ ALGORITHMS = {"ppo": PPO, "sac": SAC, "td3": TD3}
 class StableBaselinesLearner:
     def __init__(self, training: TrainingDays, market: Market, recipe: Recipe, logger: Logger) -> None:
         self.market, self._recipe = market, recipe
-        # PPO's output is unbounded and may reach every action. The others squash theirs into [-1, 1].
-        action_limit = 1 / recipe.action_scale if recipe.algorithm == "ppo" else 1.0
         env_class = DayAheadTrainingEnv if market.bids_whole_day else PeriodTrainingEnv
-        self.env = env_class(training, recipe.environments, recipe.action_scale, action_limit)
-        self.env.dead_band = recipe.dead_band
+        self.env = env_class(training, recipe)
         network: dict[str, Any] = {
             "net_arch": list(recipe.hidden_units),
             "activation_fn": TORCH_ACTIVATIONS[recipe.activation],

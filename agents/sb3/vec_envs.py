@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from vpp_agents.network import with_dead_band
+from vpp_agents.recipe import Recipe
 from vpp_agents.sb3.adapter import WholeBatch
 from vpp_agents.training_days import Standardiser, TrainingDays
 from vpp_env.arrays import Floats, Floats32
@@ -17,14 +18,12 @@ from vpp_env.markets.bids import BID_SIZE
 
 
 class TrainingEnv(WholeBatch):
-    """A batch of episodes that begin and end together. Actions are multiplied by `action_scale`."""
+    """A batch of episodes that begin and end together. Actions get the recipe's scale and dead band."""
 
-    dead_band = 0.0
-
-    def __init__(
-        self, count: int, standardiser: Standardiser, actions: int, action_scale: float, action_limit: float
-    ) -> None:
-        self.standardiser, self._action_scale = standardiser, action_scale
+    def __init__(self, recipe: Recipe, standardiser: Standardiser, actions: int) -> None:
+        self.standardiser, self._recipe, count = standardiser, recipe, recipe.environments
+        # PPO's output is unbounded and may reach every action. The others squash theirs into [-1, 1].
+        action_limit = 1 / recipe.action_scale if recipe.algorithm == "ppo" else 1.0
         self.stepping_seconds = 0.0
         self._infos: list[dict[str, Any]] = [{} for _ in range(count)]
         observation_space = spaces.Box(-np.inf, np.inf, standardiser.mean.shape, np.float32)
@@ -43,9 +42,9 @@ class TrainingEnv(WholeBatch):
         return self.standardiser(self._begin())
 
     def step_async(self, actions: Floats32) -> None:
-        self._actions = actions.astype(float) * self._action_scale
-        if self.dead_band:
-            self._actions = with_dead_band(self._actions, self.dead_band)
+        self._actions = actions.astype(float) * self._recipe.action_scale
+        if self._recipe.dead_band:
+            self._actions = with_dead_band(self._actions, self._recipe.dead_band)
 
     def step_wait(self) -> Any:
         began = time.perf_counter()
@@ -57,9 +56,9 @@ class TrainingEnv(WholeBatch):
 
 
 class PeriodTrainingEnv(TrainingEnv):
-    def __init__(self, training: TrainingDays, count: int, action_scale: float, action_limit: float) -> None:
-        self._training, self._episodes = training, training.episodes(count)
-        super().__init__(count, training.standardiser(), BID_SIZE, action_scale, action_limit)
+    def __init__(self, training: TrainingDays, recipe: Recipe) -> None:
+        self._training, self._episodes = training, training.episodes(recipe.environments)
+        super().__init__(recipe, training.standardiser(), BID_SIZE)
 
     def _begin(self) -> Floats32:
         self._training.begin(self._episodes, self.num_envs)
@@ -72,13 +71,13 @@ class PeriodTrainingEnv(TrainingEnv):
 
 
 class DayAheadTrainingEnv(TrainingEnv):
-    def __init__(self, training: TrainingDays, count: int, action_scale: float, action_limit: float) -> None:
-        self._training = training
+    def __init__(self, training: TrainingDays, recipe: Recipe) -> None:
+        self._training, count = training, recipe.environments
         self._envs = [DayAheadEnv(training.settings, training.dataset, split="all") for _ in range(count)]
         sample = Standardiser.of(np.concatenate([self._begin() for _ in range(1 + 100 // count)]))
         # There are hundreds of inputs and few samples, so unscaled inputs would swamp the output's bias.
         standardiser = sample._replace(gain=sample.gain / np.float32(len(sample.gain)) ** 0.5)
-        super().__init__(count, standardiser, BID_SIZE * training.days.periods, action_scale, action_limit)
+        super().__init__(recipe, standardiser, BID_SIZE * training.days.periods)
 
     def _begin(self) -> Floats32:
         self._days, states = self._training.draw_starts(len(self._envs))

@@ -183,7 +183,8 @@ def test_training_episodes_begin_in_random_states_if_the_setting_says_so(recombi
     recipe = vpp_agents.load_recipe(
         file={"recombined_days": recombined, "varied_start_share": 0, "money_weight": 0}
     )
-    env = PeriodTrainingEnv(TrainingDays(settings, case[1], recipe, np.random.default_rng(0)), 16, 1, 1)
+    training = TrainingDays(settings, case[1], recipe, np.random.default_rng(0))
+    env = PeriodTrainingEnv(training, recipe.model_copy(update={"environments": 16, "action_scale": 1}))
     env.reset()
     assert len(np.unique(env._episodes.states, axis=0)) > 8
 

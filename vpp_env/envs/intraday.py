@@ -167,7 +167,7 @@ class _ByValue(bytes):
         return key
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=1024)
 def _zero_action_bids(plant: Plant, known: _ByValue) -> Floats:
     """Return what the spot market's zero action bids for a day, from the configured state."""
     day, state = known.day, plant.initial_state
