@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from vpp_env.arrays import Floats
-from vpp_env.compiling import elementwise
+from vpp_env.compiling import inner
 from vpp_env.data.dataset import PV
 
 RECENT_SHARE_PER_H = 0.7
@@ -41,12 +41,12 @@ def persistent_kw(forecast_kw: Floats, actual_kw: Floats, persistence: float) ->
     return corrected_kw(forecast_kw, persistence * errors_kw)
 
 
-@elementwise
+@inner
 def carried_error_kw(error_kw: Any, weight_then: Any, weight_now: Any) -> Any:
     """Rescale an earlier period's forecast error to the current period."""
     return error_kw * weight_now / weight_then
 
 
-@elementwise
+@inner
 def corrected_kw(forecast_kw: Any, expected_error_kw: Any) -> Any:
     return np.maximum(forecast_kw + expected_error_kw, 0.0)

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from numba.extending import is_jitted
 
 from tests.model.playing import dataset_of, episode
 from vpp_benchmark.speed import agreement
@@ -10,7 +9,7 @@ from vpp_benchmark.speed.random_cases import random_periods
 from vpp_env.envs import HourlyEnv, HourlyVectorEnv
 from vpp_env.plant import Plant, plant_for
 from vpp_env.settings import Settings, load_settings
-from vpp_env.solvers import branching, highs, kernel, simplex
+from vpp_env.solvers import highs, kernel, simplex
 
 
 def test_thousands_of_random_periods_reach_highs_s_objective():
@@ -96,10 +95,7 @@ def test_the_certificate_passes_no_wrong_answer(liar, monkeypatch):
     plant = plant_for(Settings())
     table, rows, states, bids = random_periods(plant, 40, np.random.default_rng(2))
     givens = list(map(plant.dispatcher.given, table[rows], states, bids))
-    for module in (branching, simplex, kernel):
-        for name, function in vars(module).items():
-            if is_jitted(function):
-                monkeypatch.setattr(module, name, function.py_func)
+    monkeypatch.setattr(kernel, "solve_once", kernel.solve_once.py_func)
     honest = simplex.reoptimise
     if liar:
         monkeypatch.setattr(simplex, "reoptimise", lambda *arguments: liar(honest, *arguments))

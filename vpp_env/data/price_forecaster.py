@@ -8,11 +8,12 @@ spikes. The features and constants were chosen on training and validation days.
 import datetime as dt
 from bisect import bisect_right
 from collections.abc import Sequence
-from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
 from vpp_env.arrays import Floats
+from vpp_env.data.cache import cached_array
 from vpp_env.data.dataset import NET_SIGNS
 
 LAGS_DAYS = (1, 2, 7)
@@ -30,13 +31,11 @@ def forecast_series(dates: Sequence[dt.date], prices: Floats, power_kw: Floats) 
 
     Row d uses `prices` before day d and `power_kw` up to and including day d. Row 0 is NaN.
     """
-    return _cached(tuple(dates), prices.tobytes(), power_kw.tobytes()).copy()
+    inputs = repr(list(dates)).encode(), prices.tobytes(), power_kw.tobytes()
+    return cached_array([Path(__file__).read_bytes(), *inputs], lambda: _forecasts(dates, prices, power_kw))
 
 
-@lru_cache(maxsize=8)  # Many environments are often made on one dataset.
-def _cached(dates: tuple[dt.date, ...], price_bytes: bytes, power_bytes: bytes) -> Floats:
-    prices = np.frombuffer(price_bytes).reshape(len(dates), -1)
-    power_kw = np.frombuffer(power_bytes).reshape(*prices.shape, -1)
+def _forecasts(dates: Sequence[dt.date], prices: Floats, power_kw: Floats) -> Floats:
     forecasts = np.mean([_regression(dates, prices, power_kw, *memory) for memory in MEMORIES_DAYS], axis=0)
     # With little history, or if the last two days were alike, the last day is repeated.
     forecasts[0] = np.nan

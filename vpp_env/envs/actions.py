@@ -53,7 +53,8 @@ def to_bids(box: Box, rows: Ints, states: Floats, actions: Floats) -> Floats:
     tables, ranges, _ = box.content
     bids = np.empty((len(rows), BID_SIZE))
     for index in range(len(rows)):
-        bids[index] = _bid(ranges, tables, rows[index], states[index], actions[index])
+        bid = bids[index]
+        bid[0], bid[1], bid[2] = _bid(ranges, tables, rows[index], states[index], actions[index])
     return bids
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from vpp_env.compiling import elementwise
+from vpp_env.compiling import inner
 from vpp_env.markets.bids import ENERGY_BID
 from vpp_env.model.period import Period
 from vpp_env.section import NonNegative, Section
@@ -31,7 +31,7 @@ def add_trade_cost(period: Period) -> None:
     period.steering -= period.hours * cost * (sold_kw + bought_kw)
 
 
-@elementwise
+@inner
 def trade_money_per_h(
     position_kw: Any, bid_kw: Any, deviation_kw: Any, buy: Any, sell: Any, intraday: Any, cost_per_kwh: float
 ) -> tuple[Any, Any, Any, Any, Any, Any]:

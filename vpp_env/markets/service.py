@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vpp_env.compiling import elementwise
+from vpp_env.compiling import inner
 from vpp_env.model.period import Expression, Period, Problem, State
 from vpp_env.section import NonNegative, Section
 
@@ -46,7 +46,7 @@ def add_service_delivery(period: Period, market: ServiceMarket) -> None:
         period.require("peak_shaving_by_flexibility", service_kw <= given.unless_peak - taken_kw)
 
 
-@elementwise
+@inner
 def expected_service_kw(
     valley: Any,
     peak: Any,

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field, field_serializer
 
-from vpp_env.compiling import elementwise
+from vpp_env.compiling import inner
 from vpp_env.section import NonNegative, Section, refuse_boolean
 
 ACCOUNTS = ("imbalance_fees", "imbalance_impact", "imbalance_gains_recovered")
@@ -30,7 +30,7 @@ class Spot(Section):
         return value if math.isfinite(value) else "inf"  # JSON has no infinity.
 
 
-@elementwise
+@inner
 def imbalance_money_per_h(
     bid_kw: Any, deviation_kw: Any, buy: Any, sell: Any, imbalance: Any, band_kw: float, impact_per_kw: float
 ) -> tuple[Any, Any, Any, Any, Any]:

@@ -63,7 +63,7 @@ class Delivery:
 
     def table(self, day: Day, relaxed: Relaxation) -> Floats:
         """Return a day's `Plant.hourly_table`, with each store's two tracking penalties appended."""
-        return _with_charges(self.plant.hourly_table(day, relaxed.store_values), relaxed, self._charges)
+        return _with_charges(self.plant.hourly_table(day, relaxed.store_values), relaxed, self._charges[None])
 
     def dispatch(
         self, table: Floats, rows: Ints, states: Floats, scheduled: Floats, closes_day: bool, threads: int = 1
@@ -84,9 +84,7 @@ class Delivery:
         """
         plant, (shares, extra_stock) = self.plant, ROUNDINGS.T
         rows = plant.hourly_table(forecast, relaxed.store_values)
-        table = np.vstack(
-            [_with_charges(rows, relaxed, share * np.array(DELIVERY_CHARGES)) for share in shares]
-        )
+        table = _with_charges(rows, relaxed, shares[:, None, None] * DELIVERY_CHARGES)
         lowest, highest = plant.layout.lowest[plant.store_indices], plant.layout.highest[plant.store_indices]
         holds_energy = ~self._holds_hydrogen & ~plant.layout.daily[plant.store_indices]
         extra = np.outer(extra_stock, (highest - lowest) * holds_energy)
@@ -110,8 +108,9 @@ def delivery_for(plant: Plant) -> Delivery:
 
 
 def _with_charges(rows: Floats, relaxed: Relaxation, shares: Floats) -> Floats:
+    """Return the rows once for each of `shares` (variants, stores, 2), with those charges appended."""
     charges = np.abs(relaxed.store_values[:, : relaxed.levels.shape[1]]).mean(axis=0)[:, None] * shares
-    return np.hstack([rows, np.tile(charges.ravel(), (len(rows), 1))])
+    return np.hstack([np.tile(rows, (len(shares), 1)), charges.reshape(len(shares), -1).repeat(len(rows), 0)])
 
 
 def settlement_prices(day: Day) -> Floats:

@@ -203,7 +203,7 @@ class Settings(Section):
     @property
     def money_unit(self) -> float:
         """The ratio of this plant's prices to the default tariff's. Tie-breaking costs scale with it."""
-        return self.price_scale / Windows().peak.buy_per_kwh
+        return self.price_scale / Settings.model_fields["windows"].default.peak.buy_per_kwh
 
     @property
     def _every_window(self) -> list[Flat]:

@@ -172,10 +172,12 @@ def solve_linear(box: Box, given: Floats, outputs: Floats, shadow_prices: Floats
     `shadow_prices` must hold one zero for each row, and receives the duals.
     """
     kernel, work, values, tableau, z = box.content
-    z[: len(given)] = given
+    for k in range(len(given)):  # A slice would compile NumPy's error messages too, which takes seconds.
+        z[k] = given[k]
     _load(kernel, z, values, work)
     if not linear.solve(kernel.matrix, work, tableau, shadow_prices):
         return False
-    shadow_prices *= kernel.shadow_price_units
+    for k in range(len(shadow_prices)):
+        shadow_prices[k] *= kernel.shadow_price_units[k]
     _write_outputs(kernel, work, z, outputs)
     return True
