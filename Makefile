@@ -28,7 +28,7 @@ run-hourly:
 	$(BIN)/python train.py --days 70 --out $(RUN)/hourly
 
 run-day-ahead:
-	$(BIN)/python train.py --market day-ahead --days 6 --workers 1 --out $(RUN)/day-ahead > $(RUN)/day-ahead.log 2>&1
+	$(BIN)/python train.py --market day-ahead --days 35 --workers 1 --out $(RUN)/day-ahead > $(RUN)/day-ahead.log 2>&1
 
 test: $(INSTALLED)
 	$(BIN)/python $(PYTEST) -m "not end_to_end"
@@ -47,7 +47,7 @@ types: $(INSTALLED)
 
 bench: DATA ?= $(wildcard ../shared/data/germany_2023_2024/market.csv)
 bench: $(INSTALLED)
-	$(BIN)/python -m vpp_benchmark.speed $(addprefix --data ,$(DATA))
+	$(BIN)/python -m vpp_benchmark.speed $(addprefix --data ,$(DATA)) $(addprefix --beside ,$(BESIDE))
 
 agreement: $(INSTALLED)
 	$(BIN)/python -m vpp_benchmark.speed.agreement

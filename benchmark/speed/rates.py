@@ -1,8 +1,6 @@
 """Throughput measurements: steps, days and dispatches per second."""
 
 import gc
-import subprocess
-import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -19,9 +17,6 @@ from vpp_env.settings import Settings
 from vpp_env.solvers.highs import OPTIONS
 
 LARGE_BATCH_FACTOR = 32
-FIRST_STEP = (
-    f"import gymnasium; e = gymnasium.make({HOURLY_ID!r}); e.reset(); e.step(e.action_space.sample())"
-)
 
 
 def load_compiled_code() -> None:
@@ -100,7 +95,9 @@ def searches(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[R
         for date in dates:
             env.reset(options={"day": date})
             SearchBidder("pso", budget=1).search(env.situation())
-            seconds += cpu_seconds(partial(SearchBidder("pso", budget=budget).search, env.situation()))
+            seconds += cpu_seconds(
+                partial(SearchBidder("pso", budget=budget, plain=True).search, env.situation())
+            )
         figure = f"PSO's dispatches, {market} market"
         yield rate_row(figure, budget * len(dates), seconds, "days", settings.periods_per_day)
 
@@ -110,9 +107,3 @@ def training(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[R
 
     share = environment_share(settings, dataset, effort.training_steps)
     yield Row("Share of PPO's training time in the environment", f"{share:.0%}", target="under 25%")
-
-
-def start(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[Row]:
-    run = partial(subprocess.run, [sys.executable, "-c", FIRST_STEP], check=True)
-    seconds = median_of(min(effort.repeats, 3), lambda: wall_seconds(run))
-    yield Row("New process to first step, code cached", f"{seconds:.1f} s", target="under 3 s")
