@@ -1,6 +1,7 @@
 """Bidders that do not learn. The bilevel searches are in `vpp_baselines.search`."""
 
 from vpp_baselines.error_model import ErrorModel
+from vpp_baselines.margin import ServiceMargin
 from vpp_baselines.optimisers import MPC, CorrectedPlan, Plan
 from vpp_baselines.rule import Rule
 from vpp_baselines.scenarios import ScenarioModel
@@ -17,5 +18,6 @@ __all__ = [
     "Plan",
     "Rule",
     "ScenarioModel",
+    "ServiceMargin",
     "Stochastic",
 ]

@@ -1,10 +1,11 @@
 """Forecasts corrected by the errors seen so far in the day."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
+from vpp_baselines.margin import NO_MARGIN, ServiceMargin
 from vpp_baselines.price_gap import GapModel
 from vpp_env.arrays import Floats
 from vpp_env.data import Dataset, Day
@@ -33,6 +34,7 @@ class ErrorModel:
     """The model of intraday prices. Without one, the present gap decays at a usual rate."""
     spread_kw: float = 0
     """The typical size of the net error that is left after one period's correction."""
+    margin: ServiceMargin = field(default=NO_MARGIN, compare=False)
 
     @classmethod
     def persistence(cls, settings: Settings) -> Self:
@@ -61,7 +63,8 @@ class ErrorModel:
             left_kw += NET_SIGNS[series] * (now - second_order @ [last, before_last])
         rows: Any = (tuple(row) for row in np.vstack([np.transpose(factors), bias]).tolist())
         gaps = None if dataset.intraday_price is None else GapModel.fit(dataset.select(days))
-        return replace(cls(*rows), gaps=gaps, spread_kw=float(np.abs(left_kw).mean()))
+        spread_kw, margin = float(np.abs(left_kw).mean()), ServiceMargin.fit(dataset)
+        return replace(cls(*rows), gaps=gaps, spread_kw=spread_kw, margin=margin)
 
     def corrected(self, situation: Situation) -> Day:
         """Return the day with actual values for its finished periods and corrected forecasts for the rest.

@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from vpp_baselines.error_model import ErrorModel
+from vpp_baselines.margin import NO_MARGIN, ServiceMargin
 from vpp_env.arrays import Floats
 from vpp_env.data import Day
 from vpp_env.envs.bidder import Situation
 from vpp_env.envs.view import view_of
-from vpp_env.markets.bids import BID_SIZE, ENERGY_BID
+from vpp_env.markets.bids import BID_SIZE, ENERGY_BID, SERVICE_BID
+from vpp_env.markets.service import SERVICE_TODAY
 from vpp_env.plant import plant_for
 from vpp_env.plant.conflicts import solve_or_explain
 from vpp_env.plant.equations import compile_model
@@ -18,27 +20,37 @@ from vpp_env.plant.inputs import optimum_inputs
 KEPT_HYDROGEN_BONUS = 2e-5  # per Nm³ and period; larger than the other tie-breaking costs
 
 
-def best_bids(situation: Situation, day: Day, sells_late: bool = False) -> Floats:
-    """Return the optimal bids for the rest of `day`. Ties are broken the same way in any currency."""
-    settings = situation.settings
+def best_bids(situation: Situation, day: Day, sells_late: bool = False, margin_kwh: float = 0) -> Floats:
+    """Return the optimal bids for the rest of `day`. Ties are broken the same way in any currency.
+
+    They offer service only if they exceed the threshold by `margin_kwh`, or if some is already at stake.
+    """
+    settings, plant = situation.settings, plant_for(situation.settings)
     problem, inputs = optimum_inputs(settings, day)
     inputs = inputs[situation.period :]
     program = compile_model(settings, problem, len(inputs)).program.without_ties
     if sells_late:
-        plant = plant_for(settings)
         stocks = plant.layout.states.start + plant.hydrogen_indices
         program = program.favouring(stocks, KEPT_HYDROGEN_BONUS * settings.money_unit)
-    given = np.concatenate([[1], situation.state, inputs.ravel()])
+    served = np.array(plant.state_names) == SERVICE_TODAY
+    given = np.concatenate([[1], situation.state - margin_kwh * served, inputs.ravel()])
     solution = solve_or_explain(settings, program, given, day.date, situation.period)
-    return program.outputs_of(given, solution.decisions)[:, :BID_SIZE]
+    bids = program.outputs_of(given, solution.decisions)[:, :BID_SIZE]
+    gives_up = margin_kwh and situation.state[served].any() and not bids[:, SERVICE_BID].any()
+    return best_bids(situation, day, sells_late) if gives_up else bids
 
 
 class Plan:
     """A bidder that optimises the day once on its forecasts, and submits those bids unchanged."""
 
+    _margin = NO_MARGIN  # for a subclass with its own __init__
+
+    def __init__(self, margin: ServiceMargin = NO_MARGIN) -> None:
+        self._margin = margin
+
     def bid(self, situation: Situation) -> Floats:
         if situation.period == 0:
-            self._bids = best_bids(situation, situation.forecast)
+            self._bids = best_bids(situation, situation.forecast, margin_kwh=self._margin.kwh(situation))
         return situation.due(self._bids)
 
 
@@ -66,7 +78,9 @@ class MPC:
         # Hydrogen that is sold from stock leaves the electrolyser free to absorb a forecast error.
         sells_late = situation.rules.shows_day_so_far
         day = self._errors.corrected(situation)
-        bids = best_bids(situation, day, sells_late)[: situation.periods_to_bid]
+        bids = best_bids(situation, day, sells_late, self._errors.margin.kwh(situation))[
+            : situation.periods_to_bid
+        ]
         if hedge_kw := self._errors.hedge_kw(situation):
             bids[0, ENERGY_BID] += hedge_kw
             return plant_for(situation.settings).clip_bids(day, bids, situation.period)

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from vpp_baselines.margin import ServiceMargin
 from vpp_env.arrays import Floats, Ints
 from vpp_env.data import Dataset, Day
 from vpp_env.data.dataset import BUY, NET_SIGNS, POWER_COLUMNS, PRICE_COLUMNS, SELL
@@ -37,7 +38,7 @@ class ScenarioModel:
     """
 
     def __init__(self, days: Dataset) -> None:
-        self.day_count = len(days.dates)
+        self.day_count, self.margin = len(days.dates), ServiceMargin.of(days)
         self._columns = [  # A series that is known in advance stays as it is.
             name
             for name, values in days.actual_series.items()

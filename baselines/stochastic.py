@@ -14,7 +14,7 @@ from vpp_env.envs.bidder import Situation
 from vpp_env.errors import InfeasibleError, InputError
 from vpp_env.markets.bids import BID_SIZE, SERVICE_BID
 from vpp_env.model.period import Problem
-from vpp_env.plant import Plant, plant_for
+from vpp_env.plant import plant_for
 from vpp_env.plant.equations import compile_model
 from vpp_env.plant.inputs import inputs_of
 from vpp_env.solvers import highs
@@ -22,10 +22,12 @@ from vpp_env.solvers.two_stage import solve_two_stage
 
 # These were chosen on German validation and training days. More scenarios or steps gained nothing.
 PROGRAM_SCENARIOS = 24
+"""With hourly periods. Shorter ones get fewer, because the time grows with the square of the LP's size."""
 SIMULATED_SCENARIOS = 40
 STEPS = (2.0, 1.0, 0.5, 0.25)
 """The sizes of the moves in each pass over the day, in standard deviations of the net forecast error."""
 MOVES = np.array([(1, 0, 0), (0, 1, 0), (1, -1, 0), (1, 1, 0), (0, 0, 1)])
+MARGIN_FACTORS = np.array([0.5, 1, 2])
 MISS_PRICE_FACTOR = 4
 """A kWh under the threshold costs this many times the day's highest service price."""
 
@@ -45,22 +47,30 @@ class Stochastic:
         if situation.rules.shows_day_so_far:
             raise InputError("stochastic bids a day ahead: it needs the day-ahead or the spot market")
         if situation.period == 0:
-            days = [day for day, _ in self._model.scenarios(situation.forecast, PROGRAM_SCENARIOS)]
-            self._bids = _two_stage_bids(plant_for(situation.settings), days, situation.state)
+            count, margin_kwh = (
+                int(PROGRAM_SCENARIOS * situation.settings.step_h),
+                self._model.margin.kwh(situation),
+            )
+            days = [day for day, _ in self._model.scenarios(situation.forecast, count)]
+            self._bids = _two_stage_bids(situation, days, margin_kwh)
             if situation.rules.follows_schedule:
                 scenarios = self._model.scenarios(situation.forecast, SIMULATED_SCENARIOS)
-                self._bids = _improved(self._bids, situation, scenarios)
+                self._bids = _improved(self._bids, situation, scenarios, margin_kwh)
         return situation.due(self._bids)
 
 
-def _two_stage_bids(plant: Plant, days: list[Day], state: Floats) -> Floats:
+def _two_stage_bids(situation: Situation, days: list[Day], margin_kwh: float) -> Floats:
     """Solve the two-stage program as an LP, and return its bids.
 
     A MILP on the mean scenario first decides whether to offer the service and when fixed-speed machines run.
     """
-    settings, mean = plant.settings, _mean_day(days)
+    settings, state, mean = situation.settings, situation.state, _mean_day(days)
     model = compile_model(settings, Problem.SCENARIO, settings.periods_per_day)
-    program, serves = model.program.without_ties, plant.optimise([mean], state).days_at_threshold > 0
+    program = model.program.without_ties
+    serves = (
+        not settings.service_market.threshold_kwh
+        or best_bids(situation, mean, margin_kwh=margin_kwh)[:, SERVICE_BID].any()
+    )
     threshold = (
         serves * settings.service_market.threshold_kwh,
         MISS_PRICE_FACTOR * mean.prices[:, SERVICE].max(),
@@ -91,15 +101,24 @@ def _two_stage_bids(plant: Plant, days: list[Day], state: Floats) -> Floats:
         decisions = solve_two_stage(program, scenarios, model.bid_columns, settings.solver)
     bids = program.outputs_of(given(days[0]), decisions[0])[:, :BID_SIZE]
     bids[:, SERVICE_BID] *= serves
-    return plant.clip_bids(mean, bids)
+    return plant_for(settings).clip_bids(mean, bids)
 
 
-def _improved(bids: Floats, situation: Situation, scenarios: list[Scenario]) -> Floats:
-    """Improve the bids hour by hour, keeping the move that raises the simulated mean profit most."""
+def _improved(bids: Floats, situation: Situation, scenarios: list[Scenario], margin_kwh: float) -> Floats:
+    """Improve the bids hour by hour, keeping the move that raises the simulated mean profit most.
+
+    No small move crosses the threshold, so it starts from the best of several margins and of no service.
+    """
     simulation, per_hour = Simulation(situation, scenarios), 60 // situation.settings.step_minutes
-    unhedged = best_bids(situation, _mean_day([day for day, _ in scenarios]))
-    starts = simulation.clipped(np.array([bids, unhedged]))
-    bids = starts[simulation.mean_profits(starts).argmax()]
+    mean, out_of_reach_kwh = (
+        _mean_day([day for day, _ in scenarios]),
+        100 * 24 * simulation.plant.power_scale_kw,
+    )
+    margins_kwh = sorted({0, *margin_kwh * MARGIN_FACTORS, out_of_reach_kwh * (margin_kwh > 0)})
+    starts = [bids, *(best_bids(situation, mean, margin_kwh=each) for each in margins_kwh)]
+    bids = max(
+        simulation.clipped(np.array(starts)), key=lambda start: simulation.mean_profits(start[None])[0]
+    )
     moves = np.vstack([0 * MOVES[0], MOVES, -MOVES])[:, None] * simulation.hedge_sizes
     for step in STEPS:
         position = simulation.start

@@ -83,7 +83,7 @@ def long_run_notice(milps: int, workers: int | None, ray_address: str | None) ->
     if (duration := milps * ROUGH_SECONDS_PER_MILP / cores) > LONG_SECONDS:
         print(
             f"The searches will dispatch {milps:,} whole days: roughly {seconds(duration)} on {cores} "
-            f"core{'s' * (cores > 1)}. Fewer --days or a smaller budget, as in pso@200, takes less.",
+            f"core{'s' * (cores > 1)}. Fewer --days or a smaller budget, as in pso@20, takes less.",
             file=sys.stderr,
         )
 

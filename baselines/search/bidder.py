@@ -1,17 +1,21 @@
 """The paper's bilevel search (section 2.3) as a bidder."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
 from vpp_baselines.error_model import ErrorModel
+from vpp_baselines.margin import NO_MARGIN, ServiceMargin
 from vpp_baselines.scenarios import ScenarioModel
 from vpp_baselines.search.defaults import (
     BUDGETS,
     FEWEST_STARTS,
     PERIOD_TUNINGS,
+    QUICK_FACTOR,
+    QUICK_SEARCHES,
     REPLAN_SHARE,
     SCENARIO_COUNT,
     SCENARIO_SHARE,
@@ -58,6 +62,8 @@ class SearchBidder:
         workers: The number of threads that share the day-ahead market's dispatches.
         scenarios: If given, `SCENARIO_SHARE` of the spot market's budget goes to a second search from the
             best bids, which scores each candidate by its mean profit in this model's scenarios.
+        margin: The margin over the service threshold; by default that of `replan` or `scenarios`, or none.
+        plain: In the day-ahead market, use the MILP alone, as the paper does, without quicker searches first.
     """
 
     def __init__(
@@ -69,6 +75,8 @@ class SearchBidder:
         objective: Objective = "profit",
         workers: int = 1,
         scenarios: ScenarioModel | None = None,
+        margin: ServiceMargin | None = None,
+        plain: bool = False,
     ) -> None:
         _require_choice("method", method, get_args(Method))
         _require_choice("objective", objective, get_args(Objective))
@@ -80,6 +88,8 @@ class SearchBidder:
             raise InputError("scenarios cannot be combined with replan or with the objective 'revenue'")
         self.method, self.seed, self.budget = method, seed, budget
         self.replan, self.objective, self.workers, self.scenarios = replan, objective, workers, scenarios
+        model = replan or scenarios
+        self.margin, self.plain = margin or (model.margin if model else NO_MARGIN), plain
         self._found: SearchResult | None = None
         self._store_values: Floats | None = None
 
@@ -105,8 +115,6 @@ class SearchBidder:
         if market.trades and self.replan is not None:  # The stores' values change with the prices.
             store_values = plant_for(settings).relax(day, situation.relaxed_from).store_values
         encoding = Encoding(settings, day, period)
-        lower_layer = LowerLayer(settings, day, situation.state, period, store_values, self.workers)
-        tuning = (WHOLE_DAY_TUNINGS if market.bids_whole_day else PERIOD_TUNINGS)[self.method]
         budget = self.budget or BUDGETS[situation.market]
         if earlier is not None:
             budget = math.ceil(REPLAN_SHARE * budget)
@@ -118,14 +126,39 @@ class SearchBidder:
         budget -= hedging_budget
 
         stores, switchables = plant_for(settings).heuristics(day, situation.state, period)
-        starts = rule_bids(
-            encoding, stores, switchables, max(FEWEST_STARTS, int(STARTS_SHARE * budget)), random
-        )
+        margin_kwh = self.margin.kwh(situation)
+
+        def run(store_values: Floats | None, budget: int, known: Sequence[Floats]) -> tuple[Floats, Trace]:
+            starts = rule_bids(
+                encoding, stores, switchables, max(FEWEST_STARTS, int(STARTS_SHARE * budget)), random
+            )
+            starts = np.array([*known, *starts[len(known) :]])
+            lower_layer = LowerLayer(
+                settings, day, situation.state, period, store_values, self.workers, margin_kwh
+            )
+            tuning = (WHOLE_DAY_TUNINGS if store_values is None else PERIOD_TUNINGS)[self.method]
+            return self._best_bids(lower_layer, encoding, starts, tuning, budget, random)
+
+        known = []
         if earlier is not None:
             # Start from the earlier result twice: once keeping its machines' plan, and once keeping its bids.
-            periods = len(encoding.net_kw)
-            starts[:2] = earlier.bids[-periods:]
-            starts[0] = encoding.moved(starts[0], earlier.net_kw[-periods:])
+            rest = slice(-len(encoding.net_kw), None)
+            known = [encoding.moved(earlier.bids[rest], earlier.net_kw[rest]), earlier.bids[rest]]
+        elif market.bids_whole_day and not self.plain:
+            values = plant_for(settings).relax(day, situation.state).store_values
+            known = [run(values, QUICK_FACTOR * budget, [])[0] for _ in range(QUICK_SEARCHES)]
+        best_bids, trace = run(store_values, budget, known)
+        if self.scenarios is None or not hedging_budget:
+            return SearchResult(best_bids, encoding.net_kw, trace)
+        simulation = Simulation(situation, self.scenarios.scenarios(day, SCENARIO_COUNT))
+        tuning = PERIOD_TUNINGS[self.method]
+        hedged_bids, hedging_trace = search_hedges(simulation, best_bids, tuning, hedging_budget, random)
+        return SearchResult(hedged_bids, encoding.net_kw, trace, hedging_trace)
+
+    def _best_bids(
+        self, lower_layer: LowerLayer, encoding: Encoding, starts: Floats, *search: Any
+    ) -> tuple[Floats, Trace]:
+        """Return what the best candidate delivered. `search` holds the last arguments of `maximise`."""
         best_score, best_bids = -np.inf, starts[0]
 
         def evaluate(genes: Floats) -> tuple[Floats, Floats]:
@@ -135,12 +168,8 @@ class SearchBidder:
                 best_score, best_bids = scores.max(), delivered[scores.argmax()].copy()
             return encoding.encode(delivered), scores
 
-        trace = maximise(evaluate, encoding.encode(starts), tuning, budget, random)
-        if self.scenarios is None or not hedging_budget:
-            return SearchResult(best_bids, encoding.net_kw, trace)
-        simulation = Simulation(situation, self.scenarios.scenarios(day, SCENARIO_COUNT))
-        hedged_bids, hedging_trace = search_hedges(simulation, best_bids, tuning, hedging_budget, random)
-        return SearchResult(hedged_bids, encoding.net_kw, trace, hedging_trace)
+        trace = maximise(evaluate, encoding.encode(starts), *search)
+        return best_bids, trace
 
 
 def _store_values(situation: Situation) -> Floats | None:

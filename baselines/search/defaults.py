@@ -11,10 +11,12 @@ from vpp_env.envs.market import MARKETS, MarketName
 
 Method = Literal["pso", "ga", "aco"]
 
-BUDGETS: dict[MarketName, int] = {
-    name: 400 if each.bids_whole_day else 4000 for name, each in MARKETS.items()
-}
+BUDGETS: dict[MarketName, int] = {name: 60 if each.bids_whole_day else 4000 for name, each in MARKETS.items()}
 """The number of whole-day dispatches that a search may use for each day."""
+
+QUICK_SEARCHES, QUICK_FACTOR = 3, 50
+"""Before it solves any whole-day MILP, a search runs this often on the one-period dispatch, which is hundreds
+of times as fast, each time with this multiple of its budget."""
 
 STARTS_SHARE = 0.15
 """The share of the budget that is spent on starting points."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import BUY, SELL, Day
-from vpp_env.markets.bids import ENERGY_BID, HYDROGEN_BID
+from vpp_env.markets.bids import ENERGY_BID, HYDROGEN_BID, SERVICE_BID
+from vpp_env.markets.service import SERVICE_TODAY
 from vpp_env.plant import plant_for
 from vpp_env.schedule import MARKET_ACCOUNTS
 from vpp_env.settings import Settings
@@ -26,13 +27,14 @@ class LowerLayer:
         first_period: int = 0,
         store_values: Floats | None = None,
         workers: int = 1,
+        margin_kwh: float = 0,
     ) -> None:
         self._settings, self._plant = settings, plant_for(settings)
         self._day, self._state, self._first_period = day, state, first_period
         self._workers, self._money_unit = workers, settings.money_unit
         self._known: dict[bytes, tuple[Floats, Floats]] = {}
         self._store_values = store_values
-        names = self._plant.account_names
+        self._margin_kwh, names = margin_kwh, self._plant.account_names
         self._service_pay = 1.0 * np.isin(names, ("service_pay", "service_forfeit"))
         self._plant_accounts = 1.0 - np.isin(names, np.concatenate(list(MARKET_ACCOUNTS.values())))
 
@@ -43,6 +45,8 @@ class LowerLayer:
         """
         delivered, accounts = self._dispatch(bids)
         scores = self.revenue(delivered, accounts)
+        if self._margin_kwh:
+            scores -= accounts @ self._service_pay * self._lost_share(delivered)
         if objective == "profit":
             bought_kw = np.maximum(-delivered[..., ENERGY_BID], 0)
             purchases = self._settings.step_h * bought_kw @ self._day.prices[self._first_period :, BUY]
@@ -52,6 +56,14 @@ class LowerLayer:
                 scores -= self._settings.intraday.trade_cost_per_kwh * self._settings.step_h * traded_kw
         # Round, so that two bids that lead to the same dispatch get exactly the same score.
         return delivered, (scores / self._money_unit).round(6) * self._money_unit
+
+    def _lost_share(self, delivered: Floats) -> Floats:
+        """Return the share of the service pay to write off: all at the threshold, none past the margin."""
+        service_kwh = self._state[self._plant.state_names.index(SERVICE_TODAY)]
+        service_kwh += self._settings.step_h * delivered[..., SERVICE_BID].sum(axis=1)
+        return np.clip(
+            1 - (service_kwh - self._settings.service_market.threshold_kwh) / self._margin_kwh, 0, 1
+        )
 
     def revenue(self, delivered: Floats, accounts: Floats) -> Floats:
         """Return the revenue of equation 1: energy sales, service pay and hydrogen sales, without costs."""

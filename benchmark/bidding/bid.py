@@ -166,7 +166,7 @@ def bid_day(
     if market not in SHEET_MARKETS:
         raise InputError(f"a day is bid in {A_DAY_AHEAD}, not in {market!r}")
     configured = configured_for(MARKETS[market], config, policies, scenario, timezone)
-    case = Desk(MARKETS[market], configured, data, history, learns=bool(CONTENDERS[kind].fit)).case(day)
+    case = Desk(MARKETS[market], configured, data, history, learns=CONTENDERS[kind].needs_history).case(day)
     date, settings, notes = case.dates[0], case.settings, list[str]()
     if sheet is not None:
         state, notes = _state_at_midnight(configured, (history, data), sheet, date, at, state or {})

@@ -3,10 +3,20 @@
 import difflib
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-from vpp_baselines import MPC, CorrectedPlan, ErrorModel, Hold, Passive, Plan, Rule, ScenarioModel, Stochastic
+from vpp_baselines import (
+    MPC,
+    CorrectedPlan,
+    ErrorModel,
+    Hold,
+    Passive,
+    Plan,
+    Rule,
+    ScenarioModel,
+    ServiceMargin,
+    Stochastic,
+)
 from vpp_baselines.search import REPLAN_SHARE, Method, SearchBidder
 from vpp_baselines.search.defaults import SCENARIO_COUNT, SCENARIO_SHARE
 from vpp_benchmark.case import Case
@@ -32,6 +42,17 @@ def _fit_errors(case: Case) -> Fit:
     return Fit(f"forecast errors fitted on {len(days)} training days", lambda _: model, days)
 
 
+def _fit_margin(case: Case) -> Fit:
+    margin = ServiceMargin.fit(case.history or case.dataset)
+    if not (
+        margin.short_kw.any() and any(case.settings.windows_in(day.month).peak.hours for day in case.dates)
+    ):
+        return Fit(model_for=lambda _: ServiceMargin())
+    return Fit(
+        f"a margin over the threshold fitted on {len(margin.short_kw)} training days", lambda _: margin
+    )
+
+
 def _fit_scenarios(case: Case) -> Fit:
     model = ScenarioModel.fit(case.history or case.dataset)
     own = {each.date: ScenarioModel.fit(each.history) for each in case.special.values() if each.history}
@@ -40,7 +61,13 @@ def _fit_scenarios(case: Case) -> Fit:
 
 def _search(method: Method, then: str = "", **fields: Any) -> Search:
     description = f"{method.upper()} over the day's bids, {{budget:,}} dispatches{then}"
-    return replace(Search(description, partial(SearchBidder, method), writes_sheets=True), **fields)
+    plain = Search(
+        description,
+        lambda seed, budget, margin: SearchBidder(method, seed, budget, margin=margin),
+        _fit_margin,
+        writes_sheets=True,
+    )
+    return replace(plain, **fields)
 
 
 def _scenario_search(method: Method) -> Search:
@@ -49,6 +76,7 @@ def _scenario_search(method: Method) -> Search:
         f", the last {SCENARIO_SHARE:.0%} of them in {SCENARIO_COUNT} scenarios each",
         make=lambda seed, budget, model: SearchBidder(method, seed, budget, scenarios=model),
         fit=_fit_scenarios,
+        needs_history=True,
         markets=WITH_SCHEDULE,
         yields_name=True,
     )
@@ -61,6 +89,7 @@ CONTENDERS: dict[str, Entry] = {
     "pso-replan": _search(
         "pso",
         f", then {REPLAN_SHARE:.0%} of that each period",
+        make=lambda seed, budget, model: SearchBidder("pso", seed, budget, replan=model),
         fit=_fit_errors,
         markets=DURING_THE_DAY,
         uses_day_so_far=True,
@@ -72,12 +101,15 @@ CONTENDERS: dict[str, Entry] = {
     "pso-scenarios": _scenario_search("pso"),
     "ga-scenarios": _scenario_search("ga"),
     "aco-scenarios": _scenario_search("aco"),
-    "plan": Entry("the forecast's optimum, bid unchanged", Plan, is_default=True, writes_sheets=True),
+    "plan": Entry(
+        "the forecast's optimum, bid unchanged", Plan, _fit_margin, is_default=True, writes_sheets=True
+    ),
     "stochastic": Entry(
         "a two-stage stochastic program, which in the spot market is refined on the market's own dispatch",
         Stochastic,
         _fit_scenarios,
         A_DAY_AHEAD,
+        needs_history=True,
         is_default=True,
         writes_sheets=True,
         yields_name=True,
@@ -94,6 +126,7 @@ CONTENDERS: dict[str, Entry] = {
     "plan-corrected": Entry(
         "the forecast's optimum, with each bid moved by the last error",
         CorrectedPlan,
+        _fit_margin,
         markets=DURING_THE_DAY,
         uses_day_so_far=True,
         is_default=True,

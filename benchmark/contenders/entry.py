@@ -9,6 +9,7 @@ import numpy as np
 
 from vpp_agents import CallableBidder
 from vpp_baselines.search import BUDGETS
+from vpp_baselines.search.defaults import QUICK_FACTOR, QUICK_SEARCHES
 from vpp_benchmark.case import Case, digest
 from vpp_benchmark.contenders.contender import Contender, information_in
 from vpp_env.envs.bidder import Bidder
@@ -55,6 +56,8 @@ class Entry:
     is_default: bool = False
     writes_sheets: bool = False
     """Whether `vpp bid` offers it."""
+    needs_history: bool = False
+    """Whether `vpp bid` refuses it without earlier days."""
     yields_name: bool = False
     """Whether a user's policy may take its name, as it could before this contender existed."""
 
@@ -62,7 +65,9 @@ class Entry:
         fit = self.fit(case) if self.fit else Fit()
         information = information_in(case, self.uses_day_so_far)
         plain = Contender(name, self.description, information, fit.description, {seeds[0]: name}, None)
-        return self._completed(replace(plain, is_fitted=self.fit is not None), case, seeds, fit)
+        return self._completed(
+            replace(plain, is_fitted=fit.description != Fit().description), case, seeds, fit
+        )
 
     def _completed(self, plain: Contender, case: Case, seeds: Sequence[int], fit: Fit) -> Contender:
         """Add how its bidders are made. A deterministic contender plays only once, under the first seed."""
@@ -97,9 +102,10 @@ class Search(Entry):
     def _completed(self, plain: Contender, case: Case, seeds: Sequence[int], fit: Fit) -> Contender:
         kind, _, given_budget = plain.name.partition("@")
         budget, make = int(given_budget or BUDGETS[case.market.name]), cast(Any, self.make)
+        quick = f", after {QUICK_SEARCHES * QUICK_FACTOR * budget:,} one period at a time"
         return replace(
             plain,
-            description=self.description.format(budget=budget),
+            description=self.description.format(budget=budget) + quick * case.market.bids_whole_day,
             identities={seed: digest(kind, budget, seed, fit.days) for seed in seeds},
             make_bidder=lambda seed, date: make(seed, budget, fit.model_for(date)),
             make_warm_up_bidder=lambda seed, date: make(seed, WARM_UP_BUDGET, fit.model_for(date)),

@@ -8,7 +8,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from vpp_baselines.search import BUDGETS, Method, SearchBidder
+from vpp_baselines.search import Method, SearchBidder
 from vpp_benchmark.paper.published import SCENARIOS, SEASONS
 from vpp_benchmark.paper.study import Convergence, DayResult, Effort, Experiment, Study, StudyDay
 from vpp_benchmark.parallel import parallel_map
@@ -20,7 +20,7 @@ from vpp_env.plant import plant_for
 from vpp_env.settings import Settings, load_settings
 from vpp_env.versions import versions
 
-FULL = Effort(budget=BUDGETS["day-ahead"], repeats=5, factors=(0.5, 0.75, 1, 1.25, 1.5, 1.75, 2))
+FULL = Effort(budget=400, repeats=5, factors=(0.5, 0.75, 1, 1.25, 1.5, 1.75, 2))
 QUICK = Effort(budget=40, repeats=2, factors=(0.5, 1, 2))
 
 Days = dict[str, tuple[Day, Day]]
@@ -140,7 +140,7 @@ def _solve(case: Experiment, study_settings: Settings, days: Days, budget: int, 
     if case.solver == "optimum" or case.solver == "forecast optimum":
         schedule = plant.optimise([actual if case.solver == "optimum" else forecast])
     else:
-        bidder = SearchBidder(case.solver, seed + case.repeat, budget, objective=case.objective)
+        bidder = SearchBidder(case.solver, seed + case.repeat, budget, objective=case.objective, plain=True)
         found = bidder.search(
             Situation(settings, "day-ahead", forecast, np.empty((0, 3)), plant.initial_state)
         )
