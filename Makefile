@@ -93,5 +93,3 @@ $(INTEGRATIONS): integrations-%: .venv-libraries/installed .venv-rllib/installed
 	.venv-libraries/bin/python $(EXAMPLES)/with_minari.py --market $*
 	.venv-libraries/bin/python $(EXAMPLES)/record_video.py --market $*
 	$(ISOLATED) .venv-rllib/bin/python $(EXAMPLES)/with_rllib.py --market $*
-
-include results.mk

@@ -14,7 +14,7 @@ from vpp_env.data import Data, load_dataset
 from vpp_env.envs.market import MarketName, market_named
 from vpp_env.envs.setup import settings_naming
 from vpp_env.errors import InputError, require_whole
-from vpp_env.settings import Config
+from vpp_env.settings import Config, Settings
 
 Folder = str | os.PathLike[str]
 
@@ -56,7 +56,7 @@ def train(
         raise InputError("resume needs out, the folder to go on in")
     settings, data = settings_naming(market_named(market), config, data, scenario)
     dataset = load_dataset(settings, data)
-    chosen = choose_recipe(market, algo, preset, recipe, steps, out if resume else None, start_from)
+    chosen = choose_recipe(market, algo, preset, recipe, steps, out if resume else None, start_from, settings)
     command = (
         f"vpp_agents.train(market={market!r}, config=settings, data=data, algo={algo!r}, preset={preset!r}, "
         f"recipe={recipe!r}, steps={steps}, seed={seed}, resume={resume}, start_from={start_from!r})"
@@ -76,12 +76,13 @@ def choose_recipe(
     steps: int | None,
     resumed: Folder | None,
     start_from: Folder | None,
+    settings: Settings,
 ) -> Recipe:
     """Return the recipe of the run that is resumed or started from, or else a built-in one, with `changes`.
 
     A run thus keeps the recipe that it began with, also if a later release changed the built-in one.
     """
-    asked = load_recipe(algo or "ppo", preset, market, changes, steps)
+    asked = load_recipe(algo or "ppo", preset, market, changes, steps, settings.learning.centre)
     source = resumed if resumed is not None and Path(resumed, RUN_FILE).exists() else start_from
     earlier = None if source is None else recipe_of(source)
     if earlier is None or ((algo or preset) and earlier.algorithm != asked.algorithm):

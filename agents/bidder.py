@@ -11,6 +11,13 @@ from vpp_env.envs.market import MarketName, market_named
 from vpp_env.envs.view import view_of
 from vpp_env.errors import InputError
 from vpp_env.markets.bids import BID_SIZE
+from vpp_env.settings.root import Centre
+
+
+def centred(situation: Situation, centre: Centre | None) -> Situation:
+    """Return the situation under settings with this `learning.centre`, unless that is None."""
+    learning = situation.settings.learning.model_copy(update={"centre": centre} if centre else {})
+    return replace(situation, settings=situation.settings.model_copy(update={"learning": learning}))
 
 
 class CallableBidder:
@@ -18,11 +25,14 @@ class CallableBidder:
 
     `market` names the environment that the function was made for. In the hourly and intraday markets, only
     their own policies can bid. An intraday policy can bid nowhere else. The bidder solves the day's LP
-    relaxation and builds the observation itself, so both count in its decision time.
+    relaxation and builds the observation itself, so both count in its decision time. `centre` is
+    the `learning.centre` that the function was made for, by default that of the settings that it bids under.
     """
 
-    def __init__(self, function: Callable[[Any], Any], market: MarketName = "hourly") -> None:
-        self._function, self._market = function, market_named(market)
+    def __init__(
+        self, function: Callable[[Any], Any], market: MarketName = "hourly", centre: Centre | None = None
+    ) -> None:
+        self._function, self._market, self._centre = function, market_named(market), centre
         self.clipped = False
         """Whether an action behind the last bid was outside [-1, 1]."""
 
@@ -34,7 +44,7 @@ class CallableBidder:
             )
         self.clipped = False
         if situation.period == 0:
-            self._view = view_of(situation, self._market)
+            self._view = view_of(centred(situation, self._centre), self._market)
         if self._market.bids_whole_day:
             if situation.period == 0:
                 self._day_bids = self._ask(situation)

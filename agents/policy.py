@@ -23,8 +23,10 @@ from vpp_env.settings import Settings
 
 # These change neither what a policy sees nor what its bids do.
 UNRELATED_SETTINGS: Any = {
-    **dict.fromkeys(("data", "solver", "episode_days", "random_start_share", "split_order"), True),
-    "learning": {"reward_scale"},
+    **dict.fromkeys(
+        ("data", "solver", "episode_days", "random_start_share", "split_order", "test_from"), True
+    ),
+    "learning": {"reward_scale", "centre"},  # A policy's bidder brings its own centre.
     "spot": {"reward"},
     "intraday": {"position"},
 }
@@ -62,7 +64,7 @@ class Policy:
         """Return a bidder for this policy. Unlike a direct call, it looks ahead if the policy can."""
         if self.look_ahead is not None:
             return LookAheadBidder(self.network, self.look_ahead)
-        return CallableBidder(self.network, self.network_market or self.market)
+        return CallableBidder(self.network, self.network_market or self.market, self.settings.learning.centre)
 
     def _day_ahead_action(self, observation: Floats32) -> Floats:
         view, situation = day_ahead_situation(plant_for(self.settings), observation)

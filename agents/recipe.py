@@ -10,10 +10,11 @@ from pydantic import Field, JsonValue, ValidationError, model_validator
 
 from vpp_agents.network import Activation, Output
 from vpp_env.envs.market import MARKETS, Market, MarketName, market_named
+from vpp_env.envs.spot import SPOT
 from vpp_env.errors import InputError
 from vpp_env.section import Count, NonNegative, Number, Positive, Section, Share
 from vpp_env.settings.loading import describe, read_toml
-from vpp_env.settings.root import merged
+from vpp_env.settings.root import Centre, merged
 
 RECIPES = Path(__file__).parent / "recipes"
 ENV_IDS = [market.env_id for market in MARKETS.values()]
@@ -135,10 +136,12 @@ def load_recipe(
     market: MarketName = "hourly",
     file: RecipeChanges = None,
     steps: int | None = None,
+    centre: Centre = "plan",
 ) -> Recipe:
     """Load a built-in recipe, and apply the overrides in `file` (a TOML file or a mapping) and `steps`.
 
     In each file, the table named after the environment applies, and then the one named after the market.
+    With the `centre` "forecast", the built-in table `forecast` replaces the spot environment's.
     """
     if preset is not None and algo != "ppo":
         raise InputError(f"the preset {preset!r} has its own algorithm, so leave out --algo {algo}")
@@ -146,7 +149,11 @@ def load_recipe(
     if not path.is_file():
         known = ", ".join(sorted(each.stem for each in RECIPES.glob("*.toml")))
         raise InputError(f"there is no recipe {preset or algo!r}; there are {known}")
-    return with_changes(read_toml(path), market, file, steps)
+    tables = read_toml(path)
+    uncentred = tables.pop("forecast", {})
+    return with_changes(
+        tables | {SPOT.env_id: uncentred} if centre == "forecast" else tables, market, file, steps
+    )
 
 
 def with_changes(base: dict[str, Any], market: MarketName, file: RecipeChanges, steps: int | None) -> Recipe:

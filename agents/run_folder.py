@@ -122,6 +122,7 @@ def _check_start(policy: Policy, run: RunFile) -> None:
     network, recipe, arrays = policy.network, run.recipe, policy.network.arrays
     found: dict[str, Any] = {
         "environment": MARKETS[policy.network_market or policy.market].env_id,
+        "learning.centre": policy.settings.learning.centre,
         "output": network.output,
         "activation": network.activation,
         "hidden_units": [len(bias) for _, bias in network.layers[:-1]],
@@ -129,6 +130,7 @@ def _check_start(policy: Policy, run: RunFile) -> None:
     }
     wanted: dict[str, Any] = {
         "environment": recipe.training_market(run.market).env_id,
+        "learning.centre": run.settings.learning.centre,
         "output": recipe.output,
         "activation": recipe.activation,
         "hidden_units": recipe.policy_units,

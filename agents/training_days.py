@@ -99,7 +99,7 @@ class TrainingDays:
         while not episodes.ended:
             seen.append(episodes.observe())
             actions = self.rng.normal(0, 0.1, (count, BID_SIZE))
-            if not self.market.follows_schedule:  # Otherwise the zero action follows it already.
+            if not self.market.centres_on_plan(self.settings):
                 actions[:, ENERGY_BID] += seen[-1][:, planned] * plant.power_scale_kw / slope_kw
             episodes.advance(episodes.to_bids(actions))
         return Standardiser.of(np.concatenate(seen))

@@ -36,8 +36,12 @@ def best_bids(situation: Situation, day: Day, sells_late: bool = False, margin_k
     given = np.concatenate([[1], situation.state - margin_kwh * served, inputs.ravel()])
     solution = solve_or_explain(settings, program, given, day.date, situation.period)
     bids = program.outputs_of(given, solution.decisions)[:, :BID_SIZE]
-    gives_up = margin_kwh and situation.state[served].any() and not bids[:, SERVICE_BID].any()
+    gives_up = margin_kwh and situation.state[served].any() and not offers_service(bids)
     return best_bids(situation, day, sells_late) if gives_up else bids
+
+
+def offers_service(bids: Floats) -> bool:
+    return bool(bids[:, SERVICE_BID].max() > 1e-6)
 
 
 class Plan:

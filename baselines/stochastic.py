@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vpp_baselines.optimisers import best_bids
+from vpp_baselines.optimisers import best_bids, offers_service
 from vpp_baselines.scenarios import Scenario, ScenarioModel
 from vpp_baselines.simulation import Simulation
 from vpp_env.arrays import Floats
@@ -67,10 +67,8 @@ def _two_stage_bids(situation: Situation, days: list[Day], margin_kwh: float) ->
     settings, state, mean = situation.settings, situation.state, _mean_day(days)
     model = compile_model(settings, Problem.SCENARIO, settings.periods_per_day)
     program = model.program.without_ties
-    serves = (
-        not settings.service_market.threshold_kwh
-        or best_bids(situation, mean, margin_kwh=margin_kwh)[:, SERVICE_BID].any()
-    )
+    serves = offers_service(best_bids(situation, mean, margin_kwh=margin_kwh))
+    serves |= not settings.service_market.threshold_kwh
     threshold = (
         serves * settings.service_market.threshold_kwh,
         MISS_PRICE_FACTOR * mean.prices[:, SERVICE].max(),

@@ -77,3 +77,10 @@ def win_and_loss_rates(profit: Floats, rival: Floats, tie: float = TIE) -> tuple
     """Return the shares of episodes won and lost, over every pairing of the two sides' seeds."""
     lead = profit[:, None, :] - rival[None, :, :]
     return float((lead > tie).mean()), float((lead < -tie).mean())
+
+
+def days_behind_lead(profit: Floats, rival: Floats) -> int:
+    """Return the fewest episodes without which the side that leads on average would no longer lead."""
+    lead = profit.mean(axis=0) - rival.mean(axis=0)
+    from_smallest = np.sort(lead * np.sign(lead.sum()))
+    return int((from_smallest.cumsum() > TIE).sum())

@@ -14,6 +14,7 @@ from vpp_benchmark.parallel import ONE_THREAD
 COMMANDS = {
     "train": "train a policy, then benchmark it on the test days",
     "evaluate": "benchmark policies, bid sheets and baselines",
+    "suite": "train and score bidders on the named tasks, over a whole test year",
     "paper": "run the paper's study",
     "download": "fetch years of German or Belgian data, with settings",
     "init": "write a settings file to start from",

@@ -2,24 +2,19 @@
 
 import argparse
 import sys
-from functools import partial
-from pathlib import Path
 
-from rich.console import Console
-
-from vpp_agents import create_run, load_runs, train_seed
+from vpp_agents import create_run, load_runs
 from vpp_agents.api import choose_recipe
 from vpp_benchmark.case import Case, choose_case
 from vpp_benchmark.contenders.baselines import check_names
 from vpp_benchmark.contenders.lineup import Request, build_contenders
 from vpp_benchmark.folder import ResultFolder
-from vpp_benchmark.parallel import local_cores, parallel_map
 from vpp_benchmark.report.tables import printable
 from vpp_benchmark.suite import long_run_notice
+from vpp_benchmark.training import train_runs
 from vpp_cli import benchmarking
 from vpp_cli.options import count, load_case
 from vpp_env.envs.market import MarketName
-from vpp_env.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,7 +45,14 @@ def run(arguments: argparse.Namespace) -> None:
     milps = _milps_of_baselines(case, names, seeds)
     resumed, start_from = out if arguments.resume else None, arguments.start_from
     recipe = choose_recipe(
-        market, arguments.algo, arguments.preset, arguments.recipe, arguments.steps, resumed, start_from
+        market,
+        arguments.algo,
+        arguments.preset,
+        arguments.recipe,
+        arguments.steps,
+        resumed,
+        start_from,
+        settings,
     )
     folder = ResultFolder(out, case, arguments.resume)
     benchmarking.join_cluster(arguments)
@@ -62,10 +64,10 @@ def run(arguments: argparse.Namespace) -> None:
     if not arguments.resume:
         long_run_notice(milps, arguments.workers, arguments.ray_address)
     with benchmarking.resumable(out):
-        _train(out, case, seeds, arguments)
+        train_runs({out: case}, seeds, arguments.workers, arguments.ray_address)
         policies = {"rl": load_runs(out)} if "rl" in names else {}
         benchmarking.benchmark_and_report(
-            build_contenders(case, Request(names, seeds, policies)), folder, arguments
+            build_contenders(case, Request(arguments.contenders, seeds, policies)), folder, arguments
         )
 
 
@@ -74,26 +76,3 @@ def _milps_of_baselines(case: Case, names: list[str], seeds: list[int]) -> int:
         case, Request([name for name in names if name != "rl"] or ["optimum"], seeds)
     )
     return case.days * sum(each.milps_per_day * len(each.seeds) for each in baselines.contenders)
-
-
-def _train(out: Path, case: Case, seeds: list[int], arguments: argparse.Namespace) -> None:
-    on_cluster = arguments.ray_address is not None
-    # Of the seeds that train side by side, one shows its progress.
-    shown = [] if on_cluster else seeds[:: arguments.workers or local_cores()]
-    try:
-        parallel_map(
-            partial(_train_seed, out.resolve(), case, shown),
-            seeds,
-            label="Training seeds" if on_cluster else None,
-            workers=arguments.workers,
-            ray_address=arguments.ray_address,
-        )
-    finally:
-        Console(stderr=True).show_cursor()  # A worker that was stopped leaves it hidden.
-
-
-def _train_seed(out: Path, case: Case, shown: list[int], seed: int) -> None:
-    """Train one seed. `case` brings the user's asset classes to the worker, as run.json only names them."""
-    if not out.is_dir():
-        raise InputError(f"a worker cannot see {out}; on a cluster, put --out on a shared file system")
-    train_seed(out, case.dataset, seed, progress=seed in shown)

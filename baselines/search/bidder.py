@@ -32,6 +32,7 @@ from vpp_baselines.simulation import Simulation
 from vpp_env.arrays import Floats
 from vpp_env.envs.bidder import Situation
 from vpp_env.errors import InputError, require_whole
+from vpp_env.markets.service import SERVICE_TODAY
 from vpp_env.plant import plant_for
 
 
@@ -63,7 +64,7 @@ class SearchBidder:
         scenarios: If given, `SCENARIO_SHARE` of the spot market's budget goes to a second search from the
             best bids, which scores each candidate by its mean profit in this model's scenarios.
         margin: The margin over the service threshold; by default that of `replan` or `scenarios`, or none.
-        plain: In the day-ahead market, use the MILP alone, as the paper does, without quicker searches first.
+        plain: Search as `vpp paper` does: a day ahead on the MILP alone, from rules blind to the threshold.
     """
 
     def __init__(
@@ -127,11 +128,12 @@ class SearchBidder:
 
         stores, switchables = plant_for(settings).heuristics(day, situation.state, period)
         margin_kwh = self.margin.kwh(situation)
+        served_kwh = situation.state[plant_for(settings).state_names.index(SERVICE_TODAY)]
+        needed_kwh = settings.service_market.threshold_kwh + margin_kwh - served_kwh
 
         def run(store_values: Floats | None, budget: int, known: Sequence[Floats]) -> tuple[Floats, Trace]:
-            starts = rule_bids(
-                encoding, stores, switchables, max(FEWEST_STARTS, int(STARTS_SHARE * budget)), random
-            )
+            count = max(FEWEST_STARTS, int(STARTS_SHARE * budget))
+            starts = rule_bids(encoding, stores, switchables, count, random, needed_kwh * (not self.plain))
             starts = np.array([*known, *starts[len(known) :]])
             lower_layer = LowerLayer(
                 settings, day, situation.state, period, store_values, self.workers, margin_kwh

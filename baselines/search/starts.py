@@ -21,8 +21,12 @@ def rule_bids(
     switchables: list[Switchable],
     count: int,
     random: np.random.Generator,
+    needed_kwh: float = 0,
 ) -> Floats:
-    """Return bids (count, periods, 3) from rules that store cheap power and generate when it is dear."""
+    """Return bids (count, periods, 3) from rules that store cheap power and generate when it is dear.
+
+    A rule that is short of the `needed_kwh` of service sells its cheapest peak exports as service instead.
+    """
     settings, tariff = encoding.settings, encoding.tariff
     net_kw = np.tile(encoding.net_kw, (count, 1))
     serving = random.random((count, 1)) < SERVING_SHARE
@@ -59,7 +63,18 @@ def rule_bids(
     net_kw += encoding.flexible_kw * (1.0 * lowered - raised)
     # What lies above the export limit is curtailed, which fills no valley.
     service_kw = serving * encoding.service_at(np.maximum(net_kw, -tariff.import_limit_kw))
-    return np.stack([encoding.within_grid_limits(net_kw), service_kw, hydrogen], axis=-1)
+    position_kw, order = (
+        encoding.within_grid_limits(net_kw),
+        np.argsort(encoding.prices[:, SELL] - encoding.prices[:, SERVICE]),
+    )
+    may_export = (
+        tariff.peak & (encoding.prices[:, SELL] >= 0) & settings.service_market.renewables_shave_peaks
+    )
+    exports_kw = (serving * may_export * position_kw.clip(0))[:, order]
+    lacking_kw = needed_kwh / settings.step_h - service_kw.sum(axis=1, keepdims=True)
+    lacking_kw *= exports_kw.sum(axis=1, keepdims=True) >= lacking_kw
+    moved_kw = np.clip(lacking_kw - exports_kw.cumsum(axis=1) + exports_kw, 0, exports_kw)[:, order.argsort()]
+    return np.stack([position_kw - moved_kw, service_kw + moved_kw, hydrogen], axis=-1)
 
 
 def _cycle(

@@ -148,6 +148,8 @@ def _with_forecast_prices(today: Dataset, earlier: Dataset | None, settings: Set
         known = replace(
             today,
             dates=earlier.dates + today.dates,
+            zone=earlier.zone,
+            utc_offset_minutes=earlier.utc_offset_minutes,
             forecast_kw=np.concatenate([earlier.forecast_kw, today.forecast_kw]),
             prices=np.concatenate([earlier.prices, today.prices]),
         )

@@ -132,6 +132,9 @@ CONTENDERS: dict[str, Entry] = {
         is_default=True,
         yields_name=True,
     ),
+    "zero-action": Entry(
+        "the policy's bids before any learning", uses_day_so_far=True, is_default=True, yields_name=True
+    ),
     "hold": Entry(
         "the day-ahead bids, never traded again",
         Hold,
@@ -151,7 +154,7 @@ CONTENDERS: dict[str, Entry] = {
     "random": RandomActions("uniformly random actions", uses_day_so_far=True),
     "bids": Entry("a bid sheet"),
 }
-"""`build_contenders` builds "rl" and "bids" from the policies and the sheet that it is given."""
+"""`build_contenders` builds "rl", "zero-action" and "bids" from the policies and the sheet."""
 
 
 def default_names(market: Market) -> list[str]:

@@ -8,6 +8,8 @@ from vpp_agents import Run
 from vpp_benchmark.case import Case
 from vpp_env.data.spot import has_known_prices
 from vpp_env.envs.bidder import Bidder
+from vpp_env.envs.market import MarketName
+from vpp_env.settings.root import Centre
 
 MakeBidder = Callable[[int, dt.date], Bidder]
 
@@ -35,6 +37,8 @@ class Contender:
     """Whether it is a baseline that learns forecast errors from the training days."""
     returns_actions: bool = False
     """Whether its actions are converted to bids, and it does not bid in physical units itself."""
+    actions: tuple[MarketName, Centre] | None = None
+    """For a policy or a zero action, the market and the centre that give its actions their meaning."""
 
     @property
     def is_portable(self) -> bool:

@@ -10,7 +10,13 @@ from vpp_baselines import BidSheet, Passive
 from vpp_benchmark.case import Case, digest
 from vpp_benchmark.contenders.baselines import baseline, check_names
 from vpp_benchmark.contenders.contender import Contender
-from vpp_benchmark.contenders.policies import Loaded, policy_contender, seen_days_notes, shipped_policy
+from vpp_benchmark.contenders.policies import (
+    Loaded,
+    policy_contender,
+    seen_days_notes,
+    shipped_policy,
+    zero_actions,
+)
 from vpp_env.arrays import Floats
 from vpp_env.data.splits import split_days
 from vpp_env.data.spot import is_certain
@@ -75,12 +81,20 @@ def build_contenders(case: Case, request: Request) -> Lineup:
             contender, fit = policy_contender(name, policies[name], case, seeds[0], request.policy_market)
             contenders.append(contender)
             notes += fit
+        elif name == "zero-action":
+            continue
         elif name != "bids":
             contenders.append(baseline(name, case, seeds))
         elif request.sheet is not None:
             contenders.append(_sheet_contender(request.sheet, Path(request.sheet_path or "").name, seeds[0]))
         else:
             raise InputError("the contender bids needs a bid sheet: vpp evaluate --bids FILE")
+    if "zero-action" in set(names) - set(policies) and (
+        request.names or any(each.actions for each in contenders)
+    ):
+        place = list(dict.fromkeys(names)).index("zero-action")
+        added = zero_actions(contenders, case, seeds[0])
+        contenders[place:place] = [each for each in added if each.name not in policies]
     return Lineup(case, contenders, notes)
 
 

@@ -9,6 +9,7 @@ import gymnasium as gym
 import numpy as np
 
 from vpp_agents import CallableBidder
+from vpp_agents.bidder import centred
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import Dataset, certain_days
 from vpp_env.envs import make_env
@@ -18,6 +19,7 @@ from vpp_env.envs.starts import reset_options
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
 from vpp_env.settings import load_settings
+from vpp_env.settings.root import Centre
 
 Function = Callable[[Any], Any]
 
@@ -59,12 +61,12 @@ def describe(source: Any) -> str:
     return f"the {kind} {getattr(source, '__qualname__', type(source).__name__)}"
 
 
-def bidder_for(source: Any, market: MarketName, dataset: Dataset) -> Bidder:
-    """Return a bidder for one episode of `dataset`. `market` is the environment the policy was made for."""
+def bidder_for(source: Any, market: MarketName, dataset: Dataset, centre: Centre | None = None) -> Bidder:
+    """Return a bidder for one episode of `dataset`. The policy was made for this `market` and `centre`."""
     if isinstance(source, WrappedPolicy):
-        return _WrappedBidder(source, market, dataset)
+        return _WrappedBidder(source, market, dataset, centre)
     if not is_bidder(source):
-        return CallableBidder(_begun_policy(source), market)
+        return CallableBidder(_begun_policy(source), market, centre)
     if not inspect.isclass(source):
         return _begun(source)
     if not _takes_no_arguments(source):
@@ -118,14 +120,16 @@ class _WrappedBidder:
     reward.
     """
 
-    def __init__(self, wrapped: WrappedPolicy, market: MarketName, dataset: Dataset) -> None:
-        self._wrapped, self._market, self._dataset = wrapped, market, dataset
+    def __init__(
+        self, wrapped: WrappedPolicy, market: MarketName, dataset: Dataset, centre: Centre | None
+    ) -> None:
+        self._wrapped, self._market, self._dataset, self._centre = wrapped, market, dataset, centre
         self._policy = _begun_policy(wrapped.policy)
         self._bids, self._clipped, self.clipped = np.empty((0, 0)), np.empty(0, bool), False
 
     def bid(self, situation: Situation) -> Floats:
         if not len(self._bids):
-            self._play(situation)
+            self._play(centred(situation, self._centre))
         bids, self._bids = np.split(self._bids, [situation.periods_to_bid])
         clipped, self._clipped = np.split(self._clipped, [situation.periods_to_bid])
         self.clipped = bool(clipped.any())

@@ -12,7 +12,9 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from vpp_agents import Run, load_runs, shipped_run
+import numpy as np
+
+from vpp_agents import CallableBidder, Run, load_runs, shipped_run
 from vpp_benchmark.case import Case, digest
 from vpp_benchmark.contenders.baselines import CONTENDERS
 from vpp_benchmark.contenders.contender import Contender, information_in
@@ -21,7 +23,9 @@ from vpp_benchmark.report.tables import seconds
 from vpp_env.data.splits import split_days
 from vpp_env.envs.market import MarketName, market_named
 from vpp_env.errors import InputError
+from vpp_env.markets.bids import BID_SIZE
 from vpp_env.settings.data import BUILT_IN
+from vpp_env.settings.root import Centre
 
 PolicySource = Any
 """A run or its path, `module:name`, a callable, a model, a bidder, a bidder's class or a `WrappedPolicy`."""
@@ -71,7 +75,12 @@ def shipped_policy(case: Case, asked_for: bool) -> tuple[list[Run], str | None]:
 
 
 def policy_contender(
-    name: str, policy: Loaded, case: Case, seed: int, policy_market: MarketName | None = None
+    name: str,
+    policy: Loaded,
+    case: Case,
+    seed: int,
+    policy_market: MarketName | None = None,
+    centre: Centre | None = None,
 ) -> tuple[Contender, list[str]]:
     """Return the policy as a contender, with notes on any mismatch between it and the case."""
     made_for = policy[0].policy.market if isinstance(policy, list) else policy_market or case.market.name
@@ -84,15 +93,17 @@ def policy_contender(
     played_through = "; it plays the forecast day through hour by hour" * rolled_out
     if not isinstance(policy, list):
         own_days = {each.date: each.dataset for each in case.special.values()}
+        centre = centre or case.settings.learning.centre
         return Contender(
             name,
             describe(policy) + played_through,
             information_in(case),
             "unknown",
             {seed: None},
-            lambda _, date: bidder_for(policy, market.name, own_days.get(date, case.dataset)),
+            lambda _, date: bidder_for(policy, market.name, own_days.get(date, case.dataset), centre),
             is_policy=True,
             returns_actions=not is_bidder(policy),
+            actions=None if is_bidder(policy) else (market.name, centre),
         ), []
 
     with warnings.catch_warnings(record=True) as mismatches:
@@ -113,6 +124,7 @@ def policy_contender(
         lambda seed, _: by_seed[seed].bidder(),
         is_policy=True,
         runs=policy,
+        actions=(policy[0].policy.network_market or market.name, policy[0].settings.learning.centre),
     )
     notes = list(dict.fromkeys(f"{name}: {mismatch.message}" for mismatch in mismatches))
     other_states = case.settings.random_start_share or any(each.state for each in case.special.values())
@@ -126,6 +138,26 @@ def policy_contender(
     return contender, notes
 
 
+def zero_actions(contenders: Sequence[Contender], case: Case, seed: int) -> list[Contender]:
+    """Return the zero action of each kind of action that the policies give, or else the market's own."""
+
+    def zero_action(place: int, market: MarketName, centre: Centre) -> Contender:
+        action = np.zeros(BID_SIZE * market_named(market).periods_per_step(case.settings))
+        return Contender(
+            "zero-action" + f"-{place + 1}" * bool(place),
+            f"the action 0 in the {market} market" + ", centred on the forecast" * (centre == "forecast"),
+            information_in(case),
+            "nothing",
+            {seed: digest("zero-action", market, centre)},
+            lambda *_: CallableBidder(lambda _: action, market, centre),
+            actions=(market, centre),
+        )
+
+    kinds = dict.fromkeys(each.actions for each in contenders if each.actions)
+    own = case.market.name, case.settings.learning.centre
+    return [zero_action(place, *kind) for place, kind in enumerate(kinds or [own])]
+
+
 def seen_days_notes(name: str, run: Run, case: Case) -> list[str]:
     source, fingerprint = run.trained_on
     trained = len(set(run.training_dates) & set(case.dates))
@@ -136,7 +168,7 @@ def seen_days_notes(name: str, run: Run, case: Case) -> list[str]:
         # On the wall clock, the very same files have another fingerprint.
         data = source if case.zone else f"other data ({source}, fingerprint {fingerprint})"
         return [f"{name} was trained on {data}{overlap}."]
-    as_trained = replace(case.dataset, split_order=run.settings.split_order)
+    as_trained = replace(case.dataset, split_order=run.settings.split_order, test_from=run.settings.test_from)
     validated = len(
         {case.dataset.dates[day] for day in split_days(as_trained, "validation")} & set(case.dates)
     )
@@ -162,14 +194,19 @@ def _load(source: PolicySource) -> Loaded:
     return load_runs(Path(source))
 
 
-def _import_policy(reference: str) -> Loaded:
+def imported(reference: str, role: str) -> Any:
+    """Return what `module:name` refers to."""
     module, _, attributes = reference.partition(":")
     if str(Path.cwd()) not in sys.path:  # An installed command does not look in the working directory.
         sys.path.insert(0, str(Path.cwd()))
     try:
-        policy = reduce(getattr, attributes.split("."), importlib.import_module(module))
+        return reduce(getattr, attributes.split("."), importlib.import_module(module))
     except Exception as error:
-        raise InputError(f"cannot load the policy {reference}: {type(error).__name__}: {error}") from None
+        raise InputError(f"cannot load the {role} {reference}: {type(error).__name__}: {error}") from None
+
+
+def _import_policy(reference: str) -> Loaded:
+    policy = imported(reference, "policy")
     if not is_own_policy(policy):
         kind = type(policy).__name__
         raise InputError(f"the policy {reference} is a {kind}, which cannot be called and has no method bid")

@@ -33,6 +33,7 @@ _CONTENDER_COLOURS = {
     "plan-corrected": "#997700",
     "mpc": "#009E73",
     "rule": "#CC79A7",
+    "zero-action": "#661100",
     "passive": "#777777",
     "random": "#BBBBBB",
 }

@@ -53,12 +53,12 @@ def summary_table(results: Results, notes: Iterable[str] = ()) -> Table:
             str(summary.seeds),
             flagged(number(summary.profit), results.has_gap(name)),
             flagged(number(summary.regret.mean), not summary.proven),
-            "–" if name == "optimum" else _interval(summary.regret),
+            "–" if name == "optimum" else interval_text(summary.regret),
             *(flagged(number(x), not summary.proven) for x in (summary.median_regret, summary.worst_regret)),
             _gap_closed(results, summary),
             number(summary.curtailed_kwh),
             number(summary.lost_load_kwh),
-            _share(summary.threshold_share),
+            share_text(summary.threshold_share),
             seconds(summary.decision_seconds),
         )
         for names in groups.values()
@@ -93,8 +93,8 @@ def paired_table(results: Results) -> Table | None:
             lead = results.lead(name, rival)
             won, lost = win_and_loss_rates(results.profit(name), results.profit(rival), tie)
             mean = flagged(number(lead.mean), results.has_gap(name) or results.has_gap(rival))
-            facts = verdict_on(results, lead), "yes" if information[name] == information[rival] else "no"
-            rows.append((name, rival, *facts, mean, _interval(lead), _share(won), _share(lost)))
+            facts = verdict_on(results.case, lead), "yes" if information[name] == information[rival] else "no"
+            rows.append((name, rival, *facts, mean, interval_text(lead), share_text(won), share_text(lost)))
     note = (
         f"The lead is the difference in profit on the same days, in {results.case.settings.currency} a day. "
         f"A verdict needs an interval clear of zero, and days from {FEWEST_BLOCKS} weeks. "
@@ -213,10 +213,10 @@ def _gap_closed(results: Results, summary: Summary) -> str:
     )
 
 
-def _share(share: float) -> str:
+def share_text(share: float) -> str:
     """Format a share as a percentage, showing 0% and 100% only for exactly 0 and 1."""
     return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
 
 
-def _interval(estimate: Estimate) -> str:
+def interval_text(estimate: Estimate) -> str:
     return "–" if math.isnan(estimate.low) else f"{number(estimate.low)} to {number(estimate.high)}"

@@ -111,15 +111,18 @@ class Table:
         table = rich_table.Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
         for name, left in zip(self.header, self._aligned_left(), strict=True):
             table.add_column(Text(printable(name)), justify="left" if left else "right", overflow="fold")
-        # A heading would widen the first column, so blank rows separate the groups and a note names them.
-        for row in self._with_headings(self.rows, lambda _: ())[bool(self.headings) :]:
+        # A heading would widen the first column, so it is a blank row until the table is laid out.
+        for row in self._with_headings(self.rows, lambda _: ()):
             table.add_row(*(Text(printable(cell)) for cell in row))
-        console = Console()
+        console, headings = Console(), iter(self.headings.values())
         if not console.is_terminal:
             console.width = 200
-        console.print(table)
-        groups = [f"The groups, from the top: {'; '.join(self.headings.values())}."] * bool(self.headings)
-        for note in (*groups, *self.notes):
+        for line in console.render_lines(table, pad=False):
+            text = Text.assemble(*((each.text, each.style or "") for each in line))
+            console.print(
+                text if text.plain.strip() else Text(printable(next(headings, "")), "italic"), soft_wrap=True
+            )
+        for note in self.notes:
             console.print(Text(printable(note)), soft_wrap=True)
 
     def _with_headings(self, rows: Iterable[Row], heading: Callable[[str], Row]) -> list[Row]:

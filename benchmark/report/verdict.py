@@ -3,6 +3,7 @@
 import math
 from typing import Literal
 
+from vpp_benchmark.case import Case
 from vpp_benchmark.contenders.contender import Contender
 from vpp_benchmark.report.tables import number
 from vpp_benchmark.results import Results
@@ -17,10 +18,10 @@ _WORDS: dict[Verdict, str] = {
 }
 
 
-def verdict_on(results: Results, lead: Estimate) -> Verdict:
-    if len(set(results.case.blocks)) < FEWEST_BLOCKS:
+def verdict_on(case: Case, lead: Estimate) -> Verdict:
+    if len(set(case.blocks)) < FEWEST_BLOCKS:
         return "too few weeks"
-    tie = TIE * results.case.settings.money_unit
+    tie = TIE * case.settings.money_unit
     return "ahead" if lead.low > tie else "behind" if lead.high < -tie else "undecided"
 
 
@@ -38,12 +39,8 @@ def verdicts(results: Results) -> list[str]:
 
 
 def _on_trading(results: Results) -> list[str]:
-    gains = []
-    for name in (name for name in results.summaries if name != "hold"):
-        mean, low, high = results.lead(name, "hold")
-        interval = "" if math.isnan(low) else f" ({number(low)} to {number(high)})"
-        gains.append((mean, f"{name} {number(mean)}{interval}"))
-    listed = ", ".join(text for _, text in sorted(gains, reverse=True))
+    gains = [(results.lead(name, "hold"), name) for name in results.summaries if name != "hold"]
+    listed = ", ".join(f"{name} {with_interval(gain)}" for gain, name in sorted(gains, reverse=True))
     unit = f"{results.case.settings.currency} a day"
     return [f"What trading added over holding the day-ahead position, in {unit}: {listed}."] * bool(gains)
 
@@ -69,11 +66,28 @@ def _on_policy(results: Results, policy: Contender) -> str:
         sentences.append(
             _against(results, policy.name, peers[0], "It" if pso else "The policy", "the best baseline here")
         )
+    if zero := zero_action_of(results, policy):
+        sentences.append(on_training(results.lead(policy.name, zero), zero, results.case))
     return " ".join(sentences)
 
 
+def zero_action_of(results: Results, policy: Contender) -> str | None:
+    untrained = (each for each in results.contenders if each.actions and not each.is_policy)
+    return next((each.name for each in untrained if each.actions == policy.actions), None)
+
+
+def on_training(lead: Estimate, zero_action: str, case: Case) -> str:
+    doubt = ", which is not significant" * (verdict_on(case, lead) == "undecided")
+    return f"Training added {with_interval(lead)} {case.settings.currency} a day to {zero_action}{doubt}."
+
+
+def with_interval(estimate: Estimate) -> str:
+    mean, low, high = estimate
+    return number(mean) + ("" if math.isnan(low) else f" ({number(low)} to {number(high)})")
+
+
 def _against(results: Results, name: str, rival: str, subject: str, role: str) -> str:
-    words = _WORDS[verdict_on(results, results.lead(name, rival))].format(
+    words = _WORDS[verdict_on(results.case, results.lead(name, rival))].format(
         name=subject, rival=f"{rival}, {role} that knows as much"
     )
     own, other = (number(results.summaries[each].regret.mean) for each in (name, rival))

@@ -18,21 +18,21 @@ OPTIONS = options.parse_args()
 MARKET = OPTIONS.market
 # The "vpp_env:" prefix imports the package, also in a worker process.
 ENV_ID = f"vpp_env:VPP{MARKET.capitalize()}-v0"
-DATA = "typical" if MARKET == "hourly" else "generated-spot"
+# With this centre, the spot market's zero action leaves the stores idle, so a policy has to learn to bid.
+CONFIG = {"data": "typical" if MARKET == "hourly" else "generated-spot", "learning": {"centre": "forecast"}}
 
 
 def judge(name: str, untrained: Policy, trained: Policy) -> None:
-    """Exit with an error unless training ended ahead of `passive` and of random actions.
+    """Exit with an error unless training ended ahead of `passive`, random actions and the untrained policy.
 
-    In the hourly market it must also end ahead of the untrained policy. In the others an untrained
-    network, which acts near zero, can already be as good as `plan`, and a few seconds of training need not
-    improve on it.
+    In the intraday market, an untrained network holds a good day-ahead position, and a few seconds of
+    training need not improve on that.
     """
     out = Path("runs") / f"{name}-{MARKET}-{strftime('%Y%m%d-%H%M%S')}"
     result = evaluate(
         {"untrained": untrained, "trained": trained},
         market=MARKET,
-        data=DATA,
+        config=CONFIG,
         days="test" if MARKET == "hourly" else 14,
         contenders=["optimum", "passive", "random"],
         out=out,
@@ -44,6 +44,6 @@ def judge(name: str, untrained: Policy, trained: Policy) -> None:
         f"{each} {regret[each]:,.0f}" for each in ("random", "passive", "untrained", "trained")
     )
     print(f"{name}, {MARKET} market: mean regret a day: {figures}. Report: {out / 'report.html'}")
-    rivals = ["random", "passive", *["untrained"] * (MARKET == "hourly")]
+    rivals = ["random", "passive", *["untrained"] * (MARKET != "intraday")]
     if not regret["trained"] < min(regret[rival] for rival in rivals):
         raise SystemExit(f"{name} did not end ahead of {', '.join(rivals)}")

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 import minari
 import numpy as np
 import torch
-from judge import DATA, MARKET, Policy, judge
+from judge import CONFIG, MARKET, Policy, judge
 from torch import nn
 
 from vpp_benchmark.offline import export_episodes
@@ -19,7 +19,7 @@ def as_policy(actor: nn.Module) -> Policy:
 
 with TemporaryDirectory() as folder:
     os.environ["MINARI_DATASETS_PATH"] = folder  # Leave this out to keep the dataset in ~/.minari.
-    export_episodes("vpp/plan-v0", "plan", market=MARKET, data=DATA, workers=1, progress=False)
+    export_episodes("vpp/plan-v0", "plan", market=MARKET, config=CONFIG, workers=1, progress=False)
 
     dataset = minari.load_dataset("vpp/plan-v0")
     env = dataset.recover_environment()

@@ -5,7 +5,7 @@ from copy import deepcopy
 import gymnasium as gym
 import numpy as np
 import torch
-from judge import DATA, ENV_ID, Policy, judge
+from judge import CONFIG, ENV_ID, Policy, judge
 from torch import nn
 from torch.distributions import Normal
 
@@ -23,7 +23,7 @@ def as_policy(actor: nn.Module) -> Policy:
 
 
 torch.manual_seed(0)
-envs = gym.make_vec(ENV_ID, num_envs=128, data=DATA)
+envs = gym.make_vec(ENV_ID, num_envs=128, config=CONFIG)
 envs.reset(seed=0)
 (width,), (action_width,) = envs.single_observation_space.shape, envs.single_action_space.shape
 actor, critic = network(width, action_width), network(width, 1)

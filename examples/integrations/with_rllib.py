@@ -11,7 +11,7 @@ from copy import deepcopy
 import numpy as np
 import ray
 import torch
-from judge import DATA, MARKET, Policy, judge
+from judge import CONFIG, MARKET, Policy, judge
 from ray.rllib.algorithms.ppo import PPOConfig
 from ray.rllib.core.rl_module import RLModule
 from ray.rllib.core.rl_module.default_model_config import DefaultModelConfig
@@ -36,7 +36,7 @@ algorithm = (
     # RLlib hands the class one mapping. It takes the settings' keys, and `split`.
     .environment(
         {"hourly": HourlyEnv, "spot": SpotEnv, "intraday": IntradayEnv}[MARKET],
-        env_config={"data": DATA, "split": "train"},
+        env_config={"config": CONFIG, "split": "train"},
     )
     .env_runners(num_env_runners=1, num_envs_per_env_runner=16, batch_mode="complete_episodes")
     .rl_module(

@@ -2,7 +2,7 @@
 
 from copy import deepcopy
 
-from judge import DATA, ENV_ID, OPTIONS, judge
+from judge import CONFIG, ENV_ID, OPTIONS, judge
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
 def main() -> None:
     vec_env_class, count = (SubprocVecEnv, 4) if OPTIONS.subprocesses else (DummyVecEnv, 16)
 
-    envs = make_vec_env(ENV_ID, count, seed=0, env_kwargs={"data": DATA}, vec_env_cls=vec_env_class)
+    envs = make_vec_env(ENV_ID, count, seed=0, env_kwargs={"config": CONFIG}, vec_env_cls=vec_env_class)
     model = PPO(
         "MlpPolicy",
         envs,

@@ -2,11 +2,11 @@
 
 from copy import deepcopy
 
-from judge import DATA, ENV_ID, judge
+from judge import CONFIG, ENV_ID, judge
 from sb3_contrib import TRPO
 from stable_baselines3.common.env_util import make_vec_env
 
-envs = make_vec_env(ENV_ID, 16, seed=0, env_kwargs={"data": DATA})
+envs = make_vec_env(ENV_ID, 16, seed=0, env_kwargs={"config": CONFIG})
 model = TRPO(
     "MlpPolicy",
     envs,

@@ -4,7 +4,7 @@ from copy import deepcopy
 
 import gymnasium as gym
 import torch
-from judge import DATA, ENV_ID, Policy, judge
+from judge import CONFIG, ENV_ID, Policy, judge
 from skrl.agents.torch.ppo import PPO, PPO_CFG
 from skrl.envs.wrappers.torch import wrap_env
 from skrl.memories.torch import RandomMemory
@@ -17,7 +17,7 @@ ENVS, ROUNDS, PERIODS = 64, 30, 24
 
 set_seed(0)
 # Under next-step autoreset, skrl would learn from the reset as if it were a step.
-envs = gym.make_vec(ENV_ID, ENVS, data=DATA, autoreset_mode=gym.vector.AutoresetMode.SAME_STEP)
+envs = gym.make_vec(ENV_ID, ENVS, config=CONFIG, autoreset_mode=gym.vector.AutoresetMode.SAME_STEP)
 env = wrap_env(envs, wrapper="gymnasium", verbose=False)
 spaces = {"observation_space": env.observation_space, "action_space": env.action_space, "device": env.device}
 

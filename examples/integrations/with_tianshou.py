@@ -5,7 +5,7 @@ from copy import deepcopy
 import gymnasium as gym
 import numpy as np
 import torch
-from judge import DATA, ENV_ID, judge
+from judge import CONFIG, ENV_ID, judge
 from tianshou.algorithm import PPO
 from tianshou.algorithm.modelfree.reinforce import ProbabilisticActorPolicy
 from tianshou.algorithm.optim import AdamOptimizerFactory
@@ -20,7 +20,7 @@ ENVS, STEPS_PER_ROUND = 32, 768
 
 
 def make_env() -> gym.Env:
-    return gym.make(ENV_ID, data=DATA)
+    return gym.make(ENV_ID, config=CONFIG)
 
 
 def body() -> Net:

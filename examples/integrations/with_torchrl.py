@@ -4,7 +4,7 @@ from copy import deepcopy
 
 import gymnasium as gym
 import torch
-from judge import DATA, ENV_ID, Policy, judge
+from judge import CONFIG, ENV_ID, Policy, judge
 from tensordict.nn import AddStateIndependentNormalScale, TensorDictModule
 from torchrl.collectors import Collector
 from torchrl.envs import ExplorationType, GymWrapper
@@ -21,7 +21,7 @@ def as_policy(mean: MLP) -> Policy:
 
 torch.manual_seed(0)
 # TorchRL resets finished environments itself, and cannot use Gymnasium's default next-step mode.
-env = GymWrapper(gym.make_vec(ENV_ID, ENVS, data=DATA, autoreset_mode=gym.vector.AutoresetMode.DISABLED))
+env = GymWrapper(gym.make_vec(ENV_ID, ENVS, config=CONFIG, autoreset_mode=gym.vector.AutoresetMode.DISABLED))
 env.set_seed(0)
 width, action_width = env.observation_spec["observation"].shape[-1], env.action_spec.shape[-1]
 

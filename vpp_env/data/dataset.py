@@ -102,6 +102,9 @@ class Dataset:
     """In the intraday market, the prices that were expected before the day-ahead auction."""
     positions: Mapping[dt.date, Floats] | None = None
     """In the intraday market, the bids of the sheet that gives the day-ahead position."""
+    test_from: dt.date | None = None
+    zone: dt.tzinfo | None = None
+    """The time zone, if it is known and the days follow its standard time."""
 
     def __post_init__(self, spot_notes: tuple[str, ...] | None, spot_fault: str | None) -> None:
         if spot_notes or spot_fault:

@@ -103,8 +103,9 @@ class DataSource:
 
             assembled = assemble(self._series, settings, forecasts_only, with_prices, wall_clock, unfinished)
             dataset = validated(assembled, settings)
-        same_order = dataset.split_order == settings.split_order
-        return dataset if same_order else replace(dataset, split_order=settings.split_order)
+            dataset = replace(dataset, zone=None if wall_clock else self.zone)
+        splits: Any = {"split_order": settings.split_order, "test_from": settings.test_from}
+        return dataset if splits.items() <= vars(dataset).items() else replace(dataset, **splits)
 
     def values_at(self, name: str, starts: Sequence[dt.datetime]) -> Floats:
         """Return a series in the periods that start at these times, with NaN where its file has none."""

@@ -20,11 +20,16 @@ def split_days(dataset: Dataset, split: Split) -> list[int]:
         raise InputError(f"unknown split {split!r}; choose one of {', '.join(get_args(Split))}")
     if split == "all" or dataset.every_day_in_every_split:
         return list(range(len(dataset.dates)))
-    if dataset.split_order == "chronological":
-        days = _day_numbers(dataset)
-        fifths = 5 * days // (days[-1] + 1 + dataset.split_margin_days[1])
-    else:
-        fifths = week_numbers(dataset) % 5
+    days = _day_numbers(dataset)
+    end = days[-1] + 1 + dataset.split_margin_days[1]
+    if dataset.test_from is not None:
+        end = days[0] + (dataset.test_from - dataset.dates[0]).days
+    fifths = 5 * days // max(end, 1) if dataset.split_order == "chronological" else week_numbers(dataset) % 5
+    if dataset.test_from is not None:
+        validating = 4 if dataset.split_order == "chronological" else 3
+        fifths = np.where(
+            days >= end, FIFTHS.index("test"), FIFTHS.index("validation") * (fifths == validating)
+        )
     return [index for index, fifth in enumerate(fifths.tolist()) if FIFTHS[fifth] == split]
 
 
@@ -54,6 +59,8 @@ def episode_starts(dataset: Dataset, split: Split, episode_days: int = 1) -> lis
         cause = (
             f"the {split!r} days of {dataset.name} hold no {episode_days} days in a row: lower episode_days"
         )
+    elif dataset.test_from is not None:
+        cause = f"{dataset.name} has no {split} days: it has {_span(dataset)}. Change test_from"
     else:
         whole = (
             "the five fifths of that time" if dataset.split_order == "chronological" else "every five weeks"

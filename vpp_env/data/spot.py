@@ -1,5 +1,7 @@
 """Prepares a dataset for the spot and intraday markets, with price forecasts and their own columns."""
 
+import datetime as dt
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -87,7 +89,8 @@ def expected_prices(dataset: Dataset, settings: Settings) -> Floats:
 
     A day's forecast comes from its forecast columns or from earlier days, never from its own cleared prices.
     """
-    prices, tariff = dataset.prices, tariff_prices(settings, dataset.dates)
+    tariff = tariff_prices(settings, dataset.dates)
+    prices = _known_at_the_auctions(dataset, tariff)
 
     def forecast(column: int) -> Floats:
         # While every known day has had the tariff's price, or none is known, the tariff is the forecast.
@@ -115,6 +118,24 @@ def expected_prices(dataset: Dataset, settings: Settings) -> Floats:
     return np.stack(
         np.broadcast_arrays(np.maximum(buy, sell), sell, np.maximum(forecast(SERVICE), 0)), axis=2
     )
+
+
+def _known_at_the_auctions(dataset: Dataset, tariff: Floats) -> Floats:
+    """Return the prices, with an estimate for each period that clears in the next day's auction.
+
+    In summer, the market's day begins an hour before midnight on standard time, which the days follow.
+    """
+    prices, departures, periods = dataset.prices.copy(), dataset.prices - tariff, tariff.shape[1]
+    if dataset.zone is None:
+        return prices
+    for day, date in enumerate(dataset.dates):
+        shift = dataset.zone.utcoffset(dt.datetime.combine(date, dt.time(23))) or dt.timedelta()
+        shift -= dt.timedelta(minutes=dataset.utc_offset_minutes or 0)
+        if (hidden := math.ceil(periods * shift / dt.timedelta(days=1))) > 0:
+            before = departures[day - 1] if day else np.zeros_like(departures[0])
+            change = departures[day, -hidden - 1] - before[-hidden - 1]
+            prices[day, -hidden:] = tariff[day, -hidden:] + (before[-hidden:] + change)
+    return prices
 
 
 def _checked_days(dataset: Dataset, name: str, values: Floats) -> Flags:

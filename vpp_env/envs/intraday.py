@@ -172,7 +172,7 @@ def _zero_action_bids(plant: Plant, known: _ByValue) -> Floats:
     """Return what the spot market's zero action bids for a day, from the configured state."""
     day, state = known.day, plant.initial_state
     relaxed = plant.relax(day, state)
-    box = rules_box(plant, SPOT, SPOT.tables(plant, day, relaxed, state))
+    box = rules_box(plant, SPOT, SPOT.planned_tables(plant, day, relaxed, state))
 
     def bid(period: int, states: Floats) -> Floats:
         return to_bids(box, np.array([period]), states, np.zeros((1, BID_SIZE)))

@@ -66,6 +66,10 @@ class Market:
         """Whether the day's cleared prices are known when it is bid."""
         return True
 
+    def centres_on_plan(self, settings: Settings) -> bool:
+        """Whether the zero action follows a plan for the stores, and not only the expected net position."""
+        return self.trades or (self.follows_schedule and settings.learning.centre == "plan")
+
     def holds_rewards(self, settings: Settings) -> bool:
         """Whether rewards are held back until the day's last step."""
         return False

@@ -104,6 +104,12 @@ class SpotMarket(Market):
         return replace(real_prices, prices=dataset.expected_prices, imbalance_price=imbalance), real_prices
 
     def tables(self, plant: Plant, forecast: Day, relaxed: Relaxation, state: Floats) -> Tables:
+        if self.centres_on_plan(plant.settings):
+            return self.planned_tables(plant, forecast, relaxed, state)
+        tables = super().tables(plant, forecast, relaxed, state)
+        return tables._replace(features=np.pad(tables.features, ((0, 0), (0, len(self.features)))))
+
+    def planned_tables(self, plant: Plant, forecast: Day, relaxed: Relaxation, state: Floats) -> Tables:
         """Centre the actions on the rounded relaxation, so that a policy only has to learn the hedge."""
         periods, features, _, actual_kw = super().tables(plant, forecast, relaxed, state)
         rounded = delivery_for(plant).rounded(forecast, relaxed, state)

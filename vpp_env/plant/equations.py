@@ -26,7 +26,7 @@ from vpp_env.settings.one_day import levels_outside
 from vpp_env.solvers.program import Program
 
 NOT_IN_EQUATIONS = {"data", "episode_days", "random_start_share", "split_order", "solver", "learning"}
-NOT_IN_EQUATIONS |= {"spot", "intraday"}
+NOT_IN_EQUATIONS |= {"test_from", "spot", "intraday"}
 ADDED_ACCOUNTS = {Problem.DELIVERY: spot.ACCOUNTS, Problem.TRADED_DELIVERY: spot.ACCOUNTS + intraday.ACCOUNTS}
 
 

@@ -1,10 +1,11 @@
 """All the settings together."""
 
+import datetime as dt
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
 from vpp_env.assets.base import Asset, probe
 from vpp_env.assets.battery import BatteryTable
@@ -26,6 +27,7 @@ from vpp_env.section import Count, Positive, Section, Share
 from vpp_env.settings.data import LIMIT_COLUMNS, TIDY_COLUMNS, DataSettings
 from vpp_env.solvers.highs import Solver
 
+Centre = Literal["plan", "forecast"]
 SCENARIOS: dict[int, tuple[type[Asset], ...]] = {
     1: (),
     2: (PumpedStorage,),
@@ -49,6 +51,12 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     return result
 
 
+def _refuse_number(value: Any) -> Any:
+    if not isinstance(value, dt.date) and not re.match(r"\d{4}-", str(value)):  # It would count as seconds.
+        raise ValueError(f"expected a date such as 2024-01-01, got {value!r}")
+    return value
+
+
 class Learning(Section):
     """What an agent sees and is rewarded with."""
 
@@ -56,6 +64,8 @@ class Learning(Section):
     """Reward for one unit of profit."""
     error_persistence_per_h: Share = 0.95
     """Share of the last forecast error that the expected position assumes is left an hour later."""
+    centre: Centre = "plan"
+    """What the spot market's zero action bids: a rounded plan of the day, or the expected net position."""
 
 
 class Settings(Section):
@@ -71,6 +81,8 @@ class Settings(Section):
     """Share of episodes that begin with each store at a random level of its band."""
     split_order: Literal["interleaved", "chronological"] = "interleaved"
     """Whether training, validation and test days take turns by the week, or follow one another in time."""
+    test_from: Annotated[dt.date, BeforeValidator(_refuse_number)] | None = None
+    """If set, the days from this date on are the test days, and a fifth of the earlier ones validate."""
     currency: str = "CNY"
     """A label: every price and cost is in this currency, and nothing is converted."""
     data: DataSettings = DataSettings()

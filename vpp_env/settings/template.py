@@ -71,6 +71,7 @@ EXAMPLES = {
     "interval_minutes": "15",
     "position": '"bids.csv"',
     "final_share": "0.5",
+    "test_from": "2024-01-01",
 }
 UNITS = {
     "_kwh_per_nm3": "kWh/Nm³",

@@ -1,0 +1,125 @@
+"""The named tasks, and the days that each is played on."""
+
+import datetime as dt
+from bisect import bisect_left
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+
+from vpp_benchmark.case import Case, choose_case, digest
+from vpp_env.data import Data, Dataset, load_dataset
+from vpp_env.data.dataset import SELL
+from vpp_env.data.splits import episode_starts
+from vpp_env.envs.market import MARKETS, MarketName
+from vpp_env.envs.setup import settings_naming
+from vpp_env.errors import InputError
+from vpp_env.settings import Config, Settings, load_settings
+from vpp_env.settings.loading import NAMED_SETTINGS
+from vpp_env.settings.root import Centre
+
+WHERE_TO_GET = {
+    "imbalance_price": "SMARD's download centre has the German one, and `vpp download belgium` includes it",
+    "intraday_price": "for Germany, netztransparenz.de publishes the index ID-AEP",
+}
+KNOWN_ZONES = {"7e11cc13c91afb12ab2e": "Europe/Berlin"}
+"""The zone of the published German years, whose file states only an offset, by a hash of their prices."""
+SIMPLE_BASELINES = ("hold", "rule", "passive")
+
+
+class Definition(NamedTuple):
+    """A task's rules. A change that alters any profit raises its version."""
+
+    question: str
+    market: MarketName
+    config: Config
+    optimisers: tuple[str, ...]
+    columns: tuple[str, ...] = ()
+    """The columns that it needs besides wind, PV and load."""
+    version: int = 1
+
+    @property
+    def baselines(self) -> tuple[str, ...]:
+        return (*self.optimisers, *SIMPLE_BASELINES[not MARKETS[self.market].trades :])
+
+
+_EACH_PERIOD, _IN_THE_AUCTION = (
+    ("mpc", "pso-replan", "plan-corrected"),
+    ("stochastic", "pso-scenarios", "plan"),
+)
+_MERCHANT, _NO_LOAD, _PRICES = NAMED_SETTINGS["merchant"], {"data": {"absent": ["load"]}}, tuple(WHERE_TO_GET)
+TASKS = {
+    "paper-day-ahead": Definition("the paper's decision", "day-ahead", None, ("stochastic", "pso", "plan")),
+    "paper-hourly": Definition("correcting errors as they appear", "hourly", None, _EACH_PERIOD),
+    "threshold-spot": Definition(
+        "a service threshold in doubt", "spot", _NO_LOAD, _IN_THE_AUCTION, _PRICES[:1]
+    ),
+    "merchant-spot": Definition("an operator's auction", "spot", _MERCHANT, _IN_THE_AUCTION, _PRICES[:1]),
+    "merchant-intraday": Definition(
+        "trading on prices as they appear", "intraday", _MERCHANT, _EACH_PERIOD, _PRICES
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """What a method is given to train on. It holds nothing of the test year."""
+
+    name: str
+    version: int
+    market: MarketName
+    settings: Settings
+    data: Dataset
+    """The first year, with its training and validation weeks."""
+    seed: int
+
+    def make_env(self, **keywords: Any) -> gym.Env[Any, Any]:
+        """Return the training environment. `split="validation"` gives the weeks to choose a model on."""
+        return gym.make(MARKETS[self.market].env_id, config=self.settings, data=self.data, **keywords)
+
+    def make_vec(self, num_envs: int, **keywords: Any) -> gym.vector.VectorEnv[Any, Any, Any]:
+        """Return a batch of training environments."""
+        return gym.make_vec(
+            MARKETS[self.market].env_id, num_envs, config=self.settings, data=self.data, **keywords
+        )
+
+
+def case_of(name: str, data: Data, timezone: str | None, days: int | None) -> Case:
+    """Return the task on the data's second year, or on so many of its days."""
+    task = TASKS[name]
+    settings, data = settings_naming(MARKETS[task.market], task.config, data, None)
+    dataset = load_dataset(settings, data)
+    timezone = timezone or KNOWN_ZONES.get(digest(dataset.prices[..., SELL].tolist()))
+    for column in task.columns:
+        if getattr(dataset, column) is None and column not in dataset.column_reports:
+            raise InputError(f"{dataset.name} lacks the column {column}; {WHERE_TO_GET[column]}")
+    first = dataset.dates[0]
+    test_from, end = (
+        dt.date(first.year + years, first.month, 1) + dt.timedelta(first.day - 1) for years in (1, 2)
+    )
+    if dataset.dates[-1] < test_from:
+        raise InputError(f"the suite tests on a second year, and {dataset.name} ends on {dataset.dates[-1]}")
+    settings = load_settings(settings, test_from=test_from, data={"timezone": timezone})
+    dataset = load_dataset(settings, data)
+    case = choose_case(settings, _before(end, dataset), task.market, days)
+    if (count := len(episode_starts(case.dataset, "test"))) < (end - test_from).days:
+        return replace(case, notes=(*case.notes, f"The data covers only {count} days of the test year."))
+    return case
+
+
+def task_for(name: str, case: Case, centre: Centre, seed: int) -> Task:
+    assert case.settings.test_from is not None
+    settings = load_settings(case.settings, learning={"centre": centre})
+    return Task(
+        name,
+        TASKS[name].version,
+        case.market.name,
+        settings,
+        _before(case.settings.test_from, case.dataset),
+        seed,
+    )
+
+
+def _before(date: dt.date, dataset: Dataset) -> Dataset:
+    kept = dataset.select(range(bisect_left(dataset.dates, date)))
+    return replace(kept, split_margin_days=(dataset.split_margin_days[0], 0))

@@ -1,0 +1,38 @@
+"""Train on the first year of the data, score all of the second on the named tasks, and write one report."""
+
+import argparse
+from pathlib import Path
+from typing import get_args
+
+from vpp_benchmark.contenders.policies import imported
+from vpp_benchmark.tasks import TASKS, run_suite
+from vpp_cli import benchmarking
+from vpp_cli.options import add_worker_options, count
+from vpp_env.settings.root import Centre
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--data", metavar="FILE", help="a tidy file of two years (default: the generated ones)")
+    add("--timezone", metavar="ZONE", help="the market's, such as Europe/Berlin, for its summer time")
+    add("--tasks", metavar="A,B", help=f"of {', '.join(TASKS)} (default: all)")
+    add("--method", metavar="[NAME=]MODULE:FUNCTION", help="your own, from a task to a policy or bidder")
+    add("--centre", choices=get_args(Centre), default="plan", help="the policies' learning.centre")
+    add("--seeds", type=count, metavar="N", help="how many seeds are trained (default: 3)")
+    add("--days", type=count, metavar="N", help="play only N test days, evenly spread")
+    add("--quick", action="store_true", help="one seed, ten days and short training, to see that it runs")
+    add("--out", type=Path, metavar="DIR", help="default: a new folder under runs/")
+    add("--resume", action="store_true", help="optional, as what is finished in --out is always reused")
+    add_worker_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    out = benchmarking.out_folder(arguments)
+    name, _, reference = (arguments.method or "").rpartition("=")
+    method = None if arguments.method is None else imported(reference, "method")
+    names = ("tasks", "data", "timezone", "centre", "seeds", "days", "quick", "workers", "ray_address")
+    options = {option: getattr(arguments, option) for option in names}
+    benchmarking.join_cluster(arguments)
+    with benchmarking.resumable(out):
+        run_suite(method, name=name or "own", out=out, **options).table.print()
+    print(f"\nTable:  {out / 'suite.md'}\nReport: {out / 'report.html'}")
