@@ -7,7 +7,8 @@ if TYPE_CHECKING:
     from vpp_benchmark.bidding.bid import DayBids, bid_day
     from vpp_benchmark.bidding.trade import next_trade
     from vpp_benchmark.contenders.own_policies import WrappedPolicy
-    from vpp_benchmark.tasks import TASKS, SuiteResult, Task, run_suite
+    from vpp_benchmark.tasks.running import SuiteResult, run_suite
+    from vpp_benchmark.tasks.table import TASKS, Task
 
 __all__ = ["DayBids", "Evaluation", "WrappedPolicy", "bid_day", "evaluate", "next_trade"]
 __all__ += ["TASKS", "SuiteResult", "Task", "run_suite"]
@@ -16,11 +17,14 @@ __all__ += ["TASKS", "SuiteResult", "Task", "run_suite"]
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command line and its workers load only what they need.
     if name in __all__:
-        from vpp_benchmark import api, tasks
+        from vpp_benchmark import api
         from vpp_benchmark.bidding import bid, trade
         from vpp_benchmark.contenders import own_policies
+        from vpp_benchmark.tasks import running, table
 
         return next(
-            getattr(each, name) for each in (api, bid, trade, own_policies, tasks) if hasattr(each, name)
+            getattr(each, name)
+            for each in (api, bid, trade, own_policies, running, table)
+            if hasattr(each, name)
         )
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from vpp_benchmark.contenders.policies import PolicySource
-from vpp_benchmark.folder import ResultFolder
+from vpp_benchmark.folder import ResultFolder, publish
 from vpp_benchmark.report.products import make_products
 from vpp_benchmark.results import Summary
 from vpp_benchmark.suite import play, set_up
@@ -94,7 +94,7 @@ def evaluate(
     results = play(lineup, folder, command, workers, ray_address, progress)
     products = make_products(results)
     if folder is not None:
-        folder.publish(products)
+        publish(folder.path, products)
     evaluation = Evaluation(
         results.summaries,
         results.rows(),

@@ -29,6 +29,21 @@ def unused_folder() -> Path:
     return next(path for path in candidates if not path.exists())
 
 
+def publish(folder: Path, products: Mapping[str, str]) -> Path | None:
+    """Write files by name. If that changes any, first copy the old ones to a new folder, and return it."""
+    present = [name for name in products if (folder / name).exists()]
+    kept = None
+    if any((folder / name).read_bytes() != products[name].encode() for name in present):
+        candidates = (folder / "earlier" / str(number) for number in count(1))
+        kept = next(path for path in candidates if not path.exists())
+        kept.mkdir(parents=True)
+        for name in present:
+            shutil.copy2(folder / name, kept)
+    for name, text in products.items():
+        write_atomically(folder / name, text)
+    return kept
+
+
 class ResultFolder:
     """An output folder. It is refused up front if its contents would be overwritten or mixed with others."""
 
@@ -72,20 +87,6 @@ class ResultFolder:
         values = asdict(outcome)
         saved = {"checksum": digest(key, values), "source": source_fingerprint(), "outcome": values}
         write_atomically(self._piece(key), json.dumps(saved, separators=(",", ":")))
-
-    def publish(self, products: Mapping[str, str]) -> Path | None:
-        """Write `PRODUCTS`. If that changes any, first copy the old ones to a new folder, and return it."""
-        present = [name for name in PRODUCTS if (self.path / name).exists()]
-        kept = None
-        if any((self.path / name).read_bytes() != products[name].encode() for name in present):
-            candidates = (self.path / "earlier" / str(number) for number in count(1))
-            kept = next(path for path in candidates if not path.exists())
-            kept.mkdir(parents=True)
-            for name in present:
-                shutil.copy2(self.path / name, kept)
-        for name in PRODUCTS:
-            write_atomically(self.path / name, products[name])
-        return kept
 
     def _piece(self, key: str) -> Path:
         return self.path / "pieces" / f"{key}.json"

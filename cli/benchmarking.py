@@ -7,7 +7,7 @@ from pathlib import Path
 
 from vpp_benchmark.contenders.baselines import CONTENDERS, default_names
 from vpp_benchmark.contenders.lineup import Lineup
-from vpp_benchmark.folder import ResultFolder, unused_folder
+from vpp_benchmark.folder import ResultFolder, publish, unused_folder
 from vpp_benchmark.report.products import make_products
 from vpp_benchmark.report.summary import terminal_table
 from vpp_benchmark.report.tables import printable
@@ -70,7 +70,7 @@ def resumable(out: Path) -> Iterator[None]:
 
 def benchmark_and_report(lineup: Lineup, folder: ResultFolder, arguments: argparse.Namespace) -> None:
     results = play(lineup, folder, arguments.command_line, arguments.workers, arguments.ray_address)
-    kept = folder.publish(make_products(results))
+    kept = publish(folder.path, make_products(results))
     print(f"\n{printable(str(results.case))}\n")
     terminal_table(results).print()
     if kept is not None:

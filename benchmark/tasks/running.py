@@ -13,10 +13,11 @@ from typing import Any
 from vpp_agents import Run, create_run, load_runs
 from vpp_agents.api import choose_recipe
 from vpp_benchmark.case import Case
+from vpp_benchmark.contenders.baselines import CONTENDERS
 from vpp_benchmark.contenders.contender import Contender
 from vpp_benchmark.contenders.lineup import Lineup, Request, build_contenders
 from vpp_benchmark.contenders.policies import PolicySource, load_policies, policy_contender, zero_actions
-from vpp_benchmark.folder import ResultFolder
+from vpp_benchmark.folder import ResultFolder, publish
 from vpp_benchmark.parallel import local_cores
 from vpp_benchmark.report.products import make_products
 from vpp_benchmark.report.tables import Table, printable
@@ -29,7 +30,6 @@ from vpp_benchmark.training import train_runs
 from vpp_env.console import for_stdout
 from vpp_env.data import Data
 from vpp_env.errors import InputError, require_whole
-from vpp_env.files import write_atomically
 from vpp_env.settings import load_settings
 from vpp_env.settings.root import Centre
 
@@ -91,12 +91,8 @@ def run_suite(
     load_settings(learning={"centre": centre})
     if method is not None and not callable(method):
         raise InputError(f"the method must be a function that takes a task, not {type(method).__name__}")
-    if load_policies([(name, print)]).keys() & {
-        *RECIPES,
-        "zero-action",
-        *(n for t in TASKS.values() for n in t.baselines),
-    }:
-        raise InputError(f"the name {name!r} is taken; give the method another")
+    if not isinstance(name, str) or name.partition("@")[0].strip() in {"", *RECIPES, *CONTENDERS}:
+        raise InputError(f"the name {name!r} is taken or is no text; give the method another")
     cases, notes = _cases(tasks, data, timezone, days)
     notes += [
         "This is a quick run, with few days and short training. Its numbers are not the suite's."
@@ -113,8 +109,7 @@ def run_suite(
             policies = suite.trained_by(method, name, task) if method else suite.trained_in(runs[task], task)
             played[task] = suite.score(task, policies, may_reuse=method is not None)
         table = report.table(played, notes)
-        for file, text in report.products(played, table).items():
-            write_atomically(suite.out / file, text)
+        publish(suite.out, report.products(played, table))
     result = SuiteResult({task: each.standings for task, each in played.items()}, table)
     if error := next((each.error for each in played.values() if each.error), None):
         vars(error)["evaluation"] = result
@@ -224,7 +219,6 @@ class _Suite:
         ).contenders
         untrained = zero_actions(policies, case, 0) if any(each.actions for each in policies) else []
         results = self._play(Lineup(case, [optimum, *policies, *untrained, *baselines], []), folder)
-        folder.publish(make_products(results))
         scores = Scores.of(results)
         if stored is not None:
             for name, score in stored.on(scores.dates).contenders.items():
@@ -232,9 +226,8 @@ class _Suite:
                     scores.contenders.setdefault(
                         name, score.model_copy(update={"is_published": True, "zero_action": None})
                     )
-        write_atomically(
-            folder.path / file_name(report.versioned(task), case), scores.model_dump_json() + "\n"
-        )
+        profits = {file_name(report.versioned(task), case): scores.model_dump_json() + "\n"}
+        publish(folder.path, make_products(results) | profits)
         return report.Played(task, results.case, scores, [*notes, *results.notes], results.error)
 
     def _play(self, lineup: Lineup, folder: ResultFolder) -> Results:

@@ -14,6 +14,7 @@ from vpp_env.data.splits import episode_starts
 from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.envs.setup import settings_naming
 from vpp_env.errors import InputError
+from vpp_env.file_options import parse_zone
 from vpp_env.settings import Config, Settings, load_settings
 from vpp_env.settings.loading import NAMED_SETTINGS
 from vpp_env.settings.root import Centre
@@ -101,6 +102,8 @@ def case_of(name: str, data: Data, timezone: str | None, days: int | None) -> Ca
         raise InputError(f"the suite tests on a second year, and {dataset.name} ends on {dataset.dates[-1]}")
     settings = load_settings(settings, test_from=test_from, data={"timezone": timezone})
     dataset = load_dataset(settings, data)
+    if timezone and dataset.utc_offset_minutes is not None:  # A `Dataset` is not read anew.
+        dataset = replace(dataset, zone=parse_zone(timezone))
     case = choose_case(settings, _before(end, dataset), task.market, days)
     if (count := len(episode_starts(case.dataset, "test"))) < (end - test_from).days:
         return replace(case, notes=(*case.notes, f"The data covers only {count} days of the test year."))

@@ -1,11 +1,12 @@
-"""Each program of docs/experiments.md runs, and does what the page says."""
+"""Each program of docs/experiments.md and docs/suite.md runs, and does what the page says."""
 
 import re
 from pathlib import Path
 
 import pytest
 
-PAGE = (Path(__file__).resolve().parents[2] / "docs" / "experiments.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+PAGE = "".join((DOCS / name).read_text(encoding="utf-8") for name in ("experiments.md", "suite.md"))
 PROGRAMS = re.findall(r"^```python\n(.*?)^```$", PAGE, re.MULTILINE | re.DOTALL)
 CHECKS = [
     lambda names, out: re.search(r"^\| rl \| 1 \|", out, re.MULTILINE),
@@ -14,6 +15,7 @@ CHECKS = [
     lambda names, out: names["env"].unwrapped.situation().state.max() == 900,
     lambda names, out: len({trial.intermediate_values[6144] for trial in names["study"].trials}) == 2,
     lambda names, out: names["found"].summary["plan"].gap_closed > 0.9,
+    lambda names, out: re.search(r"merchant-spot-v1: 2 days.*\| own \|.*Training added", out, re.DOTALL),
 ]
 
 

@@ -121,14 +121,16 @@ def test_a_policy_that_knows_one_start_state_is_flagged_in_another():
 
 
 def test_a_verdict_follows_the_interval():
-    results = SimpleNamespace(case=SimpleNamespace(blocks=range(5), settings=Settings()))
+    case = SimpleNamespace(blocks=range(5), settings=Settings())
     leads = (5, 1, 9), (-5, -9, -1), (5, -1, 11), (-5, -11, 1)
-    found = [verdict_on(results, Estimate(*lead)) for lead in leads]
+    found = [verdict_on(case, Estimate(*lead)) for lead in leads]
     assert found == ["ahead", "behind", "undecided", "undecided"]
 
 
 @pytest.mark.parametrize(("days", "notes"), [("all", 1), ("test", 0)])
 def test_a_baseline_that_was_fitted_on_scored_days_is_flagged(days, notes):
     case = choose_case(Settings(), load_dataset(Settings()).select(range(35)), "hourly", days)
-    flag = "Fitting on 21 of these 35 days flatters mpc, pso-replan."
-    assert build_contenders(case, Request("plan,mpc,pso,pso-replan", [0])).seen_days_notes == [flag] * notes
+    flag = "Fitting on 21 of these 35 days flatters plan, mpc, pso, pso-replan."
+    assert (
+        build_contenders(case, Request("plan,mpc,rule,pso,pso-replan", [0])).seen_days_notes == [flag] * notes
+    )

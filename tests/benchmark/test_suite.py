@@ -2,12 +2,13 @@
 
 import datetime as dt
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from vpp_agents import load_runs
+from vpp_agents import load_runs, train
 from vpp_baselines import Passive, Rule
 from vpp_benchmark import TASKS, run_suite
 from vpp_benchmark.contenders.baselines import baseline
@@ -126,6 +127,16 @@ def test_a_method_is_called_for_each_seed_and_has_no_test_days(plan_only):
     assert (found["plan"].verdict, found["passive"].won_share) == ("best optimiser", 0)
 
 
+def test_a_method_may_return_runs_of_our_training(plan_only):
+    def method(task):
+        options = {"market": task.market, "config": task.settings, "data": task.data, "seed": task.seed}
+        return train(recipe=TINY, progress=False, **options)
+
+    result = run_suite(method, tasks="merchant-intraday", data=FEW, **QUIET | {"seeds": 2})
+    assert re.search(r"^\| own \| [^|]* \| 2 \|", str(result), re.MULTILINE)
+    assert "merchant-intraday-v1, own: Training added" in str(result)
+
+
 def test_the_centre_changes_the_method_s_actions_and_not_the_baselines(plan_only):
     planned, bare = (
         run_suite(zero_policy, tasks=["merchant-spot"], data=FEW, centre=centre, **QUIET).standings[
@@ -198,6 +209,7 @@ def test_the_command_skips_a_task_without_its_column_and_resumes(plan_only, tmp_
     assert (tmp_path / "out/paper-hourly-v1/report.html").exists()
     main([*command.split(), "--method", "mine:method"])
     assert "Reusing 10 of 12 episodes" in capsys.readouterr().err
+    assert "&lt;b&gt;&amp;" in (tmp_path / "out/earlier/1/report.html").read_text()
 
 
 @pytest.mark.parametrize(
@@ -221,6 +233,12 @@ def test_bad_options_are_refused_before_anything_is_written(options, message, tm
 def test_the_german_years_get_their_time_zone(shared_data):
     case = case_of("merchant-spot", shared_data / "germany_2023_2024" / "market.csv", None, None)
     assert (str(case.dataset.zone), case.days) == ("Europe/Berlin", 366)
+    loaded = load_dataset(
+        case.settings.model_copy(update={"data": Settings().data}), case.settings.data.source
+    )
+    assert np.array_equal(
+        case_of("merchant-spot", loaded, None, 1).dataset.forecast_prices, case.dataset.forecast_prices
+    )
 
 
 @pytest.mark.end_to_end

@@ -1,5 +1,6 @@
 """Builds a plant's dispatch MILP over any number of periods in Pyomo, and compiles it to matrices."""
 
+import gc
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -118,7 +119,14 @@ class CompiledModel:
 def compile_model(settings: Settings, problem: Problem, count: int) -> CompiledModel:
     """Return the compiled model. It is cached, and shared by settings that have the same equations."""
     defaults = {name: Settings.model_fields[name].default for name in NOT_IN_EQUATIONS}
-    return _compile(settings.model_copy(update=defaults), problem, count)
+    # A Pyomo model is a great many objects, which the garbage collector would go through again and again.
+    collects = gc.isenabled()
+    gc.disable()
+    try:
+        return _compile(settings.model_copy(update=defaults), problem, count)
+    finally:
+        if collects:
+            gc.enable()
 
 
 # The cache is large enough for the 96 horizon lengths that MPC uses with 15-minute periods.
