@@ -29,6 +29,7 @@ from vpp_benchmark.tasks.table import TASKS, case_of, task_for
 from vpp_benchmark.training import train_runs
 from vpp_env.console import for_stdout
 from vpp_env.data import Data
+from vpp_env.data.plausibility import window_warnings
 from vpp_env.errors import InputError, require_whole
 from vpp_env.settings import load_settings
 from vpp_env.settings.root import Centre
@@ -228,7 +229,9 @@ class _Suite:
                     )
         profits = {file_name(report.versioned(task), case): scores.model_dump_json() + "\n"}
         publish(folder.path, make_products(results) | profits)
-        return report.Played(task, results.case, scores, [*notes, *results.notes], results.error)
+        on_windows = window_warnings(case.settings, case.dataset)  # A task has its windows on purpose.
+        notes += [note for note in results.notes if note not in on_windows]
+        return report.Played(task, results.case, scores, notes, results.error)
 
     def _play(self, lineup: Lineup, folder: ResultFolder) -> Results:
         return play(

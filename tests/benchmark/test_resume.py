@@ -11,7 +11,7 @@ import pytest
 
 from vpp_benchmark.case import choose_case
 from vpp_benchmark.contenders.lineup import Request, build_contenders
-from vpp_benchmark.folder import PRODUCTS, ResultFolder
+from vpp_benchmark.folder import PRODUCTS, ResultFolder, publish
 from vpp_benchmark.runner import Runner
 from vpp_benchmark.suite import play
 from vpp_cli import main
@@ -142,8 +142,8 @@ def test_results_and_foreign_folders_are_refused(tmp_path):
 def test_replaced_results_are_kept(tmp_path):
     folder = ResultFolder(tmp_path, case_of(), resume=False)
     old, new = dict.fromkeys(PRODUCTS, "old"), dict.fromkeys(PRODUCTS, "new")
-    assert folder.publish(old) is folder.publish(old) is None
-    kept = folder.publish(new)
+    assert publish(folder.path, old) is publish(folder.path, old) is None
+    kept = publish(folder.path, new)
     assert {path.name: path.read_text() for path in kept.iterdir()} == old
     assert (tmp_path / "results.csv").read_text() == "new"
 
