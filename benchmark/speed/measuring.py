@@ -20,7 +20,7 @@ class Effort(NamedTuple):
     battery_counts: tuple[int, ...] = (0, 1, 2, 4, 8, 16)
     asset_days: int = 8
     memory_steps: int = 500_000
-    decided_days: int = 4
+    decided_days: int = 3
 
 
 class Row(NamedTuple):

@@ -1,7 +1,6 @@
 """What users wait for. Each is timed in a new process, so another release can be timed beside this one."""
 
 import os
-import statistics
 import subprocess
 import sys
 import time
@@ -44,11 +43,11 @@ print(sum(os.times()[:4]))
 
 
 def waits(effort: Effort, beside: Path | None) -> Iterator[Row]:
-    def row(figure: str, script: str, repeats: int = 1, cached: bool = True) -> Row:
+    def row(figure: str, script: str, repeats: int = 2, cached: bool = True) -> Row:
         sources = [CHECKOUT, *filter(None, [beside])]
-        # The releases take turns, so that a slow moment of the machine slows both.
+        # The releases take turns, and the quickest run counts, as a busy machine only adds time.
         runs = [[_seconds(script, source, cached) for source in sources] for _ in range(repeats)]
-        own, *other = map(statistics.median, zip(*runs, strict=True))
+        own, *other = map(min, zip(*runs, strict=True))
         compared = "".join(
             f", {each / own:.1f} times as fast as the other's {seconds(each)}" for each in other
         )
@@ -67,7 +66,7 @@ def waits(effort: Effort, beside: Path | None) -> Iterator[Row]:
         script = DECISION.format(name=name, market=market, minutes=minutes, days=effort.decided_days)
         yield row(f"A {market} day of {name}, at {minutes} minutes", script)
     if (CHECKOUT / "tests").is_dir():
-        yield row("make test, in CPU time", TESTS)
+        yield row("make test, in CPU time", TESTS, repeats=1)
 
 
 def _seconds(script: str, source: Path, cached: bool) -> float:
