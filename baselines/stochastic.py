@@ -27,7 +27,7 @@ SIMULATED_SCENARIOS = 40
 STEPS = (2.0, 1.0, 0.5, 0.25)
 """The sizes of the moves in each pass over the day, in standard deviations of the net forecast error."""
 MOVES = np.array([(1, 0, 0), (0, 1, 0), (1, -1, 0), (1, 1, 0), (0, 0, 1)])
-MARGIN_FACTORS = np.array([0.5, 1, 2])
+MARGIN_FACTORS = np.array([0, 0.5, 1, 2])
 MISS_PRICE_FACTOR = 4
 """A kWh under the threshold costs this many times the day's highest service price."""
 
@@ -47,10 +47,8 @@ class Stochastic:
         if situation.rules.shows_day_so_far:
             raise InputError("stochastic bids a day ahead: it needs the day-ahead or the spot market")
         if situation.period == 0:
-            count, margin_kwh = (
-                int(PROGRAM_SCENARIOS * situation.settings.step_h),
-                self._model.margin.kwh(situation),
-            )
+            count = int(PROGRAM_SCENARIOS * situation.settings.step_h)
+            margin_kwh = self._model.margin.kwh(situation)
             days = [day for day, _ in self._model.scenarios(situation.forecast, count)]
             self._bids = _two_stage_bids(situation, days, margin_kwh)
             if situation.rules.follows_schedule:
@@ -108,15 +106,13 @@ def _improved(bids: Floats, situation: Situation, scenarios: list[Scenario], mar
     No small move crosses the threshold, so it starts from the best of several margins and of no service.
     """
     simulation, per_hour = Simulation(situation, scenarios), 60 // situation.settings.step_minutes
-    mean, out_of_reach_kwh = (
-        _mean_day([day for day, _ in scenarios]),
-        100 * 24 * simulation.plant.power_scale_kw,
-    )
-    margins_kwh = sorted({0, *margin_kwh * MARGIN_FACTORS, out_of_reach_kwh * (margin_kwh > 0)})
-    starts = [bids, *(best_bids(situation, mean, margin_kwh=each) for each in margins_kwh)]
-    bids = max(
-        simulation.clipped(np.array(starts)), key=lambda start: simulation.mean_profits(start[None])[0]
-    )
+    mean = _mean_day([day for day, _ in scenarios])
+    margins_kwh = np.unique(margin_kwh * MARGIN_FACTORS)
+    plans = [best_bids(situation, mean, margin_kwh=each) for each in margins_kwh]
+    if offers_service(plans[-1]) and margin_kwh:
+        plans.append(best_bids(situation, mean, margin_kwh=100 * plans[-1][:, SERVICE_BID].sum()))
+    starts = simulation.clipped(np.array([bids, *plans]))
+    bids = starts[simulation.mean_profits(starts).argmax()]
     moves = np.vstack([0 * MOVES[0], MOVES, -MOVES])[:, None] * simulation.hedge_sizes
     for step in STEPS:
         position = simulation.start

@@ -36,7 +36,7 @@ WITH_POSITION = Markets(lambda market: market.trades, "it keeps the day-ahead po
 
 def _fit_errors(case: Case) -> Fit:
     history = case.history or case.dataset
-    model, days = ErrorModel.fit(history), episode_starts(history, "train")
+    days, model = episode_starts(history, "train"), ErrorModel.fit(history)
     if case.market.trades and len(days) < 7:  # So few days say nothing about the prices.
         return Fit(model_for=lambda _: ErrorModel.persistence(case.settings))
     return Fit(f"forecast errors fitted on {len(days)} training days", lambda _: model, days)

@@ -1,5 +1,6 @@
 """Runs the suite: trains on each task's first year, plays its second, and reports all tasks together."""
 
+import math
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -83,10 +84,8 @@ def run_suite(
         out: A folder for the reports. What is finished there is reused. Without one, nothing is kept.
         workers, ray_address, progress: As for `evaluate`.
     """
-    seeds, days = (
-        (1 if quick else 3) if seeds is None else seeds,
-        QUICK_DAYS if quick and days is None else days,
-    )
+    seeds = (1 if quick else 3) if seeds is None else seeds
+    days = QUICK_DAYS if quick and days is None else days
     for option, value in {"seeds": seeds, "days": days, "workers": workers}.items():
         require_whole(option, 1 if value is None else value, least=1)
     load_settings(learning={"centre": centre})
@@ -95,9 +94,8 @@ def run_suite(
     if not isinstance(name, str) or name.partition("@")[0].strip() in {"", *RECIPES, *CONTENDERS}:
         raise InputError(f"the name {name!r} is taken or is no text; give the method another")
     cases, notes = _cases(tasks, data, timezone, days)
-    notes += [
-        "This is a quick run, with few days and short training. Its numbers are not the suite's."
-    ] * quick
+    if quick:
+        notes.append("This is a quick run, with few days and short training. Do not report its numbers.")
     command = f"vpp_benchmark.run_suite(data=data, {tasks=}, {centre=}, {seeds=}, {days=}, {quick=})"
     place: Any = TemporaryDirectory() if out is None else nullcontext(out)
     with place as folder:
@@ -120,13 +118,8 @@ def run_suite(
 
 def _cases(names: str | Sequence[str] | None, *days: Any) -> tuple[dict[str, Case], list[str]]:
     """Return the tasks that the data allows, and a note on each of the others."""
-    names = (
-        [*TASKS]
-        if names is None
-        else [*map(str.strip, names.split(","))]
-        if isinstance(names, str)
-        else names
-    )
+    names = [*map(str.strip, names.split(","))] if isinstance(names, str) else names
+    names = [*TASKS] if names is None else names
     if not names or not TASKS.keys() >= set(names):
         raise InputError(f"the tasks are {', '.join(TASKS)}; choose among them, not {list(names)}")
     cases, skipped = {}, {}
@@ -164,19 +157,15 @@ class _Suite:
     def train(self, quick: bool) -> dict[str, dict[str, Path]]:
         """Train our policies, and return their folders by task and name."""
         runs: dict[str, dict[str, Path]] = {task: {} for task in self.cases}
+        changes = QUICK_RECIPE if quick else None
         for task, case in self.cases.items():
-            settings, market = (
-                load_settings(case.settings, learning={"centre": self.centre}),
-                case.market.name,
-            )
+            settings = load_settings(case.settings, learning={"centre": self.centre})
             for name, recipe in RECIPES.items():
                 variant = "-quick" * quick + f"-{self.centre}" * (self.centre != "plan")
-                folder = runs[task][name] = self._folders[task].path / (name + variant)
-                chosen = choose_recipe(
-                    market, *recipe, QUICK_RECIPE if quick else None, None, folder, None, settings
-                )
+                out = runs[task][name] = self._folders[task].path / (name + variant)
+                chosen = choose_recipe(case.market.name, *recipe, changes, None, out, None, settings)
                 create_run(
-                    folder, settings, case.dataset, market, chosen, self.seeds, self.command, resume=True
+                    out, settings, case.dataset, case.market.name, chosen, self.seeds, self.command, True
                 )
         folders = {folder: self.cases[task] for task in runs for folder in runs[task].values()}
         train_runs(folders, self.seeds, self.workers, self.ray_address, self.progress)
@@ -207,25 +196,21 @@ class _Suite:
         stored = published(report.versioned(task), case) if may_reuse else None
         confirmed, notes = set[str](), []
         if stored is not None:
-            few = replace(case, starts=case.starts[:: -(-len(case.starts) // CHECKED_DAYS)])
-            confirmed = stored.confirmed_by(
-                Scores.of(self._play(build_contenders(few, Request(names, [0])), folder))
-            )
-            if differing := [name for name in names if name not in confirmed]:
-                notes.append(
-                    f"These differ from their published profits, so they played anew: {', '.join(differing)}."
-                )
-        optimum, *baselines = build_contenders(
-            case, Request(["optimum", *(n for n in names if n not in confirmed)], [0])
-        ).contenders
+            few = replace(case, starts=case.starts[:: math.ceil(len(case.starts) / CHECKED_DAYS)])
+            replayed = self._play(build_contenders(few, Request(names, [0])), folder)
+            confirmed = stored.confirmed_by(Scores.of(replayed))
+        names = [name for name in names if name not in confirmed]
+        if stored is not None and names:
+            notes.append(f"The published profits were not confirmed for {', '.join(names)}.")
+        optimum, *baselines = build_contenders(case, Request(["optimum", *names], [0])).contenders
         untrained = zero_actions(policies, case, 0) if any(each.actions for each in policies) else []
         results = self._play(Lineup(case, [optimum, *policies, *untrained, *baselines], []), folder)
         scores = Scores.of(results)
         if stored is not None:
             for name, score in stored.on(scores.dates).contenders.items():
-                if name in confirmed:
-                    scores.contenders.setdefault(
-                        name, score.model_copy(update={"is_published": True, "zero_action": None})
+                if name in confirmed - scores.contenders.keys():
+                    scores.contenders[name] = score.model_copy(
+                        update={"is_published": True, "zero_action": None}
                     )
         profits = {file_name(report.versioned(task), case): scores.model_dump_json() + "\n"}
         publish(folder.path, make_products(results) | profits)

@@ -25,7 +25,6 @@ WHERE_TO_GET = {
 }
 KNOWN_ZONES = {"7e11cc13c91afb12ab2e": "Europe/Berlin"}
 """The zone of the published German years, whose file states only an offset, by a hash of their prices."""
-SIMPLE_BASELINES = ("hold", "rule", "passive")
 
 
 class Definition(NamedTuple):
@@ -35,30 +34,22 @@ class Definition(NamedTuple):
     market: MarketName
     config: Config
     optimisers: tuple[str, ...]
-    columns: tuple[str, ...] = ()
-    """The columns that it needs besides wind, PV and load."""
     version: int = 1
 
     @property
     def baselines(self) -> tuple[str, ...]:
-        return (*self.optimisers, *SIMPLE_BASELINES[not MARKETS[self.market].trades :])
+        return (*self.optimisers, *["hold"] * MARKETS[self.market].trades, "rule", "passive")
 
 
-_EACH_PERIOD, _IN_THE_AUCTION = (
-    ("mpc", "pso-replan", "plan-corrected"),
-    ("stochastic", "pso-scenarios", "plan"),
-)
-_MERCHANT, _NO_LOAD, _PRICES = NAMED_SETTINGS["merchant"], {"data": {"absent": ["load"]}}, tuple(WHERE_TO_GET)
+EACH_PERIOD = ("mpc", "pso-replan", "plan-corrected")
+AT_THE_GATE = ("stochastic", "pso-scenarios", "plan")
+MERCHANT, NO_LOAD = NAMED_SETTINGS["merchant"], {"data": {"absent": ["load"]}}
 TASKS = {
     "paper-day-ahead": Definition("the paper's decision", "day-ahead", None, ("stochastic", "pso", "plan")),
-    "paper-hourly": Definition("correcting errors as they appear", "hourly", None, _EACH_PERIOD),
-    "threshold-spot": Definition(
-        "a service threshold in doubt", "spot", _NO_LOAD, _IN_THE_AUCTION, _PRICES[:1]
-    ),
-    "merchant-spot": Definition("an operator's auction", "spot", _MERCHANT, _IN_THE_AUCTION, _PRICES[:1]),
-    "merchant-intraday": Definition(
-        "trading on prices as they appear", "intraday", _MERCHANT, _EACH_PERIOD, _PRICES
-    ),
+    "paper-hourly": Definition("correcting errors as they appear", "hourly", None, EACH_PERIOD),
+    "threshold-spot": Definition("a service threshold in doubt", "spot", NO_LOAD, AT_THE_GATE),
+    "merchant-spot": Definition("an operator's auction", "spot", MERCHANT, AT_THE_GATE),
+    "merchant-intraday": Definition("trading on prices as they appear", "intraday", MERCHANT, EACH_PERIOD),
 }
 
 
@@ -87,11 +78,11 @@ class Task:
 
 def case_of(name: str, data: Data, timezone: str | None, days: int | None) -> Case:
     """Return the task on the data's second year, or on so many of its days."""
-    task = TASKS[name]
-    settings, data = settings_naming(MARKETS[task.market], task.config, data, None)
-    dataset = load_dataset(settings, data)
+    task, market = TASKS[name], MARKETS[TASKS[name].market]
+    settings, data = settings_naming(market, task.config, data, None)
+    dataset = load_dataset(load_settings(settings, data={"timezone": timezone}), data)
     timezone = timezone or KNOWN_ZONES.get(digest(dataset.prices[..., SELL].tolist()))
-    for column in task.columns:
+    for column in ["imbalance_price"] * market.follows_schedule + ["intraday_price"] * market.trades:
         if getattr(dataset, column) is None and column not in dataset.column_reports:
             raise InputError(f"{dataset.name} lacks the column {column}; {WHERE_TO_GET[column]}")
     first = dataset.dates[0]
@@ -113,14 +104,8 @@ def case_of(name: str, data: Data, timezone: str | None, days: int | None) -> Ca
 def task_for(name: str, case: Case, centre: Centre, seed: int) -> Task:
     assert case.settings.test_from is not None
     settings = load_settings(case.settings, learning={"centre": centre})
-    return Task(
-        name,
-        TASKS[name].version,
-        case.market.name,
-        settings,
-        _before(case.settings.test_from, case.dataset),
-        seed,
-    )
+    first_year = _before(case.settings.test_from, case.dataset)
+    return Task(name, TASKS[name].version, case.market.name, settings, first_year, seed)
 
 
 def _before(date: dt.date, dataset: Dataset) -> Dataset:

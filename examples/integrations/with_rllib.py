@@ -36,7 +36,7 @@ algorithm = (
     # RLlib hands the class one mapping. It takes the settings' keys, and `split`.
     .environment(
         {"hourly": HourlyEnv, "spot": SpotEnv, "intraday": IntradayEnv}[MARKET],
-        env_config={"config": CONFIG, "split": "train"},
+        env_config=CONFIG | {"split": "train"},
     )
     .env_runners(num_env_runners=1, num_envs_per_env_runner=16, batch_mode="complete_episodes")
     .rl_module(

@@ -6,11 +6,12 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from vpp_agents import load_runs, train
 from vpp_baselines import Passive, Rule
-from vpp_benchmark import TASKS, run_suite
+from vpp_benchmark import TASKS, evaluate, run_suite
 from vpp_benchmark.contenders.baselines import baseline
 from vpp_benchmark.statistics import days_behind_lead
 from vpp_benchmark.tasks import running, scores
@@ -248,3 +249,16 @@ def test_our_policies_train_and_play_beside_their_zero_action(tmp_path, monkeypa
     assert list(result.standings) == list(TASKS)
     assert all(each.keys() >= {"best", "ppo", "zero-action", "rule"} for each in result.standings.values())
     assert str(result).count("Training added") == 10
+
+
+def test_a_baseline_without_training_days_names_test_from():
+    with pytest.raises(InputError, match=r"no train days.*test_from"):
+        evaluate(config={"test_from": "2020-01-01"}, contenders="mpc", days=1)
+
+
+def test_the_time_zone_also_reads_a_file_on_local_time(tmp_path):
+    write_tidy(tmp_path / "standard.csv", replace(YEARS.select(range(367)), utc_offset_minutes=60))
+    frame = pd.read_csv(tmp_path / "standard.csv")
+    frame["time"] = pd.to_datetime(frame["time"]).dt.tz_convert("Europe/Berlin").dt.tz_localize(None)
+    case = case_of("paper-hourly", frame, "Europe/Berlin", None)
+    assert case.dataset.actual_kw == pytest.approx(YEARS.actual_kw[:367])

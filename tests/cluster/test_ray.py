@@ -108,6 +108,16 @@ def test_seeds_trained_on_the_cluster_equal_the_local_ones(tmp_path):
     pd.testing.assert_frame_equal(results(tmp_path / "ray"), results(tmp_path / "local"), check_exact=True)
 
 
+def test_a_suite_on_the_cluster_equals_the_local_one(tmp_path):
+    words = ["suite", "--quick", "--tasks", "merchant-spot", "--days", "2"]
+    for name, where in (("ray", ["--ray-address", ADDRESS]), ("local", [])):
+        ended = vpp(*words, "--out", tmp_path / name, *where)
+        assert ended.returncode == 0, ended.stderr
+    on_ray, local = (results(tmp_path / name / "merchant-spot-v1") for name in ("ray", "local"))
+    assert {"best", "ppo", "stochastic"} <= set(local.contender)
+    pd.testing.assert_frame_equal(on_ray, local, check_exact=True)
+
+
 def test_an_address_without_a_cluster_is_a_plain_error(tmp_path):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
