@@ -119,7 +119,7 @@ class DataSettings(FileOptions):
     """The series of wind, PV, load and prices. Reading options set here hold for every file."""
 
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, SeriesTables] = Field(init=False)
+    __pydantic_extra__: dict[str, SeriesTables]
 
     source: str = "generated"
     """"generated", "generated-spot", "typical" or a tidy file. Series tables replace "generated"."""
