@@ -27,7 +27,7 @@ SIMULATED_SCENARIOS = 40
 STEPS = (2.0, 1.0, 0.5, 0.25)
 """The sizes of the moves in each pass over the day, in standard deviations of the net forecast error."""
 MOVES = np.array([(1, 0, 0), (0, 1, 0), (1, -1, 0), (1, 1, 0), (0, 0, 1)])
-MARGIN_FACTORS = np.array([0, 0.5, 1, 2])
+MARGIN_FACTORS = np.array([0.5, 1, 2])
 MISS_PRICE_FACTOR = 4
 """A kWh under the threshold costs this many times the day's highest service price."""
 
@@ -103,14 +103,16 @@ def _two_stage_bids(situation: Situation, days: list[Day], margin_kwh: float) ->
 def _improved(bids: Floats, situation: Situation, scenarios: list[Scenario], margin_kwh: float) -> Floats:
     """Improve the bids hour by hour, keeping the move that raises the simulated mean profit most.
 
-    No small move crosses the threshold, so it starts from the best of several margins and of no service.
+    No small move crosses the threshold. Near it, the search starts from the best of several margins.
     """
     simulation, per_hour = Simulation(situation, scenarios), 60 // situation.settings.step_minutes
     mean = _mean_day([day for day, _ in scenarios])
-    margins_kwh = np.unique(margin_kwh * MARGIN_FACTORS)
-    plans = [best_bids(situation, mean, margin_kwh=each) for each in margins_kwh]
-    if offers_service(plans[-1]) and margin_kwh:
-        plans.append(best_bids(situation, mean, margin_kwh=100 * plans[-1][:, SERVICE_BID].sum()))
+    plans, settings = [best_bids(situation, mean)], situation.settings
+    spare_kwh = plans[0][:, SERVICE_BID].sum() * settings.step_h - settings.service_market.threshold_kwh
+    if margin_kwh and offers_service(plans[0]) and spare_kwh < MARGIN_FACTORS[-1] * margin_kwh:
+        out_of_reach_kwh = 100 * settings.service_market.threshold_kwh
+        margins_kwh = [*margin_kwh * MARGIN_FACTORS, out_of_reach_kwh]
+        plans += [best_bids(situation, mean, margin_kwh=each) for each in margins_kwh]
     starts = simulation.clipped(np.array([bids, *plans]))
     bids = starts[simulation.mean_profits(starts).argmax()]
     moves = np.vstack([0 * MOVES[0], MOVES, -MOVES])[:, None] * simulation.hedge_sizes
