@@ -45,8 +45,8 @@ class ErrorModel:
     @classmethod
     def fit(cls, dataset: Dataset) -> Self:
         """Fit the model by least squares in kW, on the training days only."""
-        days = split_days(dataset, "train")
-        forecast_kw, actual_kw = dataset.forecast_kw[days], dataset.actual_kw[days]
+        training = dataset.select(split_days(dataset, "train"))
+        forecast_kw, actual_kw = training.forecast_kw, training.actual_kw
         weights, bias = error_weights(forecast_kw), _fitted_bias(forecast_kw, actual_kw)
         errors = (actual_kw - unbiased_kw(forecast_kw, *bias)) / weights
         factors, left_kw = [], 0
@@ -62,8 +62,8 @@ class ErrorModel:
             factors.append([*first_order, *second_order])
             left_kw += NET_SIGNS[series] * (now - second_order @ [last, before_last])
         rows: Any = (tuple(row) for row in np.vstack([np.transpose(factors), bias]).tolist())
-        gaps = None if dataset.intraday_price is None else GapModel.fit(dataset.select(days))
-        spread_kw, margin = float(np.abs(left_kw).mean()), ServiceMargin.fit(dataset)
+        gaps = None if training.intraday_price is None else GapModel.fit(training)
+        spread_kw, margin = float(np.abs(left_kw).mean()), ServiceMargin.of(training)
         return replace(cls(*rows), gaps=gaps, spread_kw=spread_kw, margin=margin)
 
     def corrected(self, situation: Situation) -> Day:

@@ -11,7 +11,6 @@ from vpp_env.data import Day
 from vpp_env.envs.bidder import Situation
 from vpp_env.envs.view import view_of
 from vpp_env.markets.bids import BID_SIZE, ENERGY_BID, SERVICE_BID
-from vpp_env.markets.service import SERVICE_TODAY
 from vpp_env.plant import plant_for
 from vpp_env.plant.conflicts import solve_or_explain
 from vpp_env.plant.equations import compile_model
@@ -32,11 +31,11 @@ def best_bids(situation: Situation, day: Day, sells_late: bool = False, margin_k
     if sells_late:
         stocks = plant.layout.states.start + plant.hydrogen_indices
         program = program.favouring(stocks, KEPT_HYDROGEN_BONUS * settings.money_unit)
-    served = np.array(plant.state_names) == SERVICE_TODAY
-    given = np.concatenate([[1], situation.state - margin_kwh * served, inputs.ravel()])
+    given = np.concatenate([[1], situation.state, inputs.ravel()])
+    given[1 + plant.service_index] -= margin_kwh
     solution = solve_or_explain(settings, program, given, day.date, situation.period)
     bids = program.outputs_of(given, solution.decisions)[:, :BID_SIZE]
-    gives_up = margin_kwh and situation.state[served].any() and not offers_service(bids)
+    gives_up = margin_kwh and situation.state[plant.service_index] and not offers_service(bids)
     return best_bids(situation, day, sells_late) if gives_up else bids
 
 
@@ -82,9 +81,8 @@ class MPC:
         # Hydrogen that is sold from stock leaves the electrolyser free to absorb a forecast error.
         sells_late = situation.rules.shows_day_so_far
         day = self._errors.corrected(situation)
-        bids = best_bids(situation, day, sells_late, self._errors.margin.kwh(situation))[
-            : situation.periods_to_bid
-        ]
+        margin_kwh = self._errors.margin.kwh(situation)
+        bids = best_bids(situation, day, sells_late, margin_kwh)[: situation.periods_to_bid]
         if hedge_kw := self._errors.hedge_kw(situation):
             bids[0, ENERGY_BID] += hedge_kw
             return plant_for(situation.settings).clip_bids(day, bids, situation.period)

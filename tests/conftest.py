@@ -15,7 +15,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_finish():
     gc.freeze()  # Every full collection would otherwise go through all that torch and Pyomo imported.
-    gc.set_threshold(50_000)  # At the default, a tenth of the tests' time goes into collecting.
+    gc.set_threshold(50_000)  # At the default, collecting takes much of the tests' time.
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 
@@ -27,12 +27,12 @@ from vpp_baselines.search.encoding import Encoding
 from vpp_baselines.search.hedging import search_hedges
 from vpp_baselines.search.loop import Trace, maximise
 from vpp_baselines.search.lower_layer import LowerLayer, Objective
+from vpp_baselines.search.optimisers import Tuning
 from vpp_baselines.search.starts import rule_bids
 from vpp_baselines.simulation import Simulation
 from vpp_env.arrays import Floats
 from vpp_env.envs.bidder import Situation
 from vpp_env.errors import InputError, require_whole
-from vpp_env.markets.service import SERVICE_TODAY
 from vpp_env.plant import plant_for
 
 
@@ -128,7 +128,7 @@ class SearchBidder:
 
         stores, switchables = plant_for(settings).heuristics(day, situation.state, period)
         margin_kwh = self.margin.kwh(situation)
-        served_kwh = situation.state[plant_for(settings).state_names.index(SERVICE_TODAY)]
+        served_kwh = situation.state[plant_for(settings).service_index]
         needed_kwh = settings.service_market.threshold_kwh + margin_kwh - served_kwh
 
         def run(store_values: Floats | None, budget: int, known: Sequence[Floats]) -> tuple[Floats, Trace]:
@@ -158,9 +158,15 @@ class SearchBidder:
         return SearchResult(hedged_bids, encoding.net_kw, trace, hedging_trace)
 
     def _best_bids(
-        self, lower_layer: LowerLayer, encoding: Encoding, starts: Floats, *search: Any
+        self,
+        lower_layer: LowerLayer,
+        encoding: Encoding,
+        starts: Floats,
+        tuning: Tuning,
+        budget: int,
+        random: np.random.Generator,
     ) -> tuple[Floats, Trace]:
-        """Return what the best candidate delivered. `search` holds the last arguments of `maximise`."""
+        """Return what the best candidate delivered, and how the search converged."""
         best_score, best_bids = -np.inf, starts[0]
 
         def evaluate(genes: Floats) -> tuple[Floats, Floats]:
@@ -170,7 +176,7 @@ class SearchBidder:
                 best_score, best_bids = scores.max(), delivered[scores.argmax()].copy()
             return encoding.encode(delivered), scores
 
-        trace = maximise(evaluate, encoding.encode(starts), *search)
+        trace = maximise(evaluate, encoding.encode(starts), tuning, budget, random)
         return best_bids, trace
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import BUY, SELL, Day
 from vpp_env.markets.bids import ENERGY_BID, HYDROGEN_BID, SERVICE_BID
-from vpp_env.markets.service import SERVICE_TODAY
 from vpp_env.plant import plant_for
 from vpp_env.schedule import MARKET_ACCOUNTS
 from vpp_env.settings import Settings
@@ -59,7 +58,7 @@ class LowerLayer:
 
     def _lost_share(self, delivered: Floats) -> Floats:
         """Return the share of the service pay to write off: all at the threshold, none past the margin."""
-        service_kwh = self._state[self._plant.state_names.index(SERVICE_TODAY)]
+        service_kwh = self._state[self._plant.service_index]
         service_kwh += self._settings.step_h * delivered[..., SERVICE_BID].sum(axis=1)
         return np.clip(
             1 - (service_kwh - self._settings.service_market.threshold_kwh) / self._margin_kwh, 0, 1

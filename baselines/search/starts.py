@@ -63,13 +63,9 @@ def rule_bids(
     net_kw += encoding.flexible_kw * (1.0 * lowered - raised)
     # What lies above the export limit is curtailed, which fills no valley.
     service_kw = serving * encoding.service_at(np.maximum(net_kw, -tariff.import_limit_kw))
-    position_kw, order = (
-        encoding.within_grid_limits(net_kw),
-        np.argsort(encoding.prices[:, SELL] - encoding.prices[:, SERVICE]),
-    )
-    may_export = (
-        tariff.peak & (encoding.prices[:, SELL] >= 0) & settings.service_market.renewables_shave_peaks
-    )
+    position_kw, sell = encoding.within_grid_limits(net_kw), encoding.prices[:, SELL]
+    order = np.argsort(sell - encoding.prices[:, SERVICE])
+    may_export = tariff.peak & (sell >= 0) & settings.service_market.renewables_shave_peaks
     exports_kw = (serving * may_export * position_kw.clip(0))[:, order]
     lacking_kw = needed_kwh / settings.step_h - service_kw.sum(axis=1, keepdims=True)
     lacking_kw *= exports_kw.sum(axis=1, keepdims=True) >= lacking_kw

@@ -67,7 +67,7 @@ def regret_against_time(results: Results) -> Figure | None:
         handles.append(
             axes.errorbar(times, regrets, errors, color=colours[names[0]], marker=marker, capsize=3)
         )
-        labels.append(flagged(_short(kind), not all(each.proven for each in points)))
+        labels.append(flagged(shortened(kind), not all(each.proven for each in points)))
         for name, time, regret in zip(names, times, regrets, strict=True):
             if name != kind:
                 axes.annotate(name.removeprefix(kind), (time, regret), (5, 5), textcoords="offset points")
@@ -99,7 +99,7 @@ def learning_curves(results: Results) -> Figure | None:
             )
             by_time.plot([point["seconds"] / 60 for point in run.curve], regret, **style)
             regrets += regret
-    figure.legend(handles.values(), map(_short, handles), loc="outside right upper")
+    figure.legend(handles.values(), map(shortened, handles), loc="outside right upper")
     by_steps.xaxis.set_major_formatter(EngFormatter(sep=""))
     _regret_axis(by_steps, regrets)
     by_steps.set(xlabel="Environment steps", ylabel=_money(results, "Validation regret"))
@@ -122,7 +122,7 @@ def revenue_by_market(results: Results) -> Figure:
     profits = [results.summaries[name].profit for name in names]
     axes.plot(profits, rows, "D", color="black", markeredgecolor="white", label="Profit")
     axes.axvline(0, color="black", linewidth=0.8)
-    axes.set_yticks(rows, [flagged(_short(name), results.has_gap(name)) for name in names])
+    axes.set_yticks(rows, [flagged(shortened(name), results.has_gap(name)) for name in names])
     axes.invert_yaxis()
     axes.use_sticky_edges = False
     axes.grid(axis="y", visible=False)
@@ -153,14 +153,14 @@ def _regret_axis(axes: Any, regrets: list[float]) -> None:
         axes.set_ylim(bottom, top + 0.03 * (top - bottom))
 
 
-def _short(name: str) -> str:
+def shortened(name: str) -> str:
     text = printable(name)
     return text if len(text) <= 30 else f"{text[:29]}…"
 
 
 def _label(name: str, summary: Summary) -> str:
-    return flagged(_short(name), not summary.proven)
+    return flagged(shortened(name), not summary.proven)
 
 
 def _money(results: Results, what: str) -> str:
-    return f"{what}, {_short(results.case.settings.currency)} a day"
+    return f"{what}, {shortened(results.case.settings.currency)} a day"

@@ -12,7 +12,7 @@ from vpp_benchmark.report.tables import seconds
 from vpp_benchmark.speed.measuring import Effort, Row
 
 CHECKOUT = Path(__file__).resolve().parents[2]
-# A script prints its CPU seconds, or nothing if its wall time counts. It uses only what release 0.2 has.
+# A script prints its seconds, or nothing if the whole process counts. It uses only what release 0.2 has.
 FIRST_STEP = """
 import gymnasium, os
 env = gymnasium.make("vpp_env:VPPSpot-v0"); env.reset(seed=0); env.step(env.action_space.sample())

@@ -9,10 +9,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from vpp_benchmark.case import Case
+from vpp_benchmark.report.charts import shortened
 from vpp_benchmark.report.page import render_page
 from vpp_benchmark.report.style import contender_colours, data_uri, new_figure, styled
 from vpp_benchmark.report.summary import interval_text, share_text
-from vpp_benchmark.report.tables import Table, number, printable, seconds
+from vpp_benchmark.report.tables import Table, number, seconds
 from vpp_benchmark.report.verdict import on_training, verdict_on
 from vpp_benchmark.statistics import TIE, Estimate, days_behind_lead, estimate_mean, win_and_loss_rates
 from vpp_benchmark.tasks.scores import Scores
@@ -140,7 +141,7 @@ def leads(played: Mapping[str, Played]) -> Figure:
             axes.plot(standing.lead[1:], [row, row], color=colours[name])
             axes.plot(standing.lead.mean, row, "o", color=colours[name])
         axes.axvline(0, color="black", linewidth=0.8)
-        axes.set_yticks(range(len(standings)), [printable(name)[:30] for name in standings])
+        axes.set_yticks(range(len(standings)), [*map(shortened, standings)])
         axes.set(title=versioned(task), ylim=(len(standings) - 0.5, -0.5))
     panels[-1, 0].set_xlabel("Lead over the best optimiser, CNY a day")
     return figure

@@ -21,7 +21,6 @@ class Score(BaseModel, frozen=True):
     profits: list[list[float]]
     """A row for each seed."""
     decision_seconds: float
-    is_policy: bool = False
     zero_action: str | None = None
     """For a policy, the contender that gives its zero action."""
     is_published: bool = False
@@ -39,7 +38,6 @@ class Scores(BaseModel, frozen=True):
             each.name: Score(
                 profits=results.profit(each.name).round(3).tolist(),
                 decision_seconds=results.summaries[each.name].decision_seconds,
-                is_policy=each.is_policy,
                 zero_action=zero_action_of(results, each) if each.is_policy else None,
             )
             for each in results.contenders

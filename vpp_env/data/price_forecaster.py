@@ -8,6 +8,7 @@ spikes. The features and constants were chosen on training and validation days.
 import datetime as dt
 from bisect import bisect_right
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -31,8 +32,15 @@ def forecast_series(dates: Sequence[dt.date], prices: Floats, power_kw: Floats) 
 
     Row d uses `prices` before day d and `power_kw` up to and including day d. Row 0 is NaN.
     """
-    inputs = repr(list(dates)).encode(), prices.tobytes(), power_kw.tobytes()
-    return cached_array([Path(__file__).read_bytes(), *inputs], lambda: _forecasts(dates, prices, power_kw))
+    return _cached(tuple(dates), prices.tobytes(), power_kw.tobytes()).copy()
+
+
+@lru_cache(maxsize=8)  # Many environments are often made on one dataset, and the disk may be read-only.
+def _cached(dates: tuple[dt.date, ...], price_bytes: bytes, power_bytes: bytes) -> Floats:
+    prices = np.frombuffer(price_bytes).reshape(len(dates), -1)
+    power_kw = np.frombuffer(power_bytes).reshape(*prices.shape, -1)
+    key = Path(__file__).read_bytes(), repr(dates).encode(), price_bytes, power_bytes
+    return cached_array(key, lambda: _forecasts(dates, prices, power_kw))
 
 
 def _forecasts(dates: Sequence[dt.date], prices: Floats, power_kw: Floats) -> Floats:

@@ -20,16 +20,17 @@ def split_days(dataset: Dataset, split: Split) -> list[int]:
         raise InputError(f"unknown split {split!r}; choose one of {', '.join(get_args(Split))}")
     if split == "all" or dataset.every_day_in_every_split:
         return list(range(len(dataset.dates)))
-    days = _day_numbers(dataset)
-    end = days[-1] + 1 + dataset.split_margin_days[1]
+    days, chronological = _day_numbers(dataset), dataset.split_order == "chronological"
     if dataset.test_from is not None:
         end = days[0] + (dataset.test_from - dataset.dates[0]).days
-    fifths = 5 * days // max(end, 1) if dataset.split_order == "chronological" else week_numbers(dataset) % 5
-    if dataset.test_from is not None:
-        validating = 4 if dataset.split_order == "chronological" else 3
-        fifths = np.where(
-            days >= end, FIFTHS.index("test"), FIFTHS.index("validation") * (fifths == validating)
-        )
+        validates = 5 * days >= 4 * end if chronological else week_numbers(dataset) % 5 == 3
+        return np.flatnonzero(
+            np.select([days >= end, validates], ["test", "validation"], "train") == split
+        ).tolist()
+    if chronological:
+        fifths = 5 * days // (days[-1] + 1 + dataset.split_margin_days[1])
+    else:
+        fifths = week_numbers(dataset) % 5
     return [index for index, fifth in enumerate(fifths.tolist()) if FIFTHS[fifth] == split]
 
 

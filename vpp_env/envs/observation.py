@@ -10,7 +10,6 @@ from vpp_env.data.forecasts import POWER_NAMES
 from vpp_env.envs import tables as day_tables
 from vpp_env.envs.market import Market
 from vpp_env.envs.tables import OBSERVATION_LIMIT, Tables
-from vpp_env.markets.service import SERVICE_TODAY
 from vpp_env.plant import Plant
 
 # Scales up the forecast errors and the margin to the threshold, which are small relative to the plant.
@@ -30,14 +29,13 @@ class Scales(NamedTuple):
 
 
 def scales_for(plant: Plant, market: Market) -> Scales:
-    service_index = plant.state_names.index(SERVICE_TODAY)
     return Scales(
         plant.power_scale_kw,
         plant.settings.error_persistence,
         plant.state_scales,
         plant.store_indices,
-        service_index,
-        threshold=plant.settings.service_market.threshold_kwh / plant.state_scales[service_index],
+        plant.service_index,
+        threshold=plant.settings.service_market.threshold_kwh / plant.state_scales[plant.service_index],
         service_left_index=day_tables.feature_names(plant).index("plan_service_left"),
         series_with_errors=len(POWER_NAMES) * market.shows_day_so_far,
     )

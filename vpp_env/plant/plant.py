@@ -20,6 +20,7 @@ from vpp_env.markets.bids import (
     SERVICE_BID,
     bid_parameters,
 )
+from vpp_env.markets.service import SERVICE_TODAY
 from vpp_env.model.period import AVAILABLE, ENDS_EPISODE, Inputs, Problem, stores_among
 from vpp_env.plant.conflicts import solve_or_explain
 from vpp_env.plant.equations import compile_model
@@ -70,6 +71,7 @@ class Plant:
         self.layout = self.dispatcher.layout
         self.state_names, self.account_names = tuple(model.states), model.account_names
         self.state_scales = np.array([state.scale for state in model.states.values()], float)
+        self.service_index = self.state_names.index(SERVICE_TODAY)
         stores = stores_among(model.states)
         self.store_names = tuple(stores)
         self.store_indices, self.hydrogen_indices, self.valued_indices = (
