@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from vpp_agents.policy import Policy
 from vpp_agents.recipe import Recipe, RecipeChanges, load_recipe, with_changes
 from vpp_agents.run_folder import create_run, recipe_of
 from vpp_agents.runs import RUN_FILE, Run, load_runs, seed_folder
@@ -80,11 +81,32 @@ def choose_recipe(
 ) -> Recipe:
     """Return the recipe of the run that is resumed or started from, or else a built-in one, with `changes`.
 
-    A run thus keeps the recipe that it began with, also if a later release changed the built-in one.
+    A run thus keeps the recipe that it began with, and an exported policy its network, also if a later
+    release changed the built-in one.
     """
     asked = load_recipe(algo or "ppo", preset, market, changes, steps, settings.learning.centre)
     source = resumed if resumed is not None and Path(resumed, RUN_FILE).exists() else start_from
     earlier = None if source is None else recipe_of(source)
+    if earlier is None and start_from is not None:
+        earlier = _fitted_to(load_runs(start_from)[0].policy, asked)
     if earlier is None or ((algo or preset) and earlier.algorithm != asked.algorithm):
         return asked
     return with_changes(earlier.model_dump(), market, changes, steps)
+
+
+def _fitted_to(policy: Policy, recipe: Recipe) -> Recipe | None:
+    """Return the recipe with the policy's kind of network, or None if its algorithm cannot train that."""
+    network = policy.network
+    if network.output != recipe.output:
+        return None
+    shape: dict[str, Any] = {
+        "activation": network.activation,
+        "hidden_units": tuple(len(bias) for _, bias in network.layers[:-1]),
+        "action_scale": float(f"{network.arrays['action_scale'].ravel()[0]:g}"),
+        "dead_band": float(f"{network.arrays.get('dead_band', 0):g}"),
+    }
+    if network.output == "proposals":
+        proposals = len(network.proposals(network.arrays["mean"]))
+        own = {"proposals": proposals, "look_ahead": recipe.trials.look_ahead and bool(policy.look_ahead)}
+        shape["trials"] = recipe.trials.model_copy(update=own)
+    return recipe.model_copy(update=shape)

@@ -26,7 +26,7 @@ UNRELATED_SETTINGS: Any = {
     **dict.fromkeys(
         ("data", "solver", "episode_days", "random_start_share", "split_order", "test_from"), True
     ),
-    "learning": {"reward_scale", "centre"},  # A policy's bidder brings its own centre.
+    "learning": {"reward_scale", "centre"},  # `check` looks at the centre where it matters.
     "spot": {"reward"},
     "intraday": {"position"},
 }
@@ -62,9 +62,10 @@ class Policy:
 
     def bidder(self) -> Bidder:
         """Return a bidder for this policy. Unlike a direct call, it looks ahead if the policy can."""
+        made_for = self.network_market or self.market, self.settings.learning.centre
         if self.look_ahead is not None:
-            return LookAheadBidder(self.network, self.look_ahead)
-        return CallableBidder(self.network, self.network_market or self.market, self.settings.learning.centre)
+            return LookAheadBidder(self.network, self.look_ahead, *made_for)
+        return CallableBidder(self.network, *made_for)
 
     def _day_ahead_action(self, observation: Floats32) -> Floats:
         view, situation = day_ahead_situation(plant_for(self.settings), observation)
@@ -86,6 +87,11 @@ class Policy:
         listed = "; ".join(changes[:5]) + (f"; and {len(changes) - 5} more" if len(changes) > 5 else "")
         if market.observation_names(plant_for(settings)) != self.observation_names:
             raise InputError(f"the policy was trained for another observation layout ({listed or 'release'})")
+        if market.centres_on_plan(settings) != market.centres_on_plan(self.settings):
+            warnings.warn(
+                f'the policy needs an environment with learning.centre = "{self.settings.learning.centre}"',
+                stacklevel=2,
+            )
         if changes:
             warnings.warn(f"the policy was trained for another plant ({listed})", stacklevel=2)
 

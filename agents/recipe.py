@@ -39,7 +39,7 @@ class Trials(Section):
     informed_critic: bool = False
     """Whether the critic sees more of the rest of the day than the observation holds."""
     look_ahead: bool = False
-    """Whether an hourly policy dispatches candidate bids before it bids. This needs `informed_critic`."""
+    """Whether the policy dispatches candidate bids before it bids. This needs `informed_critic`."""
     # Accepted for older recipes. `blind` marks a checkpoint with another critic; the others have no effect.
     blind: bool = False
     imitation_days: Count = 0
@@ -62,7 +62,7 @@ class Recipe(Section):
     learning_rate: Positive
     """The initial learning rate, which decays linearly to 0."""
     action_scale: Positive = 1
-    """The factor from the network's output to the action."""
+    """The factor from the network's output to the action. SAC and TD3 cannot bid beyond it."""
     dead_band: NonNegative = 0
     """In Stable-Baselines3, energy actions below this shrink toward 0, so that not trading is easy."""
     price_gap_weight: Share = 0
@@ -80,7 +80,7 @@ class Recipe(Section):
     arguments: dict[str, int | Number | bool | str | dict[str, JsonValue]] = Field(default_factory=dict)
     """Keyword arguments for the Stable-Baselines3 algorithm, including `policy_kwargs` and `device`."""
     optimiser: Literal["adam", "soap"] = "adam"
-    """The optimiser of PPO. SAC and TD3 always use Adam, and paired trials always use SOAP."""
+    """PPO's optimiser. SOAP preconditions Adam for each layer. SAC and TD3 use Adam, paired trials SOAP."""
     log_std_init: Number = 0
     """The initial log standard deviation of PPO's exploration noise, in units of the network's output."""
     action_noise: Positive = 0.1

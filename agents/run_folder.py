@@ -16,7 +16,7 @@ from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
 from vpp_env.markets.bids import BID_SIZE
-from vpp_env.settings import Settings
+from vpp_env.settings import Settings, load_settings
 from vpp_env.versions import versions
 
 
@@ -118,7 +118,7 @@ def create_run(
 
 
 def _check_start(policy: Policy, run: RunFile) -> None:
-    policy.check(run.settings)
+    policy.check(load_settings(run.settings, learning={"centre": policy.settings.learning.centre}))
     network, recipe, arrays = policy.network, run.recipe, policy.network.arrays
     found: dict[str, Any] = {
         "environment": MARKETS[policy.network_market or policy.market].env_id,

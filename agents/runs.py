@@ -199,7 +199,7 @@ def _load_run(folder: Path) -> Run:
         if action.shape != (actions,) or not all(np.isfinite(array).all() for array in arrays.values()):
             raise ValueError(f"its arrays do not give {actions} finite actions")
         if (look_ahead := LookAhead.of(arrays)) is not None:
-            look_ahead.check(plant_for(document.settings))
+            look_ahead.check(plant_for(document.settings), MARKETS[market])
         if document.arrays_sha256 not in (None, _sha256(path)):
             raise ValueError(f"it was not saved with this {POLICY_FILE}")
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:

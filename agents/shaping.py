@@ -1,4 +1,4 @@
-"""Reward shaping that makes learning easier. Only `value_price_gaps` changes a day's optimal policy."""
+"""Reward shaping that makes learning easier. Only a `price_gap_weight` changes a day's optimal policy."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from vpp_env.data.dataset import SELL
 from vpp_env.envs.features import price_level
 from vpp_env.envs.period_episodes import PeriodEpisodes
 from vpp_env.envs.prepared_days import PreparedDays
-from vpp_env.markets.bids import BID_SIZE
+from vpp_env.markets.bids import BID_SIZE, ENERGY_BID
 from vpp_env.model.period import Inputs
 from vpp_env.plant import Plant, plant_for
 from vpp_env.plant.trading import trading_for
@@ -34,10 +34,11 @@ class Shaping:
     reward; it is never part of an observation.
     """
 
-    def __init__(self, days: PreparedDays) -> None:
+    def __init__(self, days: PreparedDays, price_gap_weight: float = 0) -> None:
         plant, periods = days.plant, days.periods
         days.prepare(np.arange(len(days.dataset.dates)))
-        self._plant, self._periods = plant, periods
+        self._plant, self._periods, self._dataset = plant, periods, days.dataset
+        self._gap_weight = price_gap_weight * days.market.trades
         self._after = days.inputs[:, plant.first_store_value :] - plant.valued_end_values
         self._before = np.roll(self._after, 1, axis=0)  # a day's last period has the end values
         self._unit = np.repeat(reward_unit(plant, days.dataset.expected_prices), periods)
@@ -52,6 +53,11 @@ class Shaping:
         rows, states = episodes.rows, episodes.states
         records = episodes.advance(bids)
         profit = records[:, episodes.dispatcher.layout.profit]
+        if self._dataset.forecast_prices is not None:
+            # No bid can foresee the price's error, so what the bid earns from it is only noise.
+            at = (*np.divmod(rows, self._periods), SELL)
+            error = self._dataset.prices[at] - self._dataset.forecast_prices[at]
+            profit = profit - self._plant.settings.step_h * error * records[:, ENERGY_BID]
         return (self._gain(rows, states, profit, episodes.states) - self._baseline[rows]) / self._unit[rows]
 
     def measure_from_zero_actions(self, episodes: PeriodEpisodes, first_days: Ints) -> None:
@@ -62,18 +68,6 @@ class Shaping:
             rewards = self.advance(episodes, episodes.to_bids(np.zeros((len(rows), BID_SIZE))))
             self._baseline[rows] += rewards * self._unit[rows]
 
-    def value_price_gaps(self, days: PreparedDays, weight: float) -> None:
-        """Value a change in stored electricity higher by this share of the period's intraday price gap.
-
-        Part of a gap lasts, so this stands in for the later trades, and a learner needs only a short horizon.
-        """
-        assert days.dataset.intraday_price is not None
-        limit = LARGEST_GAP_PER_KWH * self._plant.settings.money_unit
-        gaps = (days.dataset.intraday_price - days.dataset.prices[..., SELL]).clip(-limit, limit)
-        gaps[:, -1] = 0  # No trade follows.
-        for values in (self._before, self._after):
-            values[:, trading_for(self._plant).electric_stores] += weight * gaps.reshape(-1, 1)
-
     def day_reward(self, day: int, profit: float) -> float:
         """Return the shaped reward for a whole day's profit, as a mean over its periods."""
         rows = slice(day * self._periods, (day + 1) * self._periods)
@@ -82,7 +76,23 @@ class Shaping:
     def _gain(self, rows: Ints, states: Floats, profit: Floats, next_states: Floats) -> Floats:
         valued = self._plant.valued_indices
         change = self._after[rows] * next_states[:, valued] - self._before[rows] * states[:, valued]
+        if self._gap_weight:
+            change += self._gap_values(rows) * (next_states - states)[:, valued]
         return profit + change.sum(axis=1)
+
+    def _gap_values(self, rows: Ints) -> Floats:
+        """Return what a change in stored electricity gains from the period's intraday price gap.
+
+        Part of a gap lasts, so this stands in for the later trades, and a learner needs only a short horizon.
+        """
+        plant, dataset, (days, periods) = self._plant, self._dataset, np.divmod(rows, self._periods)
+        assert dataset.intraday_price is not None
+        limit = LARGEST_GAP_PER_KWH * plant.settings.money_unit
+        gaps = (dataset.intraday_price[days, periods] - dataset.prices[days, periods, SELL]).clip(
+            -limit, limit
+        )
+        electric = np.isin(range(len(plant.valued_indices)), trading_for(plant).electric_stores)
+        return np.outer(self._gap_weight * gaps * (periods < self._periods - 1), electric)
 
     def _clairvoyant_gain(self, days: PreparedDays, rows: Ints) -> Floats:
         """Return the gain with perfect foresight: with free deviations, the dispatch is optimal by itself."""

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from vpp_agents.augmentation import nearby_states, recombined_days, varied_states
+from vpp_agents.price_gaps import GapSimulator
 from vpp_agents.recipe import Recipe
 from vpp_agents.shaping import Shaping
 from vpp_baselines import ScenarioModel
 from vpp_env.arrays import Floats, Floats32, Ints
-from vpp_env.data.dataset import SELL, Dataset, certain_days
+from vpp_env.data.dataset import SELL, Dataset, Day, certain_days
 from vpp_env.data.splits import episode_starts, split_days
 from vpp_env.envs.actions import ranges_for
 from vpp_env.envs.features import price_level
@@ -20,7 +21,7 @@ from vpp_env.envs.intraday import INTRADAY
 from vpp_env.envs.market import Market
 from vpp_env.envs.period_episodes import PeriodEpisodes
 from vpp_env.envs.prepared_days import PreparedDays
-from vpp_env.envs.spot import SPOT, replace_actual
+from vpp_env.envs.spot import SPOT
 from vpp_env.envs.starts import draw_state
 from vpp_env.envs.tables import feature_names
 from vpp_env.markets.bids import BID_SIZE, ENERGY_BID
@@ -28,7 +29,6 @@ from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
 
 SMALLEST_SPREAD = 0.05
-GAP_SPREAD = 0.3  # the standard deviation of the log scale factor of a day's intraday and imbalance gaps
 
 
 class Standardiser(NamedTuple):
@@ -65,7 +65,7 @@ class TrainingDays:
         self._keeps_states = bool(recombined) and settings.episode_days == 1
         origins = self._draw_states(len(self.dataset.dates)) if self._keeps_states else None
         self.days = PreparedDays(settings, self.dataset, self.market, origins)
-        self.shaping = Shaping(self.days)
+        self.shaping = Shaping(self.days, recipe.price_gap_weight)
         levels = price_level(self.days.plant, self.dataset.expected_prices[self._first_days])
         weights = levels**recipe.money_weight
         self._chances = weights / weights.sum() if recipe.money_weight else None
@@ -119,7 +119,7 @@ class TrainingDays:
 class SpotTrainingDays(TrainingDays):
     """Spot market training days. Each draw of a recombined day gets new errors, so none can be memorised."""
 
-    market = SPOT
+    market: Market = SPOT
     _outcomes: ScenarioModel | None = None
 
     def draw_starts(self, count: int) -> tuple[Ints, Floats]:
@@ -127,11 +127,14 @@ class SpotTrainingDays(TrainingDays):
         drawn = np.unique(first_days)
         if self._outcomes is not None:
             days = np.unique(drawn[:, None] + np.arange(self.settings.episode_days))
-            outcomes = self._outcomes.sample([*map(self.dataset.forecast, days)], self.rng)
-            for day, outcome in zip(days, outcomes, strict=True):
-                replace_actual(self.days, day, outcome)
+            for day, outcome in zip(days, self._sample(days), strict=True):
+                self.days.replace_actual(day, outcome)
         self.shaping.measure_from_zero_actions(self.episodes(len(drawn)), drawn)
         return first_days, states
+
+    def _sample(self, days: Ints) -> list[Day]:
+        assert self._outcomes is not None
+        return self._outcomes.sample([*map(self.dataset.forecast, days)], self.rng)
 
     def _recombined(self, count: int) -> Dataset:
         self._outcomes = ScenarioModel(self.dataset)
@@ -148,23 +151,24 @@ class SpotTrainingDays(TrainingDays):
         return replace(days, imbalance_price=np.array([day.imbalance_price for day in outcomes]))
 
 
-class IntradayTrainingDays(TrainingDays):
-    """Intraday training days. They stay whole, as a day's price gaps depend on its errors and its prices."""
+class IntradayTrainingDays(SpotTrainingDays):
+    """Intraday training days. Each draw of a recombined day also gets new intraday and imbalance prices."""
 
     market = INTRADAY
 
-    def __init__(
-        self, settings: Settings, dataset: Dataset, recipe: Recipe, rng: np.random.Generator
-    ) -> None:
-        super().__init__(settings, dataset, recipe, rng)
-        self.shaping.value_price_gaps(self.days, recipe.price_gap_weight)
-        self.shaping.measure_from_zero_actions(self.episodes(len(self._first_days)), self._first_days)
+    def _sample(self, days: Ints) -> list[Day]:
+        return self._gaps.sample(super()._sample(days), self.rng)
 
     def _recombined(self, count: int) -> Dataset:
-        days: Any = self.dataset.select(self.rng.integers(len(self.dataset.dates), size=count))
-        factors, cleared = np.exp(self.rng.normal(0, GAP_SPREAD, (count, 1))), days.prices[..., SELL]
-        for prices in (days.intraday_price, days.imbalance_price):
-            if prices is not None:
-                gaps = prices - cleared
-                prices[:] = cleared + factors * gaps.clip(*np.percentile(gaps, [0.5, 99.5]))
-        return cast(Dataset, days)
+        real: Any = self.dataset
+        self._outcomes, self._gaps = ScenarioModel(real.without_market_columns()), GapSimulator(real)
+        # Until a day is drawn, it has the gaps and the auction's price errors of the day that lent its load.
+        offsets = {"auction_prices": real.auction_prices - real.prices} | {
+            name: prices - real.prices[..., SELL]
+            for name in ("intraday_price", "imbalance_price")
+            if (prices := getattr(real, name)) is not None
+        }
+        days = recombined_days(self.settings, replace(real, **offsets), count, self.rng)
+        for name in offsets:
+            getattr(days, name)[:] += days.prices if name == "auction_prices" else days.prices[..., SELL]
+        return replace(days, forecast_prices=days.prices)

@@ -5,12 +5,15 @@ import numpy as np
 from vpp_env.arrays import Floats, Floats32
 from vpp_env.data.dataset import NET_SIGNS
 from vpp_env.envs.features import LOOK_AHEAD_H
+from vpp_env.envs.intraday import PRICE_FEATURES
 from vpp_env.envs.observation import MAGNIFICATION
 from vpp_env.envs.tables import Tables, feature_names
 from vpp_env.plant import Plant
 
 LARGEST_INPUT, GAIN = 3, 3
 SERIES = ("buy_price", "wind_forecast", "pv_forecast", "load_forecast", "plan_flexibility")
+PRICES = slice(-len(PRICE_FEATURES), None)
+"""The columns of an intraday table's features that show the period's price."""
 EVERY_HOUR = (*range(1, 13), 14, 16, 18, 20)
 UNOBSERVED_HOURS = (5, 7, 10, 15, 18)
 

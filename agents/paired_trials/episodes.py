@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vpp_agents.paired_trials.critic_inputs import coming_errors_kw, hidden_inputs, rest_of_day
+from vpp_agents.paired_trials.critic_inputs import PRICES, coming_errors_kw, hidden_inputs, rest_of_day
 from vpp_agents.training_days import TrainingDays
 from vpp_env.arrays import Floats, Floats32, Ints
 from vpp_env.markets.bids import BID_SIZE
@@ -14,7 +14,8 @@ class TrialEpisodes:
     """A batch of episodes, each held in `TRIALS` copies so that several actions can be tried in a state.
 
     In the spot market, the critic also sees how far the plant is from its schedule. An `informed` critic sees
-    more of the rest of the day, and in the spot market also the coming forecast errors.
+    more of the rest of the day, and in the spot market also the coming forecast errors. In the intraday
+    market, the critic sees the last price in place of the coming one, whose noise then stays out of a trial.
     """
 
     def __init__(self, training: TrainingDays, count: int, informed: bool = False) -> None:
@@ -39,11 +40,15 @@ class TrialEpisodes:
         self._episodes.go_on_from(np.repeat(trials, TRIALS))
 
     def _observe(self) -> tuple[Floats32, Floats32]:
-        episodes, observations = self._episodes, self.standardiser(self._episodes.observe())
-        known = np.hstack([observations, self._rest[episodes.rows]])
-        if not episodes.market.follows_schedule:
+        episodes, days, observed = self._episodes, self._episodes.days, self._episodes.observe()
+        observations = known = self.standardiser(observed)
+        period, features = episodes.rows[0] % episodes.periods, days.tables.features
+        if episodes.market.trades:
+            observed[:, : features.shape[1]][:, PRICES] = features[episodes.rows - 1, PRICES] * (period > 0)
+            known = self.standardiser(observed)
+        known = np.hstack([known, self._rest[episodes.rows]])
+        if episodes.market.shows_day_so_far:
             return observations, known
-        days, period = episodes.days, episodes.rows[0] % episodes.periods
         if self._informed and period == 0:
             today, copies = np.unique(episodes.rows // days.periods, return_inverse=True)
             error_kw = days.dataset.actual_kw[today] - days.dataset.forecast_kw[today]

@@ -26,6 +26,7 @@ from vpp_agents.paired_trials.proposals import Proposer, hidden_layers
 from vpp_agents.recipe import Recipe
 from vpp_agents.soap import Soap
 from vpp_agents.training_days import TrainingDays
+from vpp_env.envs.actions import ranges_for
 from vpp_env.markets.bids import BID_SIZE
 
 NUDGE_SHAPE = np.array([1, 1, 3])  # the hydrogen action has less effect on profit
@@ -75,14 +76,19 @@ class PairedTrialsLearner:
         torch.manual_seed(int(training.rng.integers(2**31)))
         self._episodes = TrialEpisodes(training, recipe.environments, recipe.trials.informed_critic)
         observations, critic_inputs = self._episodes.begin()
-        self._proposer = Proposer(observations.shape[1], recipe, centred=self.market.follows_schedule)
+        plant, trades = training.days.plant, self.market.trades
+        self._proposer = Proposer(observations.shape[1], recipe, self.market.follows_schedule and not trades)
+        if trades:  # The best use of the machines hardly depends on the position that the day began with.
+            centre = self.market.observation_names(plant).index("centre_flexibility")
+            factor = -plant.power_scale_kw / ranges_for(plant).slope_kw
+            self._proposer.add_to_energy(centre, factor, self._episodes.standardiser)
         units = recipe.trials.critic_units
         self._critic = nn.Sequential(
             hidden_layers(critic_inputs.shape[1], units, CRITIC_ACTIVATION), nn.Linear(units[-1], 1)
         )
         self._optimiser = Soap([self._proposer, self._critic], recipe.learning_rate)
         self._errors = None
-        if recipe.trials.look_ahead and not self.market.follows_schedule:
+        if recipe.trials.look_ahead:
             self._errors = NextError.fit(training.real_days)
 
     def learn(self, after_update: Callable[[], None]) -> None:

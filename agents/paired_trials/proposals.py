@@ -48,6 +48,14 @@ class Proposer(nn.Module):
                 biases[:, ENERGY_BID] -= biases[count // 2, ENERGY_BID].item()
                 biases[count // 2, -1] = 1
 
+    @torch.no_grad()
+    def add_to_energy(self, feature: int, factor: float, standardiser: Standardiser) -> None:
+        """Add `factor` times an observed value to the energy action of every proposal."""
+        rows, output = slice(ENERGY_BID, None, BID_SIZE + 1), factor / self._scale[ENERGY_BID]
+        column = feature - len(standardiser.mean)
+        self.output.weight[rows, column] += output / float(standardiser.gain[feature] * SKIP_GAIN)
+        self.output.bias[rows] += output * float(standardiser.mean[feature])
+
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
         """Return actions (n, proposals, 3) and scores (n, proposals) for standardised observations."""
         joined = torch.cat([self.hidden(observations), SKIP_GAIN * observations], dim=1)

@@ -203,6 +203,18 @@ def test_a_recombined_spot_day_turns_out_anew_and_the_zero_action_earns_no_shape
     assert not np.allclose(played[0][1], played[1][1])
 
 
+def test_the_shaped_reward_leaves_out_what_a_bid_earns_from_the_price_s_error():
+    settings = load_settings("merchant", data="generated-spot")
+    days, rewards = for_spot_market(load_dataset(settings).select(range(9)), settings).as_forecast(), []
+    for error in (0, 0.01):
+        prices = days.expected_prices + np.array([error, error, 0])
+        training = SpotTrainingDays(settings, replace(days, prices=prices), plain(), np.random.default_rng(0))
+        (episodes := training.episodes(1)).begin(np.array([8]))
+        bids = episodes.to_bids(np.zeros((1, 3)))
+        rewards.append(training.shaping.advance(episodes, bids))
+    assert abs(bids[0, 0]) > 50 and rewards[0] == pytest.approx(rewards[1], abs=1e-6)
+
+
 @pytest.mark.parametrize("name", ["ppo", "sac", "td3", "best"])
 def test_each_algorithm_trains_in_the_spot_market(tmp_path, train, small_recipe, name):
     arguments = {"learning_starts": 100} if name in ("sac", "td3") else {}

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,16 +8,16 @@ from stable_baselines3.common.logger import Logger
 
 import vpp_agents
 from tests.model.playing import bid_through
-from vpp_agents import CallableBidder, load_runs, runs, shipped_run
-from vpp_agents.paired_trials.critic_inputs import rest_of_day
-from vpp_agents.paired_trials.learner import PairedTrialsLearner
-from vpp_agents.paired_trials.look_ahead import LookAhead, _DayCritic
+from vpp_agents import CallableBidder, load_recipe, load_runs, runs, shipped_run
+from vpp_agents.paired_trials.likely_days import likely_day
+from vpp_agents.paired_trials.look_ahead import LookAhead
 from vpp_agents.paired_trials.next_error import NextError
-from vpp_agents.training_days import TrainingDays
+from vpp_agents.training import make_learner
 from vpp_env import InputError
 from vpp_env.data import load_dataset
 from vpp_env.data.dataset import NET_SIGNS
-from vpp_env.envs import make_env
+from vpp_env.envs import MARKETS, make_env
+from vpp_env.envs.view import view_of
 from vpp_env.forecast_errors import error_weights
 from vpp_env.settings import load_settings
 
@@ -46,16 +47,30 @@ def test_no_bid_depends_on_its_own_period_or_a_later_one():
     assert not np.allclose(first[10], second[10])
 
 
-def test_the_stored_critic_gives_the_values_that_it_gave_in_training(case, small_recipe):
-    recipe = small_recipe("best", trials={"critic_units": (16, 8)})
-    training = TrainingDays(*case, recipe, np.random.default_rng(0))
-    learner, days = PairedTrialsLearner(training, recipe, Logger(None, [])), training.days
-    learner._episodes.begin()
-    inputs = learner._episodes.try_all(training.rng.normal(0, 0.2, (8, 4, 3)))[2]
-    episodes, stored = learner._episodes._episodes, LookAhead.of(learner.network().arrays)
-    critic = _DayCritic(stored.critic, days.tables.features, rest_of_day(days.plant, days.tables))
-    expected = learner._critic(torch.from_numpy(inputs)).detach().numpy()[:, 0]
-    assert critic(episodes.rows, episodes.observe()) == pytest.approx(expected, abs=1e-5)
+@pytest.mark.parametrize("market", ["hourly", "spot", "intraday"])
+@pytest.mark.parametrize("price_shift", [0, -2])
+def test_looking_ahead_values_a_bid_as_its_trial_did_in_training(market, price_shift):
+    """With exact forecasts, a likely outcome is the real one, so reward plus next value must agree."""
+    settings, rules = load_settings(data="generated-spot", spot={"prices_known": True}), MARKETS[market]
+    days = load_dataset(settings).select(range(9)).as_forecast()
+    days = replace(days, imbalance_price=None, intraday_price=days.intraday_price + price_shift)
+    changes = {"environments": 1, "recombined_days": 0, "varied_start_share": 0, "hidden_units": [8]}
+    recipe = load_recipe(preset="best", market=market, file=changes)
+    run = SimpleNamespace(recipe=recipe, market=market, settings=settings)
+    learner = make_learner(run, rules.dataset(days, settings), np.random.default_rng(0), Logger(None, []))
+    stored, trials, rng = LookAhead.of(learner.network().arrays), learner._episodes, np.random.default_rng(1)
+    trials.begin()
+    day = likely_day(view_of(trials._episodes.situation(), rules), stored.critic, stored.errors)
+    for period in range(24):
+        actions = rng.normal(0, 0.3, (4, 3))
+        day.open_period(trials._episodes.situation(), rules.shows_day_so_far)
+        foreseen = day.worth(actions, 1)
+        day.close_period(day.bids(actions[:1]))
+        rewards, _, inputs = trials.try_all(actions)
+        tried = rewards + learner._critic(torch.from_numpy(inputs)).detach().numpy()[:, 0] * (period < 23)
+        assert np.ptp(tried) > 0.01
+        assert foreseen - foreseen[0] == pytest.approx(tried - tried[0], abs=1e-4)
+        trials.go_on_from(np.array([0]))
 
 
 def test_the_error_model_finds_the_bias_the_persistence_and_the_spread():
@@ -93,13 +108,27 @@ def test_damaged_arrays_are_refused_when_the_policy_is_opened(tmp_path, name, da
         load_runs(tmp_path)
 
 
-@pytest.mark.parametrize("market", ["hourly", "spot"])
+@pytest.mark.parametrize("market", ["hourly", "spot", "intraday"])
 @pytest.mark.parametrize("config", [{"scenario": 1}, {"step_minutes": 30, "episode_days": 2}])
 def test_the_preset_trains_and_bids_without_stores_and_over_several_days_of_half_hours(market, config):
-    days = load_dataset(load_settings(config)).select(range(28))
+    days = load_dataset(load_settings(config), "generated-spot").select(range(28))
     recipe = {"environments": 4, "recombined_days": 3, "validations": 1, "validation_days": 1}
     run = vpp_agents.train(
         market=market, config=config, data=days, preset="best", recipe=recipe, steps=1600, progress=False
     )
-    assert (run.policy.look_ahead is not None) == (market == "hourly")
+    assert run.policy.look_ahead is not None
     assert run.curve[0]["validation_regret"] != run.curve[-1]["validation_regret"]
+
+
+def test_no_trade_depends_on_a_later_price_or_on_its_own_period_s_outcome():
+    days = load_dataset(load_settings(data="generated-spot")).select(range(9))
+    later = (np.arange(24) >= 9)[None]
+    changed = replace(
+        days,
+        actual_kw=days.actual_kw * np.where(later, 0.7, 1)[..., None],
+        intraday_price=days.intraday_price + 1.5 * np.roll(later, 1) * later,
+        imbalance_price=days.imbalance_price + 1,
+    )
+    first, second = (play(shipped_run("intraday").bidder(), d, 8, "intraday").bids for d in (days, changed))
+    assert np.array_equal(first[:10], second[:10])
+    assert not np.allclose(first[10], second[10])

@@ -205,3 +205,20 @@ def test_the_batch_as_a_vec_env_behaves_as_stable_baselines_own(mode):
         assert own_infos[1]["profit"] == pytest.approx(other_infos[1]["profit"])
         last = (infos[1].get("terminal_observation", 0) for infos in (own_infos, other_infos))
         assert np.array_equal(*last)
+
+
+@pytest.mark.parametrize(
+    ("method", "recipe"),
+    [
+        ({"algo": "ppo"}, {"action_scale": 0.03, "dead_band": 0}),
+        ({"preset": "best"}, {"action_scale": 0.05, "trials": {"proposals": 6, "look_ahead": False}}),
+    ],
+)
+def test_an_exported_policy_from_another_built_in_recipe_can_be_trained_further(tmp_path, method, recipe):
+    days = load_dataset(load_settings(data="generated-spot")).select(range(28))
+    small = {"environments": 128, "recombined_days": 0, "validations": 1, "validation_days": 2}
+    options = {"market": "spot", "data": days, "steps": 1, "progress": False, **method}
+    source = vpp_agents.train(recipe=small | recipe | {"hidden_units": [24]}, **options)
+    source.export(tmp_path)
+    run = vpp_agents.train(recipe=small, start_from=tmp_path, **options)
+    assert run.curve[0]["validation_regret"] == pytest.approx(source.validation_regret, abs=0.01)

@@ -9,7 +9,7 @@ from vpp_benchmark import WrappedPolicy, evaluate
 from vpp_benchmark.report.tables import Table
 from vpp_env import InputError
 from vpp_env.data import load_dataset
-from vpp_env.settings import Settings
+from vpp_env.settings import Settings, load_settings
 
 DAYS = load_dataset(Settings(), "generated-spot").select(range(35))
 FORECAST = {"learning": {"centre": "forecast"}}
@@ -58,7 +58,9 @@ def test_a_run_keeps_its_centre_in_a_benchmark_with_another(tmp_path):
     recipe = {"recombined_days": 0, "validation_days": 1, "validations": 1, "environments": 128}
     options = {"market": "spot", "data": DAYS, "steps": 1, "recipe": recipe, "progress": False}
     run = train(config=FORECAST, out=tmp_path, **options)
-    assert run.policy.network.arrays["action_scale"].max() > 5 * load_recipe(market="spot").action_scale
+    assert "dead_band" not in run.policy.network.arrays and load_recipe(market="spot").dead_band
+    with pytest.warns(UserWarning, match='needs an environment with learning.centre = "forecast"'):
+        run.policy.check(load_settings())
     own, other = (evaluate(run, config=c, contenders="zero-action", **OPTIONS) for c in (FORECAST, {}))
     assert [each.profit for each in own.summary.values()] == [each.profit for each in other.summary.values()]
     dates = sorted({row["day"] for row in own.rows})

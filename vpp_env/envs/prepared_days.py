@@ -9,12 +9,13 @@ import numpy as np
 
 from vpp_env.arrays import Floats, Ints
 from vpp_env.compiling import Box, boxed
-from vpp_env.data.dataset import Dataset
+from vpp_env.data.dataset import Dataset, Day
 from vpp_env.envs.actions import Ranges, ranges_for
 from vpp_env.envs.market import Market
 from vpp_env.envs.observation import Scales, scales_for
 from vpp_env.envs.tables import Tables, blank_day, tables_of
 from vpp_env.plant import Plant, plant_for
+from vpp_env.plant.relaxation import Relaxation
 from vpp_env.settings import Settings
 
 
@@ -51,19 +52,27 @@ class DaySlots:
         self.inputs, *self.further_inputs = self._arrays[len(Tables._fields) :]
         """The rows of `Market.dispatch_inputs`."""
         self.box = rules_box(plant, market, self.tables)
+        self._plans: dict[int, tuple[Day, Relaxation]] = {}
 
     def rows_of(self, slot: int) -> slice:
         return slice(slot * self.periods, (slot + 1) * self.periods)
 
     def fill(self, slot: int, dataset: Dataset, day: int, state: Floats, last: bool = True) -> None:
         plant, market = self.plant, self.market
-        forecast, actual = market.forecast(plant, dataset, day, last), dataset.actual(day, last)
+        forecast = market.forecast(plant, dataset, day, last)
         relaxed = plant.relax(forecast, state)
-        tables = market.tables(plant, forecast, relaxed, state)
-        market.reveal(plant, tables, forecast, actual.power_kw, actual.intraday_price)
-        arrays = (*tables, *market.dispatch_inputs(plant, forecast, actual, relaxed))
-        for whole, values in zip(self._arrays, arrays, strict=True):
+        for whole, values in zip(self.tables, market.tables(plant, forecast, relaxed, state), strict=True):
             whole[self.rows_of(slot)] = values
+        self._plans[slot] = forecast, relaxed
+        self._write_outcome(slot, dataset.actual(day, last))
+
+    def _write_outcome(self, slot: int, actual: Day) -> None:
+        (forecast, relaxed), rows = self._plans[slot], self.rows_of(slot)
+        tables = Tables._make(whole[rows] for whole in self.tables)
+        self.market.reveal(self.plant, tables, forecast, actual.power_kw, actual.intraday_price)
+        inputs = self.market.dispatch_inputs(self.plant, forecast, actual, relaxed)
+        for whole, values in zip((self.inputs, *self.further_inputs), inputs, strict=True):
+            whole[rows] = values
 
     def copy_slot(self, slot: int, source: "DaySlots", source_slot: int) -> None:
         for own, other in zip(self._arrays, source._arrays, strict=True):
@@ -93,6 +102,18 @@ class PreparedDays(DaySlots):
         for day in set(days[~self._ready[days]].tolist()):
             self.fill(day, self.dataset, day, self.origins[day])
             self._ready[day] = True
+
+    def replace_actual(self, day: int, actual: Day) -> None:
+        """Give a prepared day another outcome, and keep its forecasts and relaxation."""
+        self._write_outcome(day, actual)
+        # The dataset changes too, because a day that begins in another state is rebuilt from it.
+        dataset = self.dataset
+        dataset.actual_kw[day], dataset.prices[day] = actual.power_kw, actual.prices
+        for name in ("imbalance_price", "intraday_price"):
+            if getattr(dataset, name) is not None:
+                getattr(dataset, name)[day] = getattr(actual, name)
+        for name, values in actual.series.items():
+            dataset.actual_series[name][day] = values
 
     def slots_for(self, days: Ints, states: Floats, last: bool = True) -> tuple[DaySlots, Ints]:
         """Return the tables of these days, relaxed from `states`, and the (periods, days) row indices.

@@ -19,7 +19,6 @@ from vpp_env.markets import spot
 from vpp_env.markets.bids import BID_SIZE, HYDROGEN_BID
 from vpp_env.plant import Plant
 from vpp_env.plant.delivery import delivery_for, settlement_prices
-from vpp_env.plant.inputs import inputs_of
 from vpp_env.plant.period_dispatch import PeriodDispatcher
 from vpp_env.plant.relaxation import Relaxation
 from vpp_env.settings import Settings
@@ -130,17 +129,3 @@ class SpotMarket(Market):
 
 
 SPOT = SpotMarket()
-
-
-def replace_actual(days: PreparedDays, day: int, actual: Day) -> None:
-    """Give a prepared day another outcome. Observations are not affected."""
-    (delivery_inputs, prices), rows = days.further_inputs, days.rows_of(day)
-    delivery_inputs[rows, : days.plant.first_store_value] = inputs_of(days.plant.settings, actual)
-    prices[rows] = settlement_prices(actual)
-    # The dataset changes too, because a day that begins in another state is rebuilt from it.
-    dataset = days.dataset
-    dataset.actual_kw[day], dataset.prices[day] = actual.power_kw, actual.prices
-    if dataset.imbalance_price is not None:
-        dataset.imbalance_price[day] = actual.imbalance_price
-    for name, values in actual.series.items():
-        dataset.actual_series[name][day] = values
