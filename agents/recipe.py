@@ -167,7 +167,10 @@ def with_changes(base: dict[str, Any], market: MarketName, file: RecipeChanges, 
     environment = special[1][market].get("environment") or tables[1].get("environment") or usual
     values: dict[str, Any] = {}
     for table, changes in zip(tables, special, strict=True):
-        values = reduce(merged, (table, changes.get(str(environment), {}), changes[market]), values)
+        own = reduce(merged, (table, changes.get(str(environment), {}), changes[market]))
+        if isinstance(own.get("trials"), Mapping) and own["trials"].get("informed_critic") is False:
+            values = merged(values, {"trials": {"look_ahead": False}})  # It needs that critic.
+        values = merged(values, own)
     try:
         return Recipe.model_validate(values if steps is None else {**values, "steps": steps})
     except ValidationError as error:

@@ -162,13 +162,14 @@ class IntradayTrainingDays(SpotTrainingDays):
     def _recombined(self, count: int) -> Dataset:
         real: Any = self.dataset
         self._outcomes, self._gaps = ScenarioModel(real.without_market_columns()), GapSimulator(real)
-        # Until a day is drawn, it has the gaps and the auction's price errors of the day that lent its load.
-        offsets = {"auction_prices": real.auction_prices - real.prices} | {
-            name: prices - real.prices[..., SELL]
-            for name in ("intraday_price", "imbalance_price")
-            if (prices := getattr(real, name)) is not None
-        }
-        days = recombined_days(self.settings, replace(real, **offsets), count, self.rng)
-        for name in offsets:
-            getattr(days, name)[:] += days.prices if name == "auction_prices" else days.prices[..., SELL]
-        return replace(days, forecast_prices=days.prices)
+        # A day gets the auction's price errors of the day that lent its load, and its gaps until it is drawn.
+        errors = (real.auction_prices - real.prices)[..., [SELL]] * [1, 1, 0]
+        names = [name for name in ("intraday_price", "imbalance_price") if getattr(real, name) is not None]
+        gaps = {name: getattr(real, name) - real.prices[..., SELL] for name in names}
+        days: Any = recombined_days(
+            self.settings, replace(real, auction_prices=errors, **gaps), count, self.rng
+        )
+        prices = {name: days.prices[..., SELL] + getattr(days, name) for name in names}
+        return replace(
+            days, forecast_prices=days.prices, auction_prices=days.prices + days.auction_prices, **prices
+        )

@@ -222,3 +222,10 @@ def test_an_exported_policy_from_another_built_in_recipe_can_be_trained_further(
     source.export(tmp_path)
     run = vpp_agents.train(recipe=small, start_from=tmp_path, **options)
     assert run.curve[0]["validation_regret"] == pytest.approx(source.validation_regret, abs=0.01)
+
+
+def test_a_recipe_without_the_informed_critic_does_not_look_ahead_unless_it_asks_to():
+    plain = {"informed_critic": False}
+    assert not vpp_agents.load_recipe(preset="best", market="spot", file={"trials": plain}).trials.look_ahead
+    with pytest.raises(InputError, match="look_ahead needs"):
+        vpp_agents.load_recipe(preset="best", market="spot", file={"trials": plain | {"look_ahead": True}})

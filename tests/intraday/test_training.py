@@ -126,3 +126,14 @@ def test_the_exported_network_has_the_dead_band_that_it_was_trained_with(name):
     assert actions == pytest.approx(learner.env._actions, abs=1e-6)
     assert actions[:, 0] == pytest.approx(plain[:, 0] - 0.12 * np.tanh(plain[:, 0] / 0.12), abs=1e-6)
     assert actions[:, 1:] == pytest.approx(plain[:, 1:], abs=1e-6)
+
+
+def test_recombined_days_have_valid_prices_when_the_fees_and_the_service_price_vary():
+    days, rng = YEAR.select(range(21)), np.random.default_rng(0)
+    prices, auction_prices = days.prices.copy(), days.auction_prices.copy()
+    for each in (prices, auction_prices):
+        each[..., 0], each[..., 2] = each[..., 1] + rng.random((21, 24)), rng.random((21, 24))
+    days = replace(days, prices=prices, forecast_prices=prices, auction_prices=auction_prices)
+    made = IntradayTrainingDays(MERCHANT, days, training_days()[1], rng).dataset
+    buy, sell, service = np.moveaxis(made.auction_prices, -1, 0)
+    assert (buy >= sell).all() and service.min() >= 0 and not np.allclose(sell, made.prices[..., 1])
