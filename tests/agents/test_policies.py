@@ -81,6 +81,14 @@ def test_the_shipped_policy_fits_the_default_case_and_is_near_the_optimum():
     assert play(env, lambda seen: env.step(run.policy(seen))).profit > 2004.8 - 300
 
 
+@pytest.mark.parametrize("market", ["hourly", "day-ahead", "spot", "intraday"])
+def test_each_market_has_a_shipped_policy_with_the_default_settings(market):
+    """`evaluate` takes its settings from a run that it is given."""
+    run = shipped_run(market)
+    assert run.policy.market == market
+    assert run.settings.model_dump(exclude={"data"}) == load_settings().model_dump(exclude={"data"})
+
+
 @pytest.mark.parametrize("config", [{"random_start_share": 1}, {"episode_days": 3}])
 def test_the_shipped_hourly_policy_is_ahead_of_plan_from_other_states(config):
     days = 3 // config.get("episode_days", 1)

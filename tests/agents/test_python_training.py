@@ -216,7 +216,7 @@ def test_the_batch_as_a_vec_env_behaves_as_stable_baselines_own(mode):
 )
 def test_an_exported_policy_from_another_built_in_recipe_can_be_trained_further(tmp_path, method, recipe):
     days = load_dataset(load_settings(data="generated-spot")).select(range(28))
-    small = {"environments": 128, "recombined_days": 0, "validations": 1, "validation_days": 2}
+    small = {"recombined_days": 0, "validations": 1, "validation_days": 2}
     options = {"market": "spot", "data": days, "steps": 1, "progress": False, **method}
     source = vpp_agents.train(recipe=small | recipe | {"hidden_units": [24]}, **options)
     source.export(tmp_path)
