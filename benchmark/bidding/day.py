@@ -87,9 +87,8 @@ class Desk:
 
     def _case_of(self, days: Dataset, date: dt.date, wall_clock: WallClock | None) -> Case:
         settings, market = self._settings, self._market
-        today = replace(
-            days.select([episode_start(days, date)]).as_forecast(), imbalance_price=None, test_from=None
-        )
+        today = days.select([episode_start(days, date)]).as_forecast()
+        today = replace(today, imbalance_price=None, intraday_price=None, test_from=None)
         # Synthetic days are used as history only if the user asks for them.
         sources = [self.source] * (date > days.dates[0]) + [self._configured] * (
             not self._configured.is_built_in

@@ -299,3 +299,9 @@ def test_the_counterfactuals_keep_the_imbalance_price_at_its_distance_from_the_s
         sheet, market="spot", config=settings, data=days, contenders="rl", days="all", **QUIET
     ).rows
     assert [row[part] for part in REGRET_PARTS] == pytest.approx([24 * 100 * 0.3, 0, 0], abs=1e-6)
+
+
+def test_a_spot_day_is_bid_and_drawn_from_data_that_also_has_intraday_prices(tmp_path):
+    days = load_dataset(load_settings(data="generated-spot")).select(range(10))
+    found = bid_day("plan", market="spot", data=days, day=days.dates[-1], out=tmp_path / "bids.csv")
+    assert days.intraday_price is not None and all(file.stat().st_size for file in found.files)
