@@ -61,18 +61,16 @@ class DaySlots:
         plant, market = self.plant, self.market
         forecast = market.forecast(plant, dataset, day, last)
         relaxed = plant.relax(forecast, state)
-        for whole, values in zip(self.tables, market.tables(plant, forecast, relaxed, state), strict=True):
-            whole[self.rows_of(slot)] = values
         self._plans[slot] = forecast, relaxed
-        self._write_outcome(slot, dataset.actual(day, last))
+        self._write(slot, market.tables(plant, forecast, relaxed, state), dataset.actual(day, last))
 
-    def _write_outcome(self, slot: int, actual: Day) -> None:
-        (forecast, relaxed), rows = self._plans[slot], self.rows_of(slot)
-        tables = Tables._make(whole[rows] for whole in self.tables)
+    def _write(self, slot: int, tables: Tables, actual: Day) -> None:
+        forecast, relaxed = self._plans[slot]
+        # Only finished values are written, as another thread may already be reading this slot.
         self.market.reveal(self.plant, tables, forecast, actual.power_kw, actual.intraday_price)
-        inputs = self.market.dispatch_inputs(self.plant, forecast, actual, relaxed)
-        for whole, values in zip((self.inputs, *self.further_inputs), inputs, strict=True):
-            whole[rows] = values
+        arrays = (*tables, *self.market.dispatch_inputs(self.plant, forecast, actual, relaxed))
+        for whole, values in zip(self._arrays, arrays, strict=True):
+            whole[self.rows_of(slot)] = values
 
     def copy_slot(self, slot: int, source: "DaySlots", source_slot: int) -> None:
         for own, other in zip(self._arrays, source._arrays, strict=True):
@@ -105,7 +103,7 @@ class PreparedDays(DaySlots):
 
     def replace_actual(self, day: int, actual: Day) -> None:
         """Give a prepared day another outcome, and keep its forecasts and relaxation."""
-        self._write_outcome(day, actual)
+        self._write(day, Tables._make(whole[self.rows_of(day)] for whole in self.tables), actual)
         # The dataset changes too, because a day that begins in another state is rebuilt from it.
         dataset = self.dataset
         dataset.actual_kw[day], dataset.prices[day] = actual.power_kw, actual.prices
