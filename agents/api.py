@@ -99,14 +99,9 @@ def _fitted_to(policy: Policy, recipe: Recipe) -> Recipe | None:
     network = policy.network
     if network.output != recipe.output:
         return None
-    shape: dict[str, Any] = {
-        "activation": network.activation,
-        "hidden_units": tuple(len(bias) for _, bias in network.layers[:-1]),
-        "action_scale": float(f"{network.arrays['action_scale'].ravel()[0]:g}"),
-        "dead_band": float(f"{network.arrays.get('dead_band', 0):g}"),
-    }
+    shape = network.shape | {"dead_band": float(f"{network.arrays.get('dead_band', 0):g}")}
     if network.output == "proposals":
-        proposals = len(network.proposals(network.arrays["mean"]))
-        own = {"proposals": proposals, "look_ahead": recipe.trials.look_ahead and bool(policy.look_ahead)}
+        looks_ahead = recipe.trials.look_ahead and bool(policy.look_ahead)
+        own = {"proposals": network.proposal_count, "look_ahead": looks_ahead}
         shape["trials"] = recipe.trials.model_copy(update=own)
     return recipe.model_copy(update=shape)

@@ -67,6 +67,19 @@ class Network:
         count = sum(name.startswith("weight_") for name in self.arrays)
         return [(self.arrays[f"weight_{layer}"], self.arrays[f"bias_{layer}"]) for layer in range(count)]
 
+    @property
+    def shape(self) -> dict[str, Any]:
+        """The keys of a recipe that give this kind of network."""
+        return {
+            "activation": self.activation,
+            "hidden_units": tuple(len(bias) for _, bias in self.layers[:-1]),
+            "action_scale": float(f"{self.arrays['action_scale'].ravel()[0]:g}"),
+        }
+
+    @property
+    def proposal_count(self) -> int:
+        return len(self.proposals(self.arrays["mean"]))
+
 
 def with_dead_band(actions: NDArray[Any], width: Any) -> NDArray[Any]:
     """Return the actions with each energy bid's moved toward 0 by up to `width`, smoothly."""

@@ -19,7 +19,7 @@ from vpp_env.envs.day_ahead import day_ahead_situation
 from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
-from vpp_env.settings import Settings
+from vpp_env.settings import Settings, load_settings
 
 # These change neither what a policy sees nor what its bids do.
 UNRELATED_SETTINGS: Any = {
@@ -94,6 +94,11 @@ class Policy:
             )
         if changes:
             warnings.warn(f"the policy was trained for another plant ({listed})", stacklevel=2)
+
+
+def check_plant(policy: Policy, settings: Settings) -> None:
+    """Do `Policy.check` for a caller that takes care of the centre, as a policy's own bidder does."""
+    policy.check(load_settings(settings, learning={"centre": policy.settings.learning.centre}))
 
 
 def differences(before: Mapping[str, Any], now: Mapping[str, Any], prefix: str = "") -> Iterator[str]:

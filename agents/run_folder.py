@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, model_validator
 
-from vpp_agents.policy import Policy, differences
+from vpp_agents.policy import Policy, check_plant, differences
 from vpp_agents.recipe import Recipe
 from vpp_agents.runs import FORMAT_VERSION, RUN_FILE, load_runs, read_document
 from vpp_env.data import Dataset
@@ -15,8 +15,7 @@ from vpp_env.data.splits import episode_starts
 from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
-from vpp_env.markets.bids import BID_SIZE
-from vpp_env.settings import Settings, load_settings
+from vpp_env.settings import Settings
 from vpp_env.versions import versions
 
 
@@ -118,26 +117,24 @@ def create_run(
 
 
 def _check_start(policy: Policy, run: RunFile) -> None:
-    policy.check(load_settings(run.settings, learning={"centre": policy.settings.learning.centre}))
-    network, recipe, arrays = policy.network, run.recipe, policy.network.arrays
+    check_plant(policy, run.settings)
+    network, recipe = policy.network, run.recipe
     found: dict[str, Any] = {
         "environment": MARKETS[policy.network_market or policy.market].env_id,
         "learning.centre": policy.settings.learning.centre,
         "output": network.output,
-        "activation": network.activation,
-        "hidden_units": [len(bias) for _, bias in network.layers[:-1]],
-        "action_scale": f"{arrays['action_scale'].ravel()[0]:g}",
+        **network.shape,
     }
     wanted: dict[str, Any] = {
         "environment": recipe.training_market(run.market).env_id,
         "learning.centre": run.settings.learning.centre,
         "output": recipe.output,
         "activation": recipe.activation,
-        "hidden_units": recipe.policy_units,
-        "action_scale": f"{recipe.action_scale:g}",
+        "hidden_units": tuple(recipe.policy_units),
+        "action_scale": float(f"{recipe.action_scale:g}"),
     }
     if network.output == recipe.output == "proposals":
-        found["trials.proposals"] = len(network.layers[-1][1]) // (BID_SIZE + 1)
+        found["trials.proposals"] = network.proposal_count
         wanted["trials.proposals"] = recipe.trials.proposals
     if changes := list(differences(found, wanted)):
         raise InputError(

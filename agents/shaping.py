@@ -1,4 +1,7 @@
-"""Reward shaping that makes learning easier. Only a `price_gap_weight` changes a day's optimal policy."""
+"""Reward shaping that makes learning easier.
+
+It leaves the best policy as it is, unless there is a `price_gap_weight` or the price forecast is biased.
+"""
 
 import numpy as np
 

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from vpp_agents import CallableBidder, Run, load_runs, shipped_run
+from vpp_agents.policy import check_plant
 from vpp_benchmark.case import Case, digest
 from vpp_benchmark.contenders.baselines import CONTENDERS
 from vpp_benchmark.contenders.contender import Contender, information_in
@@ -24,7 +25,6 @@ from vpp_env.data.splits import split_days
 from vpp_env.envs.market import MarketName, market_named
 from vpp_env.errors import InputError
 from vpp_env.markets.bids import BID_SIZE
-from vpp_env.settings import load_settings
 from vpp_env.settings.data import BUILT_IN
 from vpp_env.settings.root import Centre
 
@@ -66,18 +66,13 @@ def shipped_policy(case: Case, asked_for: bool) -> tuple[list[Run], str | None]:
         run = shipped_run(case.market.name)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore" if asked_for else "error")
-            _check(run, case)
+            check_plant(run.policy, case.settings)
     except (InputError, Warning) as mismatch:
         reason = f"the shipped policy does not fit this case ({mismatch}); train one and give it as --policy"
         if asked_for:
             raise InputError(reason) from None
         return [], f"No rl: {reason}."
     return [run], None
-
-
-def _check(run: Run, case: Case) -> None:
-    """Compare the run's settings with the case's, except for the centre, which its bidder brings along."""
-    run.policy.check(load_settings(case.settings, learning={"centre": run.settings.learning.centre}))
 
 
 def policy_contender(
@@ -115,7 +110,7 @@ def policy_contender(
     with warnings.catch_warnings(record=True) as mismatches:
         warnings.simplefilter("always")
         for run in policy:
-            _check(run, case)
+            check_plant(run.policy, case.settings)
     by_seed = {run.seed: run for run in policy}
     preparation = (
         f"{fmean(run.training_steps for run in policy):,.0f} steps and "
