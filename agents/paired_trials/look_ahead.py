@@ -38,6 +38,8 @@ class Round(NamedTuple):
 
 # These were chosen on the German validation days.
 ROUNDS = (Round(3, (0.04, 0, 0.3)), Round(5, (0.015, 0.01, 0.15)), Round(5, (0.005, 0.004, 0)))
+# A trade takes two dispatches, and a finer search gained nothing measurable there.
+TRADING_ROUNDS = (Round(3, (0.04, 0, 0.3)), Round(3, (0.012, 0.01, 0.15)))
 PROPOSAL_OUTCOMES = 1
 
 
@@ -102,7 +104,7 @@ class LookAheadBidder(CallableBidder):
         best = proposals[day.worth(proposals, PROPOSAL_OUTCOMES).argmax()]
         # Below the action that sells nothing, a step would change nothing.
         best[HYDROGEN_BID] = day.actions(day.bids(best[None]))[0, HYDROGEN_BID]
-        for outcomes, steps in ROUNDS:
+        for outcomes, steps in TRADING_ROUNDS if self._market.trades else ROUNDS:
             moves = _moves(steps, day.has_service)
             worth = day.worth(best + moves, outcomes)
             # The first row is no move, which wins ties. Then each move up is followed by its move down.
