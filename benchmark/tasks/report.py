@@ -12,7 +12,7 @@ from vpp_benchmark.case import Case
 from vpp_benchmark.report.charts import shortened
 from vpp_benchmark.report.page import render_page
 from vpp_benchmark.report.style import contender_colours, data_uri, new_figure, styled
-from vpp_benchmark.report.summary import interval_text, share_text
+from vpp_benchmark.report.summary import MARK, flagged, interval_text, share_text
 from vpp_benchmark.report.tables import Table, number, seconds
 from vpp_benchmark.report.verdict import on_training, verdict_on
 from vpp_benchmark.statistics import TIE, Estimate, days_behind_lead, estimate_mean, win_and_loss_rates
@@ -108,13 +108,15 @@ def table(played: Mapping[str, Played], notes: Sequence[str]) -> Table:
             )
             figures = (
                 str(len(score.profits)),
-                number(regret),
+                flagged(number(regret), not score.is_proven),
                 number(median),
                 *paired,
                 seconds(score.decision_seconds),
             )
             rows.append((name, verdict, *figures))
     remarks = [remark for each in played.values() for remark in each.remarks]
+    if any(MARK in row[HEADER.index("Regret")] for row in rows):
+        remarks.append(f"{MARK} Not proven: a solve stopped early. The task's own report says how far.")
     return Table(HEADER, rows, 2, [LEGEND, *notes, *remarks], headings)
 
 

@@ -39,6 +39,8 @@ RECIPES = {"best": (None, "best"), "ppo": ("ppo", None)}
 """Our policies, each with its algorithm or preset."""
 QUICK_DAYS, CHECKED_DAYS = 10, 3
 QUICK_RECIPE = {"steps": 300_000, "recombined_days": 500, "validations": 2, "validation_days": 10}
+Noted = tuple[Contender, list[str]]
+"""A policy as a contender, with notes on any mismatch between it and the task."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,29 +173,32 @@ class _Suite:
         train_runs(folders, self.seeds, self.workers, self.ray_address, self.progress)
         return runs
 
-    def trained_in(self, folders: Mapping[str, Path], task: str) -> list[Contender]:
+    def trained_in(self, folders: Mapping[str, Path], task: str) -> list[Noted]:
         runs = {
             name: [run for run in load_runs(path) if run.seed in self.seeds] for name, path in folders.items()
         }
-        return [policy_contender(name, each, self.cases[task], 0)[0] for name, each in runs.items()]
+        return [policy_contender(name, each, self.cases[task], 0) for name, each in runs.items()]
 
-    def trained_by(self, method: Callable[..., PolicySource], name: str, task: str) -> list[Contender]:
+    def trained_by(self, method: Callable[..., PolicySource], name: str, task: str) -> list[Noted]:
         case = self.cases[task]
         made = [method(task_for(task, case, self.centre, seed)) for seed in self.seeds]
         as_contender = partial(policy_contender, name, case=case, centre=self.centre)
         if all(isinstance(each, Run) for each in made) and len({run.seed for run in made}) == len(made):
-            return [as_contender(made, seed=0)[0]]
-        by_seed: list[Any] = [as_contender(load_policies([(name, each)])[name], seed=0)[0] for each in made]
+            return [as_contender(made, seed=0)]
+        loaded = [load_policies([(name, each)])[name] for each in made]
+        by_seed, notes = zip(*(as_contender(each, seed=0) for each in loaded), strict=True)
 
         def make_bidder(seed: int, date: Any) -> Any:
             return by_seed[seed].make_bidder(by_seed[seed].seeds[0], date)
 
-        return [replace(by_seed[0], identities=dict.fromkeys(self.seeds), make_bidder=make_bidder, runs=())]
+        joined = replace(by_seed[0], identities=dict.fromkeys(self.seeds), make_bidder=make_bidder, runs=())
+        return [(joined, notes[0])]
 
-    def score(self, task: str, policies: list[Contender], may_reuse: bool) -> report.Played:
+    def score(self, task: str, noted: list[Noted], may_reuse: bool) -> report.Played:
         """Play the policies and their zero action, and each baseline that has no confirmed profits."""
         case, folder, names = self.cases[task], self._folders[task], ["optimum", *TASKS[task].baselines]
         stored = published(report.versioned(task), case) if may_reuse else None
+        policies, mismatches = [each for each, _ in noted], [note for _, own in noted for note in own]
         confirmed, notes = set[str](), []
         if stored is not None:
             few = replace(case, starts=case.starts[:: math.ceil(len(case.starts) / CHECKED_DAYS)])
@@ -204,7 +209,7 @@ class _Suite:
             notes.append(f"The published profits were not confirmed for {', '.join(names)}.")
         optimum, *baselines = build_contenders(case, Request(["optimum", *names], [0])).contenders
         untrained = zero_actions(policies, case, 0) if any(each.actions for each in policies) else []
-        results = self._play(Lineup(case, [optimum, *policies, *untrained, *baselines], []), folder)
+        results = self._play(Lineup(case, [optimum, *policies, *untrained, *baselines], mismatches), folder)
         scores = Scores.of(results)
         if stored is not None:
             for name, score in stored.on(scores.dates).contenders.items():

@@ -23,6 +23,8 @@ class Score(BaseModel, frozen=True):
     decision_seconds: float
     zero_action: str | None = None
     """For a policy, the contender that gives its zero action."""
+    is_proven: bool = True
+    """Whether all its solves, and the optimum's, ran to a proven end."""
     is_published: bool = False
 
 
@@ -39,6 +41,7 @@ class Scores(BaseModel, frozen=True):
                 profits=results.profit(each.name).round(3).tolist(),
                 decision_seconds=results.summaries[each.name].decision_seconds,
                 zero_action=zero_action_of(results, each) if each.is_policy else None,
+                is_proven=results.summaries[each.name].proven,
             )
             for each in results.contenders
         }

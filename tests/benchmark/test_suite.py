@@ -262,3 +262,19 @@ def test_the_time_zone_also_reads_a_file_on_local_time(tmp_path):
     frame["time"] = pd.to_datetime(frame["time"]).dt.tz_convert("Europe/Berlin").dt.tz_localize(None)
     case = case_of("paper-hourly", frame, "Europe/Berlin", None)
     assert case.dataset.actual_kw == pytest.approx(YEARS.actual_kw[:367])
+
+
+def test_the_table_marks_a_contender_whose_solves_stopped_early(plan_only, monkeypatch):
+    monkeypatch.setattr("vpp_benchmark.results.Results.has_gap", lambda _, name: name == "rule")
+    table = run_suite(zero_policy, tasks="merchant-spot", data=FEW, days=1, **QUIET).table
+    assert [row[0] for row in table.rows if "†" in row[3]] == ["rule"]
+    assert any(note.startswith("† Not proven") for note in table.notes)
+
+
+def test_the_page_says_that_a_method_s_run_was_trained_for_another_plant(plan_only, tmp_path):
+    def method(task):
+        other = load_settings(task.settings, reservoir={"capacity_kwh": 500})
+        return train(recipe=TINY, progress=False, market=task.market, config=other, data=task.data)
+
+    run_suite(method, tasks="paper-hourly", data=FEW, days=1, out=tmp_path, **QUIET)
+    assert "own: the policy was trained for another plant" in (tmp_path / "report.html").read_text()
