@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import SymmetricalLogLocator
 
 from vpp_benchmark.case import Case
 from vpp_benchmark.report.charts import shortened
@@ -20,6 +21,8 @@ from vpp_benchmark.tasks.scores import Scores
 from vpp_benchmark.tasks.table import TASKS
 
 FEW_DAYS = 3
+LINEAR_LEAD = 100
+"""Beyond this lead, the plot's scale is logarithmic, so that close races and wide gaps both show."""
 HEADER = (
     "Contender",
     "Verdict",
@@ -131,12 +134,17 @@ def products(played: Mapping[str, Played], whole: Table) -> dict[str, str]:
 
 @styled()
 def leads(played: Mapping[str, Played]) -> Figure:
-    """Plot each lead over the best optimiser. `passive` is left out, as it would flatten the others."""
+    """Plot each lead over the best optimiser. `passive` is left out, as it is far behind."""
     shown = [{n: s for n, s in each.standings.items() if n != "passive"} for each in played.values()]
     heights = [len(standings) + 1.5 for standings in shown]
     figure, panels = new_figure(
-        len(shown), 1, 0.4 + 0.25 * sum(heights), squeeze=False, height_ratios=heights
+        len(shown), 1, 0.4 + 0.25 * sum(heights), squeeze=False, sharex=True, height_ratios=heights
     )
+    lowest = panels[-1, 0]
+    lowest.set_xscale("symlog", linthresh=LINEAR_LEAD)
+    lowest.xaxis.set_major_locator(SymmetricalLogLocator(base=10, linthresh=LINEAR_LEAD, subs=(1, 3)))
+    lowest.xaxis.set_major_formatter(lambda lead, _: number(lead))
+    lowest.set_xlabel(f"Lead over the best optimiser, CNY a day (logarithmic beyond ±{LINEAR_LEAD})")
     colours = contender_colours(sorted({name for standings in shown for name in standings}))
     for axes, task, standings in zip(panels[:, 0], played, shown, strict=True):
         for row, (name, standing) in enumerate(standings.items()):
@@ -145,5 +153,4 @@ def leads(played: Mapping[str, Played]) -> Figure:
         axes.axvline(0, color="black", linewidth=0.8)
         axes.set_yticks(range(len(standings)), [*map(shortened, standings)])
         axes.set(title=versioned(task), ylim=(len(standings) - 0.5, -0.5))
-    panels[-1, 0].set_xlabel("Lead over the best optimiser, CNY a day")
     return figure
