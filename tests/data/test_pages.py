@@ -17,8 +17,11 @@ DOCS = Path(__file__).resolve().parents[2] / "docs"
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 
 
-def follow(page):
-    for language, file, text in BLOCK.findall((DOCS / page).read_text(encoding="utf-8")):
+def follow(page, only=None):
+    """Run the page's blocks, or those of one language, and return how many there were."""
+    blocks = BLOCK.findall((DOCS / page).read_text(encoding="utf-8"))
+    blocks = [block for block in blocks if only in (None, block[0])]
+    for language, file, text in blocks:
         if file:
             Path(file).write_text(text, encoding="utf-8")
         elif language == "toml":
@@ -31,6 +34,7 @@ def follow(page):
                 assert program == "vpp"
                 # Worker processes would each import everything again.
                 main(words + ["--workers", "1"] * (words[0] in ("train", "evaluate")))
+    return len(blocks)
 
 
 @pytest.mark.end_to_end
@@ -54,3 +58,18 @@ def test_the_examples_of_the_data_page_run(tmp_path, monkeypatch, capsys):
     follow("settings.md")
     load_settings(tomllib.loads(BLOCK.findall((DOCS / "assets.md").read_text(encoding="utf-8"))[0][2]))
     assert "(4, 96, 3)" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("page", "language"),
+    [
+        ("../README.md", "python"),
+        ("environment.md", "python"),
+        ("search.md", "python"),
+        ("training.md", "python"),
+        ("spot.md", "toml"),
+    ],
+)
+def test_the_short_examples_run(page, language, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert follow(page, only=language)
