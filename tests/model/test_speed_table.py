@@ -18,7 +18,8 @@ SMALL = Effort(1, 1, 12, 1, 12, 1, scaled_days=1, memory_steps=24)
 
 def test_every_printed_figure_has_its_row_in_the_docs():
     def figure(line):
-        return re.sub(r"\d[\d,]*", "N", line.split("|")[1])
+        name = re.sub("Generated days: |Hourly, ", "", line.split("|")[1])
+        return re.sub(r"\d[\d,]*", "N", name.lower())
 
     page = (Path(__file__).parents[2] / "docs" / "speed.md").read_text(encoding="utf-8")
     stated = {figure(line) for line in page.splitlines() if line.startswith("|")}
