@@ -22,6 +22,17 @@ def test_thousands_of_random_periods_reach_highs_s_objective():
         assert np.abs(profit).max() < 1e-3
 
 
+def test_a_huge_plant_whose_generator_has_least_times_reaches_highs_s_objective():
+    battery = {"kind": "battery", "rated_kw": 2e5, "capacity_kwh": 4e5}
+    engine = {"kind": "generator", "name": "engine", "rated_kw": 1e6, "min_up_h": 3, "min_down_h": 3}
+    assets = [engine, *(battery | {"name": f"b{n}", "efficiency": 0.5 + 0.2 * n} for n in range(3))]
+    windows = {key: {"import_limit_kw": 1.2e6, "export_limit_kw": 1e6} for key in ("valley", "flat", "peak")}
+    plant = plant_for(load_settings(scenario=1, assets=assets, windows=windows))
+    found = agreement.compare(plant, random_periods(plant, 150, np.random.default_rng(0)))
+    assert found.fallbacks == 0
+    assert np.abs(found.objective).max() < agreement.OBJECTIVE_TOLERANCE
+
+
 def test_the_long_comparison_fails_when_the_kernel_solves_another_problem(monkeypatch, capsys):
     settings = Settings(currency="spoilt")
     plant = plant_for(settings)

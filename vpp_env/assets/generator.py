@@ -64,10 +64,10 @@ class Generator(Machine, Asset):
                 continue
             name, rule = f"{self.name}_{duty}_periods_left", f"{self.name}_min_{duty}"
             before = period.before(name, State(0, 0, more, more, whole=True))
-            left = period.carried[name] = period.auxiliary(name, more)
+            left = period.carried[name] = more * period.switch(f"{name}_share", binary=False)
             period.require(f"{rule} begins", left >= more * begins)
             if duty == "up":
-                cut = period.auxiliary(f"{self.name}_periods_cut", more)
+                cut = more * period.switch(f"{self.name}_cut_share", binary=False)
                 period.require(f"{rule} counts", left >= before - on - cut)
                 period.require(rule, left <= more * on)
                 period.book_missed_duty(self.rated_kw * period.hours * cut)
