@@ -10,7 +10,7 @@ from vpp_env.envs.bidder import Situation
 from vpp_env.envs.market import MarketName, market_named
 from vpp_env.envs.view import view_of
 from vpp_env.errors import InputError
-from vpp_env.markets.bids import BID_SIZE
+from vpp_env.products.layout import BID_SIZE
 from vpp_env.settings.root import Centre
 
 

@@ -8,7 +8,7 @@ import torch
 from torch import nn
 
 from vpp_agents.network import Array, Network
-from vpp_agents.training_days import Standardiser
+from vpp_agents.training_env.days import Standardiser
 from vpp_env.envs.market import Market
 
 TORCH_ACTIVATIONS = {"relu": nn.ReLU, "tanh": nn.Tanh, "silu": nn.SiLU}

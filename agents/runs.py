@@ -21,8 +21,8 @@ from vpp_env.envs.bidder import Bidder
 from vpp_env.envs.market import MARKETS, MarketName, market_named
 from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
-from vpp_env.markets.bids import BID_SIZE
 from vpp_env.plant import plant_for
+from vpp_env.products.layout import BID_SIZE
 from vpp_env.settings import Settings
 from vpp_env.settings.loading import describe
 

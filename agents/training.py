@@ -25,7 +25,7 @@ from vpp_agents.policy import Policy
 from vpp_agents.run_folder import RunFile, read_run_file
 from vpp_agents.runs import POLICY_FILE, Run, Training, load_runs, read_document, save_run, seed_folder
 from vpp_agents.sb3.learner import StableBaselinesLearner
-from vpp_agents.training_days import IntradayTrainingDays, SpotTrainingDays, TrainingDays
+from vpp_agents.training_env.days import IntradayTrainingDays, SpotTrainingDays, TrainingDays
 from vpp_agents.validation import Validation
 from vpp_env.data import Dataset
 from vpp_env.data.splits import split_days

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from vpp_baselines.error_model import ErrorModel
+from vpp_baselines.forecasting.error_model import ErrorModel
 from vpp_baselines.margin import NO_MARGIN, ServiceMargin
 from vpp_env.arrays import Floats
 from vpp_env.data import Day
 from vpp_env.envs.bidder import Situation
 from vpp_env.envs.view import view_of
-from vpp_env.markets.bids import BID_SIZE, ENERGY_BID, SERVICE_BID
 from vpp_env.plant import plant_for
 from vpp_env.plant.conflicts import solve_or_explain
 from vpp_env.plant.equations import compile_model
 from vpp_env.plant.inputs import optimum_inputs
+from vpp_env.products.layout import BID_SIZE, ENERGY_BID, SERVICE_BID
 
 KEPT_HYDROGEN_BONUS = 2e-5  # per Nm³ and period; larger than the other tie-breaking costs
 

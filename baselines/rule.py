@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from vpp_baselines.error_model import ErrorModel
+from vpp_baselines.forecasting.error_model import ErrorModel
 from vpp_env.arrays import Flags, Floats
 from vpp_env.assets import Storage
 from vpp_env.data import Day
 from vpp_env.envs.bidder import Situation
-from vpp_env.markets.bids import SERVICE_BID
-from vpp_env.markets.service import expected_service_kw, exports_as_service
 from vpp_env.plant import plant_for
 from vpp_env.plant.inputs import tariff_on
+from vpp_env.products.layout import SERVICE_BID
+from vpp_env.products.service import expected_service_kw, exports_as_service
 
 
 class Rule:

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from vpp_baselines.error_model import ErrorModel
+from vpp_baselines.forecasting.error_model import ErrorModel
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import NET_SIGNS
 from vpp_env.envs.bidder import Situation
 from vpp_env.errors import InputError
-from vpp_env.markets.bids import BID_SIZE, ENERGY_BID
 from vpp_env.plant import plant_for
+from vpp_env.products.layout import BID_SIZE, ENERGY_BID
 
 
 class Passive:

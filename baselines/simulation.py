@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vpp_baselines.scenarios import Scenario
+from vpp_baselines.forecasting.scenarios import Scenario
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import NET_SIGNS
 from vpp_env.envs.bidder import Situation

@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from vpp_baselines.forecasting.scenarios import Scenario, ScenarioModel
 from vpp_baselines.optimisers import best_bids, offers_service
-from vpp_baselines.scenarios import Scenario, ScenarioModel
 from vpp_baselines.simulation import Simulation
 from vpp_env.arrays import Floats
 from vpp_env.data import Day
 from vpp_env.data.dataset import SERVICE
 from vpp_env.envs.bidder import Situation
 from vpp_env.errors import InfeasibleError, InputError
-from vpp_env.markets.bids import BID_SIZE, SERVICE_BID
 from vpp_env.model.period import Problem
 from vpp_env.plant import plant_for
 from vpp_env.plant.equations import compile_model
 from vpp_env.plant.inputs import inputs_of
+from vpp_env.products.layout import BID_SIZE, SERVICE_BID
 from vpp_env.solvers import highs
 from vpp_env.solvers.two_stage import solve_two_stage
 

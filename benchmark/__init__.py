@@ -2,13 +2,15 @@
 
 from typing import TYPE_CHECKING, Any
 
+import vpp_env.aliases  # noqa: F401
+
 if TYPE_CHECKING:
     from vpp_benchmark.api import Evaluation, evaluate
     from vpp_benchmark.bidding.bid import DayBids, bid_day
     from vpp_benchmark.bidding.trade import next_trade
     from vpp_benchmark.contenders.own_policies import WrappedPolicy
-    from vpp_benchmark.tasks.running import SuiteResult, run_suite
-    from vpp_benchmark.tasks.table import TASKS, Task
+    from vpp_benchmark.suite.running import SuiteResult, run_suite
+    from vpp_benchmark.suite.table import TASKS, Task
 
 __all__ = ["DayBids", "Evaluation", "WrappedPolicy", "bid_day", "evaluate", "next_trade"]
 __all__ += ["TASKS", "SuiteResult", "Task", "run_suite"]
@@ -20,7 +22,7 @@ def __getattr__(name: str) -> Any:
         from vpp_benchmark import api
         from vpp_benchmark.bidding import bid, trade
         from vpp_benchmark.contenders import own_policies
-        from vpp_benchmark.tasks import running, table
+        from vpp_benchmark.suite import running, table
 
         return next(
             getattr(each, name)

@@ -8,9 +8,9 @@ from typing import Any
 
 from vpp_benchmark.contenders.policies import PolicySource
 from vpp_benchmark.folder import ResultFolder, publish
+from vpp_benchmark.play import play, set_up
 from vpp_benchmark.report.products import make_products
 from vpp_benchmark.results import Summary
-from vpp_benchmark.suite import play, set_up
 from vpp_env.console import for_stdout
 from vpp_env.data import Data
 from vpp_env.envs.market import MarketName

@@ -16,7 +16,7 @@ from vpp_benchmark.contenders.contender import Contender
 from vpp_benchmark.contenders.lineup import Lineup
 from vpp_benchmark.contenders.policies import PolicySource
 from vpp_benchmark.parallel import parallel_map
-from vpp_benchmark.suite import long_run_notice, set_up
+from vpp_benchmark.play import long_run_notice, set_up
 from vpp_env.envs.market import MarketName
 from vpp_env.errors import InputError
 from vpp_env.settings import Config

@@ -19,7 +19,7 @@ from vpp_env.data.dataset import SELL, Dataset, Day, certain_days
 from vpp_env.data.splits import episode_starts
 from vpp_env.envs.market import Market
 from vpp_env.errors import InputError, VPPError
-from vpp_env.markets.bids import BID_COLUMNS
+from vpp_env.products.layout import BID_COLUMNS
 from vpp_env.schedule import Schedule
 from vpp_env.tariff import tariff_for
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from vpp_benchmark.contenders.baselines import CONTENDERS, default_names
 from vpp_benchmark.contenders.lineup import Lineup
 from vpp_benchmark.folder import ResultFolder, publish, unused_folder
+from vpp_benchmark.play import play
 from vpp_benchmark.report.products import make_products
 from vpp_benchmark.report.summary import terminal_table
 from vpp_benchmark.report.tables import printable
-from vpp_benchmark.suite import play
 from vpp_cli.options import add_case_options, add_worker_options, count, non_negative
 from vpp_env.envs.market import MARKETS
 from vpp_env.errors import InputError

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from vpp_benchmark.folder import ResultFolder
-from vpp_benchmark.suite import set_up
+from vpp_benchmark.play import set_up
 from vpp_cli import benchmarking
 from vpp_cli.options import add_day_options
 from vpp_env.envs.market import MARKETS

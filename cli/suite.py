@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import get_args
 
 from vpp_benchmark.contenders.policies import imported
-from vpp_benchmark.tasks.running import run_suite
-from vpp_benchmark.tasks.table import TASKS
+from vpp_benchmark.suite.running import run_suite
+from vpp_benchmark.suite.table import TASKS
 from vpp_cli import benchmarking
 from vpp_cli.options import add_worker_options, count
 from vpp_env.settings.root import Centre

@@ -9,8 +9,8 @@ from vpp_benchmark.case import Case, choose_case
 from vpp_benchmark.contenders.baselines import check_names
 from vpp_benchmark.contenders.lineup import Request, build_contenders
 from vpp_benchmark.folder import ResultFolder
+from vpp_benchmark.play import long_run_notice
 from vpp_benchmark.report.tables import printable
-from vpp_benchmark.suite import long_run_notice
 from vpp_benchmark.training import train_runs
 from vpp_cli import benchmarking
 from vpp_cli.options import count, load_case

@@ -10,18 +10,30 @@ from typing import Any
 
 # Each old module re-exports the names of these modules.
 MOVED = {
-    "bidder": "envs.market envs.bidder",
-    "data.reading": "reading",
-    "data.weather": "assets.renewables",
-    "settings.series": "file_options",
-    "settings.plant": "assets.renewables assets.flexible_load assets.equipment "
-    "assets.pumped_storage assets.hydrogen model.grid",
-    "dispatch": "",
-    "dispatch.inputs": "plant.inputs",
-    "dispatch.model": "plant.equations",
-    "dispatch.period": "model.period",
-    "dispatch.parts": "",
-    "dispatch.parts.equipment": "assets.equipment",
+    "vpp_env.bidder": "vpp_env.envs.market vpp_env.envs.bidder",
+    "vpp_env.data.reading": "vpp_env.reading",
+    "vpp_env.data.weather": "vpp_env.assets.renewables",
+    "vpp_env.settings.series": "vpp_env.file_options",
+    "vpp_env.settings.plant": "vpp_env.assets.renewables vpp_env.assets.flexible_load "
+    "vpp_env.assets.equipment vpp_env.assets.pumped_storage vpp_env.assets.hydrogen vpp_env.model.grid",
+    "vpp_env.dispatch": "",
+    "vpp_env.dispatch.inputs": "vpp_env.plant.inputs",
+    "vpp_env.dispatch.model": "vpp_env.plant.equations",
+    "vpp_env.dispatch.period": "vpp_env.model.period",
+    "vpp_env.dispatch.parts": "",
+    "vpp_env.dispatch.parts.equipment": "vpp_env.assets.equipment",
+    "vpp_env.markets.bids": "vpp_env.products.layout",
+    "vpp_env.markets.energy": "vpp_env.products.energy",
+    "vpp_env.markets.hydrogen": "vpp_env.products.hydrogen",
+    "vpp_env.markets.service": "vpp_env.products.service",
+    "vpp_baselines.error_model": "vpp_baselines.forecasting.error_model",
+    "vpp_baselines.price_gap": "vpp_baselines.forecasting.price_gap",
+    "vpp_baselines.scenarios": "vpp_baselines.forecasting.scenarios",
+    "vpp_agents.paired_trials.next_error": "vpp_baselines.forecasting.next_error",
+    "vpp_benchmark.tasks": "",
+    "vpp_benchmark.tasks.report": "vpp_benchmark.suite.report",
+    "vpp_benchmark.tasks.running": "vpp_benchmark.suite.running",
+    "vpp_benchmark.tasks.table": "vpp_benchmark.suite.table",
 }
 
 
@@ -42,29 +54,31 @@ def _asset(kind: str) -> Callable[..., None]:
 
 
 CHANGED: dict[str, dict[str, Any]] = {
-    "dispatch.parts.battery": {"add_battery": _asset("battery")},
-    "dispatch.parts.hydrogen": {"add_hydrogen": _asset("hydrogen")},
-    "dispatch.parts.pumped_storage": {"add_pumped_storage": _asset("pumped_storage")},
-    "dispatch.parts.load": {
+    "vpp_env.dispatch.parts.battery": {"add_battery": _asset("battery")},
+    "vpp_env.dispatch.parts.hydrogen": {"add_hydrogen": _asset("hydrogen")},
+    "vpp_env.dispatch.parts.pumped_storage": {"add_pumped_storage": _asset("pumped_storage")},
+    "vpp_env.dispatch.parts.load": {
         "add_flexible_load": _part("assets.flexible_load.add_flexible_load", "flexible_load")
     },
-    "dispatch.parts.reserve": {"add_reserve": _part("model.grid.add_reserve", "reserve", "penalties")},
-    "dispatch.parts.grid": {
+    "vpp_env.dispatch.parts.reserve": {
+        "add_reserve": _part("model.grid.add_reserve", "reserve", "penalties")
+    },
+    "vpp_env.dispatch.parts.grid": {
         "add_balance": _part("model.grid.add_balance"),
         "add_curtailment_and_lost_load": _part("model.grid.add_curtailment_and_lost_load", "penalties"),
     },
-    "dispatch.parts.markets": {
-        "add_energy_market": _part("markets.energy.add_energy_market"),
-        "add_hydrogen_market": _part("markets.hydrogen.add_hydrogen_market", "hydrogen_market"),
+    "vpp_env.dispatch.parts.markets": {
+        "add_energy_market": _part("products.energy.add_energy_market"),
+        "add_hydrogen_market": _part("products.hydrogen.add_hydrogen_market", "hydrogen_market"),
     },
-    "dispatch.parts.service": {
-        "add_service_delivery": _part("markets.service.add_service_delivery", "service_market"),
+    "vpp_env.dispatch.parts.service": {
+        "add_service_delivery": _part("products.service.add_service_delivery", "service_market"),
         "add_service_market": _part(
-            "markets.service.add_service_market", "service_market", "power_scale_kw", "price_scale"
+            "products.service.add_service_market", "service_market", "power_scale_kw", "price_scale"
         ),
-        "add_threshold": _part("markets.service.add_threshold", "service_market"),
+        "add_threshold": _part("products.service.add_threshold", "service_market"),
     },
-    "dispatch.model": {
+    "vpp_env.dispatch.model": {
         "PARTS": (lambda *arguments: resolve_name("vpp_env.plant.equations.add_plant")(*arguments),)
     },
 }
@@ -79,19 +93,19 @@ class _Alias(ModuleType):
 
 class _Importer:
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        is_alias = name.startswith("vpp_env.") and name.removeprefix("vpp_env.") in MOVED | CHANGED
+        is_alias = name in MOVED or name in CHANGED
         return ModuleSpec(name, self, is_package=True) if is_alias else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> ModuleType:
         return _Alias(spec.name)
 
     def exec_module(self, module: ModuleType) -> None:
-        old, names = module.__name__.removeprefix("vpp_env."), vars(module)
+        old, names = module.__name__, vars(module)
         for new in MOVED.get(old, "").split():
-            found = vars(importlib.import_module(f"vpp_env.{new}"))
+            found = vars(importlib.import_module(new))
             names |= {name: value for name, value in found.items() if not name.startswith("_")}
         names |= CHANGED.get(old, {})
-        if old == "settings.plant":
+        if old == "vpp_env.settings.plant":
             names["Battery"] = resolve_name("vpp_env.assets.battery.BatteryTable")
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from vpp_env.arrays import Floats
-from vpp_env.markets import energy, hydrogen, intraday, service, spot
-from vpp_env.markets.bids import BID_COLUMNS, DELIVERED_FLOWS
+from vpp_env.markets import intraday, spot
+from vpp_env.products import energy, hydrogen, service
+from vpp_env.products.layout import BID_COLUMNS, DELIVERED_FLOWS
 
 MARKET_ACCOUNTS = {
     "energy": energy.ACCOUNTS + spot.ACCOUNTS + intraday.ACCOUNTS,

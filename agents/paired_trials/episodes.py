@@ -3,9 +3,9 @@
 import numpy as np
 
 from vpp_agents.paired_trials.critic_inputs import PRICES, coming_errors_kw, hidden_inputs, rest_of_day
-from vpp_agents.training_days import TrainingDays
+from vpp_agents.training_env.days import TrainingDays
 from vpp_env.arrays import Floats, Floats32, Ints
-from vpp_env.markets.bids import BID_SIZE
+from vpp_env.products.layout import BID_SIZE
 
 TRIALS = 4
 

@@ -21,13 +21,13 @@ from vpp_agents.learner import arrays_of, load_arrays
 from vpp_agents.network import Network
 from vpp_agents.paired_trials.episodes import TRIALS, TrialEpisodes
 from vpp_agents.paired_trials.look_ahead import CRITIC_ACTIVATION, LookAhead
-from vpp_agents.paired_trials.next_error import NextError
 from vpp_agents.paired_trials.proposals import Proposer, hidden_layers
 from vpp_agents.recipe import Recipe
 from vpp_agents.soap import Soap
-from vpp_agents.training_days import TrainingDays
+from vpp_agents.training_env.days import TrainingDays
+from vpp_baselines.forecasting.next_error import NextError
 from vpp_env.envs.actions import ranges_for
-from vpp_env.markets.bids import BID_SIZE
+from vpp_env.products.layout import BID_SIZE
 
 NUDGE_SHAPE = np.array([1, 1, 3])  # the hydrogen action has less effect on profit
 SHARED_ERROR_WEIGHT = 0.05  # enough to keep the critic's level from drifting

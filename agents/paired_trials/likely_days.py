@@ -7,8 +7,8 @@ import numpy as np
 
 from vpp_agents.network import ACTIVATIONS, Array, Network
 from vpp_agents.paired_trials.critic_inputs import PRICES, coming_errors_kw, hidden_inputs, rest_of_day
-from vpp_agents.paired_trials.next_error import NextError
-from vpp_agents.shaping import reward_unit
+from vpp_agents.training_env.shaping import reward_unit
+from vpp_baselines.forecasting.next_error import NextError
 from vpp_env.arrays import Floats, Ints
 from vpp_env.envs.actions import to_actions, to_bids
 from vpp_env.envs.bidder import Situation

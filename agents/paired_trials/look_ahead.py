@@ -15,14 +15,14 @@ from vpp_agents.bidder import CallableBidder
 from vpp_agents.network import Activation, Array, Network
 from vpp_agents.paired_trials.critic_inputs import hidden_inputs, rest_of_day
 from vpp_agents.paired_trials.likely_days import likely_day
-from vpp_agents.paired_trials.next_error import FACTORS_SHAPE, NextError
+from vpp_baselines.forecasting.next_error import FACTORS_SHAPE, NextError
 from vpp_env.arrays import Floats
 from vpp_env.data import Day
 from vpp_env.envs.bidder import Situation
 from vpp_env.envs.market import Market, MarketName
 from vpp_env.envs.tables import blank_day, tables_of
-from vpp_env.markets.bids import BID_SIZE, HYDROGEN_BID
 from vpp_env.plant import Plant
+from vpp_env.products.layout import BID_SIZE, HYDROGEN_BID
 from vpp_env.settings.root import Centre
 
 CRITIC_PREFIX, ERROR_PREFIX = "critic_", "error_"

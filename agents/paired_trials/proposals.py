@@ -13,8 +13,8 @@ from torch import Tensor, nn
 from vpp_agents.learner import TORCH_ACTIVATIONS, arrays_of, load_arrays
 from vpp_agents.network import Activation, Network
 from vpp_agents.recipe import Recipe
-from vpp_agents.training_days import Standardiser
-from vpp_env.markets.bids import BID_SIZE, ENERGY_BID
+from vpp_agents.training_env.days import Standardiser
+from vpp_env.products.layout import BID_SIZE, ENERGY_BID
 
 # Service and hydrogen actions are corrections to a centre that is usually right.
 CORRECTION_SCALE = 0.05

@@ -17,7 +17,7 @@ from vpp_agents.network import Network
 from vpp_agents.recipe import Recipe
 from vpp_agents.sb3.vec_envs import DayAheadTrainingEnv, PeriodTrainingEnv
 from vpp_agents.soap import Soap
-from vpp_agents.training_days import TrainingDays
+from vpp_agents.training_env.days import TrainingDays
 from vpp_env.envs.market import Market
 from vpp_env.errors import InputError
 

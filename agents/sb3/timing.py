@@ -8,7 +8,7 @@ from stable_baselines3.common.logger import Logger
 
 from vpp_agents.recipe import load_recipe
 from vpp_agents.sb3.learner import StableBaselinesLearner
-from vpp_agents.training_days import TrainingDays
+from vpp_agents.training_env.days import TrainingDays
 from vpp_env.data import Dataset
 from vpp_env.settings import Settings
 

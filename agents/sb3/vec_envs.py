@@ -10,11 +10,11 @@ from gymnasium import spaces
 from vpp_agents.network import with_dead_band
 from vpp_agents.recipe import Recipe
 from vpp_agents.sb3.adapter import WholeBatch
-from vpp_agents.training_days import Standardiser, TrainingDays
+from vpp_agents.training_env.days import Standardiser, TrainingDays
 from vpp_env.arrays import Floats, Floats32
 from vpp_env.envs import DayAheadEnv
 from vpp_env.envs.starts import reset_options
-from vpp_env.markets.bids import BID_SIZE
+from vpp_env.products.layout import BID_SIZE
 
 
 class TrainingEnv(WholeBatch):

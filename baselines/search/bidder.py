@@ -7,9 +7,9 @@ from typing import get_args
 
 import numpy as np
 
-from vpp_baselines.error_model import ErrorModel
+from vpp_baselines.forecasting.error_model import ErrorModel
+from vpp_baselines.forecasting.scenarios import ScenarioModel
 from vpp_baselines.margin import NO_MARGIN, ServiceMargin
-from vpp_baselines.scenarios import ScenarioModel
 from vpp_baselines.search.defaults import (
     BUDGETS,
     FEWEST_STARTS,

@@ -4,10 +4,10 @@ import numpy as np
 
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import LOAD, PV, SELL, WIND, Day
-from vpp_env.markets.bids import ENERGY_BID, HYDROGEN_BID, SERVICE_BID
-from vpp_env.markets.service import expected_service_kw
 from vpp_env.plant import plant_for
 from vpp_env.plant.inputs import tariff_on
+from vpp_env.products.layout import ENERGY_BID, HYDROGEN_BID, SERVICE_BID
+from vpp_env.products.service import expected_service_kw
 from vpp_env.settings import Settings
 from vpp_env.tariff import Tariff
 

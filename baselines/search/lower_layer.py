@@ -7,8 +7,8 @@ import numpy as np
 
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import BUY, SELL, Day
-from vpp_env.markets.bids import ENERGY_BID, HYDROGEN_BID, SERVICE_BID
 from vpp_env.plant import plant_for
+from vpp_env.products.layout import ENERGY_BID, HYDROGEN_BID, SERVICE_BID
 from vpp_env.schedule import MARKET_ACCOUNTS
 from vpp_env.settings import Settings
 

@@ -35,9 +35,9 @@ from vpp_env.envs.setup import settings_for
 from vpp_env.envs.spot import SPOT
 from vpp_env.errors import InputError
 from vpp_env.files import refuse_existing, write_files
-from vpp_env.markets.bids import BID_COLUMNS, HYDROGEN_BID
 from vpp_env.plant import plant_for
 from vpp_env.plant.measured_state import handed_on, state_flags
+from vpp_env.products.layout import BID_COLUMNS, HYDROGEN_BID
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Config, Settings, load_settings
 from vpp_env.settings.data import BUILT_IN

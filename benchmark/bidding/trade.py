@@ -22,9 +22,9 @@ from vpp_env.data.plausibility import data_warnings
 from vpp_env.envs.intraday import INTRADAY
 from vpp_env.errors import InputError
 from vpp_env.files import write_file
-from vpp_env.markets.bids import BID_COLUMNS, ENERGY_BID
 from vpp_env.plant import plant_for
 from vpp_env.plant.measured_state import state_flags
+from vpp_env.products.layout import BID_COLUMNS, ENERGY_BID
 from vpp_env.settings import Config
 
 LARGEST_SPIKE_RATIO = 60

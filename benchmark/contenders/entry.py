@@ -14,7 +14,7 @@ from vpp_benchmark.case import Case, digest
 from vpp_benchmark.contenders.contender import Contender, information_in
 from vpp_env.envs.bidder import Bidder
 from vpp_env.envs.market import MARKETS, Market
-from vpp_env.markets.bids import BID_SIZE
+from vpp_env.products.layout import BID_SIZE
 
 WARM_UP_BUDGET = 4
 

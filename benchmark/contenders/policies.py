@@ -24,7 +24,7 @@ from vpp_benchmark.report.tables import seconds
 from vpp_env.data.splits import split_days
 from vpp_env.envs.market import MarketName, market_named
 from vpp_env.errors import InputError
-from vpp_env.markets.bids import BID_SIZE
+from vpp_env.products.layout import BID_SIZE
 from vpp_env.settings.data import BUILT_IN
 from vpp_env.settings.root import Centre
 

@@ -15,8 +15,8 @@ from vpp_benchmark.parallel import parallel_map
 from vpp_env.data.dataset import PRICE_COLUMNS, SERVICE, Dataset, Day
 from vpp_env.data.typical import typical_days
 from vpp_env.envs.bidder import Situation
-from vpp_env.markets.bids import ENERGY_BID
 from vpp_env.plant import plant_for
+from vpp_env.products.layout import ENERGY_BID
 from vpp_env.settings import Settings, load_settings
 from vpp_env.versions import versions
 

@@ -14,7 +14,7 @@ from vpp_env.envs.hourly import HOURLY, HourlyEpisodes
 from vpp_env.envs.intraday import INTRADAY
 from vpp_env.envs.prepared_days import prepared_days
 from vpp_env.envs.spot import SPOT
-from vpp_env.markets.bids import BID_SIZE
+from vpp_env.products.layout import BID_SIZE
 from vpp_env.settings import Settings
 
 Problems = list[tuple[Floats, Floats | None]]

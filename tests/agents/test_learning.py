@@ -12,7 +12,7 @@ from vpp_agents.paired_trials.episodes import TRIALS, TrialEpisodes
 from vpp_agents.paired_trials.proposals import Proposer
 from vpp_agents.sb3.learner import StableBaselinesLearner
 from vpp_agents.soap import Soap
-from vpp_agents.training_days import SpotTrainingDays, Standardiser, TrainingDays
+from vpp_agents.training_env.days import SpotTrainingDays, Standardiser, TrainingDays
 from vpp_env import InputError
 from vpp_env.data import load_dataset
 from vpp_env.data.splits import split_days

@@ -7,12 +7,12 @@ import torch
 from stable_baselines3.common.logger import Logger
 
 import vpp_agents
-from tests.model.playing import bid_through
+from tests.playing import bid_through
 from vpp_agents import CallableBidder, load_recipe, load_runs, runs, shipped_run
 from vpp_agents.paired_trials.likely_days import likely_day
 from vpp_agents.paired_trials.look_ahead import LookAhead
-from vpp_agents.paired_trials.next_error import NextError
 from vpp_agents.training import make_learner
+from vpp_baselines.forecasting.next_error import NextError
 from vpp_env import InputError
 from vpp_env.data import load_dataset
 from vpp_env.data.dataset import NET_SIGNS

@@ -125,7 +125,7 @@ def test_an_unknown_market_is_named():
 
 
 def test_spot_episodes_of_several_days_play_the_errors_that_were_drawn_for_them():
-    from vpp_agents.training_days import SpotTrainingDays
+    from vpp_agents.training_env.days import SpotTrainingDays
 
     settings = load_settings(episode_days=2, data="generated-spot")
     days = for_spot_market(load_dataset(settings).select(range(21)), settings)
@@ -177,7 +177,7 @@ def test_the_command_takes_the_recipe_of_the_run_that_it_starts_from(tmp_path, r
 @pytest.mark.parametrize("recombined", [0, 20])
 def test_training_episodes_begin_in_random_states_if_the_setting_says_so(recombined, case):
     from vpp_agents.sb3.vec_envs import PeriodTrainingEnv
-    from vpp_agents.training_days import TrainingDays
+    from vpp_agents.training_env.days import TrainingDays
 
     settings = case[0].model_copy(update={"random_start_share": 1})
     recipe = vpp_agents.load_recipe(

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.model.audit import audit
-from tests.model.playing import MARKETS, NO_WINDOWS, dataset_of, episode, replay
+from tests.audit import audit
+from tests.playing import MARKETS, NO_WINDOWS, dataset_of, episode, replay
 from vpp_baselines import Rule
 from vpp_benchmark import evaluate
 from vpp_env import InputError

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.model.audit import audit
-from tests.model.playing import MARKETS, bid_through, dataset_of, replay
+from tests.audit import audit
+from tests.playing import MARKETS, bid_through, dataset_of, replay
 from vpp_baselines import Plan
 from vpp_benchmark import evaluate
 from vpp_env import InputError

@@ -8,7 +8,7 @@ import pandas as pd
 import pyomo.core as pyo
 import pytest
 
-from tests.model.playing import MARKETS, NO_WINDOWS, dataset_of, replay
+from tests.playing import MARKETS, NO_WINDOWS, dataset_of, replay
 from vpp_benchmark import bid_day, evaluate
 from vpp_env import InputError
 from vpp_env.assets import Asset, Band, Battery, State, add_store, register_asset

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.model.playing import bid_through
+from tests.playing import bid_through
 from vpp_baselines import Plan
 from vpp_env.data import load_dataset
 from vpp_env.envs import make_env

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gymnasium.wrappers import FrameStackObservation, RescaleAction, TimeLimit
 
-from tests.model.playing import IDS, MARKETS
+from tests.playing import IDS, MARKETS
 from vpp_baselines import Rule
 from vpp_benchmark import WrappedPolicy, evaluate
 from vpp_cli import main

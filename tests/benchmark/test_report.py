@@ -14,10 +14,10 @@ import pytest
 
 from vpp_benchmark.case import choose_case
 from vpp_benchmark.contenders.lineup import Request, build_contenders
+from vpp_benchmark.play import play
 from vpp_benchmark.report.day_view import packed_days
 from vpp_benchmark.report.products import make_products
 from vpp_benchmark.report.summary import paired_table, summary_table, terminal_table
-from vpp_benchmark.suite import play
 from vpp_env.data import load_dataset
 from vpp_env.settings import load_settings
 

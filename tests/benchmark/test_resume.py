@@ -12,8 +12,8 @@ import pytest
 from vpp_benchmark.case import choose_case
 from vpp_benchmark.contenders.lineup import Request, build_contenders
 from vpp_benchmark.folder import PRODUCTS, ResultFolder, publish
+from vpp_benchmark.play import play
 from vpp_benchmark.runner import Runner
-from vpp_benchmark.suite import play
 from vpp_cli import main
 from vpp_env.data import load_dataset
 from vpp_env.errors import InputError
@@ -104,7 +104,7 @@ def test_another_case_is_refused(tmp_path, change, cause):
 
 
 def test_a_folder_of_format_1_resumes_although_settings_were_added(tmp_path, played, monkeypatch):
-    monkeypatch.setattr("vpp_benchmark.suite.versions", lambda: {"vpp-env": "0.1.0"})
+    monkeypatch.setattr("vpp_benchmark.play.versions", lambda: {"vpp-env": "0.1.0"})
     stored = Path(__file__).with_name("format-1")
     shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
     main(

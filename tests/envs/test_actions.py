@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
-from tests.model.playing import MARKETS, dataset_of, random_actions
+from tests.playing import MARKETS, dataset_of, random_actions
 from vpp_env.data import load_dataset
 from vpp_env.envs import HourlyEnv, make_env
 from vpp_env.plant import plant_for

@@ -6,7 +6,7 @@ import pytest
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 from numpy.testing import assert_array_equal
 
-from tests.model.playing import EVERY_ID, IDS, episode, random_actions
+from tests.playing import EVERY_ID, IDS, episode, random_actions
 from vpp_env import InputError
 from vpp_env.envs import HourlyEnv, HourlyVectorEnv, IntradayVectorEnv, SpotVectorEnv
 

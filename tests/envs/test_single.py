@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from tests.model.playing import EVERY_ID, EVERY_MARKET, IDS, episode, random_actions, same
+from tests.playing import EVERY_ID, EVERY_MARKET, IDS, episode, random_actions, same
 from vpp_env import InputError
 from vpp_env.data import load_dataset
 from vpp_env.data.splits import split_days

@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from tests.model.playing import EVERY_ID, IDS
+from tests.playing import EVERY_ID, IDS
 from vpp_agents import CallableBidder
 from vpp_env import InputError
 from vpp_env.envs.day_ahead import day_ahead_situation

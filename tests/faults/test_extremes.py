@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.model.audit import MACHINES, audit
-from tests.model.playing import (
+from tests.audit import MACHINES, audit
+from tests.playing import (
     EVERY_MARKET,
     MARKETS,
     dataset_of,

@@ -8,7 +8,7 @@ import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import data_equivalence
 
-from tests.model.playing import EVERY_MARKET, dataset_of, episode, random_actions
+from tests.playing import EVERY_MARKET, dataset_of, episode, random_actions
 from vpp_env.envs import DayAheadEnv, HourlyEnv, HourlyVectorEnv, make_env
 from vpp_env.envs.market import MARKETS
 from vpp_env.settings import Settings

@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 import gymnasium as gym
 import pytest
 
-from tests.model.playing import IDS, episode, finish, random_actions, same
+from tests.playing import IDS, episode, finish, random_actions, same
 from vpp_env.envs import DayAheadEnv, HourlyEnv, HourlyVectorEnv, SpotEnv, SpotVectorEnv
 
 TWO_DAYS = {"scenario": 2, "episode_days": 2}

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
-from tests.model.audit import audit
-from tests.model.playing import MARKETS, dataset_of, episode, finish, typical_optimum
+from tests.audit import audit
+from tests.playing import MARKETS, dataset_of, episode, finish, typical_optimum
 from vpp_env import SolverError
 from vpp_env.envs import DayAheadEnv, HourlyEnv, HourlyVectorEnv, SpotEnv, make_env
 from vpp_env.plant import plant_for

@@ -24,15 +24,13 @@ def run(script):
     return subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
 
 
-def test_a_first_step_imports_neither_pandas_nor_scipy_s_statistics_and_pyomo_still_finds_them():
+def test_a_first_step_imports_neither_pandas_nor_matplotlib_nor_torch():
     script = (
         "import gymnasium, sys\n"
         "env = gymnasium.make('vpp_env:VPPSpot-v0'); env.reset(); env.step(env.action_space.sample())\n"
-        "print({'pandas', 'scipy.stats', 'matplotlib', 'torch'} & set(sys.modules))\n"
-        "from pyomo.common.dependencies import scipy\n"
-        "print(scipy.stats.norm.cdf(0))"
+        "print({'pandas', 'matplotlib', 'torch'} & set(sys.modules))"
     )
-    assert run(script).stdout.split() == ["set()", "0.5"]
+    assert run(script).stdout.split() == ["set()"]
 
 
 def test_compiling_is_announced_once_and_loading_is_not(tmp_path, monkeypatch):

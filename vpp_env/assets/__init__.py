@@ -1,6 +1,5 @@
 """The built-in kinds of asset, and all that is needed to write another. docs/assets.md shows how."""
 
-import vpp_env.model  # noqa: F401  # It imports Pyomo more quickly.
 from vpp_env.assets.base import Asset, Storage, Switchable
 from vpp_env.assets.battery import Battery
 from vpp_env.assets.equipment import Band, EnergyStore, Machine, add_machine, add_store

@@ -23,7 +23,7 @@ from vpp_env.data.writing import csv_of_days
 from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions, parse_zone
 from vpp_env.files import write_file
-from vpp_env.markets.bids import BID_COLUMNS, BID_SIZE
+from vpp_env.products.layout import BID_COLUMNS, BID_SIZE
 from vpp_env.reading import Series, Table, convert, read_table, resample, standard_offset_minutes
 from vpp_env.reading.sources import Source
 from vpp_env.settings import Settings

@@ -7,9 +7,9 @@ import numpy as np
 from vpp_env.arrays import Floats, Ints
 from vpp_env.compiling import Box, compiled, inner
 from vpp_env.envs.tables import Tables, expected_net_and_load_kw
-from vpp_env.markets.bids import BID_SIZE, ENERGY_BID, HYDROGEN_BID, SERVICE_BID
-from vpp_env.markets.service import expected_service_kw
 from vpp_env.plant import Plant
+from vpp_env.products.layout import BID_SIZE, ENERGY_BID, HYDROGEN_BID, SERVICE_BID
+from vpp_env.products.service import expected_service_kw
 
 # Up to this magnitude an action is linear in kW. Beyond it, a quadratic term makes every bid reachable.
 KNEE = 0.6

@@ -15,7 +15,7 @@ from vpp_env.envs.bidder import Situation
 from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.envs.starts import Configs, choose_start, refuse_new_settings, setups_for
 from vpp_env.errors import InputError, NotRunningError
-from vpp_env.markets.bids import BID_SIZE
+from vpp_env.products.layout import BID_SIZE
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Settings
 

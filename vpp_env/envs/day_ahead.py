@@ -16,9 +16,9 @@ from vpp_env.envs.features import period_features, price_level
 from vpp_env.envs.market import Market
 from vpp_env.envs.tables import OBSERVATION_LIMIT, blank_day
 from vpp_env.envs.view import DayView
-from vpp_env.markets.bids import BID_SIZE
 from vpp_env.markets.windows import MINUTES_PER_DAY
 from vpp_env.plant import Plant
+from vpp_env.products.layout import BID_SIZE
 from vpp_env.settings.one_day import clock_periods
 
 

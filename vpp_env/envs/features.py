@@ -5,11 +5,11 @@ import numpy as np
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import Day, forecast_column
 from vpp_env.errors import InputError
-from vpp_env.markets.bids import SERVICE_BID
-from vpp_env.markets.service import SERVICE_TODAY
 from vpp_env.plant import Plant
 from vpp_env.plant.inputs import tariff_on
 from vpp_env.plant.relaxation import Relaxation
+from vpp_env.products.layout import SERVICE_BID
+from vpp_env.products.service import SERVICE_TODAY
 from vpp_env.tariff import tariff_for
 
 LOOK_AHEAD_H = (1, 2, 3, 4, 6, 8, 12)

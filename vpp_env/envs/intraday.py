@@ -25,11 +25,11 @@ from vpp_env.envs.view import DayView
 from vpp_env.errors import InputError
 from vpp_env.forecast_errors import recent_mean
 from vpp_env.markets import intraday, spot
-from vpp_env.markets.bids import BID_SIZE
 from vpp_env.plant import Plant
 from vpp_env.plant.period_dispatch import PeriodDispatcher
 from vpp_env.plant.relaxation import Relaxation
 from vpp_env.plant.trading import trading_for
+from vpp_env.products.layout import BID_SIZE
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Settings
 

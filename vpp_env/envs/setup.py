@@ -14,8 +14,8 @@ from vpp_env.envs.market import Market
 from vpp_env.envs.prepared_days import prepared_days
 from vpp_env.envs.tables import OBSERVATION_LIMIT
 from vpp_env.errors import InputError
-from vpp_env.markets.bids import BID_SIZE
 from vpp_env.plant import plant_for
+from vpp_env.products.layout import BID_SIZE
 from vpp_env.settings import Config, Settings, load_settings
 
 

@@ -16,11 +16,11 @@ from vpp_env.envs.tables import Tables, as_features
 from vpp_env.envs.vector import MarketVectorEnv
 from vpp_env.envs.view import DayView
 from vpp_env.markets import spot
-from vpp_env.markets.bids import BID_SIZE, HYDROGEN_BID
 from vpp_env.plant import Plant
 from vpp_env.plant.delivery import delivery_for, settlement_prices
 from vpp_env.plant.period_dispatch import PeriodDispatcher
 from vpp_env.plant.relaxation import Relaxation
+from vpp_env.products.layout import BID_SIZE, HYDROGEN_BID
 from vpp_env.settings import Settings
 
 

@@ -12,11 +12,11 @@ from vpp_env.compiling import inner
 from vpp_env.data.dataset import LOAD, PV, WIND, Day
 from vpp_env.envs.features import hourly_features
 from vpp_env.forecast_errors import carried_error_kw, corrected_kw, error_weights
-from vpp_env.markets.bids import BID_SIZE
-from vpp_env.markets.service import exports_as_service
 from vpp_env.plant import Plant
 from vpp_env.plant.inputs import tariff_on
 from vpp_env.plant.relaxation import Relaxation
+from vpp_env.products.layout import BID_SIZE
+from vpp_env.products.service import exports_as_service
 
 OBSERVATION_LIMIT = 10.0
 

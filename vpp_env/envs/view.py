@@ -11,8 +11,8 @@ from vpp_env.envs import actions, observation
 from vpp_env.envs.bidder import Situation
 from vpp_env.envs.market import Market
 from vpp_env.envs.prepared_days import rules_box
-from vpp_env.markets.bids import BID_SIZE
 from vpp_env.plant import Plant, plant_for
+from vpp_env.products.layout import BID_SIZE
 
 
 class DayView:

@@ -1,1 +1,1 @@
-"""The settings, constraints and accounts of each market product, the tariff windows and the bid layout."""
+"""The tariff's windows, and the settings and settlement of the spot and intraday markets."""

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from vpp_env.compiling import inner
-from vpp_env.markets.bids import ENERGY_BID
 from vpp_env.model.period import Period
+from vpp_env.products.layout import ENERGY_BID
 from vpp_env.section import NonNegative, Section
 
 ACCOUNTS = ("intraday_sales", "intraday_purchases", "intraday_fees", "trade_costs")

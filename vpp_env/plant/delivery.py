@@ -9,12 +9,12 @@ from vpp_env.arrays import Floats, Ints
 from vpp_env.compiling import compiled
 from vpp_env.data.dataset import BUY, SELL, Day
 from vpp_env.markets import spot
-from vpp_env.markets.bids import BID_SIZE, ENERGY_BID
 from vpp_env.model.period import Problem
 from vpp_env.plant.conflicts import ConflictError
 from vpp_env.plant.period_dispatch import PeriodDispatcher
 from vpp_env.plant.plant import Plant
 from vpp_env.plant.relaxation import Relaxation
+from vpp_env.products.layout import BID_SIZE, ENERGY_BID
 
 # Penalties for each unit under and over the target level, as shares of the store's mean value that day. They
 # were tuned on the German training days. They only steer the dispatch and are not part of the profit.

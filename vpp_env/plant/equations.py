@@ -14,13 +14,13 @@ from vpp_env.assets.equipment import value_other_states
 from vpp_env.assets.flexible_load import add_flexible_load
 from vpp_env.errors import InputError
 from vpp_env.markets import intraday, spot
-from vpp_env.markets.bids import BID_COLUMNS
-from vpp_env.markets.energy import add_energy_market
-from vpp_env.markets.hydrogen import add_hydrogen_market
-from vpp_env.markets.service import add_service_delivery, add_service_market
 from vpp_env.model.compiler import Compiler
 from vpp_env.model.grid import add_balance, add_curtailment_and_lost_load, add_reserve
 from vpp_env.model.period import KEEP_BONUS_PER_UNIT, Period, Problem, Role, State, stores_among
+from vpp_env.products.energy import add_energy_market
+from vpp_env.products.hydrogen import add_hydrogen_market
+from vpp_env.products.layout import BID_COLUMNS
+from vpp_env.products.service import add_service_delivery, add_service_market
 from vpp_env.schedule import ACCOUNTS, RESERVED_NAMES
 from vpp_env.settings import Settings
 from vpp_env.settings.one_day import levels_outside

@@ -13,8 +13,8 @@ from vpp_env.arrays import Floats, finite_array
 from vpp_env.assets.base import probe
 from vpp_env.data.dataset import Day
 from vpp_env.errors import InputError
-from vpp_env.markets.bids import ENERGY_BID
 from vpp_env.model.period import AVAILABLE, ENDS_EPISODE, UNLESS_DERATED, Inputs, Problem
+from vpp_env.products.layout import ENERGY_BID
 from vpp_env.settings import Settings
 from vpp_env.settings.data import LIMIT_COLUMNS
 from vpp_env.tariff import Tariff, tariff_for

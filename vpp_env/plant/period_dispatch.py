@@ -8,11 +8,11 @@ import numpy as np
 from vpp_env.arrays import Floats, Ints
 from vpp_env.compiling import Box, boxed, compiled
 from vpp_env.errors import SolverError
-from vpp_env.markets.bids import BID_SIZE, bid_parameters
 from vpp_env.model.period import Problem
 from vpp_env.plant.conflicts import ConflictError, solve_or_explain
 from vpp_env.plant.equations import compile_model
 from vpp_env.plant.settlement import RecordLayout, layout_of, settle, settle_run
+from vpp_env.products.layout import BID_SIZE, bid_parameters
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Settings
 from vpp_env.solvers import kernel

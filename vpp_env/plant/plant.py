@@ -12,15 +12,6 @@ from vpp_env.arrays import Floats, finite_array
 from vpp_env.assets import Storage, Switchable
 from vpp_env.data.dataset import Day
 from vpp_env.errors import InputError
-from vpp_env.markets.bids import (
-    BID_SIZE,
-    DELIVERED_FLOWS,
-    ENERGY_BID,
-    HYDROGEN_BID,
-    SERVICE_BID,
-    bid_parameters,
-)
-from vpp_env.markets.service import SERVICE_TODAY
 from vpp_env.model.period import AVAILABLE, ENDS_EPISODE, Inputs, Problem, stores_among
 from vpp_env.plant.conflicts import solve_or_explain
 from vpp_env.plant.equations import compile_model
@@ -28,6 +19,15 @@ from vpp_env.plant.inputs import inputs_of, known_inputs, optimum_inputs, tariff
 from vpp_env.plant.period_dispatch import PeriodDispatcher
 from vpp_env.plant.relaxation import Relaxation, RelaxationSolver
 from vpp_env.plant.settlement import settle_run
+from vpp_env.products.layout import (
+    BID_SIZE,
+    DELIVERED_FLOWS,
+    ENERGY_BID,
+    HYDROGEN_BID,
+    SERVICE_BID,
+    bid_parameters,
+)
+from vpp_env.products.service import SERVICE_TODAY
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Settings
 from vpp_env.tariff import tariff_for

@@ -10,9 +10,9 @@ import numpy as np
 
 from vpp_env.arrays import Flags, Floats
 from vpp_env.compiling import compiled, inner
-from vpp_env.markets.bids import BID_SIZE
-from vpp_env.markets.service import PAY_TODAY, SERVICE_TODAY, ServiceMarket
 from vpp_env.plant.equations import CompiledModel
+from vpp_env.products.layout import BID_SIZE
+from vpp_env.products.service import PAY_TODAY, SERVICE_TODAY, ServiceMarket
 
 
 class RecordLayout(NamedTuple):

@@ -13,11 +13,11 @@ from vpp_env.compiling import compiled
 from vpp_env.data.dataset import BUY, SELL, SERVICE, Day
 from vpp_env.forecast_errors import persistent_kw
 from vpp_env.markets import intraday, spot
-from vpp_env.markets.bids import ENERGY_BID
 from vpp_env.model.period import Inputs, Problem
 from vpp_env.plant.delivery import Delivery, settlement_prices
 from vpp_env.plant.plant import Plant
 from vpp_env.plant.relaxation import Relaxation
+from vpp_env.products.layout import ENERGY_BID
 from vpp_env.schedule import Schedule
 
 # These only steer the two dispatches. They were chosen on the German training days of 2023.

@@ -15,14 +15,14 @@ from vpp_env.assets.hydrogen import Electrolyser, FuelCell, Hydrogen, Tank
 from vpp_env.assets.pumped_storage import Pump, PumpedStorage, Reservoir, Turbine
 from vpp_env.assets.registry import AnyAsset
 from vpp_env.assets.renewables import PV, Wind
-from vpp_env.markets.energy import EnergyMarket
-from vpp_env.markets.hydrogen import HydrogenMarket
 from vpp_env.markets.intraday import Intraday
-from vpp_env.markets.service import ServiceMarket
 from vpp_env.markets.spot import Spot
 from vpp_env.markets.windows import MINUTES_PER_DAY, Flat, Season, Windows, minutes_of
 from vpp_env.model.grid import Penalties, Reserve
 from vpp_env.model.period import AVAILABLE
+from vpp_env.products.energy import EnergyMarket
+from vpp_env.products.hydrogen import HydrogenMarket
+from vpp_env.products.service import ServiceMarket
 from vpp_env.section import Count, Positive, Section, Share
 from vpp_env.settings.data import LIMIT_COLUMNS, TIDY_COLUMNS, DataSettings
 from vpp_env.solvers.highs import Solver

@@ -1,0 +1,1 @@
+"""What a plant bids and is paid for."""
