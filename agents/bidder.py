@@ -10,7 +10,6 @@ from vpp_env.envs.bidder import Situation
 from vpp_env.envs.market import MarketName, market_named
 from vpp_env.envs.view import view_of
 from vpp_env.errors import InputError
-from vpp_env.products.layout import BID_SIZE
 from vpp_env.settings.root import Centre
 
 
@@ -37,7 +36,7 @@ class CallableBidder:
         """Whether an action behind the last bid was outside [-1, 1]."""
 
     def bid(self, situation: Situation) -> Floats:
-        """Return the bids that are due, in physical units, with shape (periods to bid, 3)."""
+        """Return the bids that are due, in physical units, with shape (periods to bid, products)."""
         if self._market.name not in situation.rules.policy_markets:
             raise InputError(
                 f"a policy for the {self._market.name} market cannot bid in the {situation.market} market"
@@ -70,4 +69,6 @@ class CallableBidder:
             return self._ask(replace(situation, market=self._market.name, past_kw=past_kw, state=states[0]))
 
         table = plant.hourly_table(self._expected(forecast), self._view.relaxed.store_values)
-        return plant.dispatcher.roll_out(table, situation.state[None].copy(), choose_bids)[:, 0, :BID_SIZE]
+        return plant.dispatcher.roll_out(table, situation.state[None].copy(), choose_bids)[
+            :, 0, : plant.bid_size
+        ]

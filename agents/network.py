@@ -25,7 +25,7 @@ class Network:
 
     The arrays are `mean` and `gain`, which standardise the observation, `weight_0`, `bias_0` and so on,
     `action_scale`, and optionally `skip`, which maps the standardised observation straight to the output,
-    and `dead_band`, which is a width for `with_dead_band`.
+    and `dead_band` and `products`, which are arguments of `with_dead_band`.
     A "proposals" output holds several actions, each followed by its score, and the best-scored is chosen.
     """
 
@@ -60,7 +60,9 @@ class Network:
 
     def _as_actions(self, values: Array) -> Array:
         actions = np.minimum(np.maximum(values * self.arrays["action_scale"], -1), 1)
-        return with_dead_band(actions, self.arrays["dead_band"]) if "dead_band" in self.arrays else actions
+        if "dead_band" not in self.arrays:
+            return actions
+        return with_dead_band(actions, self.arrays["dead_band"], int(self.arrays.get("products", 3)))
 
     @cached_property
     def layers(self) -> list[tuple[Array, Array]]:
@@ -81,10 +83,10 @@ class Network:
         return len(self.proposals(self.arrays["mean"]))
 
 
-def with_dead_band(actions: NDArray[Any], width: Any) -> NDArray[Any]:
+def with_dead_band(actions: NDArray[Any], width: Any, products: int = 3) -> NDArray[Any]:
     """Return the actions with each energy bid's moved toward 0 by up to `width`, smoothly."""
-    shrunk, energy = actions.copy(), actions[..., ::3]
-    shrunk[..., ::3] -= width * np.tanh(energy / width)
+    shrunk, energy = actions.copy(), actions[..., ::products]
+    shrunk[..., ::products] -= width * np.tanh(energy / width)
     return shrunk
 
 

@@ -105,7 +105,7 @@ def differences(before: Mapping[str, Any], now: Mapping[str, Any], prefix: str =
     """Yield a description of each key that differs between two nested mappings."""
     for key in {**before, **now}:
         old, new = before.get(key), now.get(key)
-        if isinstance(old, tuple) and isinstance(new, tuple) and key == "assets":
+        if isinstance(old, tuple) and isinstance(new, tuple) and key in ("assets", "products"):
             old, new = ({f"{n}": asset for n, asset in enumerate(assets)} for assets in (old, new))
         if isinstance(old, Mapping) and isinstance(new, Mapping):
             yield from differences(old, new, f"{prefix}{key}.")

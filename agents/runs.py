@@ -22,7 +22,6 @@ from vpp_env.envs.market import MARKETS, MarketName, market_named
 from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
 from vpp_env.plant import plant_for
-from vpp_env.products.layout import BID_SIZE
 from vpp_env.settings import Settings
 from vpp_env.settings.loading import describe
 
@@ -184,7 +183,7 @@ def _load_run(folder: Path) -> Run:
     market, names = document.network_market or document.market, document.observation_names
     if market != document.market:
         names = MARKETS[market].observation_names(plant_for(document.settings))
-    actions = BID_SIZE * MARKETS[market].periods_per_step(document.settings)
+    actions = len(MARKETS[market].action_names(plant_for(document.settings)))
     path = folder / NEXT_ARRAYS_FILE
     if not path.is_file() or _sha256(path) != document.arrays_sha256:
         path = folder / ARRAYS_FILE

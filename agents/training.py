@@ -25,11 +25,10 @@ from vpp_agents.policy import Policy
 from vpp_agents.run_folder import RunFile, read_run_file
 from vpp_agents.runs import POLICY_FILE, Run, Training, load_runs, read_document, save_run, seed_folder
 from vpp_agents.sb3.learner import StableBaselinesLearner
-from vpp_agents.training_env.days import IntradayTrainingDays, SpotTrainingDays, TrainingDays
+from vpp_agents.training_env.days import training_days
 from vpp_agents.validation import Validation
 from vpp_env.data import Dataset
 from vpp_env.data.splits import split_days
-from vpp_env.data.spot import with_known_prices
 from vpp_env.envs.market import MARKETS
 from vpp_env.errors import InputError, VPPError
 from vpp_env.files import write_atomically
@@ -76,15 +75,7 @@ def train_seed(
 
 def make_learner(run: RunFile, dataset: Dataset, rng: np.random.Generator, logger: Logger) -> Learner:
     recipe, market = run.recipe, run.recipe.training_market(run.market)
-    if market.trades:
-        training: TrainingDays = IntradayTrainingDays(run.settings, dataset, recipe, rng)
-    elif market.follows_schedule:
-        days = dataset if market.name == run.market else with_known_prices(dataset)
-        training = SpotTrainingDays(run.settings, days, recipe, rng)
-    else:
-        days = market.dataset(dataset, run.settings)
-        own = recipe.model_copy(update={"recombined_days": 0}) if market.bids_whole_day else recipe
-        training = TrainingDays(run.settings, days, own, rng)
+    training = training_days(MARKETS[run.market], market, run.settings, dataset, recipe, rng)
     if recipe.algorithm == "trials":
         return PairedTrialsLearner(training, recipe, logger)
     return StableBaselinesLearner(training, market, recipe, logger)

@@ -14,7 +14,7 @@ from vpp_env.plant import plant_for
 from vpp_env.plant.conflicts import solve_or_explain
 from vpp_env.plant.equations import compile_model
 from vpp_env.plant.inputs import optimum_inputs
-from vpp_env.products.layout import BID_SIZE, ENERGY_BID, SERVICE_BID
+from vpp_env.products.layout import ENERGY_BID, SERVICE_BID
 
 KEPT_HYDROGEN_BONUS = 2e-5  # per Nm³ and period; larger than the other tie-breaking costs
 
@@ -34,7 +34,7 @@ def best_bids(situation: Situation, day: Day, sells_late: bool = False, margin_k
     given = np.concatenate([[1], situation.state, inputs.ravel()])
     given[1 + plant.service_index] -= margin_kwh
     solution = solve_or_explain(settings, program, given, day.date, situation.period)
-    bids = program.outputs_of(given, solution.decisions)[:, :BID_SIZE]
+    bids = program.outputs_of(given, solution.decisions)[:, : plant.bid_size]
     gives_up = margin_kwh and situation.state[plant.service_index] and not offers_service(bids)
     return best_bids(situation, day, sells_late) if gives_up else bids
 

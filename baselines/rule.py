@@ -67,7 +67,8 @@ def _bids(situation: Situation, day: Day, with_service: bool) -> Floats:
         valley, peak, -flexibility_kw, position_kw, load_kw, exports, renewables_count
     )
     as_service_kw = np.maximum(position_kw, 0) * (exports & renewables_count)
-    return np.column_stack([position_kw - as_service_kw, with_service * service_kw, hydrogen])
+    listed = np.zeros((len(buy), len(settings.products)))
+    return np.column_stack([position_kw - as_service_kw, with_service * service_kw, hydrogen, listed])
 
 
 def _store_kw(store: Storage, valley: Flags, peak: Flags, worth: Floats, step_h: float) -> Floats:

@@ -11,17 +11,18 @@ from vpp_env.data.dataset import NET_SIGNS
 from vpp_env.envs.bidder import Situation
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
-from vpp_env.products.layout import BID_SIZE, ENERGY_BID
+from vpp_env.products.layout import ENERGY_BID
 
 
 class Passive:
-    """A bidder that bids the expected net position (wind plus PV minus load), and no service or hydrogen."""
+    """A bidder that bids the expected net position (wind plus PV minus load), and no other product."""
 
     def bid(self, situation: Situation) -> Floats:
         expected = ErrorModel.persistence(situation.settings).corrected(situation)
-        bids = np.zeros((situation.periods_to_bid, BID_SIZE))
+        plant = plant_for(situation.settings)
+        bids = np.zeros((situation.periods_to_bid, plant.bid_size))
         bids[:, ENERGY_BID] = situation.due(expected.power_kw) @ NET_SIGNS
-        return plant_for(situation.settings).clip_bids(expected, bids, situation.period)
+        return plant.clip_bids(expected, bids, situation.period)
 
 
 class Hold:
@@ -34,7 +35,7 @@ class Hold:
 
 
 class BidSheet:
-    """A bidder that submits bids written beforehand, given as an array (periods, 3) for each date."""
+    """A bidder that submits bids written beforehand, given as an array (periods, products) for each date."""
 
     def __init__(self, sheet: Mapping[dt.date, Floats]) -> None:
         self._sheet = sheet

@@ -9,10 +9,18 @@ from vpp_baselines.forecasting.scenarios import Scenario
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import NET_SIGNS
 from vpp_env.envs.bidder import Situation
+from vpp_env.envs.market import Market
+from vpp_env.envs.spot import SPOT, SpotMarket
 from vpp_env.plant import plant_for
-from vpp_env.plant.delivery import delivery_for, settlement_prices
+from vpp_env.products.layout import HYDROGEN_BID
 
-HYDROGEN_HEDGE_SHARE = 1 / 8
+HEDGE_SHARE = 1 / 8
+"""The size of a useful change of the hydrogen bid, or of a listed product's, as a share of its range."""
+
+
+def can_simulate(market: Market) -> bool:
+    """Whether `Simulation` plays this market's rules."""
+    return market.choose({Market: False, SpotMarket: True})
 
 
 class Position(NamedTuple):
@@ -29,12 +37,12 @@ class Simulation:
 
     def __init__(self, situation: Situation, scenarios: Sequence[Scenario]) -> None:
         self.plant = plant = plant_for(situation.settings)
-        self._delivery, self._periods = delivery_for(plant), situation.settings.periods_per_day
+        self._delivery, self._periods = SPOT.delivery(plant), situation.settings.periods_per_day
         relaxed = plant.relax(situation.forecast, situation.state)
-        self._schedule_table = plant.hourly_table(situation.forecast, relaxed.store_values)
-        self._table = np.vstack([self._delivery.table(day, relaxed) for day, _ in scenarios])
+        inputs = [self._delivery.inputs(situation.forecast, day, relaxed) for day, _ in scenarios]
+        schedules, tables, prices = zip(*inputs, strict=True)
+        self._schedule_table, self._table, self._prices = schedules[0], np.vstack(tables), [np.vstack(prices)]
         self._first_rows = self._periods * np.arange(len(scenarios))
-        self._prices = [np.vstack([settlement_prices(day) for day, _ in scenarios])]
         if premiums := [each.premiums for each in scenarios if each.premiums is not None]:
             # Two equally likely imbalance prices with the expected premiums give the expected settlement.
             (buy, sell, _) = self._prices[0].T
@@ -42,20 +50,20 @@ class Simulation:
             self._prices = [np.column_stack([buy, sell, sell + 2 * premium]) for premium in (above, -below)]
         self._forecast = situation.forecast
         spread_kw = np.std([day.power_kw @ NET_SIGNS for day, _ in scenarios], axis=0)
-        hydrogen = np.full(self._periods, HYDROGEN_HEDGE_SHARE * plant.hydrogen_limit_nm3_per_h)
-        self.hedge_sizes = np.column_stack([spread_kw, spread_kw, hydrogen])
-        """The scale (periods, 3) of a useful change of each bid, from the spread of the net position."""
+        others = HEDGE_SHARE * plant.bid_range(situation.forecast)[1][:, HYDROGEN_BID:]
+        self.hedge_sizes = np.column_stack([spread_kw, spread_kw, others])
+        """The scale (periods, products) of a useful change of each bid, from the spread of the net position."""
         self.start = Position(0, situation.state, np.tile(situation.state, (len(scenarios), 1)))
 
     def clipped(self, bids: Floats) -> Floats:
         return self.plant.clip_bids(self._forecast, bids)
 
     def mean_profits(self, bids: Floats, start: Position | None = None) -> Floats:
-        """Return the mean profit from `start` to midnight of each in-range bid sequence (n, periods, 3)."""
+        """Return the mean profit from `start` to midnight of each in-range bid sequence (n, periods, products)."""
         return self._play(bids, start or self.start, self._periods)[0]
 
     def position(self, bids: Floats, start: Position, period: int) -> Position:
-        """Simulate one bid sequence (periods, 3) from `start`, and return the state as `period` begins."""
+        """Simulate one bid sequence (periods, products) from `start`, and return the state as `period` begins."""
         _, scheduled, states = self._play(bids[None], start, period)
         return Position(period, scheduled[0], states)
 
@@ -65,11 +73,11 @@ class Simulation:
         total = np.zeros(count * scenarios)
         for period in range(start.period, end):
             rows, closes_day = np.tile(self._first_rows + period, count), period == self._periods - 1
-            schedule, scheduled = self.plant.dispatcher.dispatch(
+            orders, scheduled = self._delivery.schedule(
                 self._schedule_table, np.full(count, period), scheduled, bids[:, period].copy(), closes_day
             )
             records, states = self._delivery.dispatch(
-                self._table, rows, states, schedule.repeat(scenarios, axis=0), closes_day
+                self._table, rows, states, orders.repeat(scenarios, axis=0), closes_day
             )
             for prices in self._prices:
                 self._delivery.settle(records, prices, rows)

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from vpp_baselines.forecasting.scenarios import Scenario, ScenarioModel
 from vpp_baselines.optimisers import best_bids, offers_service
-from vpp_baselines.simulation import Simulation
+from vpp_baselines.simulation import Simulation, can_simulate
 from vpp_env.arrays import Floats
 from vpp_env.data import Day
 from vpp_env.data.dataset import SERVICE
@@ -16,7 +17,7 @@ from vpp_env.model.period import Problem
 from vpp_env.plant import plant_for
 from vpp_env.plant.equations import compile_model
 from vpp_env.plant.inputs import inputs_of
-from vpp_env.products.layout import BID_SIZE, SERVICE_BID
+from vpp_env.products.layout import SERVICE_BID
 from vpp_env.solvers import highs
 from vpp_env.solvers.two_stage import solve_two_stage
 
@@ -51,7 +52,7 @@ class Stochastic:
             margin_kwh = self._model.margin.kwh(situation)
             days = [day for day, _ in self._model.scenarios(situation.forecast, count)]
             self._bids = _two_stage_bids(situation, days, margin_kwh)
-            if situation.rules.follows_schedule:
+            if can_simulate(situation.rules):
                 scenarios = self._model.scenarios(situation.forecast, SIMULATED_SCENARIOS)
                 self._bids = _improved(self._bids, situation, scenarios, margin_kwh)
         return situation.due(self._bids)
@@ -95,7 +96,7 @@ def _two_stage_bids(situation: Situation, days: list[Day], margin_kwh: float) ->
             except InfeasibleError:
                 scenarios[index] = program.numbers(given(day))
         decisions = solve_two_stage(program, scenarios, model.bid_columns, settings.solver)
-    bids = program.outputs_of(given(days[0]), decisions[0])[:, :BID_SIZE]
+    bids = program.outputs_of(given(days[0]), decisions[0])[:, : len(model.bid_names)]
     bids[:, SERVICE_BID] *= serves
     return plant_for(settings).clip_bids(mean, bids)
 
@@ -115,7 +116,8 @@ def _improved(bids: Floats, situation: Situation, scenarios: list[Scenario], mar
         plans += [best_bids(situation, mean, margin_kwh=each) for each in margins_kwh]
     starts = simulation.clipped(np.array([bids, *plans]))
     bids = starts[simulation.mean_profits(starts).argmax()]
-    moves = np.vstack([0 * MOVES[0], MOVES, -MOVES])[:, None] * simulation.hedge_sizes
+    upward = block_diag(MOVES, np.eye(len(settings.products)))  # Each listed product moves alone.
+    moves = np.vstack([0 * upward[0], upward, -upward])[:, None] * simulation.hedge_sizes
     for step in STEPS:
         position = simulation.start
         for hour in (slice(first, first + per_hour) for first in range(0, len(bids), per_hour)):

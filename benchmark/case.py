@@ -77,10 +77,10 @@ class Case:
     def __str__(self) -> str:
         split = "" if self.split == "all" else f" {self.split}"
         share = self.settings.random_start_share
-        starts = f", {share:.0%} of them from random levels" * (share > 0)
+        starts = f", {share:.0%} of them from random levels" if share else ""
         return (
             f"{self.market.name.capitalize()} market, scenario {self.settings.scenario}, "
-            f"{self.days}{split} day{'s' * (self.days != 1)}{starts}; data: {self.dataset.name}"
+            f"{self.days}{split} {'day' if self.days == 1 else 'days'}{starts}; data: {self.dataset.name}"
         )
 
 

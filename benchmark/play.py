@@ -83,7 +83,7 @@ def long_run_notice(milps: int, workers: int | None, ray_address: str | None) ->
     if (duration := milps * ROUGH_SECONDS_PER_MILP / cores) > LONG_SECONDS:
         print(
             f"The searches will dispatch {milps:,} whole days: roughly {seconds(duration)} on {cores} "
-            f"core{'s' * (cores > 1)}. Fewer --days or a smaller budget, as in pso@20, takes less.",
+            f"{'cores' if cores > 1 else 'core'}. Fewer --days or a smaller budget, as in pso@20, takes less.",
             file=sys.stderr,
         )
 
@@ -100,7 +100,7 @@ def play(
     case = lineup.case
     # Regret needs the optimum, the share of the gap closed needs passive, and what trading added needs hold.
     playing = {
-        name: baseline(name, case, [0]) for name in ("optimum", "passive", *["hold"] * case.market.trades)
+        name: baseline(name, case, [0]) for name in ("optimum", "passive", *case.market.reference_contenders)
     }
     playing |= {contender.name: contender for contender in lineup.contenders}
     keys = _piece_keys(case, playing.values(), (folder or case).key)

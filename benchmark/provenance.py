@@ -11,7 +11,7 @@ from vpp_benchmark.parallel import local_cores
 
 def machine() -> str:
     cores = local_cores()
-    return f"{platform.system()} on {platform.machine()}, {cores} core{'s' * (cores > 1)}"
+    return f"{platform.system()} on {platform.machine()}, {cores} {'cores' if cores > 1 else 'core'}"
 
 
 @cache

@@ -19,7 +19,6 @@ from vpp_env.data.dataset import SELL, Dataset, Day, certain_days
 from vpp_env.data.splits import episode_starts
 from vpp_env.envs.market import Market
 from vpp_env.errors import InputError, VPPError
-from vpp_env.products.layout import BID_COLUMNS
 from vpp_env.schedule import Schedule
 from vpp_env.tariff import tariff_for
 
@@ -50,7 +49,7 @@ class EpisodeResult:
 
     @classmethod
     def of(cls, schedule: Schedule, decision_seconds: float, clipped_steps: int = 0) -> "EpisodeResult":
-        series = dict(zip(BID_COLUMNS, schedule.bids.T, strict=True)) | schedule.flows
+        series = dict(zip(schedule.bid_columns, schedule.bids.T, strict=True)) | schedule.flows
         return cls(
             profit=schedule.profit,
             accounts=schedule.totals,
@@ -88,7 +87,12 @@ class Runner:
         self._case, self._contenders = case, contenders
         days = _practice_days(case)
         if case.dataset.positions is not None:  # The user's sheet need not cover the warm-up.
-            days = replace(days, positions=dict.fromkeys(days.dates, np.zeros(days.prices.shape[1:])))
+            days = replace(
+                days,
+                positions=dict.fromkeys(
+                    days.dates, np.zeros((days.prices.shape[1], len(case.settings.bid_columns)))
+                ),
+            )
         self._practice = Episode(case.settings, days)
         self._warm: set[str] = set()
 
@@ -108,7 +112,7 @@ class Runner:
         except Exception as error:
             error.add_note(f"It happened while {contender.name} played {episode.date}.")
             return Failure(
-                f"{type(error).__name__}: " * (not isinstance(error, VPPError)) + str(error), error
+                str(error) if isinstance(error, VPPError) else f"{type(error).__name__}: {error}", error
             )
 
 

@@ -86,7 +86,8 @@ def run(arguments: argparse.Namespace) -> None:
 def _overview(settings: Settings, dataset: Dataset) -> list[str]:
     assets = [f"load flexible by {settings.flexible_load.share:.0%}"]
     assets += [
-        f"{asset.name}: " * (asset in settings.assets) + asset.summary() for asset in settings.all_assets
+        f"{asset.name}: {asset.summary()}" if asset in settings.assets else asset.summary()
+        for asset in settings.all_assets
     ]
     dates, offset = dataset.dates, dataset.utc_offset_minutes
     splits = (f"{len(split_days(dataset, split)):,} {split}" for split in ("train", "validation", "test"))
@@ -106,8 +107,10 @@ def _forecasts(settings: Settings, dataset: Dataset) -> str:
         n: (dataset.forecast_series[n] != dataset.actual_series[n]).any() for n in settings.asset_columns
     }
     have, lack = ([n for n in errors if errors[n] == has and n not in settings.data.absent] for has in (1, 0))
-    parts = [f"{dataset.forecasts} for {', '.join(have)}"] * bool(have)
-    return "; ".join(parts + [f"none for {', '.join(lack)}, so bidders see the actual values"] * bool(lack))
+    parts = [f"{dataset.forecasts} for {', '.join(have)}"] if have else []
+    if lack:
+        parts.append(f"none for {', '.join(lack)}, so bidders see the actual values")
+    return "; ".join(parts)
 
 
 def _further_series(settings: Settings, dataset: Dataset) -> dict[str, tuple[str, np.ndarray]]:
@@ -117,7 +120,8 @@ def _further_series(settings: Settings, dataset: Dataset) -> dict[str, tuple[str
     limits = {name: np.array([getattr(tariff, name) for tariff in tariffs]) for name in LIMIT_COLUMNS}
     found = {name.replace("_", " "): (f"{settings.currency}/kWh", values) for name, values in prices.items()}
     return found | {
-        n: ("kW" * n.endswith("_kw"), each) for n, each in (limits | {**dataset.actual_series}).items()
+        n: ("kW" if n.endswith("_kw") else "", each)
+        for n, each in (limits | {**dataset.actual_series}).items()
     }
 
 

@@ -56,10 +56,10 @@ def scaled_settings(size):
 
 
 def replay(market, settings, data, bids, day=None):
-    """The schedule that an episode's bids (periods, 3) give."""
+    """The schedule that an episode's bids (periods, products) give."""
     env = make_env(market, config=settings, data=data, split="all")
     env.reset(seed=0, options={"day": day})
-    for step_bids in np.reshape(bids, (-1, env.action_space.shape[0] // 3, 3)):
+    for step_bids in np.reshape(bids, (-1, env.situation().periods_to_bid, len(settings.bid_columns))):
         env.step_bids(step_bids)
     return env.schedule()
 

@@ -22,6 +22,7 @@ MOVED = {
     "vpp_env.dispatch.period": "vpp_env.model.period",
     "vpp_env.dispatch.parts": "",
     "vpp_env.dispatch.parts.equipment": "vpp_env.assets.equipment",
+    "vpp_env.assets.registry": "vpp_env.assets.base",
     "vpp_env.markets.bids": "vpp_env.products.layout",
     "vpp_env.markets.energy": "vpp_env.products.energy",
     "vpp_env.markets.hydrogen": "vpp_env.products.hydrogen",

@@ -12,8 +12,6 @@ from pydantic import AfterValidator, Field, field_serializer, field_validator, m
 from vpp_env.errors import InputError
 from vpp_env.section import Count, Number, Section
 
-__all__ = ["FileOptions", "SeriesFile", "ZoneName", "parse_zone"]
-
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])\s*(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
 _WIDEST_OFFSET = timedelta(hours=14)
 

@@ -35,6 +35,11 @@ class Section(BaseModel):
                     raise ValueError(cls._unknown(key))
         return values
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """Give a setting its default if it was added after this section was pickled."""
+        defaults = {name: field.default for name, field in type(self).model_fields.items()}
+        super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
+
     @classmethod
     def _accepts(cls, key: Any, value: Any) -> bool:
         return key in cls.model_fields

@@ -5,7 +5,6 @@ import numpy as np
 from vpp_agents.paired_trials.critic_inputs import PRICES, coming_errors_kw, hidden_inputs, rest_of_day
 from vpp_agents.training_env.days import TrainingDays
 from vpp_env.arrays import Floats, Floats32, Ints
-from vpp_env.products.layout import BID_SIZE
 
 TRIALS = 4
 
@@ -33,7 +32,7 @@ class TrialEpisodes:
 
     def try_all(self, actions: Floats) -> tuple[Floats, Floats32, Floats32]:
         """Step each episode's `TRIALS` actions, and return the shaped reward and next inputs of each."""
-        bids = self._episodes.to_bids(actions.reshape(-1, BID_SIZE))
+        bids = self._episodes.to_bids(actions.reshape(-1, actions.shape[-1]))
         return self._training.shaping.advance(self._episodes, bids), *self._observe()
 
     def go_on_from(self, trials: Ints) -> None:
@@ -43,7 +42,7 @@ class TrialEpisodes:
         episodes, days, observed = self._episodes, self._episodes.days, self._episodes.observe()
         observations = known = self.standardiser(observed)
         period, features = episodes.rows[0] % episodes.periods, days.tables.features
-        if episodes.market.trades:
+        if episodes.dataset.intraday_price is not None:
             observed[:, : features.shape[1]][:, PRICES] = features[episodes.rows - 1, PRICES] * (period > 0)
             known = self.standardiser(observed)
         known = np.hstack([known, self._rest[episodes.rows]])

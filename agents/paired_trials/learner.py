@@ -27,9 +27,11 @@ from vpp_agents.soap import Soap
 from vpp_agents.training_env.days import TrainingDays
 from vpp_baselines.forecasting.next_error import NextError
 from vpp_env.envs.actions import ranges_for
-from vpp_env.products.layout import BID_SIZE
+from vpp_env.envs.market import Market
+from vpp_env.envs.spot import SpotMarket
+from vpp_env.products.layout import HYDROGEN_BID
 
-NUDGE_SHAPE = np.array([1, 1, 3])  # the hydrogen action has less effect on profit
+HYDROGEN_NUDGE_FACTOR = 3  # the hydrogen action has less effect on profit
 SHARED_ERROR_WEIGHT = 0.05  # enough to keep the critic's level from drifting
 RIVAL_PLAYS_SHARE = 0.1
 RIVAL_TEMPERATURE = 2.0
@@ -76,10 +78,13 @@ class PairedTrialsLearner:
         torch.manual_seed(int(training.rng.integers(2**31)))
         self._episodes = TrialEpisodes(training, recipe.environments, recipe.trials.informed_critic)
         observations, critic_inputs = self._episodes.begin()
-        plant, trades = training.days.plant, self.market.trades
-        self._proposer = Proposer(observations.shape[1], recipe, self.market.follows_schedule and not trades)
-        if trades:  # The best use of the machines hardly depends on the position that the day began with.
-            centre = self.market.observation_names(plant).index("centre_flexibility")
+        plant, names = training.days.plant, self.market.observation_names(training.days.plant)
+        self._nudge_shape = np.ones(plant.bid_size)
+        self._nudge_shape[HYDROGEN_BID] = HYDROGEN_NUDGE_FACTOR
+        centred = self.market.choose({Market: False, SpotMarket: True})
+        self._proposer = Proposer(observations.shape[1], plant.bid_size, recipe, centred)
+        if "position" in names:  # The best use of the machines hardly depends on the day-ahead position.
+            centre = names.index("centre_flexibility")
             factor = -plant.power_scale_kw / ranges_for(plant).slope_kw
             self._proposer.add_to_energy(centre, factor, self._episodes.standardiser)
         units = recipe.trials.critic_units
@@ -151,8 +156,8 @@ class PairedTrialsLearner:
             draws = scores / RIVAL_TEMPERATURE + rng.gumbel(size=scores.shape)
             draws[rows, favourite] = -np.inf
             pairs = np.column_stack([favourite, draws.argmax(axis=1)])
-            directions = rng.standard_normal((count, 2, BID_SIZE))
-            nudges = nudge * NUDGE_SHAPE * np.stack([directions, -directions], axis=2)
+            directions = rng.standard_normal((count, 2, len(self._nudge_shape)))
+            nudges = nudge * self._nudge_shape * np.stack([directions, -directions], axis=2)
             rewards, next_observations, next_inputs = episodes.try_all(
                 proposed[rows[:, None], pairs, None] + nudges
             )

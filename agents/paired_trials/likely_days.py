@@ -12,8 +12,11 @@ from vpp_baselines.forecasting.next_error import NextError
 from vpp_env.arrays import Floats, Ints
 from vpp_env.envs.actions import to_actions, to_bids
 from vpp_env.envs.bidder import Situation
+from vpp_env.envs.intraday import IntradayMarket
+from vpp_env.envs.market import Market
 from vpp_env.envs.observation import observe_periods
 from vpp_env.envs.prepared_days import rules_box
+from vpp_env.envs.spot import SpotMarket
 from vpp_env.envs.tables import Tables, feature_names
 from vpp_env.envs.view import DayView
 from vpp_env.forecast_errors import error_weights, persistent_kw
@@ -64,7 +67,7 @@ class LikelyDay:
         self._schedule, self._inputs = self._dispatch_tables()
         self._inputs = np.tile(self._inputs, (len(first_rows), 1))
         self._potentials = np.zeros((self._periods, len(plant.state_names)))
-        values = self._schedule[:, plant.first_store_value :]
+        values = self._schedule[:, plant.store_value_columns]
         self._potentials[:, plant.valued_indices] = values - plant.valued_end_values
 
     def open_period(self, situation: Situation, sees_errors: bool) -> None:
@@ -121,11 +124,15 @@ class LikelyDay:
         records, states = self._plant.dispatcher.dispatch(self._inputs, rows, states, bids, self._closes_day)
         return records[:, self._plant.layout.profit], states, states
 
-    def _scheduled(self, bids: Floats, outcomes: int) -> list[Floats]:
-        """Return the records and the next states of each bid's schedule, once for each outcome."""
-        rows, states = np.full(len(bids), self._period), self._state.repeat(len(bids), axis=0)
-        played = self._plant.dispatcher.dispatch(self._schedule, rows, states, bids, self._closes_day)
-        return [each.repeat(outcomes, axis=0) for each in played]
+    def _delivered(self, bids: Floats, rows: Ints, states: Floats, outcomes: int) -> list[Floats]:
+        """Schedule each bid once and deliver it in its outcomes. Return records, states and scheduled states."""
+        delivery, periods = self._view.market.delivery(self._plant), np.full(len(bids), self._period)
+        assert delivery is not None
+        played = delivery.schedule(
+            self._schedule, periods, self._state.repeat(len(bids), axis=0), bids, self._closes_day
+        )
+        orders, scheduled = (each.repeat(outcomes, axis=0) for each in played)
+        return [*delivery.dispatch(self._inputs, rows, states, orders, self._closes_day), scheduled]
 
     def _critic_inputs(self, rows: Ints, states: Floats, observed: Floats) -> Array:
         return observe_periods(self._box, rows, observed)
@@ -154,10 +161,10 @@ class LikelySpotDay(LikelyDay):
         return view.market.dispatch_inputs(self._plant, view.forecast, view.forecast, view.relaxed)[:2]
 
     def _play(self, bids: Floats, rows: Ints, outcomes: int) -> tuple[Floats, Floats, Floats]:
-        (schedule, scheduled), delivery = self._scheduled(bids, outcomes), delivery_for(self._plant)
-        states = self._states[rows // self._periods]
-        records, states = delivery.dispatch(self._inputs, rows, states, schedule, self._closes_day)
-        return records[:, delivery.rule.profit], states, scheduled
+        records, states, scheduled = self._delivered(
+            bids, rows, self._states[rows // self._periods], outcomes
+        )
+        return records[:, delivery_for(self._plant).rule.profit], states, scheduled
 
     def _critic_inputs(self, rows: Ints, states: Floats, observed: Floats) -> Array:
         hidden = hidden_inputs(self._plant, states - observed, self._errors_kw[rows])
@@ -204,19 +211,14 @@ class LikelyIntradayDay(LikelyDay):
         return [schedule, delivery, trades]
 
     def _play(self, bids: Floats, rows: Ints, outcomes: int) -> tuple[Floats, Floats, Floats]:
-        (schedule, _), trading = self._scheduled(bids, outcomes), trading_for(self._plant)
-        states = self._state.repeat(len(rows), axis=0)
-        records, states = trading.dispatch(self._inputs, rows, states, schedule, self._closes_day)
+        trading = trading_for(self._plant)
+        records, states, _ = self._delivered(bids, rows, self._state.repeat(len(rows), axis=0), outcomes)
         trading.book(records, self._trades, rows % self._periods)
         return records[:, trading.rule.profit], states, states
 
 
 def likely_day(view: DayView, critic: Network, errors: NextError) -> LikelyDay:
-    kind = (
-        LikelyIntradayDay
-        if view.market.trades
-        else LikelySpotDay
-        if view.market.follows_schedule
-        else LikelyDay
+    kind = view.market.choose(
+        {Market: LikelyDay, SpotMarket: LikelySpotDay, IntradayMarket: LikelyIntradayDay}
     )
     return kind(view, critic, errors)

@@ -19,6 +19,7 @@ from vpp_baselines.forecasting.next_error import FACTORS_SHAPE, NextError
 from vpp_env.arrays import Floats
 from vpp_env.data import Day
 from vpp_env.envs.bidder import Situation
+from vpp_env.envs.intraday import IntradayMarket
 from vpp_env.envs.market import Market, MarketName
 from vpp_env.envs.tables import blank_day, tables_of
 from vpp_env.plant import Plant
@@ -91,7 +92,7 @@ class LookAheadBidder(CallableBidder):
         return super().bid(situation)
 
     def _expected(self, forecast: Day) -> Day:
-        if self._market.follows_schedule:  # Its schedule is made on the forecast as it is.
+        if self._market.delivery(self._view.plant):  # Its schedule is made on the forecast as it is.
             return forecast
         return replace(forecast, power_kw=self._look_ahead.errors.unbiased_kw(forecast.power_kw))
 
@@ -104,8 +105,8 @@ class LookAheadBidder(CallableBidder):
         best = proposals[day.worth(proposals, PROPOSAL_OUTCOMES).argmax()]
         # Below the action that sells nothing, a step would change nothing.
         best[HYDROGEN_BID] = day.actions(day.bids(best[None]))[0, HYDROGEN_BID]
-        for outcomes, steps in TRADING_ROUNDS if self._market.trades else ROUNDS:
-            moves = _moves(steps, day.has_service)
+        for outcomes, steps in self._market.choose({Market: ROUNDS, IntradayMarket: TRADING_ROUNDS}):
+            moves = _moves(steps, day.has_service, len(best))
             worth = day.worth(best + moves, outcomes)
             # The first row is no move, which wins ties. Then each move up is followed by its move down.
             gains = worth[1:].reshape(-1, 2) - worth[0]
@@ -115,6 +116,7 @@ class LookAheadBidder(CallableBidder):
 
 
 @cache
-def _moves(steps: tuple[float, float, float], has_service: bool) -> Floats:
-    single = np.diag(np.multiply(steps, (1, has_service, 1)))
-    return np.array([np.zeros(BID_SIZE), *(sign * move for move in single if move.any() for sign in (1, -1))])
+def _moves(steps: tuple[float, float, float], has_service: bool, size: int) -> Floats:
+    energy, service, hydrogen = steps  # A listed product takes energy's step.
+    single = np.diag([energy, service if has_service else 0, hydrogen, *[energy] * (size - BID_SIZE)])
+    return np.array([np.zeros(size), *(sign * move for move in single if move.any() for sign in (1, -1))])

@@ -14,9 +14,9 @@ from vpp_agents.learner import TORCH_ACTIVATIONS, arrays_of, load_arrays
 from vpp_agents.network import Activation, Network
 from vpp_agents.recipe import Recipe
 from vpp_agents.training_env.days import Standardiser
-from vpp_env.products.layout import BID_SIZE, ENERGY_BID
+from vpp_env.products.layout import ENERGY_BID
 
-# Service and hydrogen actions are corrections to a centre that is usually right.
+# The actions after energy's are corrections to a centre that is usually right.
 CORRECTION_SCALE = 0.05
 SKIP_GAIN = 0.3
 SCORE_GAIN = 3.0
@@ -30,13 +30,13 @@ def hidden_layers(inputs: int, units: Sequence[int], activation: Activation) -> 
 
 
 class Proposer(nn.Module):
-    def __init__(self, features: int, recipe: Recipe, centred: bool = False) -> None:
+    def __init__(self, features: int, actions: int, recipe: Recipe, centred: bool = False) -> None:
         """With `centred`, the best-scored proposal starts at the zero action, which is already a good bid."""
         super().__init__()
         count, self._activation = recipe.trials.proposals, recipe.activation
-        self._scale = torch.tensor([recipe.action_scale, CORRECTION_SCALE, CORRECTION_SCALE])
+        self._scale = torch.tensor([recipe.action_scale, *[CORRECTION_SCALE] * (actions - 1)])
         self.hidden = hidden_layers(features, recipe.hidden_units, recipe.activation)
-        self.output = nn.Linear(recipe.hidden_units[-1] + features, (BID_SIZE + 1) * count)
+        self.output = nn.Linear(recipe.hidden_units[-1] + features, (actions + 1) * count)
         with torch.no_grad():
             self.output.weight *= 0.1
             # The proposals begin spread from full absorption to full supply.
@@ -51,15 +51,15 @@ class Proposer(nn.Module):
     @torch.no_grad()
     def add_to_energy(self, feature: int, factor: float, standardiser: Standardiser) -> None:
         """Add `factor` times an observed value to the energy action of every proposal."""
-        rows, output = slice(ENERGY_BID, None, BID_SIZE + 1), factor / self._scale[ENERGY_BID]
+        rows, output = slice(ENERGY_BID, None, len(self._scale) + 1), factor / self._scale[ENERGY_BID]
         column = feature - len(standardiser.mean)
         self.output.weight[rows, column] += output / float(standardiser.gain[feature] * SKIP_GAIN)
         self.output.bias[rows] += output * float(standardiser.mean[feature])
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
-        """Return actions (n, proposals, 3) and scores (n, proposals) for standardised observations."""
+        """Return actions (n, proposals, actions) and scores (n, proposals) for standardised observations."""
         joined = torch.cat([self.hidden(observations), SKIP_GAIN * observations], dim=1)
-        values = self.output(joined).view(len(observations), -1, BID_SIZE + 1)
+        values = self.output(joined).view(len(observations), -1, len(self._scale) + 1)
         return values[..., :-1] * self._scale, values[..., -1] * SCORE_GAIN
 
     def network(self, standardiser: Standardiser) -> Network:

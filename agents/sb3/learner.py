@@ -18,8 +18,10 @@ from vpp_agents.recipe import Recipe
 from vpp_agents.sb3.vec_envs import DayAheadTrainingEnv, PeriodTrainingEnv
 from vpp_agents.soap import Soap
 from vpp_agents.training_env.days import TrainingDays
+from vpp_env.envs.day_ahead import DayAheadMarket
 from vpp_env.envs.market import Market
 from vpp_env.errors import InputError
+from vpp_env.products.layout import BID_SIZE
 
 ALGORITHMS = {"ppo": PPO, "sac": SAC, "td3": TD3}
 
@@ -27,7 +29,7 @@ ALGORITHMS = {"ppo": PPO, "sac": SAC, "td3": TD3}
 class StableBaselinesLearner:
     def __init__(self, training: TrainingDays, market: Market, recipe: Recipe, logger: Logger) -> None:
         self.market, self._recipe = market, recipe
-        env_class = DayAheadTrainingEnv if market.bids_whole_day else PeriodTrainingEnv
+        env_class = market.choose({Market: PeriodTrainingEnv, DayAheadMarket: DayAheadTrainingEnv})
         self.env = env_class(training, recipe)
         network: dict[str, Any] = {
             "net_arch": list(recipe.hidden_units),
@@ -77,6 +79,8 @@ class StableBaselinesLearner:
         arrays = arrays_of(self._actor(), self.env.standardiser, recipe.action_scale)
         if recipe.dead_band:
             arrays["dead_band"] = np.array(recipe.dead_band, np.float32)
+            if self.env.products != BID_SIZE:
+                arrays["products"] = np.array(self.env.products, np.float32)
         return Network(arrays, recipe.activation, recipe.output)
 
     def adopt(self, network: Network) -> None:

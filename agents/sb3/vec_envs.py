@@ -14,13 +14,13 @@ from vpp_agents.training_env.days import Standardiser, TrainingDays
 from vpp_env.arrays import Floats, Floats32
 from vpp_env.envs import DayAheadEnv
 from vpp_env.envs.starts import reset_options
-from vpp_env.products.layout import BID_SIZE
 
 
 class TrainingEnv(WholeBatch):
     """A batch of episodes that begin and end together. Actions get the recipe's scale and dead band."""
 
-    def __init__(self, recipe: Recipe, standardiser: Standardiser, actions: int) -> None:
+    def __init__(self, recipe: Recipe, standardiser: Standardiser, actions: int, products: int) -> None:
+        self.products = products
         self.standardiser, self._recipe, count = standardiser, recipe, recipe.environments
         # PPO's output is unbounded and may reach every action. The others squash theirs into [-1, 1].
         action_limit = 1 / recipe.action_scale if recipe.algorithm == "ppo" else 1.0
@@ -44,7 +44,7 @@ class TrainingEnv(WholeBatch):
     def step_async(self, actions: Floats32) -> None:
         self._actions = actions.astype(float) * self._recipe.action_scale
         if self._recipe.dead_band:
-            self._actions = with_dead_band(self._actions, self._recipe.dead_band)
+            self._actions = with_dead_band(self._actions, self._recipe.dead_band, self.products)
 
     def step_wait(self) -> Any:
         began = time.perf_counter()
@@ -58,7 +58,7 @@ class TrainingEnv(WholeBatch):
 class PeriodTrainingEnv(TrainingEnv):
     def __init__(self, training: TrainingDays, recipe: Recipe) -> None:
         self._training, self._episodes = training, training.episodes(recipe.environments)
-        super().__init__(recipe, training.standardiser(), BID_SIZE)
+        super().__init__(recipe, training.standardiser(), *[training.days.plant.bid_size] * 2)
 
     def _begin(self) -> Floats32:
         self._training.begin(self._episodes, self.num_envs)
@@ -72,12 +72,12 @@ class PeriodTrainingEnv(TrainingEnv):
 
 class DayAheadTrainingEnv(TrainingEnv):
     def __init__(self, training: TrainingDays, recipe: Recipe) -> None:
-        self._training, count = training, recipe.environments
+        self._training, count, plant = training, recipe.environments, training.days.plant
         self._envs = [DayAheadEnv(training.settings, training.dataset, split="all") for _ in range(count)]
         sample = Standardiser.of(np.concatenate([self._begin() for _ in range(1 + 100 // count)]))
         # There are hundreds of inputs and few samples, so unscaled inputs would swamp the output's bias.
         standardiser = sample._replace(gain=sample.gain / np.float32(len(sample.gain)) ** 0.5)
-        super().__init__(recipe, standardiser, BID_SIZE * training.days.periods)
+        super().__init__(recipe, standardiser, plant.bid_size * training.days.periods, plant.bid_size)
 
     def _begin(self) -> Floats32:
         self._days, states = self._training.draw_starts(len(self._envs))

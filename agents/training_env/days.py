@@ -17,15 +17,15 @@ from vpp_env.data.splits import episode_starts, split_days
 from vpp_env.envs.actions import ranges_for
 from vpp_env.envs.features import price_level
 from vpp_env.envs.hourly import HOURLY
-from vpp_env.envs.intraday import INTRADAY
+from vpp_env.envs.intraday import INTRADAY, IntradayMarket
 from vpp_env.envs.market import Market
 from vpp_env.envs.period_episodes import PeriodEpisodes
 from vpp_env.envs.prepared_days import PreparedDays
-from vpp_env.envs.spot import SPOT
+from vpp_env.envs.spot import SPOT, SpotMarket
 from vpp_env.envs.starts import draw_state
 from vpp_env.envs.tables import feature_names
 from vpp_env.plant import plant_for
-from vpp_env.products.layout import BID_SIZE, ENERGY_BID
+from vpp_env.products.layout import ENERGY_BID
 from vpp_env.settings import Settings
 
 SMALLEST_SPREAD = 0.05
@@ -49,6 +49,7 @@ class TrainingDays:
     """The days to train on: the training split as it is, or synthetic days recombined from it."""
 
     market: Market = HOURLY
+    _moves_starts = True
 
     def __init__(
         self, settings: Settings, dataset: Dataset, recipe: Recipe, rng: np.random.Generator
@@ -83,7 +84,7 @@ class TrainingDays:
         days, origins = self.draw_starts(count // self.twins)
         days, origins = days.repeat(self.twins), origins.repeat(self.twins, axis=0)
         states = origins.copy()
-        if self._varied_share and not self.market.follows_schedule:
+        if self._varied_share and self._moves_starts:
             # On an episode's later days, the plant is not in the state that the relaxation starts from.
             moved = self.rng.random(count) < self._varied_share
             states[moved] = nearby_states(self.days.plant, origins[moved], self.rng)
@@ -98,7 +99,7 @@ class TrainingDays:
         seen, slope_kw = [], ranges_for(plant).slope_kw
         while not episodes.ended:
             seen.append(episodes.observe())
-            actions = self.rng.normal(0, 0.1, (count, BID_SIZE))
+            actions = self.rng.normal(0, 0.1, (count, plant.bid_size))
             if not self.market.centres_on_plan(self.settings):
                 actions[:, ENERGY_BID] += seen[-1][:, planned] * plant.power_scale_kw / slope_kw
             episodes.advance(episodes.to_bids(actions))
@@ -120,6 +121,7 @@ class SpotTrainingDays(TrainingDays):
     """Spot market training days. Each draw of a recombined day gets new errors, so none can be memorised."""
 
     market: Market = SPOT
+    _moves_starts = False  # Each day is planned anew from the actual state.
     _outcomes: ScenarioModel | None = None
 
     def draw_starts(self, count: int) -> tuple[Ints, Floats]:
@@ -173,3 +175,22 @@ class IntradayTrainingDays(SpotTrainingDays):
         return replace(
             days, forecast_prices=days.prices, auction_prices=days.prices + days.auction_prices, **prices
         )
+
+
+def training_days(
+    market: Market,
+    trained_in: Market,
+    settings: Settings,
+    dataset: Dataset,
+    recipe: Recipe,
+    rng: np.random.Generator,
+) -> TrainingDays:
+    """Return the days on which a policy for `market` trains, in the environment of the market `trained_in`."""
+    kind = trained_in.choose(
+        {Market: TrainingDays, SpotMarket: SpotTrainingDays, IntradayMarket: IntradayTrainingDays}
+    )
+    if trained_in.bids_whole_day:  # Its environment finds a day by its date, which recombined days repeat.
+        recipe = recipe.model_copy(update={"recombined_days": 0})
+    if trained_in is not market:
+        dataset = trained_in.stand_in_dataset(dataset, settings)
+    return kind(settings, dataset, recipe, rng)

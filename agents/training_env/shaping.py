@@ -13,7 +13,7 @@ from vpp_env.envs.prepared_days import PreparedDays
 from vpp_env.model.period import Inputs
 from vpp_env.plant import Plant, plant_for
 from vpp_env.plant.trading import trading_for
-from vpp_env.products.layout import BID_SIZE, ENERGY_BID
+from vpp_env.products.layout import ENERGY_BID
 from vpp_env.settings import load_settings
 
 LARGEST_GAP_PER_KWH = 1.0  # A spike beyond it does not last.
@@ -41,12 +41,12 @@ class Shaping:
         plant, periods = days.plant, days.periods
         days.prepare(np.arange(len(days.dataset.dates)))
         self._plant, self._periods, self._dataset = plant, periods, days.dataset
-        self._gap_weight = price_gap_weight * days.market.trades
-        self._after = days.inputs[:, plant.first_store_value :] - plant.valued_end_values
+        self._gap_weight = 0 if days.dataset.intraday_price is None else price_gap_weight
+        self._after = days.inputs[:, plant.store_value_columns] - plant.valued_end_values
         self._before = np.roll(self._after, 1, axis=0)  # a day's last period has the end values
         self._unit = np.repeat(reward_unit(plant, days.dataset.expected_prices), periods)
         self._baseline = np.zeros(len(days.inputs))
-        if days.market.follows_schedule:
+        if days.market.delivery(plant) is not None:
             return
         for rows in np.array_split(np.arange(len(days.inputs)), 1 + len(days.inputs) // 10_000):
             self._baseline[rows] = self._clairvoyant_gain(days, rows)
@@ -68,7 +68,7 @@ class Shaping:
         episodes.begin(first_days, episodes.days.origins[first_days])
         while not episodes.ended:
             rows = episodes.rows
-            rewards = self.advance(episodes, episodes.to_bids(np.zeros((len(rows), BID_SIZE))))
+            rewards = self.advance(episodes, episodes.to_bids(np.zeros((len(rows), self._plant.bid_size))))
             self._baseline[rows] += rewards * self._unit[rows]
 
     def day_reward(self, day: int, profit: float) -> float:
@@ -106,5 +106,6 @@ class Shaping:
         states = np.tile(plant.initial_state, (len(rows), 1))
         states[:, plant.store_indices] = days.tables.planned_levels[rows]
         bids = np.tile([0, 10 * plant.power_scale_kw, plant.hydrogen_limit_nm3_per_h], (len(rows), 1))
+        bids = np.hstack([bids, days.tables.listed["centre"][rows]])
         records, next_states = plant.dispatcher.dispatch(table, np.arange(len(rows)), states, bids)
         return self._gain(rows, states, records[:, plant.layout.profit], next_states)

@@ -29,7 +29,7 @@ from vpp_baselines.search.loop import Trace, maximise
 from vpp_baselines.search.lower_layer import LowerLayer, Objective
 from vpp_baselines.search.optimisers import Tuning
 from vpp_baselines.search.starts import rule_bids
-from vpp_baselines.simulation import Simulation
+from vpp_baselines.simulation import Simulation, can_simulate
 from vpp_env.arrays import Floats
 from vpp_env.envs.bidder import Situation
 from vpp_env.errors import InputError, require_whole
@@ -41,7 +41,7 @@ class SearchResult:
     """The best bids that a search found, and how it converged."""
 
     bids: Floats
-    """The quantities that the best candidate delivered, with shape (periods left in the day, 3)."""
+    """The quantities that the best candidate delivered, with shape (periods left in the day, products)."""
     net_kw: Floats
     """The net position that those bids assume: wind plus PV minus load."""
     trace: Trace
@@ -113,13 +113,15 @@ class SearchBidder:
         settings, market, period = situation.settings, situation.rules, situation.period
         day = situation.forecast if self.replan is None else self.replan.corrected(situation)
         random = np.random.default_rng([self.seed, day.date.toordinal(), period])
-        if market.trades and self.replan is not None:  # The stores' values change with the prices.
+        if (
+            situation.intraday_prices is not None and self.replan is not None
+        ):  # The stores' values change with the prices.
             store_values = plant_for(settings).relax(day, situation.relaxed_from).store_values
         encoding = Encoding(settings, day, period)
         budget = self.budget or BUDGETS[situation.market]
         if earlier is not None:
             budget = math.ceil(REPLAN_SHARE * budget)
-        if self.scenarios is not None and (period or market.trades or not market.follows_schedule):
+        if self.scenarios is not None and (period or not can_simulate(market)):
             raise InputError(
                 "a search scores candidates on scenarios only in the spot market, as a day begins"
             )
@@ -146,7 +148,7 @@ class SearchBidder:
             # Start from the earlier result twice: once keeping its machines' plan, and once keeping its bids.
             rest = slice(-len(encoding.net_kw), None)
             known = [encoding.moved(earlier.bids[rest], earlier.net_kw[rest]), earlier.bids[rest]]
-        elif market.bids_whole_day and not self.plain:
+        elif store_values is None and not self.plain:
             values = plant_for(settings).relax(day, situation.state).store_values
             known = [run(values, QUICK_FACTOR * budget, [])[0] for _ in range(QUICK_SEARCHES)]
         best_bids, trace = run(store_values, budget, known)

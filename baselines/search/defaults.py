@@ -7,11 +7,14 @@ hourly dispatch: 24 trials at 300 dispatches, and 8 at 4,000.
 from typing import Literal
 
 from vpp_baselines.search.optimisers import ColonyTuning, GeneticTuning, SwarmTuning, Tuning
-from vpp_env.envs.market import MARKETS, MarketName
+from vpp_env.envs.day_ahead import DayAheadMarket
+from vpp_env.envs.market import MARKETS, Market, MarketName
 
 Method = Literal["pso", "ga", "aco"]
 
-BUDGETS: dict[MarketName, int] = {name: 60 if each.bids_whole_day else 4000 for name, each in MARKETS.items()}
+BUDGETS: dict[MarketName, int] = {
+    name: each.choose({Market: 4000, DayAheadMarket: 60}) for name, each in MARKETS.items()
+}
 """The number of whole-day dispatches that a search may use for each day."""
 
 QUICK_SEARCHES, QUICK_FACTOR = 3, 50

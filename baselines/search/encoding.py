@@ -6,14 +6,14 @@ from vpp_env.arrays import Floats
 from vpp_env.data.dataset import LOAD, PV, SELL, WIND, Day
 from vpp_env.plant import plant_for
 from vpp_env.plant.inputs import tariff_on
-from vpp_env.products.layout import ENERGY_BID, HYDROGEN_BID, SERVICE_BID
+from vpp_env.products.layout import ENERGY_BID, HYDROGEN_BID, LISTED_BIDS, SERVICE_BID
 from vpp_env.products.service import expected_service_kw
 from vpp_env.settings import Settings
 from vpp_env.tariff import Tariff
 
 
 class Encoding:
-    """Encodes each period from `first_period` on as up to three genes. A fixed quantity gets no gene.
+    """Encodes each period from `first_period` on as a gene for each product, unless its bid is fixed.
 
     The position gene spans what the machines can reach from the forecast net position. The service gene is an
     offset from the service that this position delivers, so changing the position also moves the service bid.
@@ -37,11 +37,10 @@ class Encoding:
         lowest_kw = np.where(peak, np.clip(lowest_kw, -self.load_kw, 0), lowest_kw)
         highest_kw = self.net_kw + ~valley * plant.supply_kw + peak * self.flexible_kw
         margin_kw = valley * self._absorb_kw + peak * np.maximum(self.load_kw, highest_kw)
-        zero = np.zeros_like(margin_kw)
-        self._lowest = np.column_stack([self.within_grid_limits(lowest_kw), -margin_kw, zero])
-        highest = [self.within_grid_limits(highest_kw), margin_kw, zero + plant.hydrogen_limit_nm3_per_h]
-        self._span = np.column_stack(highest) - self._lowest
-        self._free = self._span > 0
+        least, most = (bound[first_period:, HYDROGEN_BID:] for bound in plant.bid_range(day))
+        self._lowest = np.column_stack([self.within_grid_limits(lowest_kw), -margin_kw, least])
+        self._span = np.column_stack([self.within_grid_limits(highest_kw), margin_kw, most]) - self._lowest
+        self._free = (self._span > 0) & plant.opens_block[first_period:]
         self._free[0, ENERGY_BID] = True  # a plant with no choice at all still needs a gene to search
 
     def within_grid_limits(self, position_kw: Floats) -> Floats:
@@ -55,13 +54,17 @@ class Encoding:
             tariff.valley, tariff.peak, taken_kw, position_kw, self.load_kw, False, renewables_count
         )
 
+    def listed_bids(self, shares: Floats) -> Floats:
+        """Return bids (n, periods, listed products) that are these (n, listed products) shares of the range."""
+        return self._lowest[:, LISTED_BIDS] + shares[:, None] * self._span[:, LISTED_BIDS]
+
     def moved(self, bids: Floats, earlier_net_kw: Floats) -> Floats:
         """Adapt bids made for an earlier forecast, shifting the position by the change in the forecast."""
         position_kw = self.within_grid_limits(bids[:, ENERGY_BID] + self.net_kw - earlier_net_kw)
-        return np.column_stack([position_kw, self.service_at(position_kw), bids[:, HYDROGEN_BID]])
+        return np.column_stack([position_kw, self.service_at(position_kw), bids[:, HYDROGEN_BID:]])
 
     def decode(self, genes: Floats) -> Floats:
-        """Convert genes (candidates, genes) to bids (candidates, periods, 3)."""
+        """Convert genes (candidates, genes) to bids (candidates, periods, products)."""
         shares = np.zeros((len(genes), *self._span.shape))
         shares[:, self._free] = genes
         bids = self._lowest + shares * self._span

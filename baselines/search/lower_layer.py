@@ -8,8 +8,8 @@ import numpy as np
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import BUY, SELL, Day
 from vpp_env.plant import plant_for
-from vpp_env.products.layout import ENERGY_BID, HYDROGEN_BID, SERVICE_BID
-from vpp_env.schedule import MARKET_ACCOUNTS
+from vpp_env.products.layout import ENERGY_BID, HYDROGEN_BID, LISTED_BIDS, SERVICE_BID
+from vpp_env.schedule import product_accounts
 from vpp_env.settings import Settings
 
 Objective = Literal["profit", "revenue"]
@@ -35,7 +35,12 @@ class LowerLayer:
         self._store_values = store_values
         self._margin_kwh, names = margin_kwh, self._plant.account_names
         self._service_pay = 1.0 * np.isin(names, ("service_pay", "service_forfeit"))
-        self._plant_accounts = 1.0 - np.isin(names, np.concatenate(list(MARKET_ACCOUNTS.values())))
+        self._plant_accounts = 1.0 - np.isin(
+            names, np.concatenate([*product_accounts(self._plant.products).values()])
+        )
+        self._listed_prices = np.zeros((settings.periods_per_day, len(settings.products)))
+        for index, product in enumerate(settings.products):
+            self._listed_prices[:, index] = product.price(day.series)
 
     def feed_back(self, bids: Floats, objective: Objective) -> tuple[Floats, Floats]:
         """Return what each candidate delivered, and the score of bidding just that (section 2.3, step 3).
@@ -43,6 +48,7 @@ class LowerLayer:
         Moving a bid to what was delivered makes no other dispatch better, so the score needs no second solve.
         """
         delivered, accounts = self._dispatch(bids)
+        self._hold_through_blocks(delivered)
         scores = self.revenue(delivered, accounts)
         if self._margin_kwh:
             scores -= accounts @ self._service_pay * self._lost_share(delivered)
@@ -56,6 +62,14 @@ class LowerLayer:
         # Round, so that two bids that lead to the same dispatch get exactly the same score.
         return delivered, (scores / self._money_unit).round(6) * self._money_unit
 
+    def _hold_through_blocks(self, delivered: Floats) -> None:
+        """Lower what was delivered of a product to the least of each block, which is all that a bid can be."""
+        for column, opens in enumerate(self._plant.opens_block[self._first_period :].T):
+            if not opens.all():
+                firsts = np.flatnonzero(np.append(True, opens[1:]))
+                least = np.minimum.reduceat(delivered[..., column], firsts, axis=1)
+                delivered[..., column] = least.repeat(np.diff(firsts, append=len(opens)), axis=1)
+
     def _lost_share(self, delivered: Floats) -> Floats:
         """Return the share of the service pay to write off: all at the threshold, none past the margin."""
         service_kwh = self._state[self._plant.service_index]
@@ -65,10 +79,11 @@ class LowerLayer:
         )
 
     def revenue(self, delivered: Floats, accounts: Floats) -> Floats:
-        """Return the revenue of equation 1: energy sales, service pay and hydrogen sales, without costs."""
+        """Return the revenue of equation 1: the sales of energy and of every other product, without costs."""
         energy = np.maximum(delivered[..., ENERGY_BID], 0) @ self._day.prices[self._first_period :, SELL]
         hydrogen = self._settings.hydrogen_market.price_per_nm3 * delivered[..., HYDROGEN_BID].sum(axis=1)
-        return self._settings.step_h * (energy + hydrogen) + accounts @ self._service_pay
+        listed = (delivered[..., LISTED_BIDS] * self._listed_prices[self._first_period :]).sum(axis=(1, 2))
+        return self._settings.step_h * (energy + hydrogen + listed) + accounts @ self._service_pay
 
     def _dispatch(self, bids: Floats) -> tuple[Floats, Floats]:
         if self._store_values is not None:

@@ -23,7 +23,7 @@ def rule_bids(
     random: np.random.Generator,
     needed_kwh: float = 0,
 ) -> Floats:
-    """Return bids (count, periods, 3) from rules that store cheap power and generate when it is dear.
+    """Return bids (count, periods, products) from rules that store cheap power and generate when it is dear.
 
     A rule that is short of the `needed_kwh` of service sells its cheapest peak exports as service instead.
     """
@@ -40,6 +40,7 @@ def rule_bids(
         price = np.where(position_kw < -tariff.import_limit_kw, settings.penalties.lost_load_per_kwh, price)
         return price + service_price * (1.0 * (tariff.peak & buying) - tariff.valley)
 
+    listed_shares = random.uniform(-0.5, 1, (count, len(settings.products))).clip(0)
     for storage in stores:
         noise = PRICE_JITTER * encoding.prices[:, BUY].std() * random.standard_normal(net_kw.shape)
         cost = np.where(tariff.peak, np.inf, worth(net_kw - storage.charge_kw / 2) + noise)
@@ -70,7 +71,8 @@ def rule_bids(
     lacking_kw = needed_kwh / settings.step_h - service_kw.sum(axis=1, keepdims=True)
     lacking_kw *= exports_kw.sum(axis=1, keepdims=True) >= lacking_kw
     moved_kw = np.clip(lacking_kw - exports_kw.cumsum(axis=1) + exports_kw, 0, exports_kw)[:, order.argsort()]
-    return np.stack([position_kw - moved_kw, service_kw + moved_kw, hydrogen], axis=-1)
+    listed = encoding.listed_bids(listed_shares)
+    return np.dstack([position_kw - moved_kw, service_kw + moved_kw, hydrogen, listed])
 
 
 def _cycle(

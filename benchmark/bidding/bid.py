@@ -37,7 +37,7 @@ from vpp_env.errors import InputError
 from vpp_env.files import refuse_existing, write_files
 from vpp_env.plant import plant_for
 from vpp_env.plant.measured_state import handed_on, state_flags
-from vpp_env.products.layout import BID_COLUMNS, HYDROGEN_BID
+from vpp_env.products.layout import SERVICE_BID
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Config, Settings, load_settings
 from vpp_env.settings.data import BUILT_IN
@@ -70,7 +70,7 @@ class DayBids:
 
     @property
     def bids(self) -> Floats:
-        """The bids, with shape (periods, 3): energy in kW, service in kW and hydrogen in Nm³/h."""
+        """The bids, with shape (periods, products): energy and service in kW, hydrogen in Nm³/h, and any others."""
         return self.expected.bids
 
     def __str__(self) -> str:
@@ -78,9 +78,11 @@ class DayBids:
 
     def table(self) -> Table:
         """Return a table of the expected accounts, with the notes and the end state."""
-        ending = [f"If the forecasts hold, the day ends with {state_flags(self.end_state)}"]
         table = self._accounts()
-        return replace(table, notes=[*table.notes, *self.notes, *ending * bool(self.end_state)])
+        notes = [*table.notes, *self.notes]
+        if self.end_state:
+            notes.append(f"If the forecasts hold, the day ends with {state_flags(self.end_state)}")
+        return replace(table, notes=notes)
 
     @property
     def _totals(self) -> dict[str, list[float]]:
@@ -95,9 +97,11 @@ class DayBids:
             for name, totals in self._totals.items()
             if name == "profit" or max(map(abs, totals)) >= 0.005
         ]
-        header = ["Mean over scenarios"] * bool(self.outlook) + ["If the forecasts hold"]
+        header = (
+            ["Mean over scenarios", "If the forecasts hold"] if self.outlook else ["If the forecasts hold"]
+        )
         header = [f"{title}, {self.currency}" for title in header]
-        return Table(["Account", *header], rows, notes=[NO_HISTORY] * (self.outlook is None))
+        return Table(["Account", *header], rows, notes=[] if self.outlook else [NO_HISTORY])
 
     @property
     def headline(self) -> str:
@@ -106,9 +110,10 @@ class DayBids:
             return ""
         _, mean, low, high, missed = self.outlook
         risk = f" The chance of missing the service threshold is {missed:.0%}."
+        offers_service = self.bids[:, SERVICE_BID].sum() > 0.01
         return (
             f"Expect a profit of {number(mean)} {self.currency}, with a 10 to 90% range of {number(low)} to "
-            f"{number(high)}.{risk * bool(self.bids[:, 1].sum() > 0.01)}"
+            f"{number(high)}.{risk if offers_service else ''}"
         )
 
 
@@ -152,7 +157,7 @@ def bid_day(
         command: The command line to show on the page of plots.
         sheet, at: The bid sheet of the day before, and the time on that day at which `state` was measured,
             such as "11:00". The rest of that day is then played on its forecasts, which the history holds.
-        lot_kw: The energy and service bids are rounded to multiples of this.
+        lot_kw: The bids in kW are rounded to multiples of this.
         mw: Whether the sheet gives them in MW.
     """
     require_lot(lot_kw)
@@ -181,7 +186,7 @@ def bid_day(
     name, bidder, said = bidder_of(case, contender, "plan", policies, seed)
     expected, bids, *_ = today.play(case.market, bidder)
     if lot_kw is not None:
-        bids = _in_lots(expected.bids, lot_kw, *plant.bid_range(known))
+        bids = _in_lots(expected, lot_kw, *plant.bid_range(known))
         expected = today.play(case.market, BidSheet({date: bids})).schedule
     best = today.optimum(case.market)
     notes += [*case.dataset.notes, *case.notes, *said, *data_warnings(settings, case.dataset)]
@@ -257,9 +262,9 @@ def _state_at_midnight(
     return handed_on(plant_for(env.settings), env.schedule().end_state), [note, *notes]
 
 
-def _in_lots(bids: Floats, lot_kw: float, lowest: Floats, highest: Floats) -> Floats:
-    lots = np.clip((bids / lot_kw).round(), np.ceil(lowest / lot_kw), np.floor(highest / lot_kw))
-    return np.column_stack([lot_kw * lots[:, :HYDROGEN_BID], bids[:, HYDROGEN_BID]])
+def _in_lots(schedule: Schedule, lot_kw: float, lowest: Floats, highest: Floats) -> Floats:
+    lots = np.clip((schedule.bids / lot_kw).round(), np.ceil(lowest / lot_kw), np.floor(highest / lot_kw))
+    return np.where([name.endswith("_kw") for name in schedule.bid_columns], lot_kw * lots, schedule.bids)
 
 
 def _paths(sheet: Path) -> tuple[Path, Path, Path]:
@@ -300,7 +305,9 @@ def _write(found: DayBids, case: Case, best: Schedule, contender: str, command: 
         accounts=found._accounts(),
         notes=found.notes,
         end_state=state_flags(found.end_state),
-        bids=Table(["time", *BID_COLUMNS, "sell_price" + "_forecast" * is_forecast], bid_rows),
+        bids=Table(
+            ["time", *settings.bid_columns, "sell_price_forecast" if is_forecast else "sell_price"], bid_rows
+        ),
         contender=contender,
         packed_days=packed_days(case, shown, shown[1]),
         command=command,
@@ -312,6 +319,13 @@ def _write(found: DayBids, case: Case, best: Schedule, contender: str, command: 
     ]
     state, prices = episode.state or {}, sell if is_forecast else None
     bids = sheet_text(
-        {found.date: found.bids}, zone, settings.step_minutes, state, case.market.name, mw, prices
+        settings.bid_columns,
+        {found.date: found.bids},
+        zone,
+        settings.step_minutes,
+        state,
+        case.market.name,
+        mw,
+        prices,
     )
     write_files({sheet: bids, accounts: csv_text(rows), page: html})

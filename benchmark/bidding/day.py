@@ -47,7 +47,7 @@ class Desk:
             cut = any(PARTIAL_DAYS in note for note in days.notes) and len(days.dates) == 1
             unsure = cut and zone is not None and not isinstance(zone, ZoneInfo)
             note = f"The forecasts run beyond these 24 hours. {NAME_THE_ZONE}"
-            return replace(self._case_of(days, date, None), notes=(note,) * unsure)
+            return replace(self._case_of(days, date, None), notes=(note,) if unsure else ())
         case = self._case_of(days, date, wall_clock)
         if wall_clock is None:
             note = (
@@ -90,9 +90,9 @@ class Desk:
         today = days.select([episode_start(days, date)]).as_forecast()
         today = replace(today, imbalance_price=None, intraday_price=None, test_from=None)
         # Synthetic days are used as history only if the user asks for them.
-        sources = [self.source] * (date > days.dates[0]) + [self._configured] * (
-            not self._configured.is_built_in
-        )
+        sources = [self.source] if date > days.dates[0] else []
+        if not self._configured.is_built_in:
+            sources.append(self._configured)
         sources, notes = [self._history] if self._history else sources, list[str]()
         if not self._knows_prices:
             earlier = self._earlier_days(sources, date, wall_clock, notes, for_prices=True)

@@ -10,10 +10,11 @@ from vpp_benchmark.episode import Episode
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import Dataset, certain_days
 from vpp_env.data.spot import is_certain
+from vpp_env.envs.day_ahead import DayAheadMarket
 from vpp_env.envs.market import Market
 
 FEWEST_DAYS = 7
-SCENARIOS, WHOLE_DAY_SCENARIOS = 100, 30
+SCENARIOS = {Market: 100, DayAheadMarket: 30}
 
 
 class Outlook(NamedTuple):
@@ -30,7 +31,7 @@ def outlook_of(episode: Episode, market: Market, bids: Floats, history: Dataset 
     """Settle the bids in random outcomes of the day. Return None if the history shows no errors to draw."""
     if history is None or len(history.dates) < FEWEST_DAYS or is_certain(history):
         return None
-    count, played = WHOLE_DAY_SCENARIOS if market.bids_whole_day else SCENARIOS, []
+    count, played = market.choose(SCENARIOS), []
     for day in ScenarioModel(history).sample([episode.dataset.forecast(0)] * count, np.random.default_rng(0)):
         actual = certain_days("", [day])
         days = replace(episode.dataset, actual_kw=actual.actual_kw, prices=actual.prices)

@@ -88,7 +88,11 @@ def with_states(case: Case, states: Mapping[dt.date, State]) -> Case:
             origins.append(state_flags(state))
     if origins:
         origin = origins[0] if len(set(origins)) == 1 else "the states in the sheet"
-        some = f" in {len(origins):,} of {len(case.starts):,} episodes" * (len(origins) < len(case.starts))
+        some = (
+            f" in {len(origins):,} of {len(case.starts):,} episodes"
+            if len(origins) < len(case.starts)
+            else ""
+        )
         notes.insert(0, f"The plant begins{some} with {origin}.")
     return replace(case, special=special, notes=(*case.notes, *dict.fromkeys(notes)))
 

@@ -82,7 +82,7 @@ class Today:
         if case.market.trades and not np.isfinite(prices[period]):
             raise InputError(f"there is no intraday price for {starts[period]:%H:%M}; give it with --price")
         late = "The actual values end early, so their last forecast error is carried on."
-        notes = (*case.notes, *[late] * (_known_periods(measured_kw) < period))
+        notes = (*case.notes, late) if _known_periods(measured_kw) < period else case.notes
         episode = replace(episode, dataset=days, state=episode.state or {})
         return cls(replace(case, special={0: episode}, notes=notes), standing, starts, period)
 

@@ -24,7 +24,7 @@ from vpp_env.errors import InputError
 from vpp_env.files import write_file
 from vpp_env.plant import plant_for
 from vpp_env.plant.measured_state import state_flags
-from vpp_env.products.layout import BID_COLUMNS, ENERGY_BID
+from vpp_env.products.layout import ENERGY_BID
 from vpp_env.settings import Config
 
 LARGEST_SPIKE_RATIO = 60
@@ -123,7 +123,16 @@ def next_trade(
         file, today.bids[period] = Path(os.fspath(out).replace("{date}", f"{start:%Y-%m-%d-%H%M%z}")), new
         by_date, step_minutes = {episode.date: today.bids}, settings.step_minutes
         write_file(
-            file, sheet_text(by_date, start.tzinfo, step_minutes, episode.state or {}, INTRADAY.name, mw)
+            file,
+            sheet_text(
+                settings.bid_columns,
+                by_date,
+                start.tzinfo,
+                step_minutes,
+                episode.state or {},
+                INTRADAY.name,
+                mw,
+            ),
         )
     amount = f"{abs(trade_kw) / 1000:,.4f} MW" if mw else f"{abs(trade_kw):,.1f} kW"
     title = (
@@ -132,9 +141,10 @@ def next_trade(
     )
     levels = {name: round(now.state[plant.state_names.index(name)], 4) for name in plant.store_names}
     notes += [*episode.dataset.notes, *case.notes, *said, *data_warnings(settings, case.dataset)]
-    notes += [f"The period begins with {state_flags(levels)}"] * bool(levels)
+    if levels:
+        notes.append(f"The period begins with {state_flags(levels)}")
     rows = [
         [column, number(old, 1), number(bid, 1)]
-        for column, old, bid in zip(BID_COLUMNS, held, new, strict=True)
+        for column, old, bid in zip(settings.bid_columns, held, new, strict=True)
     ]
     return Trade(start, trade_kw, new, title, Table(["Bid", "Day-ahead", "Now"], rows, notes=notes), file)

@@ -19,6 +19,7 @@ from vpp_baselines import (
 )
 from vpp_baselines.search import REPLAN_SHARE, Method, SearchBidder
 from vpp_baselines.search.defaults import SCENARIO_COUNT, SCENARIO_SHARE
+from vpp_baselines.simulation import can_simulate
 from vpp_benchmark.case import Case
 from vpp_benchmark.contenders.contender import Contender
 from vpp_benchmark.contenders.entry import Entry, Fit, Markets, Optimum, RandomActions, Search
@@ -28,16 +29,14 @@ from vpp_env.errors import InputError
 
 DURING_THE_DAY = Markets(lambda market: market.shows_day_so_far, "day-ahead bids cannot be changed later")
 A_DAY_AHEAD = Markets(lambda market: not market.shows_day_so_far, "it bids a day ahead")
-WITH_SCHEDULE = Markets(
-    lambda market: market.follows_schedule and not market.trades, "its dispatch is quick enough for scenarios"
-)
+WITH_SCHEDULE = Markets(can_simulate, "its dispatch is quick enough for scenarios")
 WITH_POSITION = Markets(lambda market: market.trades, "it keeps the day-ahead position")
 
 
 def _fit_errors(case: Case) -> Fit:
     history = case.history or case.dataset
     days, model = episode_starts(history, "train"), ErrorModel.fit(history)
-    if case.market.trades and len(days) < 7:  # So few days say nothing about the prices.
+    if history.intraday_price is not None and len(days) < 7:  # So few days say nothing about the prices.
         return Fit(model_for=lambda _: ErrorModel.persistence(case.settings))
     return Fit(f"forecast errors fitted on {len(days)} training days", lambda _: model, days)
 

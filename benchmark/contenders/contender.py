@@ -54,8 +54,4 @@ def information_in(case: Case, uses_day_so_far: bool = True) -> str:
     """Describe what a bidder knows in the case's market."""
     if not has_known_prices(case.dataset):
         return "only forecasts, also of the prices"
-    if uses_day_so_far and case.market.shows_day_so_far:
-        return (
-            "the forecasts, the prices and the day so far" + ", with the intraday price" * case.market.trades
-        )
-    return "the forecasts and the " + "day-ahead " * case.market.trades + "prices"
+    return (uses_day_so_far and case.market.knowledge_during_the_day) or case.market.knowledge

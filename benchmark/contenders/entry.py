@@ -14,7 +14,7 @@ from vpp_benchmark.case import Case, digest
 from vpp_benchmark.contenders.contender import Contender, information_in
 from vpp_env.envs.bidder import Bidder
 from vpp_env.envs.market import MARKETS, Market
-from vpp_env.products.layout import BID_SIZE
+from vpp_env.plant import plant_for
 
 WARM_UP_BUDGET = 4
 
@@ -86,7 +86,7 @@ class Optimum(Entry):
 
 class RandomActions(Entry):
     def _completed(self, plain: Contender, case: Case, seeds: Sequence[int], fit: Fit) -> Contender:
-        market, size = case.market.name, BID_SIZE * case.market.periods_per_step(case.settings)
+        market, size = case.market.name, len(case.market.action_names(plant_for(case.settings)))
 
         def make_bidder(seed: int, date: dt.date) -> Bidder:
             random = np.random.default_rng([seed, date.toordinal()])
@@ -102,12 +102,17 @@ class Search(Entry):
     def _completed(self, plain: Contender, case: Case, seeds: Sequence[int], fit: Fit) -> Contender:
         kind, _, given_budget = plain.name.partition("@")
         budget, make = int(given_budget or BUDGETS[case.market.name]), cast(Any, self.make)
-        quick = f", after {QUICK_SEARCHES * QUICK_FACTOR * budget:,} one period at a time"
+        description, milps = (
+            self.description.format(budget=budget),
+            budget if case.market.bids_whole_day else 0,
+        )
+        if milps:
+            description += f", after {QUICK_SEARCHES * QUICK_FACTOR * budget:,} one period at a time"
         return replace(
             plain,
-            description=self.description.format(budget=budget) + quick * case.market.bids_whole_day,
+            description=description,
             identities={seed: digest(kind, budget, seed, fit.days) for seed in seeds},
             make_bidder=lambda seed, date: make(seed, budget, fit.model_for(date)),
             make_warm_up_bidder=lambda seed, date: make(seed, WARM_UP_BUDGET, fit.model_for(date)),
-            milps_per_day=budget if case.market.bids_whole_day else 0,
+            milps_per_day=milps,
         )

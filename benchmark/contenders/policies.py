@@ -24,7 +24,7 @@ from vpp_benchmark.report.tables import seconds
 from vpp_env.data.splits import split_days
 from vpp_env.envs.market import MarketName, market_named
 from vpp_env.errors import InputError
-from vpp_env.products.layout import BID_SIZE
+from vpp_env.plant import plant_for
 from vpp_env.settings.data import BUILT_IN
 from vpp_env.settings.root import Centre
 
@@ -91,7 +91,7 @@ def policy_contender(
             f"{name} is a policy for the {market.name} market, and cannot bid in the {case.market.name} one"
         )
     rolled_out = market is not case.market and not market.bids_whole_day
-    played_through = "; it plays the forecast day through hour by hour" * rolled_out
+    played_through = "; it plays the forecast day through hour by hour" if rolled_out else ""
     if not isinstance(policy, list):
         own_days = {each.date: each.dataset for each in case.special.values()}
         centre = centre or case.settings.learning.centre
@@ -118,7 +118,7 @@ def policy_contender(
     )
     contender = Contender(
         name,
-        policy[0].label + LOOKS_AHEAD * (policy[0].policy.look_ahead is not None) + played_through,
+        policy[0].label + (LOOKS_AHEAD if policy[0].policy.look_ahead else "") + played_through,
         information_in(case),
         preparation,
         {run.seed: digest("policy", market.name, run.policy.fingerprint) for run in policy},
@@ -143,10 +143,11 @@ def zero_actions(contenders: Sequence[Contender], case: Case, seed: int) -> list
     """Return the zero action of each kind of action that the policies give, or else the market's own."""
 
     def zero_action(place: int, market: MarketName, centre: Centre) -> Contender:
-        action = np.zeros(BID_SIZE * market_named(market).periods_per_step(case.settings))
+        action = np.zeros(len(market_named(market).action_names(plant_for(case.settings))))
         return Contender(
-            "zero-action" + f"-{place + 1}" * bool(place),
-            f"the action 0 in the {market} market" + ", centred on the forecast" * (centre == "forecast"),
+            f"zero-action-{place + 1}" if place else "zero-action",
+            f"the action 0 in the {market} market"
+            + (", centred on the forecast" if centre == "forecast" else ""),
             information_in(case),
             "nothing",
             {seed: digest("zero-action", market, centre)},

@@ -7,19 +7,18 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator
 
-from vpp_benchmark.report.style import MARKET_COLOURS, contender_colours, new_figure, styled
+from vpp_benchmark.report.style import MARKET_COLOURS, contender_colours, new_figure, product_colours, styled
 from vpp_benchmark.report.summary import by_knowledge, flagged
 from vpp_benchmark.report.tables import number, printable, seconds
 from vpp_benchmark.results import Results, Summary
-from vpp_env.schedule import MARKET_ACCOUNTS
+from vpp_env.schedule import product_accounts
 
-_MARKET_OF_ACCOUNT = {account: market for market, accounts in MARKET_ACCOUNTS.items() for account in accounts}
-_MARKET_LABELS = {
+_LABELS = {
     "energy": "Energy, net of purchases",
     "service": "Service",
     "hydrogen": "Hydrogen",
-    "costs": "Assets' accounts, penalties and stored value",
 }
+_OTHER_ACCOUNTS = "Assets' accounts, penalties and stored value"
 _MARKERS = "osD^vPX<>"
 
 
@@ -113,11 +112,17 @@ def revenue_by_market(results: Results) -> Figure:
     figure, axes = new_figure(height_in=1.2 + 0.32 * len(names))
     rows = np.arange(len(names))
     gains, losses = np.zeros(len(names)), np.zeros(len(names))
-    for market, label in _MARKET_LABELS.items():
-        accounts = [a for a in results.account_names if _MARKET_OF_ACCOUNT.get(a, "costs") == market]
+    products = results.case.settings.all_products
+    groups, colours = product_accounts(products), product_colours(products)
+    others = [name for name in results.account_names if name not in chain(*groups.values())]
+    bars = [
+        (_LABELS.get(name, shortened(name)), colours[name], accounts) for name, accounts in groups.items()
+    ]
+    for label, colour, its_accounts in (*bars, (_OTHER_ACCOUNTS, MARKET_COLOURS["costs"], others)):
+        accounts = [name for name in results.account_names if name in its_accounts]
         values = np.array([sum(results.account(name, account) for account in accounts) for name in names])
         left = np.where(values >= 0, gains, losses)
-        axes.barh(rows, values, 0.65, left=left, color=MARKET_COLOURS[market], label=label)
+        axes.barh(rows, values, 0.65, left=left, color=colour, label=label)
         gains, losses = gains + np.maximum(values, 0), losses + np.minimum(values, 0)
     profits = [results.summaries[name].profit for name in names]
     axes.plot(profits, rows, "D", color="black", markeredgecolor="white", label="Profit")

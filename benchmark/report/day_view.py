@@ -11,7 +11,7 @@ import numpy as np
 
 from vpp_benchmark.case import Case
 from vpp_benchmark.episode import Episode
-from vpp_benchmark.report.style import ASSET_COLOURS, MARKET_COLOURS
+from vpp_benchmark.report.style import ASSET_COLOURS, MARKET_COLOURS, product_colours
 from vpp_benchmark.report.summary import flagged
 from vpp_benchmark.report.tables import number
 from vpp_benchmark.runner import EpisodeResult
@@ -20,6 +20,7 @@ from vpp_env.data.spot import has_known_prices
 from vpp_env.envs.market import Market
 from vpp_env.plant import Plant, plant_for
 from vpp_env.plant.legend import legend
+from vpp_env.products import Product
 from vpp_env.settings.one_day import clock_periods
 
 LEVELS = 1000
@@ -32,10 +33,13 @@ def _series(key: str, label: str, colour: str, shape: str, sign: int = 1) -> dic
 
 
 def _panels(plant: Plant) -> dict[str, list[dict[str, Any]]]:
-    def bid(market: str, unit: str) -> list[dict[str, Any]]:
+    energy, service, hydrogen, *listed = plant.products
+    colours = product_colours(plant.products)
+
+    def bid(product: Product) -> list[dict[str, Any]]:
         return [
-            _series(f"{market}_delivered_{unit}", "delivered", market, "bar"),
-            _series(f"{market}_{unit}", "bid", "load", "step"),
+            _series(product.delivered_flow, "delivered", colours[product.name], "bar"),
+            _series(product.column, "bid", "load", "step"),
         ]
 
     panels = {
@@ -50,12 +54,13 @@ def _panels(plant: Plant) -> dict[str, list[dict[str, Any]]]:
             _series("imbalance_price", "imbalance", "load", "step")
         ],
         "Energy sold (+) and bought (−), kW": [
-            *bid("energy", "kw"),
+            *bid(energy),
             _series("position_kw", "day-ahead position", "service", "step"),
         ],
         "Intraday trade: sold (+) and bought (−), kW": [_series("trade_kw", "trade", "energy", "bar")],
-        "Service, kW": bid("service", "kw"),
-        "Hydrogen sold, Nm³/h": bid("hydrogen", "nm3_per_h"),
+        "Service, kW": bid(service),
+        "Hydrogen sold, Nm³/h": bid(hydrogen),
+        **{f"{product.name}, {product.unit_label}": bid(product) for product in listed},
         "Dispatch: supply (+) and use (−), kW": [
             _series("wind_kw", "wind", "wind", "bar"),
             _series("pv_kw", "PV", "pv", "bar"),

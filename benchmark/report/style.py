@@ -11,6 +11,8 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
+from vpp_env.products import Product
+
 ASSET_COLOURS = {
     "wind": "#56B4E9",
     "pv": "#F0E442",
@@ -60,6 +62,11 @@ def contender_colours(names: Iterable[str]) -> dict[str, str]:
     """Return a colour for each name. A built-in contender has a fixed one, and others take spare ones."""
     spare = cycle(_SPARE_COLOURS)
     return {name: _CONTENDER_COLOURS.get(name.partition("@")[0]) or next(spare) for name in names}
+
+
+def product_colours(products: Iterable[Product]) -> dict[str, str]:
+    spare = cycle(_SPARE_COLOURS)
+    return {product.name: MARKET_COLOURS.get(product.name) or next(spare) for product in products}
 
 
 @contextmanager

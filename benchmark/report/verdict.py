@@ -29,7 +29,7 @@ def verdicts(results: Results) -> list[str]:
     """Return a paragraph for each policy, followed by any caveat about too few weeks or seeds."""
     policies = [each for each in results.contenders if each.is_policy]
     paragraphs = [_on_policy(results, each) for each in policies]
-    if results.case.market.trades and "hold" in results.outcomes:
+    if "hold" in results.case.market.reference_contenders and "hold" in results.outcomes:
         paragraphs += _on_trading(results)
     if policies and (weeks := len(set(results.case.blocks))) < FEWEST_BLOCKS:
         paragraphs.append(f"A verdict needs days from {FEWEST_BLOCKS} weeks, and these are from {weeks}.")
@@ -42,7 +42,7 @@ def _on_trading(results: Results) -> list[str]:
     gains = [(results.lead(name, "hold"), name) for name in results.summaries if name != "hold"]
     listed = ", ".join(f"{name} {with_interval(gain)}" for gain, name in sorted(gains, reverse=True))
     unit = f"{results.case.settings.currency} a day"
-    return [f"What trading added over holding the day-ahead position, in {unit}: {listed}."] * bool(gains)
+    return [f"What trading added over holding the day-ahead position, in {unit}: {listed}."] if gains else []
 
 
 def _on_policy(results: Results, policy: Contender) -> str:
@@ -77,7 +77,7 @@ def zero_action_of(results: Results, policy: Contender) -> str | None:
 
 
 def on_training(lead: Estimate, zero_action: str, case: Case) -> str:
-    doubt = ", which is not significant" * (verdict_on(case, lead) == "undecided")
+    doubt = ", which is not significant" if verdict_on(case, lead) == "undecided" else ""
     return f"Training added {with_interval(lead)} {case.settings.currency} a day to {zero_action}{doubt}."
 
 
@@ -91,5 +91,5 @@ def _against(results: Results, name: str, rival: str, subject: str, role: str) -
         name=subject, rival=f"{rival}, {role} that knows as much"
     )
     own, other = (number(results.summaries[each].regret.mean) for each in (name, rival))
-    unproven = " (not proven)" * any(not results.summaries[each].proven for each in (name, rival))
+    unproven = "" if all(results.summaries[each].proven for each in (name, rival)) else " (not proven)"
     return f"{words}: its regret is {own} against {other} {results.case.settings.currency} a day{unproven}."

@@ -56,7 +56,7 @@ def hourly_rates(workload: Workload, effort: Effort) -> Iterator[Row]:
             cold, cached = _cold_and_cached_seconds(workload, make, effort.repeats)
             row = partial(rate_row, count=workload.steps, unit="steps")
             yield row(f"{prefix}{name}, relaxations cached", seconds=cached, target=f"{target} × highspy")
-            yield row(f"{prefix}{name}, cold", seconds=cold, target="100 × highspy" * (not prefix))
+            yield row(f"{prefix}{name}, cold", seconds=cold, target="" if prefix else "100 × highspy")
 
 
 def _cold_and_cached_seconds(
@@ -71,9 +71,7 @@ def two_cores(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[
     workload = Workload(settings, dataset, effort.episodes).repeated(LARGE_BATCH_FACTOR)
     for threads, env in {count: workload.batched(count) for count in (1, 2)}.items():
         seconds = median_of(effort.repeats, partial(wall_seconds, partial(workload.play, env)))
-        figure = (
-            f"Batch of {len(workload.dates):,} on {threads} core{'s' * (threads > 1)}, relaxations cached"
-        )
+        figure = f"Batch of {len(workload.dates):,} on {threads} {'cores' if threads > 1 else 'core'}, relaxations cached"
         yield rate_row(figure, workload.steps, seconds, "steps")
 
 

@@ -16,7 +16,7 @@ FOLDERS = {"vpp_env": "vpp_env"} | {
 LAYERS = [
     "vpp_env.errors vpp_env.aliases vpp_env.versions vpp_env.compiling vpp_env.console",
     "vpp_env.arrays vpp_env.files vpp_env.section",
-    "vpp_env.file_options vpp_env.solvers",
+    "vpp_env.file_options vpp_env.parts vpp_env.solvers",
     "vpp_env.reading vpp_env.model",
     "vpp_env.assets vpp_env.products",
     "vpp_env.markets",

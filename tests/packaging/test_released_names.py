@@ -39,6 +39,9 @@ vpp_env.dispatch.parts.equipment.add_machine vpp_env.dispatch.parts.equipment.ad
 vpp_baselines.search.lower_layer.LowerLayer.revenue vpp_baselines.search.SearchBidder vpp_baselines.Plan
 vpp_agents.shipped_run vpp_agents.load_runs vpp_agents.network.Network vpp_benchmark.evaluate
 vpp_benchmark.offline.export_episodes vpp_benchmark.cli.main vpp_env.bidder.Situation
+vpp_env.markets.energy.add_energy_market vpp_env.markets.hydrogen.add_hydrogen_market
+vpp_env.markets.service.add_service_delivery vpp_env.markets.service.add_service_market
+vpp_env.markets.service.add_threshold
 """.split()
 
 

@@ -1,20 +1,19 @@
 """The base class of all assets, and the simplified descriptions that heuristic bidders use."""
 
-import re
 from abc import abstractmethod
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any, ClassVar, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
 import pyomo.core as pyo
-from pydantic import field_validator
+from pydantic import PlainSerializer, PlainValidator
 from pyomo.common.errors import PyomoException
 
 from vpp_env.arrays import Floats
 from vpp_env.assets.equipment import Band
 from vpp_env.errors import InputError
 from vpp_env.model.period import AVAILABLE, Period, Problem, stores_among
-from vpp_env.section import Section
+from vpp_env.parts import Kind, Part, Registry, as_table
 
 
 class Storage(NamedTuple):
@@ -50,25 +49,14 @@ class Switchable(NamedTuple):
         return 1 if self.supplies else -1
 
 
-class Asset(Section):
+class Asset(Part):
     """A kind of asset: its fields are its settings, and `add_to` writes its equations.
 
     A subclass sets `kind`, which is what `[[assets]]` tables call it, and is passed to `register_asset`.
     """
 
-    kind: ClassVar[str]
     colours: ClassVar[Mapping[str, str]] = {}
     """For plots, by the name of a flow. Other flows get a spare colour for each asset."""
-
-    name: str
-    """Begins the names of the asset's flows and states."""
-
-    @field_validator("name")
-    @classmethod
-    def _check_name(cls, name: str) -> str:
-        if not re.fullmatch(r"\w[\w-]*", name):
-            raise ValueError(f"{name!r} is not a name of letters, digits, _ and -")
-        return name
 
     @abstractmethod
     def add_to(self, period: Period) -> None:
@@ -92,13 +80,15 @@ class Asset(Section):
         """Prefix `name` with the asset's name. The scenario's pumped storage and hydrogen have no prefix."""
         return f"{self.name}_{name}" if self.name else name
 
-    def __setstate__(self, state: dict[Any, Any]) -> None:
-        # Unpickling an asset registers its kind, so that worker processes know it.
-        super().__setstate__(state)
-        KINDS.setdefault(self.kind, type(self))
+
+KINDS = Registry(Asset, example="heat_pump").kinds
+AnyAsset = Annotated[Asset, PlainValidator(Asset.registry.from_table), PlainSerializer(as_table)]
+"""A settings field that takes an asset of any registered kind, or its table."""
 
 
-KINDS: dict[str, type[Asset]] = {}
+def register_asset(kind: Kind) -> Kind:
+    """Register an asset class so that `[[assets]]` tables can name its `kind`. Also works as a decorator."""
+    return Asset.registry.register(kind)
 
 
 def add_asset(period: Period, asset: Asset) -> None:

@@ -6,9 +6,8 @@ from typing import Any, ClassVar
 from pydantic import model_validator
 
 from vpp_env.arrays import Floats
-from vpp_env.assets.base import Asset, Storage
+from vpp_env.assets.base import Asset, Storage, register_asset
 from vpp_env.assets.equipment import Band, EnergyStore, add_store
-from vpp_env.assets.registry import register_asset
 from vpp_env.model.period import Period
 from vpp_env.section import Efficiency, NonNegative
 

@@ -4,9 +4,8 @@ import math
 from collections.abc import Mapping
 
 from vpp_env.arrays import Floats
-from vpp_env.assets.base import Asset, Switchable
+from vpp_env.assets.base import Asset, Switchable, register_asset
 from vpp_env.assets.equipment import Machine, add_machine
-from vpp_env.assets.registry import register_asset
 from vpp_env.model.period import Expression, Period, State
 from vpp_env.section import NonNegative, Positive, Share
 

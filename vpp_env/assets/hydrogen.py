@@ -7,9 +7,8 @@ from typing import ClassVar, Self
 from pydantic import model_validator
 
 from vpp_env.arrays import Floats
-from vpp_env.assets.base import Asset, Switchable
+from vpp_env.assets.base import Asset, Switchable, register_asset
 from vpp_env.assets.equipment import Band, Converter, Store, add_machine, add_store, refuse_both_on
-from vpp_env.assets.registry import register_asset
 from vpp_env.model.period import Period
 from vpp_env.section import Efficiency, NonNegative, Number, Positive, Share
 

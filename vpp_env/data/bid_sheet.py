@@ -1,7 +1,7 @@
 """Reads and writes bid sheets.
 
-Their columns are `time, energy_kw, service_kw, hydrogen_nm3_per_h`, with power in kW or MW, and optionally
-the state that each day was bid from, the price forecast and the market.
+Their columns are `time, energy_kw, service_kw, hydrogen_nm3_per_h`, then one for each listed product, with
+power in kW or MW. The state that each day was bid from, the price forecast and the market are optional.
 """
 
 import datetime as dt
@@ -23,7 +23,7 @@ from vpp_env.data.writing import csv_of_days
 from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions, parse_zone
 from vpp_env.files import write_file
-from vpp_env.products.layout import BID_COLUMNS, BID_SIZE
+from vpp_env.products.layout import BID_COLUMNS, HYDROGEN_BID
 from vpp_env.reading import Series, Table, convert, read_table, resample, standard_offset_minutes
 from vpp_env.reading.sources import Source
 from vpp_env.settings import Settings
@@ -45,7 +45,7 @@ class Sheet(NamedTuple):
 
 
 def read_bid_sheet(path: Source, settings: Settings, dataset: Dataset | None = None) -> dict[dt.date, Floats]:
-    """Read each day's (periods, 3) bids from a bid sheet, without clipping them.
+    """Read each day's (periods, products) bids from a bid sheet, without clipping them.
 
     If a dataset is given, the days must be in its standard time. A row that spans several periods applies to
     all of them. Whole days may be missing, but single periods may not.
@@ -98,24 +98,32 @@ def write_bid_sheet(
     sheet: Mapping[dt.date, Floats],
     utc_offset_minutes: int | None = None,
     overwrite: bool = False,
+    settings: Settings | None = None,
 ) -> None:
-    """Write each day's (periods, 3) bids as CSV. Pass the dataset's UTC offset to put it in timestamps."""
+    """Write each day's (periods, products) bids as CSV.
+
+    Pass the dataset's UTC offset to put it in the timestamps, and the `settings` if they list products.
+    """
+    columns = settings.bid_columns if settings else BID_COLUMNS
     days = [(date, np.asarray(bids, dtype=float)) for date, bids in sorted(sheet.items())]
     if not days:
         raise InputError("a bid sheet needs at least one day")
     for date, bids in days:
         if (
-            bids.shape not in [(periods, BID_SIZE) for periods in (24, 48, 96)]
+            bids.shape not in [(periods, len(columns)) for periods in (24, 48, 96)]
             or bids.shape != days[0][1].shape
         ):
-            raise InputError(f"the bids of {date} have the shape {bids.shape}; every day needs (periods, 3)")
+            raise InputError(
+                f"the bids of {date} have the shape {bids.shape}; every day needs (periods, {len(columns)})"
+            )
         if not np.isfinite(bids).all():
             raise InputError(f"the bids of {date} are not all finite")
-    text = sheet_text(dict(days), fixed_zone(utc_offset_minutes), 24 * 60 // len(days[0][1]), {})
+    text = sheet_text(columns, dict(days), fixed_zone(utc_offset_minutes), 24 * 60 // len(days[0][1]), {})
     write_file(path, text, overwrite)
 
 
 def sheet_text(
+    columns: Sequence[str],
     bids: Mapping[dt.date, Floats],
     zone: dt.tzinfo | None,
     step_minutes: int,
@@ -125,14 +133,21 @@ def sheet_text(
     price_forecast: Floats | None = None,
 ) -> str:
     """Format bids as CSV. Every row repeats the state and the market, so that joining sheets keeps them."""
-    names = [name.replace("_kw", "_mw") if mw else name for name in BID_COLUMNS]
-    names += [STATE_PREFIX + name for name in state] + ["sell_price_forecast"] * (price_forecast is not None)
-    days, units = list[tuple[dt.date, Floats]](), (1000, 1000, 1) if mw else 1
+    names = [_in_mw(name) if mw else name for name in columns]
+    units = np.where(np.array(names) == columns, 1, 1000)
+    names += [STATE_PREFIX + name for name in state]
+    if price_forecast is not None:
+        names.append("sell_price_forecast")
+    days = list[tuple[dt.date, Floats]]()
     for date, day in bids.items():
         prices = [] if price_forecast is None else [price_forecast]
         others = np.column_stack([np.tile([*state.values()], (len(day), 1)), *prices]).round(DECIMALS)
         days.append((date, np.hstack([(day.round(DECIMALS) / units).round(DECIMALS + 3 * mw), others])))
     return csv_of_days(names, days, zone, step_minutes, **({"market": market} if market else {}))
+
+
+def _in_mw(column: str) -> str:
+    return re.sub("_kw$", "_mw", column)
 
 
 def market_of_sheet(path: Source, markets: Iterable[str]) -> str | None:
@@ -186,13 +201,13 @@ def _read_on(
 
 def _bid_series(table: Table, settings: Settings) -> dict[str, Series]:
     series = {}
-    for name in BID_COLUMNS:
-        in_mw = table.find(name.replace("_kw", "_mw")) if name.endswith("_kw") else None
+    for name in settings.bid_columns:
+        in_mw = table.find(_in_mw(name)) if name.endswith("_kw") else None
         header = table.find(name) or in_mw
-        if header is None and (name.endswith("_kw") or settings.has_hydrogen):
+        if header is None and (name != BID_COLUMNS[HYDROGEN_BID] or settings.has_hydrogen):
             raise InputError(
                 f"{table.name} has no column {name}; it has {listed(table.columns)}. "
-                f"A bid sheet has time, {', '.join(BID_COLUMNS)}"
+                f"A bid sheet has time, {', '.join(settings.bid_columns)}"
             )
         if header is not None:
             bids = table.series(header)
@@ -233,7 +248,7 @@ def _days(
     known = {name: _by_timestamp(resample(one, step_minutes, offset)) for name, one in series.items()}
     dates = sorted({dt.datetime.fromtimestamp(stamp, zone or dt.UTC).date() for stamp in known["energy_kw"]})
     days = {date: period_starts(date, zone or dt.UTC, step_minutes) for date in dates}
-    for name in (name for name in BID_COLUMNS if name in series):
+    for name in (name for name in settings.bid_columns if name in series):
         if lacking := [
             start for day in days.values() for start in day if start.timestamp() not in known[name]
         ]:
@@ -249,8 +264,10 @@ def _days(
     states: dict[dt.date, dict[str, float]] = {date: {} for date in dates}
     for date, day in days.items():
         stamps = [start.timestamp() for start in day]
-        bids[date] = np.array([[known.get(name, {}).get(at, 0.0) for name in BID_COLUMNS] for at in stamps])
-        for name in (name for name in series if name not in BID_COLUMNS):
+        bids[date] = np.array(
+            [[known.get(name, {}).get(at, 0.0) for name in settings.bid_columns] for at in stamps]
+        )
+        for name in (name for name in series if name not in settings.bid_columns):
             if len(given := {known[name][at] for at in stamps if at in known[name]}) > 1:
                 raise _WrongDaysError(f"{series[name].name} changes during {date}, but is the day's start")
             if given:

@@ -21,7 +21,7 @@ MARKET_COLUMNS = (*SPOT_COLUMNS, "intraday_price")
 
 def forecast_column(column: str) -> str:
     """Return the name of a column's forecast: `heat_forecast_kw` for `heat_kw`, `cop_forecast` for `cop`."""
-    return f"{column.removesuffix('_kw')}_forecast{'_kw' * column.endswith('_kw')}"
+    return f"{column.removesuffix('_kw')}_forecast_kw" if column.endswith("_kw") else f"{column}_forecast"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Day:
     intraday_price: Floats | None = None
     """The intraday price, with shape (periods,). Only an actual day can have one."""
     position: Floats | None = None
-    """In the intraday market, the (periods, 3) bids that were made a day ahead."""
+    """In the intraday market, the (periods, products) bids that were made a day ahead."""
 
 
 class ColumnReport(NamedTuple):

@@ -163,9 +163,9 @@ def price_notes(days: Dataset, settings: Settings) -> list[str]:
         return []
     if days.positions is not None:
         return ["The day-ahead position is the sheet's."]
-    notes = ["The day-ahead position is what the spot market's zero action bids."] * (
-        days.auction_prices is not None
-    )
+    notes = []
+    if days.auction_prices is not None:
+        notes.append("The day-ahead position is what the spot market's zero action bids.")
     if np.array_equal(expected, days.prices):
         return [*notes, "Bidders know the day's prices."]
     source = "the data's forecast" if has_price_forecasts(days) else "the built-in forecast"

@@ -49,22 +49,29 @@ def ranges_for(plant: Plant) -> Ranges:
 
 @compiled
 def to_bids(box: Box, rows: Ints, states: Floats, actions: Floats) -> Floats:
-    """Return the (n, 3) bids for the periods in `rows`. Actions are clipped to [-1, 1]."""
+    """Return the (n, products) bids for the periods in `rows`. Actions are clipped to [-1, 1]."""
     tables, ranges, _ = box.content
-    bids = np.empty((len(rows), BID_SIZE))
+    bids = np.empty((len(rows), BID_SIZE + tables.listed.shape[1]))
     for index in range(len(rows)):
         bid = bids[index]
         bid[0], bid[1], bid[2] = _bid(ranges, tables, rows[index], states[index], actions[index])
+        for k in range(tables.listed.shape[1]):
+            rule, action = tables.listed[rows[index], k], min(max(actions[index, BID_SIZE + k], -1.0), 1.0)
+            bid[BID_SIZE + k] = min(
+                max(rule["centre"] + action * rule["step"], rule["lowest"]), rule["highest"]
+            )
+            if rule["standing_state"] >= 0:
+                bid[BID_SIZE + k] = states[index, rule["standing_state"]]
     return bids
 
 
 @compiled
 def to_actions(box: Box, rows: Ints, states: Floats, bids: Floats) -> Floats:
-    """Return the (n, 3) actions that produce `bids`, which must be within their range."""
+    """Return the (n, products) actions that produce `bids`, which must be within their range."""
     tables, ranges, _ = box.content
-    actions = np.zeros((len(rows), BID_SIZE))
+    actions = np.zeros(bids.shape)
     for index, row in enumerate(rows):
-        energy_kw, service_kw, hydrogen = bids[index]
+        energy_kw, service_kw, hydrogen = bids[index, :BID_SIZE]
         net_kw, load_kw = expected_net_and_load_kw(tables, row, ranges.persistence)
         position_kw = energy_kw
         if tables.periods[row]["peak"] and energy_kw >= 0:
@@ -79,6 +86,10 @@ def to_actions(box: Box, rows: Ints, states: Floats, bids: Floats) -> Floats:
         if ranges.hydrogen_limit_nm3_per_h > 0:
             stock = _stock_nm3_per_h(ranges, tables, row, states[index])
             actions[index, HYDROGEN_BID] = (hydrogen - stock) / ranges.hydrogen_limit_nm3_per_h
+        for k in range(tables.listed.shape[1]):
+            rule = tables.listed[row, k]
+            if rule["step"] > 0:
+                actions[index, BID_SIZE + k] = (bids[index, BID_SIZE + k] - rule["centre"]) / rule["step"]
     return actions
 
 

@@ -15,7 +15,6 @@ from vpp_env.envs.bidder import Situation
 from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.envs.starts import Configs, choose_start, refuse_new_settings, setups_for
 from vpp_env.errors import InputError, NotRunningError
-from vpp_env.products.layout import BID_SIZE
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Settings
 
@@ -26,9 +25,9 @@ class MarketEnv(gym.Env[Floats32, Any]):
     """A virtual power plant that bids energy, peak-regulation service and hydrogen.
 
     Observations are flat float32 vectors in [-10, 10], named by `observation_names`. Actions are flat float32
-    vectors in [-1, 1], with three values for each period: energy, service and hydrogen. The reward is the
-    step's profit times `learning.reward_scale`, and `info` breaks the profit down into accounts (revenues and
-    costs).
+    vectors in [-1, 1], named by `action_names`. By default they have one value for each period and product:
+    energy, service, hydrogen and any in `[[products]]`. The reward is the step's profit times
+    `learning.reward_scale`, and `info` breaks the profit down into accounts (revenues and costs).
 
     By default, an episode starts from the configured state on a day drawn from `split`, and terminates after
     `episode_days` days. The options of `reset` can choose its "day", its "state" (a mapping from state names
@@ -71,6 +70,11 @@ class MarketEnv(gym.Env[Floats32, Any]):
         self._reward_scale = setup.settings.learning.reward_scale
 
     @property
+    def action_names(self) -> tuple[str, ...]:
+        """What each value of an action stands for."""
+        return self._setup.action_names
+
+    @property
     def settings(self) -> Settings:
         """The settings of the current episode."""
         return self._setup.settings
@@ -96,7 +100,7 @@ class MarketEnv(gym.Env[Floats32, Any]):
 
     def step(self, action: ArrayLike) -> Step:
         values = self._checked_action(action)
-        bids = self._episode.to_bids(values.reshape(-1, BID_SIZE))
+        bids = self._episode.to_bids(values[None])
         return self._play(bids, max(map(abs, values.tolist())) > 1)
 
     def step_bids(self, bids: ArrayLike) -> Step:
@@ -129,8 +133,8 @@ class MarketEnv(gym.Env[Floats32, Any]):
         return {name: values[column] for name, column in self._flow_columns.items()}
 
     def actions_to_bids(self, action: ArrayLike) -> Floats:
-        """Return the (periods, 3) bids that an action would make in the next step."""
-        return self._episode.to_bids(self._checked_action(action).reshape(-1, BID_SIZE))
+        """Return the (periods, products) bids that an action would make in the next step."""
+        return self._episode.to_bids(self._checked_action(action)[None])
 
     def bids_to_actions(self, bids: ArrayLike) -> Floats32:
         """Return the action that would make these bids in the next step."""
@@ -176,5 +180,5 @@ class MarketEnv(gym.Env[Floats32, Any]):
     def _checked_bids(self, bids: ArrayLike) -> tuple[Floats, Floats]:
         now = self.situation()
         asked = np.atleast_2d(finite_array(bids, "the bids"))
-        asked = finite_array(asked, "the bids", (now.periods_to_bid, BID_SIZE))
+        asked = finite_array(asked, "the bids", (now.periods_to_bid, self._setup.plant.bid_size))
         return asked, self._setup.plant.clip_bids(now.forecast, asked, now.period)

@@ -58,5 +58,5 @@ class Bidder(Protocol):
     """A bidding strategy, called once for each step in order. `situation.period` is 0 when a day begins."""
 
     def bid(self, situation: Situation) -> Floats:
-        """Return (periods_to_bid, 3) bids: energy in kW, service in kW and hydrogen in Nm³/h."""
+        """Return (periods_to_bid, products) bids: energy and service in kW, hydrogen in Nm³/h, and any others."""
         ...

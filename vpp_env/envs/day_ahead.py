@@ -18,7 +18,6 @@ from vpp_env.envs.tables import OBSERVATION_LIMIT, blank_day
 from vpp_env.envs.view import DayView
 from vpp_env.markets.windows import MINUTES_PER_DAY
 from vpp_env.plant import Plant
-from vpp_env.products.layout import BID_SIZE
 from vpp_env.settings.one_day import clock_periods
 
 
@@ -30,6 +29,14 @@ class WholeDayView(DayView):
         features, periods = period_features(plant, *blank_day(plant)), range(plant.settings.periods_per_day)
         by_period = (f"{name}_{period}" for name in features for period in periods)
         return (*by_period, "price_level", *plant.state_names)
+
+    @staticmethod
+    def action_names(plant: Plant) -> tuple[str, ...]:
+        periods = range(plant.settings.periods_per_day)
+        return tuple(f"{product.name}_{period}" for period in periods for product in plant.products)
+
+    def to_bids(self, situation: Situation, action: Floats) -> Floats:
+        return self.plant.in_blocks(super().to_bids(situation, action))
 
     def observe(self, situation: Situation) -> Floats32:
         return self.observe_state(situation.state)
@@ -48,8 +55,8 @@ class WholeDayView(DayView):
         nearest = np.abs(clock - usual[:, None]).argmin(axis=1)
         by_period, rest = np.split(self.observe(situation), [-1 - len(situation.state)])
         action = policy(np.append(by_period.reshape(-1, len(clock))[:, nearest], rest))
-        action = finite_array(action, "the action", (BID_SIZE * len(usual),))
-        return action.reshape(-1, BID_SIZE)[clock].ravel()
+        action = finite_array(action, "the action", (self.plant.bid_size * len(usual),))
+        return action.reshape(len(usual), -1)[clock].ravel()
 
     def _rows_and_states(self, situation: Situation) -> tuple[Ints, Floats]:
         # Only the first period's stock is known a day ahead.
@@ -85,7 +92,7 @@ class DayAheadEnv(MarketEnv):
     """The day-ahead market, in which one step is one day.
 
     The agent bids every period from the forecasts, and one mixed-integer linear program (MILP) dispatches the
-    actual day. The action lists the periods in order, three values each. See `MarketEnv` for spaces and
+    actual day. The action lists the periods in order, with one value for each product. See `MarketEnv` for spaces and
     arguments.
     """
 

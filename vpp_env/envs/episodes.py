@@ -65,7 +65,7 @@ class Episodes(ABC):
 
     @abstractmethod
     def to_bids(self, actions: Floats) -> Floats:
-        """Convert actions to bids. Both have a row for each period that the next step dispatches."""
+        """Convert an action for each episode to bids, with a row for each period that the step dispatches."""
 
     @abstractmethod
     def to_actions(self, bids: Floats) -> Floats: ...

@@ -92,6 +92,9 @@ def hourly_features(plant: Plant, forecast: Day, relaxed: Relaxation) -> dict[st
     features["plan_service_left"] = (
         relaxed.bids[::-1, SERVICE_BID].cumsum()[::-1] * settings.step_h / service_scale_kwh
     )
+    for product, opens in zip(plant.products, plant.opens_block.T, strict=True):
+        if product.has_blocks(settings.step_minutes):
+            features[f"{product.name}_block_opens"] = opens * 1.0
     return features
 
 

@@ -1,19 +1,12 @@
 """The hourly market."""
 
-from vpp_env.arrays import Floats
 from vpp_env.envs.base import MarketEnv
 from vpp_env.envs.market import Market
 from vpp_env.envs.period_episodes import PeriodEpisodes
 from vpp_env.envs.vector import MarketVectorEnv
 from vpp_env.envs.view import DayView
 
-
-class HourlyEpisodes(PeriodEpisodes):
-    def _dispatch(self, bids: Floats, closes_day: bool) -> tuple[Floats, Floats, Floats]:
-        records, states = self.plant.dispatcher.dispatch(
-            self._slots.inputs, self._rows, self.states, bids, closes_day, self.threads
-        )
-        return records, states, states
+HourlyEpisodes = PeriodEpisodes  # Pickled environments of release 0.2 name this class.
 
 
 class HourlyEnv(MarketEnv):
@@ -36,9 +29,10 @@ class HourlyVectorEnv(MarketVectorEnv):
 class HourlyMarket(Market):
     name = training_market = "hourly"
     env_id = "VPPHourly-v0"
-    env, episodes, view = HourlyEnv, HourlyEpisodes, DayView
+    env, episodes, view = HourlyEnv, PeriodEpisodes, DayView
     policy_markets = ("hourly",)
     shows_day_so_far = True
+    knowledge_during_the_day = "the forecasts, the prices and the day so far"
 
 
 HOURLY = HourlyMarket()

@@ -17,19 +17,17 @@ from vpp_env.envs.bidder import Situation
 from vpp_env.envs.features import price_level
 from vpp_env.envs.market import Market
 from vpp_env.envs.period_episodes import PeriodEpisodes
-from vpp_env.envs.prepared_days import PreparedDays, rules_box
+from vpp_env.envs.prepared_days import rules_box
 from vpp_env.envs.spot import SPOT
-from vpp_env.envs.tables import Tables, as_features
+from vpp_env.envs.tables import Tables, as_features, listed_actions
 from vpp_env.envs.vector import MarketVectorEnv
 from vpp_env.envs.view import DayView
 from vpp_env.errors import InputError
 from vpp_env.forecast_errors import recent_mean
 from vpp_env.markets import intraday, spot
 from vpp_env.plant import Plant
-from vpp_env.plant.period_dispatch import PeriodDispatcher
 from vpp_env.plant.relaxation import Relaxation
-from vpp_env.plant.trading import trading_for
-from vpp_env.products.layout import BID_SIZE
+from vpp_env.plant.trading import Trading, trading_for
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Settings
 
@@ -39,32 +37,11 @@ PRICE_FEATURES = ("intraday_price", "intraday_gap", "intraday_gap_change", "intr
 class IntradayEpisodes(PeriodEpisodes):
     """Each bid is scheduled on the expected values, and the delivery follows that schedule's levels."""
 
-    def __init__(self, days: PreparedDays, count: int, threads: int = 1) -> None:
-        super().__init__(days, count, threads)
-        self._trading = trading_for(days.plant)
-
-    @property
-    def dispatcher(self) -> PeriodDispatcher:
-        return self._trading.dispatcher
-
     def situation(self, episode: int = 0) -> Situation:
         assert self._opened is not None and self.dataset.intraday_price is not None
         now, day, at_midnight = super().situation(episode), self._opened[0][episode], self._opened[1][episode]
         prices = self.dataset.intraday_price[day, : now.period + 1].copy()
         return replace(now, relaxed_from=at_midnight.copy(), intraday_prices=prices)
-
-    def _dispatch(self, bids: Floats, closes_day: bool) -> tuple[Floats, Floats, Floats]:
-        slots, rows, trading = self._slots, self._rows, self._trading
-        delivery_inputs, prices, trades = slots.further_inputs
-        schedule, _ = self.plant.dispatcher.dispatch(
-            slots.inputs, rows, self.states, bids, closes_day, self.threads
-        )
-        records, states = trading.dispatch(
-            delivery_inputs, rows, self.states, schedule, closes_day, self.threads
-        )
-        trading.book(records, trades, rows)
-        trading.settle(records, prices, rows)
-        return records, states, states
 
 
 class IntradayEnv(MarketEnv):
@@ -93,6 +70,13 @@ class IntradayMarket(Market):
     settings_tables = ("spot", "intraday")
     accounts = spot.ACCOUNTS + intraday.ACCOUNTS
     features = ("position", "centre_flexibility", "centre_flexibility_left", *PRICE_FEATURES)
+    needed_columns = ("imbalance_price", "intraday_price")
+    knowledge = "the forecasts and the day-ahead prices"
+    knowledge_during_the_day = "the forecasts, the prices and the day so far, with the intraday price"
+    reference_contenders = ("hold",)
+
+    def centres_on_plan(self, settings: Settings) -> bool:
+        return True
 
     def dataset(self, loaded: Dataset, settings: Settings) -> Dataset:
         days = for_intraday_market(loaded, settings)
@@ -128,14 +112,15 @@ class IntradayMarket(Market):
         """Centre the actions on the day-ahead position. `reveal` fills in the features of the prices."""
         tables, periods = super().tables(plant, forecast, relaxed, state), len(forecast.prices)
         assert forecast.position is not None
-        energy_kw, service_kw, _ = forecast.position.T
+        energy_kw, service_kw, *_ = forecast.position.T
         as_service_kw = (service_kw - forecast.power_kw[:, LOAD]).clip(0) * tables.periods["peak"]
         centre_kw = energy_kw + as_service_kw * (energy_kw >= 0) - forecast.power_kw @ NET_SIGNS
         tables.periods["centre_kw"] = centre_kw
         left_kw = (centre_kw.sum() - centre_kw.cumsum()) * 4 / periods
         own = np.vstack([energy_kw, centre_kw, left_kw, np.zeros((len(PRICE_FEATURES), periods))])
         return tables._replace(
-            features=np.hstack([tables.features, as_features(*own / plant.power_scale_kw)])
+            features=np.hstack([tables.features, as_features(*own / plant.power_scale_kw)]),
+            listed=listed_actions(plant, forecast, forecast.position),
         )
 
     def reveal(self, plant: Plant, tables: Tables, forecast: Day, power_kw: Floats, prices: Any) -> None:
@@ -146,8 +131,8 @@ class IntradayMarket(Market):
         values = as_features(np.tanh(prices / level / 2), gap, np.diff(gap, prepend=0), recent)
         tables.features[: len(prices), -len(PRICE_FEATURES) :] = values
 
-    def dispatch_inputs(self, plant: Plant, forecast: Day, actual: Day, relaxed: Relaxation) -> list[Floats]:
-        return trading_for(plant).inputs(forecast, actual, relaxed)
+    def delivery(self, plant: Plant) -> Trading:
+        return trading_for(plant)
 
 
 INTRADAY = IntradayMarket()
@@ -175,7 +160,7 @@ def _zero_action_bids(plant: Plant, known: _ByValue) -> Floats:
     box = rules_box(plant, SPOT, SPOT.planned_tables(plant, day, relaxed, state))
 
     def bid(period: int, states: Floats) -> Floats:
-        return to_bids(box, np.array([period]), states, np.zeros((1, BID_SIZE)))
+        return to_bids(box, np.array([period]), states, np.zeros((1, plant.bid_size)))
 
     table = plant.hourly_table(day, relaxed.store_values)
-    return plant.dispatcher.roll_out(table, state[None], bid)[:, 0, :BID_SIZE].copy()
+    return plant.dispatcher.roll_out(table, state[None], bid)[:, 0, : plant.bid_size].copy()

@@ -1,14 +1,15 @@
 """What a market is: when it bids, what a bidder knows, which episodes play it and which data it needs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import Dataset, Day
 from vpp_env.envs.tables import Tables, tables_of
 from vpp_env.errors import InputError
 from vpp_env.plant import Plant
+from vpp_env.plant.delivery import Delivery
 from vpp_env.plant.relaxation import Relaxation
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Settings
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from vpp_env.envs.view import DayView
 
 MarketName = Literal["hourly", "day-ahead", "spot", "intraday"]
+Choice = TypeVar("Choice")
 
 
 class Market:
@@ -52,9 +54,24 @@ class Market:
     """The accounts that it adds to the plant's."""
     features: tuple[str, ...] = ()
     """The features that its `tables` add to each period's."""
+    needed_columns: tuple[str, ...] = ()
+    """The data columns that make it this market, beside those that every market reads."""
+    knowledge = "the forecasts and the prices"
+    """In words, what a bidder knows as a day begins, if the prices are known."""
+    knowledge_during_the_day: str | None = None
+    """The same for a bidder that uses the day so far, or None if it knows no more."""
+    reference_contenders: tuple[str, ...] = ()
+    """The contenders that its reports compare the others with, beside the optimum and passive."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return market_named, (self.name,)
+
+    def choose(self, by_market: "Mapping[type[Market], Choice]") -> Choice:
+        """Return this market's entry of a table, or else that of its nearest base class.
+
+        Code in later layers picks its classes this way, so that a variant of a market inherits them.
+        """
+        return next(by_market[kind] for kind in type(self).__mro__ if kind in by_market)
 
     def periods_per_step(self, settings: Settings) -> int:
         return settings.periods_per_day if self.bids_whole_day else 1
@@ -62,13 +79,16 @@ class Market:
     def observation_names(self, plant: Plant) -> tuple[str, ...]:
         return self.view.names(plant, self)
 
+    def action_names(self, plant: Plant) -> tuple[str, ...]:
+        return self.view.action_names(plant)
+
     def knows_prices(self, settings: Settings) -> bool:
         """Whether the day's cleared prices are known when it is bid."""
         return True
 
     def centres_on_plan(self, settings: Settings) -> bool:
         """Whether the zero action follows a plan for the stores, and not only the expected net position."""
-        return self.trades or (self.follows_schedule and settings.learning.centre == "plan")
+        return False
 
     def holds_rewards(self, settings: Settings) -> bool:
         """Whether rewards are held back until the day's last step."""
@@ -78,6 +98,10 @@ class Market:
         """Return the days that this market plays, with the columns that it uses and no others."""
         unused = [f"The {self.name} market ignores the column {name}." for name in loaded.column_reports]
         return replace(loaded.without_market_columns(), notes=(*loaded.notes, *unused))
+
+    def stand_in_dataset(self, days: Dataset, settings: Settings) -> Dataset:
+        """Return another market's days as this one plays them, when it trains a policy for that market."""
+        return self.dataset(days, settings)
 
     def fingerprint(self, dataset: Dataset) -> str:
         """Return a hash of the values that this market uses. Runs and results are stored under it."""
@@ -103,8 +127,14 @@ class Market:
         if self.shows_day_so_far:
             tables.actual_kw[: len(power_kw)] = power_kw
 
+    def delivery(self, plant: Plant) -> Delivery | None:
+        """Return what schedules, delivers and settles a period, or None if one dispatch does all of that."""
+        return None
+
     def dispatch_inputs(self, plant: Plant, forecast: Day, actual: Day, relaxed: Relaxation) -> list[Floats]:
         """Return what this market's episodes dispatch a day on, beginning with a `Plant.hourly_table`."""
+        if delivery := self.delivery(plant):
+            return delivery.inputs(forecast, actual, relaxed)
         return [plant.hourly_table(actual, relaxed.store_values)]
 
 

@@ -1,6 +1,5 @@
-"""The base class for episodes in which a step is one period."""
+"""Episodes in which a step is one period."""
 
-from abc import abstractmethod
 from typing import Any
 
 from vpp_env.arrays import Floats, Floats32, Ints
@@ -9,6 +8,7 @@ from vpp_env.envs.episodes import Episodes
 from vpp_env.envs.observation import observe_periods
 from vpp_env.envs.prepared_days import PreparedDays
 from vpp_env.plant.conflicts import ConflictError
+from vpp_env.plant.period_dispatch import PeriodDispatcher
 
 
 class PeriodEpisodes(Episodes):
@@ -18,16 +18,21 @@ class PeriodEpisodes(Episodes):
         super().__init__(days, count, threads)
         self.observed_states = self.states
         self._opened: tuple[Ints, Floats, bool] | None = None
-        self._period = 0
+        self._period, self._delivery = 0, self.market.delivery(self.plant)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_slots": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
+        self._delivery = self.market.delivery(self.plant)
         if self._opened is not None:
             self._slots, self._day_rows = self.days.slots_for(*self._opened)
             self._rows = self._day_rows[self._period]
+
+    @property
+    def dispatcher(self) -> PeriodDispatcher:
+        return (self._delivery or self.plant).dispatcher
 
     @property
     def rows(self) -> Ints:
@@ -69,9 +74,17 @@ class PeriodEpisodes(Episodes):
         self._next_period(states, observed_states)
         return records
 
-    @abstractmethod
     def _dispatch(self, bids: Floats, closes_day: bool) -> tuple[Floats, Floats, Floats]:
         """Return the period's settled records, the next states, and the next states as they are observed."""
+        inputs, rows, threads = self._slots.dispatch_inputs, self._rows, self.threads
+        if self._delivery is not None:
+            return self._delivery.play(
+                inputs, rows, self.observed_states, self.states, bids, closes_day, threads
+            )
+        records, states = self.plant.dispatcher.dispatch(
+            inputs[0], rows, self.states, bids, closes_day, threads
+        )
+        return records, states, states
 
     def _open_days(self, days: Ints, states: Floats, last: bool) -> None:
         self._slots, self._day_rows = self.days.slots_for(days, states, last)

@@ -49,8 +49,9 @@ class DaySlots:
             for blank in _blank_arrays(plant, market)
         ]
         self.tables = Tables._make(self._arrays[: len(Tables._fields)])
-        self.inputs, *self.further_inputs = self._arrays[len(Tables._fields) :]
+        self.dispatch_inputs = self._arrays[len(Tables._fields) :]
         """The rows of `Market.dispatch_inputs`."""
+        self.inputs = self.dispatch_inputs[0]
         self.box = rules_box(plant, market, self.tables)
         self._plans: dict[int, tuple[Day, Relaxation]] = {}
 

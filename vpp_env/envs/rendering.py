@@ -1,5 +1,6 @@
 """Renders the day so far as text or as an image: prices, bids against delivery, and storage levels."""
 
+import datetime as dt
 from typing import NamedTuple
 
 import numpy as np
@@ -9,16 +10,17 @@ from vpp_env.arrays import Floats
 from vpp_env.data.dataset import BUY, SELL, SERVICE, Day
 from vpp_env.plant import Plant
 from vpp_env.plant.legend import Entry, legend
+from vpp_env.products.layout import HYDROGEN_BID
 from vpp_env.schedule import Schedule
 
-MARKETS = (("energy", "kW"), ("service", "kW"), ("hydrogen", "Nm³/h"))
 PRICES = {"buy": BUY, "sell": SELL, "service": SERVICE}
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, GREY = "#0072B2", "#E69F00", "#009E73", "#777777"
+BLUE, ORANGE, GREEN, PURPLE, GREY = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#777777"
 FRAME_INCHES, DOTS_PER_INCH = (9.6, 6.4), 100  # Video encoders need sides divisible by 16.
 
 
 class _DaySoFar(NamedTuple):
+    date: dt.date
     title: str
     price_word: str
     prices: Floats
@@ -62,6 +64,7 @@ def _day_so_far(
     )
     bids, delivered = schedule.bids[first_period:], schedule.delivered[first_period:]
     return _DaySoFar(
+        forecast.date,
         title,
         price_word,
         forecast.prices,
@@ -72,6 +75,15 @@ def _day_so_far(
         forecast.intraday_price,
         forecast.position,
     )
+
+
+def _shown_products(plant: Plant) -> list[tuple[int, str, str]]:
+    """Return each product's column of the bids, its name and its unit."""
+    return [
+        (column, product.name, product.unit_label)
+        for column, product in enumerate(plant.products)
+        if column != HYDROGEN_BID or plant.settings.has_hydrogen
+    ]
 
 
 def _clock(plant: Plant, period: int) -> str:
@@ -91,7 +103,7 @@ def _as_text(plant: Plant, day: _DaySoFar) -> str:
     if day.intraday_price is not None and day.position is not None:
         columns["intraday", "price"] = [f"{price:.3f}" for price in day.intraday_price]
         columns["position kW", "day-ahead"] = [_whole(day.position[period, 0]) for period in periods]
-    for column, (name, unit) in enumerate(MARKETS[: 2 + plant.settings.has_hydrogen]):
+    for column, name, unit in _shown_products(plant):
         pairs = zip(day.delivered[:, column], day.bids[:, column], strict=True)
         columns[f"{name} {unit}", "delivered/bid"] = [f"{_whole(got)}/{_whole(bid)}" for got, bid in pairs]
     for store, levels in day.levels.items():
@@ -108,7 +120,7 @@ def _as_picture(plant: Plant, day: _DaySoFar) -> NDArray[np.uint8]:
 
     settings = plant.settings
     figure = Figure(FRAME_INCHES, DOTS_PER_INCH)
-    panels = figure.subplots(3 + settings.has_hydrogen + bool(day.levels), sharex=True)
+    panels = figure.subplots(1 + len(_shown_products(plant)) + bool(day.levels), sharex=True)
     # Fixed margins keep the panels still from frame to frame.
     figure.subplots_adjust(left=0.1, right=0.84, top=0.93, bottom=0.08, hspace=0.16)
     panels[0].set_title(day.title, loc="left", parse_math=False)
@@ -124,14 +136,15 @@ def _as_picture(plant: Plant, day: _DaySoFar) -> NDArray[np.uint8]:
         )
     panels[0].set_ylabel(f"{day.price_word.capitalize()}s\n{settings.currency}/kWh", parse_math=False)
 
-    power_kw = plant.power_scale_kw
-    usual_ranges = ((-power_kw, power_kw), (0, power_kw), (0, plant.hydrogen_limit_nm3_per_h))
-    for column, (name, unit) in enumerate(MARKETS[: 2 + settings.has_hydrogen]):
-        panel, colour = panels[1 + column], (BLUE, ORANGE, GREEN)[column]
+    lowest, highest = (
+        bound.clip(-plant.power_scale_kw, plant.power_scale_kw) for bound in plant.bid_range(day.date)
+    )
+    for panel, (column, name, unit) in zip(panels[1:], _shown_products(plant), strict=False):
+        colour = {"energy": BLUE, "service": ORANGE, "hydrogen": GREEN}.get(name, PURPLE)
         if len(day.profit):
             panel.stairs(day.bids[:, column], done_h, baseline=None, color="black", zorder=3, label="bid")
             panel.stairs(day.delivered[:, column], done_h, fill=True, color=colour, label="delivered")
-        panel.update_datalim([(0, limit) for limit in usual_ranges[column]])
+        panel.update_datalim([(0, lowest[:, column].min()), (0, highest[:, column].max())])
         panel.autoscale_view()
         panel.set_ylabel(f"{name.capitalize()}\n{unit}")
 

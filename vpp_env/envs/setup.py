@@ -15,7 +15,6 @@ from vpp_env.envs.prepared_days import prepared_days
 from vpp_env.envs.tables import OBSERVATION_LIMIT
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
-from vpp_env.products.layout import BID_SIZE
 from vpp_env.settings import Config, Settings, load_settings
 
 
@@ -57,8 +56,11 @@ class Setup:
         shape = (len(self.observation_names),)
         self.observation_space = spaces.Box(-OBSERVATION_LIMIT, OBSERVATION_LIMIT, shape, np.float32)
         self.holds_rewards = market.holds_rewards(self.settings)
-        periods = market.periods_per_step(self.settings)
-        self.action_space = spaces.Box(-1, 1, (BID_SIZE * periods,), np.float32)
+        self.action_space = spaces.Box(-1, 1, (len(self.action_names),), np.float32)
+
+    @property
+    def action_names(self) -> tuple[str, ...]:
+        return self.market.action_names(self.plant)
 
     def episodes(self, count: int, threads: int = 1) -> Episodes:
         return self.market.episodes(prepared_days(self.settings, self.dataset, self.market), count, threads)
@@ -66,10 +68,12 @@ class Setup:
     def flow_columns(self, flows: bool | Sequence[str]) -> dict[str, int]:
         """Map each flow that `info` should report (all, none or those named) to its record column."""
         known = self.plant.model.flow_names
-        names = known * flows if isinstance(flows, bool) else [flows] if isinstance(flows, str) else flows
+        if isinstance(flows, bool):
+            flows = known if flows else ()
+        names = [flows] if isinstance(flows, str) else flows
         for name in names:
             if name not in known:
                 raise InputError(f"this plant has no flow {name!r}; it has {', '.join(known)}")
             if name in self.info_keys:
                 raise InputError(f"info cannot hold both the flow and the account {name!r}; rename one")
-        return {name: BID_SIZE + known.index(name) for name in names}
+        return {name: self.plant.flow_column(name) for name in names}

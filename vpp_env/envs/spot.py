@@ -6,34 +6,24 @@ import numpy as np
 
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import NET_SIGNS, SELL, Dataset, Day
-from vpp_env.data.spot import for_spot_market
+from vpp_env.data.spot import for_spot_market, with_known_prices
 from vpp_env.envs.base import MarketEnv
 from vpp_env.envs.bidder import Situation
 from vpp_env.envs.market import Market
 from vpp_env.envs.period_episodes import PeriodEpisodes
-from vpp_env.envs.prepared_days import PreparedDays
-from vpp_env.envs.tables import Tables, as_features
+from vpp_env.envs.tables import Tables, as_features, listed_actions
 from vpp_env.envs.vector import MarketVectorEnv
 from vpp_env.envs.view import DayView
 from vpp_env.markets import spot
 from vpp_env.plant import Plant
-from vpp_env.plant.delivery import delivery_for, settlement_prices
-from vpp_env.plant.period_dispatch import PeriodDispatcher
+from vpp_env.plant.delivery import Delivery, delivery_for
 from vpp_env.plant.relaxation import Relaxation
-from vpp_env.products.layout import BID_SIZE, HYDROGEN_BID
+from vpp_env.products.layout import HYDROGEN_BID
 from vpp_env.settings import Settings
 
 
 class SpotEpisodes(PeriodEpisodes):
     """Spot-market episodes. `states` are actual; `observed_states` are scheduled from the forecasts."""
-
-    def __init__(self, days: PreparedDays, count: int, threads: int = 1) -> None:
-        super().__init__(days, count, threads)
-        self._delivery = delivery_for(days.plant)
-
-    @property
-    def dispatcher(self) -> PeriodDispatcher:
-        return self._delivery.dispatcher
 
     def situation(self, episode: int = 0) -> Situation:
         now = super().situation(episode)
@@ -41,18 +31,6 @@ class SpotEpisodes(PeriodEpisodes):
         assert self._opened is not None
         state, at_midnight = self.observed_states[episode].copy(), self._opened[1][episode].copy()
         return replace(now, past_kw=past_kw, state=state, relaxed_from=at_midnight)
-
-    def _dispatch(self, bids: Floats, closes_day: bool) -> tuple[Floats, Floats, Floats]:
-        slots, rows = self._slots, self._rows
-        delivery_inputs, prices = slots.further_inputs
-        schedule, scheduled = self.plant.dispatcher.dispatch(
-            slots.inputs, rows, self.observed_states, bids, closes_day, self.threads
-        )
-        records, states = self._delivery.dispatch(
-            delivery_inputs, rows, self.states, schedule, closes_day, self.threads
-        )
-        self._delivery.settle(records, prices, rows)
-        return records, states, scheduled
 
 
 class SpotEnv(MarketEnv):
@@ -82,15 +60,22 @@ class SpotMarket(Market):
     settings_tables = ("spot",)
     accounts = spot.ACCOUNTS
     features = ("centre_flexibility",)
+    needed_columns = ("imbalance_price",)
 
     def knows_prices(self, settings: Settings) -> bool:
         return settings.spot.prices_known
+
+    def centres_on_plan(self, settings: Settings) -> bool:
+        return settings.learning.centre == "plan"
 
     def holds_rewards(self, settings: Settings) -> bool:
         return settings.spot.reward == "daily"
 
     def dataset(self, loaded: Dataset, settings: Settings) -> Dataset:
         return for_spot_market(loaded, settings)
+
+    def stand_in_dataset(self, days: Dataset, settings: Settings) -> Dataset:
+        return with_known_prices(days)
 
     def fingerprint(self, dataset: Dataset) -> str:
         return dataset.market_fingerprint
@@ -110,22 +95,25 @@ class SpotMarket(Market):
 
     def planned_tables(self, plant: Plant, forecast: Day, relaxed: Relaxation, state: Floats) -> Tables:
         """Centre the actions on the rounded relaxation, so that a policy only has to learn the hedge."""
-        periods, features, _, actual_kw = super().tables(plant, forecast, relaxed, state)
+        tables = super().tables(plant, forecast, relaxed, state)
+        periods = tables.periods
         rounded = delivery_for(plant).rounded(forecast, relaxed, state)
-        position_kw = rounded[:, BID_SIZE + plant.model.flow_names.index("net_export_kw")]
+        position_kw = rounded[:, plant.flow_column("net_export_kw")]
         periods["centre_kw"] = position_kw - forecast.power_kw @ NET_SIGNS
-        features = np.hstack([features, as_features(periods["centre_kw"] / plant.power_scale_kw)])
+        features = np.hstack([tables.features, as_features(periods["centre_kw"] / plant.power_scale_kw)])
         states = np.vstack([state, rounded[:, plant.layout.states]])
         # Hold back hydrogen for the fuel cell: the most that the stock would fall from here with no sales.
         sold_nm3 = np.append(0, rounded[:, HYDROGEN_BID].cumsum()) * plant.settings.step_h
         unsold_nm3 = states[:, plant.hydrogen_indices].sum(axis=1) + sold_nm3
         periods["kept_hydrogen_nm3"] = (unsold_nm3 - np.minimum.accumulate(unsold_nm3[::-1])[::-1])[:-1]
-        return Tables(periods, features, np.ascontiguousarray(states[:-1, plant.store_indices]), actual_kw)
+        return tables._replace(
+            features=features,
+            planned_levels=np.ascontiguousarray(states[:-1, plant.store_indices]),
+            listed=listed_actions(plant, forecast, rounded[:, : plant.bid_size]),
+        )
 
-    def dispatch_inputs(self, plant: Plant, forecast: Day, actual: Day, relaxed: Relaxation) -> list[Floats]:
-        """Return the inputs of the schedule, those of the delivery, and the prices that settle it."""
-        schedule = plant.hourly_table(forecast, relaxed.store_values)
-        return [schedule, delivery_for(plant).table(actual, relaxed), settlement_prices(actual)]
+    def delivery(self, plant: Plant) -> Delivery:
+        return delivery_for(plant)
 
 
 SPOT = SpotMarket()

@@ -13,7 +13,7 @@ from vpp_env.data.dataset import LOAD, PV, WIND, Day
 from vpp_env.envs.features import hourly_features
 from vpp_env.forecast_errors import carried_error_kw, corrected_kw, error_weights
 from vpp_env.plant import Plant
-from vpp_env.plant.inputs import tariff_on
+from vpp_env.plant.inputs import listed_bid_ranges, tariff_on
 from vpp_env.plant.relaxation import Relaxation
 from vpp_env.products.layout import BID_SIZE
 from vpp_env.products.service import exports_as_service
@@ -36,6 +36,11 @@ PERIOD = np.dtype(
     align=True,
 )
 
+LISTED = np.dtype(
+    [("centre", "f8"), ("step", "f8"), ("lowest", "f8"), ("highest", "f8"), ("standing_state", "i8")]
+)
+"""How an action becomes a listed product's bid. `standing_state` is -1 unless an earlier bid still stands."""
+
 
 class Tables(NamedTuple):
     periods: NDArray[np.void]
@@ -43,6 +48,7 @@ class Tables(NamedTuple):
     planned_levels: Floats
     actual_kw: Floats
     """Read this only through `scaled_error`, which looks at earlier rows and so cannot leak the future."""
+    listed: NDArray[np.void]
 
 
 def tables_of(plant: Plant, forecast: Day, relaxed: Relaxation) -> Tables:
@@ -57,7 +63,23 @@ def tables_of(plant: Plant, forecast: Day, relaxed: Relaxation) -> Tables:
     periods["number"] = np.arange(len(sell))
     features = as_features(*hourly_features(plant, forecast, relaxed).values())
     actual_kw = np.array(forecast.power_kw, float, order="C")
-    return Tables(periods, features, np.ascontiguousarray(relaxed.levels[:-1]), actual_kw)
+    levels, listed = np.ascontiguousarray(relaxed.levels[:-1]), listed_actions(plant, forecast, relaxed.bids)
+    return Tables(periods, features, levels, actual_kw, listed)
+
+
+def listed_actions(plant: Plant, forecast: Day, planned_bids: Floats) -> NDArray[np.void]:
+    """Return a `LISTED` record for each period and listed product, centred on the bids of a plan."""
+    products = plant.settings.products
+    listed = np.zeros((len(planned_bids), len(products)), LISTED)
+    if products:
+        listed["lowest"], listed["highest"] = listed_bid_ranges(plant.settings, forecast.position)
+    for index, product in enumerate(products):
+        own, opens = listed[:, index], plant.opens_block[:, BID_SIZE + index]
+        own["centre"], own["step"] = product.action(planned_bids[:, BID_SIZE + index], own["highest"].max())
+        own["standing_state"] = -1
+        if not opens.all():
+            own["standing_state"][~opens] = plant.state_names.index(product.standing_state)
+    return listed
 
 
 def as_features(*columns: Floats) -> Floats32:
@@ -74,7 +96,10 @@ def blank_day(plant: Plant) -> tuple[Day, Relaxation]:
     periods, stores = plant.settings.periods_per_day, len(plant.store_names)
     zeros, flows = np.zeros((periods, 3)), dict.fromkeys(plant.model.flow_names, np.zeros(periods))
     relaxed = Relaxation(
-        np.zeros((periods, stores)), np.zeros((periods + 1, stores)), np.zeros((periods, BID_SIZE)), flows
+        np.zeros((periods, stores)),
+        np.zeros((periods + 1, stores)),
+        np.zeros((periods, plant.bid_size)),
+        flows,
     )
     return Day(dt.date.min, zeros, zeros, dict.fromkeys(plant.model.series_scales, zeros[:, 0])), relaxed
 

@@ -16,7 +16,6 @@ from vpp_env.envs.batch import Batch
 from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.envs.starts import Configs, choose_start, refuse_new_settings, setups_for
 from vpp_env.errors import InputError, NotRunningError
-from vpp_env.products.layout import BID_SIZE
 from vpp_env.settings import Settings
 
 
@@ -66,6 +65,11 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
         self._generators: list[np.random.Generator] = []
 
     @property
+    def action_names(self) -> tuple[str, ...]:
+        """What each value of an action stands for."""
+        return self._setup.action_names
+
+    @property
     def settings(self) -> Settings:
         """The settings of the first configuration."""
         return self._setup.settings
@@ -104,7 +108,7 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
         if episodes.ended and mode is AutoresetMode.NEXT_STEP:
             observations, info = self.reset()
             return observations, np.zeros(count), np.zeros(count, bool), np.zeros(count, bool), info
-        values = self._checked(actions, "the actions")
+        values = self._checked(actions, "the actions", self._setup.action_space.shape[0])
         records = self._batch.apply(lambda group, rows: group.advance(group.to_bids(rows)), values)
         layout = episodes.dispatcher.layout
         money = records[:, layout.accounts.start : layout.profit + 1]
@@ -115,7 +119,9 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
         columns[: money.shape[1]] = money.T
         if self._flow_columns:
             columns[len(self._setup.info_keys) :] = records.T[list(self._flow_columns.values())]
-        columns[self._setup.info_keys.index("clipped"), np.flatnonzero(np.abs(values) > 1) // BID_SIZE] = 1
+        columns[
+            self._setup.info_keys.index("clipped"), np.flatnonzero(np.abs(values) > 1) // values.shape[1]
+        ] = 1
         observations, info = self._observe(), self._info(columns)
         terminated = np.full(count, episodes.ended)
         if episodes.ended and mode is AutoresetMode.SAME_STEP:
@@ -126,14 +132,15 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
         return observations, rewards, terminated, np.zeros(count, bool), info
 
     def actions_to_bids(self, actions: ArrayLike) -> Floats:
-        """Return the (num_envs, 3) bids that these actions would make in the next step."""
+        """Return the (num_envs, products) bids that these actions would make in the next step."""
         return self._batch.apply(
-            lambda group, rows: group.to_bids(rows), self._checked(actions, "the actions")
+            lambda group, rows: group.to_bids(rows),
+            self._checked(actions, "the actions", self._setup.action_space.shape[0]),
         )
 
     def bids_to_actions(self, bids: ArrayLike) -> Floats32:
         """Return the actions that would make these bids in the next step."""
-        asked = self._checked(bids, "the bids")
+        asked = self._checked(bids, "the bids", self._setup.plant.bid_size)
         return self._batch.apply(lambda group, rows: group.to_actions(group.clipped(rows)), asked).astype(
             np.float32
         )
@@ -141,10 +148,10 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
     def _observe(self) -> Floats32:
         return self._batch.apply(lambda group: group.observe())
 
-    def _checked(self, values: ArrayLike, name: str) -> Floats:
+    def _checked(self, values: ArrayLike, name: str, size: int) -> Floats:
         if not self._generators or self._batch.first.ended:
             raise NotRunningError("no episodes are running: call reset() first")
-        return finite_array(values, name, (self.num_envs, BID_SIZE))
+        return finite_array(values, name, (self.num_envs, size))
 
     def _one_each(self, values: Any, name: str) -> list[Any]:
         if isinstance(values, Mapping):

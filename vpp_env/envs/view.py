@@ -12,7 +12,6 @@ from vpp_env.envs.bidder import Situation
 from vpp_env.envs.market import Market
 from vpp_env.envs.prepared_days import rules_box
 from vpp_env.plant import Plant, plant_for
-from vpp_env.products.layout import BID_SIZE
 
 
 class DayView:
@@ -22,6 +21,10 @@ class DayView:
     """
 
     names = staticmethod(observation.period_names)
+
+    @staticmethod
+    def action_names(plant: Plant) -> tuple[str, ...]:
+        return tuple(product.name for product in plant.products)
 
     def __init__(self, plant: Plant, forecast: Day, market: Market, state: Floats | None) -> None:
         self.plant, self.forecast, self.market = plant, forecast, market
@@ -38,11 +41,12 @@ class DayView:
 
     def action_of(self, policy: Callable[[Any], Any], situation: Situation) -> Floats:
         """Show the situation to an `observation -> action` function, and check its action."""
-        return finite_array(policy(self.observe(situation)), "the action", (BID_SIZE,))
+        return finite_array(policy(self.observe(situation)), "the action", (self.plant.bid_size,))
 
     def to_bids(self, situation: Situation, action: Floats) -> Floats:
-        """Convert an action to bids of shape (periods to bid, 3)."""
-        return actions.to_bids(self._box, *self._rows_and_states(situation), action.reshape(-1, BID_SIZE))
+        """Convert an action to bids of shape (periods to bid, products)."""
+        rows, states = self._rows_and_states(situation)
+        return actions.to_bids(self._box, rows, states, action.reshape(len(rows), -1))
 
     def to_action(self, situation: Situation, bids: Floats) -> Floats:
         bids = self.plant.clip_bids(self.forecast, bids, situation.period)

@@ -165,6 +165,7 @@ class Period:
     levels_outside: dict[str, float] = field(default_factory=dict)
     """The stores that begin the episode outside their band."""
     price_scale: float = 1.0
+    power_scale_kw: float = 1.0
     missed_duty_factor: float = 1.0
     available_share: Expression = 1.0
     """The share of its rated power that the asset being added has in this period."""

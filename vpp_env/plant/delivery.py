@@ -1,5 +1,6 @@
 """The spot market's real-time dispatch, which tracks a schedule on the actual values and is then settled."""
 
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from vpp_env.plant.conflicts import ConflictError
 from vpp_env.plant.period_dispatch import PeriodDispatcher
 from vpp_env.plant.plant import Plant
 from vpp_env.plant.relaxation import Relaxation
-from vpp_env.products.layout import BID_SIZE, ENERGY_BID
+from vpp_env.products.layout import ENERGY_BID
 
 # Penalties for each unit under and over the target level, as shares of the store's mean value that day. They
 # were tuned on the German training days. They only steer the dispatch and are not part of the profit.
@@ -42,7 +43,7 @@ class Delivery:
         self.dispatcher = PeriodDispatcher(settings, problem)
         layout, names = self.dispatcher.layout, self.dispatcher.model.account_names
         self._followed_columns = np.append(
-            np.arange(BID_SIZE), plant.layout.states.start + plant.store_indices
+            np.arange(plant.bid_size), plant.layout.states.start + plant.store_indices
         )
         self._holds_hydrogen = np.isin(plant.store_indices, plant.hydrogen_indices)
         self._charges = np.where(self._holds_hydrogen[:, None], HYDROGEN_CHARGES, DELIVERY_CHARGES)
@@ -65,12 +66,39 @@ class Delivery:
         """Return a day's `Plant.hourly_table`, with each store's two tracking penalties appended."""
         return _with_charges(self.plant.hourly_table(day, relaxed.store_values), relaxed, self._charges[None])
 
-    def dispatch(
-        self, table: Floats, rows: Ints, states: Floats, scheduled: Floats, closes_day: bool, threads: int = 1
+    def inputs(self, forecast: Day, actual: Day, relaxed: Relaxation) -> list[Floats]:
+        """Return the tables that `play` reads: those of the schedule, of the delivery and of the settlement."""
+        schedule = self.plant.hourly_table(forecast, relaxed.store_values)
+        return [schedule, self.table(actual, relaxed), settlement_prices(actual)]
+
+    def play(
+        self,
+        inputs: Sequence[Floats],
+        rows: Ints,
+        observed: Floats,
+        states: Floats,
+        bids: Floats,
+        closes_day: bool,
+        threads: int = 1,
+    ) -> tuple[Floats, Floats, Floats]:
+        """Schedule, deliver and settle one period. Return its records, and the next actual and observed states."""
+        orders, scheduled = self.schedule(inputs[0], rows, observed, bids, closes_day, threads)
+        records, states = self.dispatch(inputs[1], rows, states, orders, closes_day, threads)
+        self.settle(records, inputs[2], rows)
+        return records, states, scheduled
+
+    def schedule(
+        self, table: Floats, rows: Ints, states: Floats, bids: Floats, closes_day: bool, threads: int = 1
     ) -> tuple[Floats, Floats]:
-        """Dispatch the scheduled bids on actual values. Deviations are priced as in the hourly market."""
-        bids_and_levels = scheduled.take(self._followed_columns, axis=1)
-        return self.dispatcher.dispatch(table, rows, states, bids_and_levels, closes_day, threads)
+        """Dispatch the bids on what is expected. Return the orders for `dispatch`, and the scheduled states."""
+        records, states = self.plant.dispatcher.dispatch(table, rows, states, bids, closes_day, threads)
+        return records.take(self._followed_columns, axis=1), states
+
+    def dispatch(
+        self, table: Floats, rows: Ints, states: Floats, orders: Floats, closes_day: bool, threads: int = 1
+    ) -> tuple[Floats, Floats]:
+        """Follow a schedule's orders on the actual values. Deviations are priced as in the hourly market."""
+        return self.dispatcher.dispatch(table, rows, states, orders, closes_day, threads)
 
     def settle(self, records: Floats, prices: Floats, rows: Ints) -> None:
         """Reprice the deviations in `records` in place, using these rows of `settlement_prices`."""

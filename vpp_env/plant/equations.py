@@ -17,10 +17,8 @@ from vpp_env.markets import intraday, spot
 from vpp_env.model.compiler import Compiler
 from vpp_env.model.grid import add_balance, add_curtailment_and_lost_load, add_reserve
 from vpp_env.model.period import KEEP_BONUS_PER_UNIT, Period, Problem, Role, State, stores_among
-from vpp_env.products.energy import add_energy_market
-from vpp_env.products.hydrogen import add_hydrogen_market
-from vpp_env.products.layout import BID_COLUMNS
-from vpp_env.products.service import add_service_delivery, add_service_market
+from vpp_env.plant.inputs import known_inputs
+from vpp_env.products import Product
 from vpp_env.schedule import ACCOUNTS, RESERVED_NAMES
 from vpp_env.settings import Settings
 from vpp_env.settings.one_day import levels_outside
@@ -34,10 +32,13 @@ ADDED_ACCOUNTS = {Problem.DELIVERY: spot.ACCOUNTS, Problem.TRADED_DELIVERY: spot
 def add_plant(period: Period, settings: Settings) -> None:
     """Add the whole plant to one period.
 
-    The assets come first, because the grid and the markets sum their consumption, generation and reserve.
+    The assets come first, because the grid and the products sum their consumption, generation and reserve.
     """
     period.levels_outside, period.price_scale = levels_outside(settings), settings.price_scale
     period.missed_duty_factor = settings.penalties.missed_duty_factor
+    period.power_scale_kw, products = settings.power_scale_kw, settings.all_products
+    for product in products:
+        product.announce(period)
     add_flexible_load(period, settings.flexible_load)
     for asset in settings.all_assets:
         add_asset(period, asset)
@@ -56,10 +57,11 @@ def add_plant(period: Period, settings: Settings) -> None:
     add_curtailment_and_lost_load(period, settings.penalties)
     add_balance(period)
     add_reserve(period, settings.reserve, settings.penalties)
-    add_service_delivery(period, settings.service_market)
-    add_energy_market(period)
-    add_service_market(period, settings.service_market, settings.power_scale_kw, settings.price_scale)
-    add_hydrogen_market(period, settings.hydrogen_market)
+    _declare_inputs(period, settings)
+    for product in products:
+        product.add_delivery(period)
+    for product in products:
+        _add_product(period, product)
     for name, (under, over) in charges.items():
         # under · max(target − level, 0) + over · max(level − target, 0), up to a constant.
         level, target = period.carried[name], period.parameter(f"{name}_target")
@@ -69,6 +71,24 @@ def add_plant(period: Period, settings: Settings) -> None:
     if period.problem is Problem.TRADING:
         intraday.add_trade_cost(period)
     period.accounts |= dict.fromkeys(added_accounts, 0.0)
+
+
+def _declare_inputs(period: Period, settings: Settings) -> None:
+    """Declare the listed products' inputs in the order in which `inputs_of` gives them."""
+    for column in settings.price_columns:
+        period.series(column, typical=settings.price_scale / 10)
+    for name in known_inputs(settings):
+        period.known(name)
+
+
+def _add_product(period: Period, product: Product) -> None:
+    bids, inputs = len(period.bids), len(period.series_inputs) + len(period.known_inputs)
+    period.accounts |= {name: period.accounts.get(name, 0.0) for name in product.accounts}
+    product.add_to(period)
+    if len(period.bids) != bids + 1:
+        raise InputError(f"the product {product.name!r} must call self.add_bid(period) once")
+    if len(period.series_inputs) + len(period.known_inputs) != inputs:
+        raise InputError(f"the product {product.name!r} may read only its price_column and its inputs")
 
 
 def build_model(settings: Settings, problem: Problem, count: int) -> tuple[Any, list[Period]]:
@@ -101,6 +121,8 @@ class CompiledModel:
 
     program: Program
     states: dict[str, State]
+    bid_names: tuple[str, ...]
+    delivered_flows: tuple[str, ...]
     flow_names: tuple[str, ...]
     account_names: tuple[str, ...]
     roles: dict[str, tuple[str, Role]]
@@ -135,10 +157,10 @@ def _compile(settings: Settings, problem: Problem, count: int) -> CompiledModel:
     model, periods = build_model(settings, problem, count)
     first, compiler = periods[0], Compiler(model, periods)
     flow_names, account_names = tuple(sorted(first.flows)), tuple(first.accounts)
-    _check_names(periods)
+    _check_names(periods, settings.bid_columns)
     records = [
         [
-            *zip(BID_COLUMNS, period.bids, strict=True),
+            *zip(settings.bid_columns, period.bids, strict=True),
             *((f"the flow {name!r}", period.flows[name]) for name in flow_names),
             ("threshold met", 0.0),
             *((f"the account {name!r}", period.accounts[name]) for name in account_names),
@@ -151,13 +173,16 @@ def _compile(settings: Settings, problem: Problem, count: int) -> CompiledModel:
     rated_kw = first.rated_absorb_kw + first.rated_supply_kw + settings.wind.rated_kw + settings.pv.rated_kw
     scale_kw = min(settings.power_scale_kw, 10 * rated_kw or np.inf)
     stores = stores_among(first.states)
-    balances = [f"{name}_balance" for name in stores] + [f"{name} carried" for name in first.valued]
-    balances *= problem is Problem.RELAXATION
+    balances = []
+    if problem is Problem.RELAXATION:
+        balances = [f"{name}_balance" for name in stores] + [f"{name} carried" for name in first.valued]
     balance_rows = [[compiler.row_of[id(p.block.component(name))] for name in balances] for p in periods]
     program = compiler.program(records, scale_kw, settings.money_unit)
     return CompiledModel(
         program=program.without_ties if problem.is_one_period or problem is Problem.RELAXATION else program,
         states=first.states,
+        bid_names=settings.bid_columns,
+        delivered_flows=tuple(product.delivered_flow for product in settings.all_products),
         flow_names=flow_names,
         account_names=account_names,
         roles=first.roles,
@@ -173,11 +198,11 @@ def _compile(settings: Settings, problem: Problem, count: int) -> CompiledModel:
     )
 
 
-def _check_names(periods: list[Period]) -> None:
+def _check_names(periods: list[Period], bid_columns: tuple[str, ...]) -> None:
     names = [{*period.flows, *period.accounts, *period.series_inputs} for period in periods]
     if partial := set.union(*names) - set.intersection(*names):
         raise InputError(f"an asset has {min(partial)!r} in some periods only; it must be in all of them")
-    if reserved := names[0] & RESERVED_NAMES:
+    if reserved := names[0] & {*RESERVED_NAMES, *bid_columns}:
         raise InputError(
-            f"the name {min(reserved)!r} is a column of the results; give the asset or account another"
+            f"the name {min(reserved)!r} is a column of the results; give the asset, product or account another"
         )

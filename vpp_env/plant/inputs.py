@@ -4,6 +4,7 @@ Whatever is not linear in the data (a maximum, a sign, a window) is worked out h
 bounds and costs are linear in these inputs.
 """
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -14,9 +15,11 @@ from vpp_env.assets.base import probe
 from vpp_env.data.dataset import Day
 from vpp_env.errors import InputError
 from vpp_env.model.period import AVAILABLE, ENDS_EPISODE, UNLESS_DERATED, Inputs, Problem
-from vpp_env.products.layout import ENERGY_BID
+from vpp_env.products import Ratings
+from vpp_env.products.layout import ENERGY_BID, LISTED_BIDS
 from vpp_env.settings import Settings
 from vpp_env.settings.data import LIMIT_COLUMNS
+from vpp_env.settings.one_day import clock_minutes
 from vpp_env.tariff import Tariff, tariff_for
 
 
@@ -29,8 +32,47 @@ def tariff_on(settings: Settings, day: Day) -> Tariff:
 
 @lru_cache(maxsize=32)
 def known_inputs(settings: Settings) -> tuple[str, ...]:
-    """Return the names that the assets gave to `Period.known`, in order."""
-    return tuple(dict.fromkeys(name for asset in settings.all_assets for name in probe(asset).known_inputs))
+    """Return the names that the assets and then the listed products give to `Period.known`, in order."""
+    of_assets = [name for asset in settings.all_assets for name in probe(asset).known_inputs]
+    blank = dict.fromkeys(settings.asset_columns, np.zeros(settings.periods_per_day))
+    return tuple(dict.fromkeys([*of_assets, *_product_inputs(settings, blank, None)]))
+
+
+def listed_bid_ranges(settings: Settings, position: Floats | None) -> Floats:
+    """Return the lowest and the highest bids of the listed products, with shape (2, periods, products).
+
+    A product that is not traded again keeps its bids of the day-ahead `position`, if there is one.
+    """
+    ranges = np.zeros((2, settings.periods_per_day, len(settings.products)))
+    for index, product in enumerate(settings.products):
+        ranges[1, :, index] = highest = product.highest_bid(_ratings(settings))
+        if position is not None and not product.is_traded_intraday:
+            ranges[..., index] = position[:, LISTED_BIDS][:, index].clip(0, highest)
+    return ranges
+
+
+@lru_cache(maxsize=32)
+def _ratings(settings: Settings) -> Ratings:
+    return settings.ratings
+
+
+def _product_inputs(
+    settings: Settings, series: Mapping[str, Floats], position: Floats | None
+) -> dict[str, Any]:
+    inputs: dict[str, Any] = {}
+    if not settings.products:
+        return inputs
+    for product, least, most in zip(
+        settings.products, *listed_bid_ranges(settings, position).swapaxes(1, 2), strict=True
+    ):
+        opens = product.opens_block(clock_minutes(settings), settings.step_minutes)
+        inputs |= {
+            f"{product.name} least": least,
+            f"{product.name} most": most,
+            f"{product.name} opens block": opens,
+        }
+        inputs |= product.inputs(series)
+    return inputs
 
 
 def inputs_of(settings: Settings, day: Day) -> Floats:
@@ -57,9 +99,12 @@ def inputs_of(settings: Settings, day: Day) -> Floats:
     )
     for column in settings.asset_columns:
         if column not in day.series:
-            raise InputError(f"{day.date} lacks the series {column!r}, which an asset reads")
+            raise InputError(f"{day.date} lacks the series {column!r}, which an asset or a product reads")
     series = [finite_array(day.series[column], column, buy.shape) for column in settings.asset_columns]
-    known = [_known(name, day) for name in known_inputs(settings)]
+    of_products = _product_inputs(settings, day.series, day.position)
+    known = [
+        of_products[name] if name in of_products else _known(name, day) for name in known_inputs(settings)
+    ]
     return np.array([*inputs, *series, *known], dtype=float).T
 
 

@@ -12,7 +12,7 @@ from vpp_env.model.period import Problem
 from vpp_env.plant.conflicts import ConflictError, solve_or_explain
 from vpp_env.plant.equations import compile_model
 from vpp_env.plant.settlement import RecordLayout, layout_of, settle, settle_run
-from vpp_env.products.layout import BID_SIZE, bid_parameters
+from vpp_env.products.layout import ENERGY_BID, bid_parameters
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Settings
 from vpp_env.solvers import kernel
@@ -20,10 +20,10 @@ from vpp_env.solvers.program import Program
 
 
 class _BoxedMemory(kernel.Memory):
-    def __init__(self, shared: kernel.Kernel, program: Program, layout: RecordLayout, bid_size: int) -> None:
+    def __init__(self, shared: kernel.Kernel, program: Program, layout: RecordLayout, has_bids: bool) -> None:
         super().__init__(shared)
         z = np.empty(program.input_count + len(program.binary))
-        self.box = boxed((self.kernel, self.work, self.values, z, layout, bid_size))
+        self.box = boxed((self.kernel, self.work, self.values, z, layout, has_bids))
 
 
 class PeriodDispatcher:
@@ -37,14 +37,14 @@ class PeriodDispatcher:
         self.model = compile_model(settings, problem, 1)
         program, solver = self.model.program, settings.solver
         layout = layout_of(self.model, settings.service_market)
-        self._bid_size = 0 if problem.bids_are_free else BID_SIZE
+        self._has_bids = not problem.bids_are_free
         self._settings = settings
         self.program, self.kernel = program, kernel.kernel_for(program)
         self.fallbacks = 0
         """The number of periods so far that HiGHS solved instead of the kernel."""
         self.layout, self._solver = layout, solver.model_copy(update={"relative_gap": 0})
         self._fast, self._record_size = solver.period == "fast", program.output_shape[1]
-        self._memory = _BoxedMemory(self.kernel, program, layout, self._bid_size)
+        self._memory = _BoxedMemory(self.kernel, program, layout, self._has_bids)
 
     def dispatch(
         self,
@@ -117,21 +117,21 @@ class PeriodDispatcher:
 
     def schedule_of(self, records: Floats, end_state: Floats, gap: float = 0.0) -> Schedule:
         """Convert the settled records of consecutive periods to a `Schedule`."""
-        columns, layout = records.T.copy(), self.layout
+        columns, layout, size = records.T.copy(), self.layout, len(self.model.bid_names)
         return Schedule(
-            bids=records[:, :BID_SIZE].copy(),
-            flows=dict(zip(self.model.flow_names, columns[BID_SIZE : layout.threshold_met], strict=True)),
+            bids=records[:, :size].copy(),
+            flows=dict(zip(self.model.flow_names, columns[size : layout.threshold_met], strict=True)),
             accounts=dict(zip(self.model.account_names, columns[layout.accounts], strict=True)),
             end_state=end_state.copy(),
             days_at_threshold=int(columns[layout.threshold_met].sum()),
             gap=gap,
+            bid_columns=self.model.bid_names,
+            delivered_flows=self.model.delivered_flows,
         )
 
     def given(self, inputs: Floats, state: Floats, bid: Floats) -> Floats:
         """Return the program's input vector for one period."""
-        return np.concatenate(
-            [[1], state, inputs, bid_parameters(bid) if self._bid_size else (), bid[self._bid_size :]]
-        )
+        return np.concatenate([[1], state, inputs, bid_parameters(bid) if self._has_bids else bid])
 
     def certified_decisions(self, given: Floats) -> Floats | None:
         """Return the kernel's solution for one period, or None if it is not certified. Used in checks."""
@@ -151,7 +151,7 @@ def _dispatch_from(
     after: Floats,
 ) -> int:
     """Fill `records` and `after` from `first` on. Return the first uncertified index, or `len(rows)`."""
-    own, work, values, z, layout, bid_size = box.content
+    own, work, values, z, layout, has_bids = box.content
     first_input = 1 + states.shape[1]
     first_bid = first_input + table.shape[1]
     for index in range(first, len(rows)):
@@ -160,12 +160,13 @@ def _dispatch_from(
             z[1 + k] = states[index, k]
         for k in range(table.shape[1]):
             z[first_input + k] = table[rows[index], k]
-        at = first_bid
-        if bid_size:
-            for value in bid_parameters(bids[index]):
-                z[at], at = value, at + 1
-        for k in range(bid_size, bids.shape[1]):
-            z[at + k - bid_size] = bids[index, k]
+        for k in range(bids.shape[1]):
+            z[first_bid + has_bids + k] = bids[index, k]
+        if has_bids:  # As in `bid_parameters`.
+            z[first_bid], z[first_bid + 1] = (
+                max(bids[index, ENERGY_BID], 0.0),
+                max(-bids[index, ENERGY_BID], 0.0),
+            )
         if not kernel.solve(own, work, z, values, records[index]):
             return index
         settle(layout, records[index], closes_day, after[index])

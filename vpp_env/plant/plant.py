@@ -15,21 +15,21 @@ from vpp_env.errors import InputError
 from vpp_env.model.period import AVAILABLE, ENDS_EPISODE, Inputs, Problem, stores_among
 from vpp_env.plant.conflicts import solve_or_explain
 from vpp_env.plant.equations import compile_model
-from vpp_env.plant.inputs import inputs_of, known_inputs, optimum_inputs, tariff_on
+from vpp_env.plant.inputs import inputs_of, known_inputs, listed_bid_ranges, optimum_inputs, tariff_on
 from vpp_env.plant.period_dispatch import PeriodDispatcher
 from vpp_env.plant.relaxation import Relaxation, RelaxationSolver
 from vpp_env.plant.settlement import settle_run
+from vpp_env.products.base import Limits
 from vpp_env.products.layout import (
     BID_SIZE,
-    DELIVERED_FLOWS,
-    ENERGY_BID,
     HYDROGEN_BID,
-    SERVICE_BID,
+    LISTED_BIDS,
     bid_parameters,
 )
 from vpp_env.products.service import SERVICE_TODAY
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Settings
+from vpp_env.settings.one_day import clock_minutes
 from vpp_env.tariff import tariff_for
 
 # At its full value, a state such as a peak that is paid for once would cost nothing to raise without need.
@@ -51,7 +51,7 @@ class Plays(NamedTuple):
     accounts: Floats
     """The total of each account, with shape (sequences, accounts)."""
     delivered: Floats
-    """The delivered energy, service and hydrogen, with shape (sequences, periods, 3)."""
+    """What was delivered of each product, with shape (sequences, periods, products)."""
 
 
 class Plant:
@@ -65,7 +65,7 @@ class Plant:
         self.settings = settings
         self.dispatcher = PeriodDispatcher(settings, Problem.HOURLY)
         model = self.model = self.dispatcher.model
-        if settings.assets:
+        if settings.assets or settings.products:
             # States become variables in the second period, so it takes two to detect a nonlinear asset.
             compile_model(settings, Problem.OPTIMUM, 2)
         self.layout = self.dispatcher.layout
@@ -85,14 +85,22 @@ class Plant:
         self.lowest_hydrogen_nm3 = float(sum(stores[name].band_lowest for name in model.hydrogen_stores))
         """The stock of hydrogen that cannot be sold."""
         self._kept_shares = np.array([store.kept_share for store in stores.values()])
-        self.delivered_columns = [BID_SIZE + model.flow_names.index(name) for name in DELIVERED_FLOWS]
+        self.products, self.bid_columns = settings.all_products, settings.bid_columns
+        self.bid_size, self._ratings = len(self.products), settings.ratings
+        self.delivered_columns = [*map(self.flow_column, model.delivered_flows)]
+        self.opens_block = np.column_stack(
+            [product.opens_block(clock_minutes(settings), settings.step_minutes) for product in self.products]
+        )
+        """Whether a period takes a new bid of a product, with shape (periods, products)."""
+        self._has_blocks = not self.opens_block.all()
         self.first_store_value = len(Inputs._fields) + len(model.series_scales) + len(known_inputs(settings))
         """The column of `hourly_table` at which the stores' values begin."""
+        self.store_value_columns = slice(
+            self.first_store_value, self.first_store_value + len(self.valued_indices)
+        )
         self.absorb_kw, self.supply_kw = model.rated_absorb_kw, model.rated_supply_kw
         self.power_scale_kw = model.program.scale
-        self.hydrogen_limit_nm3_per_h = float(
-            settings.has_hydrogen * settings.hydrogen_market.limit_nm3_per_h
-        )
+        self.hydrogen_limit_nm3_per_h = float(self.products[HYDROGEN_BID].highest_bid(self._ratings))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return plant_for, (self.settings,)
@@ -100,6 +108,10 @@ class Plant:
     @property
     def initial_state(self) -> Floats:
         return self.layout.initial.copy()
+
+    def flow_column(self, name: str) -> int:
+        """Return the column of a flow in the records of a dispatch."""
+        return self.bid_size + self.model.flow_names.index(name)
 
     def state_with(self, **values: float) -> Floats:
         """Return the initial state, with the given entries of `state_names` replaced."""
@@ -111,27 +123,43 @@ class Plant:
         return self._checked_state(state)
 
     def bid_range(self, date: dt.date | Day) -> tuple[Floats, Floats]:
-        """Return the lowest and the highest allowed bids, each with shape (periods, 3).
+        """Return the lowest and the highest allowed bids, each with shape (periods, products).
 
         A `Day` may bring its own grid limits. For a plain date, they are the windows'.
         """
         settings = self.settings
         tariff = tariff_on(settings, date) if isinstance(date, Day) else tariff_for(settings, date.month)
-        lowest, highest = np.zeros((2, self.settings.periods_per_day, BID_SIZE))
-        lowest[:, ENERGY_BID], highest[:, ENERGY_BID] = -tariff.import_limit_kw, tariff.export_limit_kw
-        highest[tariff.valley | tariff.peak, SERVICE_BID] = np.inf
-        highest[:, HYDROGEN_BID] = self.hydrogen_limit_nm3_per_h
+        limits = Limits(tariff.valley, tariff.peak, tariff.import_limit_kw, tariff.export_limit_kw)
+        lowest, highest = ranges = np.zeros((2, settings.periods_per_day, self.bid_size))
+        for column, product in enumerate(self.products[:BID_SIZE]):
+            lowest[:, column], highest[:, column] = product.bid_range(self._ratings, limits)
+        ranges[..., LISTED_BIDS] = listed_bid_ranges(
+            settings, date.position if isinstance(date, Day) else None
+        )
         return lowest, highest
 
     def clip_bids(self, date: dt.date | Day, bids: Floats, first_period: int = 0) -> Floats:
-        """Clip bids of shape (..., periods, 3), which start at `first_period`, to their allowed range."""
+        """Clip bids of shape (..., periods, products), which start at `first_period`, to their allowed range.
+
+        The first bid of a block is kept through the rest of that block.
+        """
         bids = finite_array(bids, "bids")
         self._check_period(first_period)
         periods_left = self.settings.periods_per_day - first_period
-        if bids.ndim < 2 or bids.shape[-1] != BID_SIZE or bids.shape[-2] > periods_left:
-            raise InputError(f"bids must be (periods, 3) and end within the day, not {bids.shape}")
+        if bids.ndim < 2 or bids.shape[-1] != self.bid_size or bids.shape[-2] > periods_left:
+            raise InputError(
+                f"bids must be (periods, {self.bid_size}) and end within the day, not {bids.shape}"
+            )
         lowest, highest = (bound[first_period:][: bids.shape[-2]] for bound in self.bid_range(date))
-        return np.clip(bids, lowest, highest)
+        return self.in_blocks(np.clip(bids, lowest, highest), first_period)
+
+    def in_blocks(self, bids: Floats, first_period: int = 0) -> Floats:
+        """Return bids (..., periods, products) with the first of each block kept through that block."""
+        if not self._has_blocks:
+            return bids
+        periods = np.arange(bids.shape[-2])
+        firsts = np.maximum.accumulate(self.opens_block[first_period + periods] * periods[:, None])
+        return np.ascontiguousarray(bids[..., firsts, np.arange(self.bid_size)])
 
     def optimise(self, days: Sequence[Day], state: Floats | None = None, first_period: int = 0) -> Schedule:
         """Return the optimal bids and dispatch, given perfect foresight of `days`.
@@ -147,8 +175,8 @@ class Plant:
         return self.dispatcher.schedule_of(*self._solve(problems[0], inputs, state, days[0].date))
 
     def dispatch_day(self, day: Day, bids: Floats, state: Floats | None = None) -> Schedule:
-        """Clip a day's (periods, 3) bids to their range and dispatch them in the day-ahead market."""
-        bids = finite_array(bids, "a day's bids", (self.settings.periods_per_day, BID_SIZE))
+        """Clip a day's (periods, products) bids to their range and dispatch them in the day-ahead market."""
+        bids = finite_array(bids, "a day's bids", (self.settings.periods_per_day, self.bid_size))
         return self.dispatcher.schedule_of(*self.play_day_ahead(day, self.clip_bids(day, bids), state))
 
     def play_day_ahead(self, day: Day, bids: Floats, state: Floats | None) -> Dispatch:
@@ -159,8 +187,10 @@ class Plant:
     def play_hourly(
         self, day: Day, bids: Floats, store_values: Floats, state: Floats | None = None, first_period: int = 0
     ) -> Plays:
-        """Simulate n bid sequences (n, periods, 3) in the hourly market, up to the end of the day."""
-        bids = finite_array(bids, "bids", (len(bids), self.settings.periods_per_day - first_period, BID_SIZE))
+        """Simulate n bid sequences (n, periods, products) in the hourly market, up to the end of the day."""
+        bids = finite_array(
+            bids, "bids", (len(bids), self.settings.periods_per_day - first_period, self.bid_size)
+        )
         by_period = self.clip_bids(day, bids, first_period).swapaxes(0, 1).copy()
         table = self.hourly_table(day, store_values)
         states = np.tile(self._checked_state(state), (len(bids), 1))
@@ -181,8 +211,8 @@ class Plant:
         values = OTHER_STATES_VALUE_SHARE * prices
         values[:-1, :stores], values[-1] = prices[1:, :stores] * self._kept_shares, self.valued_end_values
         states = np.vstack([state, records[:, layout.states]])
-        flows = dict(zip(self.model.flow_names, records.T[BID_SIZE:], strict=False))
-        return Relaxation(values, states[:, self.store_indices], records[:, :BID_SIZE], flows)
+        flows = dict(zip(self.model.flow_names, records.T[self.bid_size :], strict=False))
+        return Relaxation(values, states[:, self.store_indices], records[:, : self.bid_size], flows)
 
     plan = relax  # An alias, kept for backward compatibility.
 

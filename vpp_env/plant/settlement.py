@@ -11,7 +11,6 @@ import numpy as np
 from vpp_env.arrays import Flags, Floats
 from vpp_env.compiling import compiled, inner
 from vpp_env.plant.equations import CompiledModel
-from vpp_env.products.layout import BID_SIZE
 from vpp_env.products.service import PAY_TODAY, SERVICE_TODAY, ServiceMarket
 
 
@@ -44,7 +43,7 @@ class RecordLayout(NamedTuple):
 
 
 def layout_of(model: CompiledModel, market: ServiceMarket) -> RecordLayout:
-    threshold_met = BID_SIZE + len(model.flow_names)
+    threshold_met = len(model.bid_names) + len(model.flow_names)
     profit = threshold_met + 1 + len(model.account_names)
     names, states = list(model.states), model.states.values()
     return RecordLayout(

@@ -88,6 +88,23 @@ class Trading(Delivery):
         )
         return [schedule, delivery, settlement_prices(traded), trades]
 
+    def play(
+        self,
+        inputs: Sequence[Floats],
+        rows: Ints,
+        observed: Floats,
+        states: Floats,
+        bids: Floats,
+        closes_day: bool,
+        threads: int = 1,
+    ) -> tuple[Floats, Floats, Floats]:
+        """Each period is scheduled from the actual state, which the bidder observes."""
+        orders, _ = self.schedule(inputs[0], rows, states, bids, closes_day, threads)
+        records, states = self.dispatch(inputs[1], rows, states, orders, closes_day, threads)
+        self.book(records, inputs[3], rows)
+        self.settle(records, inputs[2], rows)
+        return records, states, states
+
     def book(self, records: Floats, trades: Floats, rows: Ints) -> None:
         """Book the position and the trade in `records`, and price deviations as the hourly market does."""
         rule = self.rule

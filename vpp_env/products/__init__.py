@@ -1,1 +1,5 @@
-"""What a plant bids and is paid for."""
+"""What a plant bids and is paid for, and all that is needed to write another product."""
+
+from vpp_env.products.base import Product, Ratings, register_product
+
+__all__ = ["Product", "Ratings", "register_product"]

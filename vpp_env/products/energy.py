@@ -1,6 +1,8 @@
 """The energy market."""
 
+from vpp_env.arrays import Floats
 from vpp_env.model.period import Period, Problem
+from vpp_env.products.base import Limits, Product, Ratings
 from vpp_env.section import NonNegative, Section, Share
 
 ACCOUNTS = ("energy_sales", "energy_purchases", "surplus_sales", "short_purchases")
@@ -15,6 +17,22 @@ class EnergyMarket(Section):
     """Energy short of the bid costs the buy price plus this share of its size."""
     spread_per_kwh: NonNegative = 0.15
     """Buy less sell price, used when the data gives only one of them."""
+
+
+class Energy(EnergyMarket, Product):
+    """The energy that the plant sells to the grid, or buys from it."""
+
+    kind = "energy"
+
+    @property
+    def accounts(self) -> tuple[str, ...]:
+        return ACCOUNTS
+
+    def bid_range(self, ratings: Ratings, limits: Limits) -> tuple[Floats, Floats]:
+        return -limits.import_limit_kw, limits.export_limit_kw
+
+    def add_to(self, period: Period) -> None:
+        add_energy_market(period)
 
 
 def add_energy_market(period: Period) -> None:

@@ -1,6 +1,7 @@
 """The hydrogen market."""
 
 from vpp_env.model.period import Period
+from vpp_env.products.base import Product, Ratings
 from vpp_env.section import NonNegative, Section
 
 ACCOUNTS = ("hydrogen_sales", "hydrogen_shortfall")
@@ -15,6 +16,23 @@ class HydrogenMarket(Section):
     """Largest bid."""
     shortfall_factor: NonNegative = 0.5
     """Hydrogen bid and not delivered is charged at this multiple of the price."""
+
+
+class HydrogenSales(HydrogenMarket, Product):
+    """The hydrogen that the plant sells. A plant that makes none keeps the column, and bids 0."""
+
+    kind = "hydrogen"
+    unit = "nm3_per_h"
+
+    @property
+    def accounts(self) -> tuple[str, ...]:
+        return ACCOUNTS
+
+    def highest_bid(self, ratings: Ratings) -> float:
+        return self.limit_nm3_per_h if ratings.sells_hydrogen else 0
+
+    def add_to(self, period: Period) -> None:
+        add_hydrogen_market(period, self)
 
 
 def add_hydrogen_market(period: Period, market: HydrogenMarket) -> None:

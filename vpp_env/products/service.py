@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from vpp_env.arrays import Floats
 from vpp_env.compiling import inner
 from vpp_env.model.period import Expression, Period, Problem, State
+from vpp_env.products.base import Limits, Product, Ratings
 from vpp_env.section import NonNegative, Section
 
 ACCOUNTS = ("service_pay", "service_forfeit", "service_shortfall")
@@ -25,6 +27,25 @@ class ServiceMarket(Section):
     """Service bid and not delivered is charged at this multiple of the price."""
     renewables_shave_peaks: bool = True
     """Whether wind and PV count toward peak shaving; false is equation 4 as printed."""
+
+
+class Service(ServiceMarket, Product):
+    """Peak regulation, which is bid in the valley and peak windows."""
+
+    kind = "service"
+
+    @property
+    def accounts(self) -> tuple[str, ...]:
+        return ACCOUNTS
+
+    def bid_range(self, ratings: Ratings, limits: Limits) -> tuple[float, Floats]:
+        return 0, np.where(limits.valley | limits.peak, np.inf, 0)
+
+    def add_delivery(self, period: Period) -> None:
+        add_service_delivery(period, self)
+
+    def add_to(self, period: Period) -> None:
+        add_service_market(period, self, period.power_scale_kw, period.price_scale)
 
 
 def add_service_delivery(period: Period, market: ServiceMarket) -> None:

@@ -34,7 +34,7 @@ def load_settings(config: Config = None, **changes: Any) -> Settings:
     origin, folder = "settings", Path()
     values: Mapping[str, Any]
     if isinstance(config, Settings):
-        values = config.model_dump() | {"assets": config.assets}
+        values = config.model_dump() | {"assets": config.assets, "products": config.products}
     elif isinstance(config, str | os.PathLike):
         path = Path(config)
         if isinstance(config, str) and config in NAMED_SETTINGS and not path.is_file():
@@ -77,7 +77,7 @@ def describe(error: ValidationError) -> str:
     for problem in error.errors():
         cause = problem["msg"].removeprefix("Value error, ")
         if problem["type"] == "tuple_type":
-            tables = problem["loc"] in (("assets",), ("seasons",))
+            tables = problem["loc"] in (("assets",), ("products",), ("seasons",))
             cause = (
                 f"expected [[{problem['loc'][0]}]] tables" if tables else "expected a list in square brackets"
             )

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+
+from vpp_env.arrays import Ints
 from vpp_env.settings.root import Settings
 
 
@@ -24,6 +27,11 @@ class DaySettings(Settings):
 
 def clock_periods(settings: Settings) -> tuple[int, ...]:
     return settings.clock_periods if isinstance(settings, DaySettings) else ()
+
+
+def clock_minutes(settings: Settings) -> Ints:
+    """Return the start of each of the day's periods, in minutes on the clock."""
+    return settings.step_minutes * np.array(clock_periods(settings) or range(settings.periods_per_day))
 
 
 def levels_outside(settings: Settings) -> dict[str, float]:

@@ -7,22 +7,23 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
-from vpp_env.assets.base import Asset, probe
+from vpp_env.assets.base import AnyAsset, Asset, probe
 from vpp_env.assets.battery import BatteryTable
 from vpp_env.assets.equipment import refuse_both_on
 from vpp_env.assets.flexible_load import FlexibleLoad
 from vpp_env.assets.hydrogen import Electrolyser, FuelCell, Hydrogen, Tank
 from vpp_env.assets.pumped_storage import Pump, PumpedStorage, Reservoir, Turbine
-from vpp_env.assets.registry import AnyAsset
 from vpp_env.assets.renewables import PV, Wind
 from vpp_env.markets.intraday import Intraday
 from vpp_env.markets.spot import Spot
 from vpp_env.markets.windows import MINUTES_PER_DAY, Flat, Season, Windows, minutes_of
 from vpp_env.model.grid import Penalties, Reserve
 from vpp_env.model.period import AVAILABLE
-from vpp_env.products.energy import EnergyMarket
-from vpp_env.products.hydrogen import HydrogenMarket
-from vpp_env.products.service import ServiceMarket
+from vpp_env.products.base import AnyProduct, Product, Ratings
+from vpp_env.products.energy import Energy, EnergyMarket
+from vpp_env.products.hydrogen import HydrogenMarket, HydrogenSales
+from vpp_env.products.layout import BID_COLUMNS
+from vpp_env.products.service import Service, ServiceMarket
 from vpp_env.section import Count, Positive, Section, Share
 from vpp_env.settings.data import LIMIT_COLUMNS, TIDY_COLUMNS, DataSettings
 from vpp_env.solvers.highs import Solver
@@ -102,6 +103,7 @@ class Settings(Section):
     energy_market: EnergyMarket = EnergyMarket()
     service_market: ServiceMarket = ServiceMarket()
     hydrogen_market: HydrogenMarket = HydrogenMarket()
+    products: tuple[AnyProduct, ...] = ()
     spot: Spot = Spot()
     intraday: Intraday = Intraday()
     windows: Windows = Windows()
@@ -137,6 +139,7 @@ class Settings(Section):
         names = [asset.name for asset in self.all_assets if asset.name]
         if taken := {name for name in names if names.count(name) > 1}:
             raise ValueError(f"two assets are named {min(taken)!r}")
+        self._check_products()
         for column in self.asset_columns:
             built_in = {*TIDY_COLUMNS, *TIDY_COLUMNS.values()} - {"intraday_price"}  # Assets read that first.
             if column in built_in or not re.fullmatch(r"\w+", column):
@@ -149,6 +152,41 @@ class Settings(Section):
             if not (name.replace("_forecast", "") in read or name.endswith(("_kw", "_kwh"))):
                 raise ValueError(f"data: {self.data._unknown(name)}, and no asset has such a series")
         return self
+
+    def _check_products(self) -> None:
+        names = [product.name for product in self.all_products]
+        for product in self.products:
+            name, minutes = product.name, product.block_minutes
+            if names.count(name) > 1 or {f"{name}_price", product.column} & {*TIDY_COLUMNS.values()}:
+                raise ValueError(f"products: the name {name!r} is taken; give the product another")
+            block = f"products: {name}'s block of {minutes / 60:g} h"
+            if 0 < minutes < self.step_minutes:
+                raise ValueError(f"{block} is shorter than a step of {self.step_minutes} minutes")
+            if minutes and MINUTES_PER_DAY % minutes:
+                raise ValueError(f"{block} does not divide the day")
+            if minutes % self.step_minutes:
+                raise ValueError(f"{block} splits a period of {self.step_minutes} minutes")
+
+    @property
+    def all_products(self) -> tuple[Product, ...]:
+        """Energy, the service and hydrogen, and then those in `[[products]]`. Each has a column of the bids."""
+        tables: dict[type[Product], Section] = {
+            Energy: self.energy_market,
+            Service: self.service_market,
+            HydrogenSales: self.hydrogen_market,
+        }
+        return (
+            *(kind.model_construct(name=kind.kind, **dict(table)) for kind, table in tables.items()),
+            *self.products,
+        )
+
+    @property
+    def bid_columns(self) -> tuple[str, ...]:
+        return (*BID_COLUMNS, *(product.column for product in self.products))
+
+    @property
+    def ratings(self) -> Ratings:
+        return Ratings.of(*map(probe, self.all_assets))
 
     @property
     def all_assets(self) -> tuple[Asset, ...]:
@@ -170,8 +208,14 @@ class Settings(Section):
 
     @property
     def asset_columns(self) -> tuple[str, ...]:
-        """The data columns that the listed assets read."""
-        return tuple(dict.fromkeys(column for asset in self.assets for column in probe(asset).series_inputs))
+        """The data columns that the listed assets read, and then the `price_columns`."""
+        of_assets = [column for asset in self.assets for column in probe(asset).series_inputs]
+        return tuple(dict.fromkeys([*of_assets, *self.price_columns]))
+
+    @property
+    def price_columns(self) -> tuple[str, ...]:
+        """The data columns that hold the prices of the listed products."""
+        return tuple(column for product in self.products if (column := product.price_column))
 
     @property
     def limit_columns(self) -> tuple[str, ...]:

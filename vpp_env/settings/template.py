@@ -118,7 +118,9 @@ def settings_tables(section: BaseModel | None = None, path: str = "") -> Iterato
     section = Settings() if section is None else section
     kind = type(section)
     # Assets, seasons and series are tables that the user adds, so examples show them.
-    added = (*TIDY_COLUMNS, *(section.model_extra or ())) if path == "data" else ("seasons", "assets")
+    added = (
+        (*TIDY_COLUMNS, *(section.model_extra or ())) if path == "data" else ("seasons", "assets", "products")
+    )
     inner = {name: value for name, value in section if isinstance(value, BaseModel) and name not in added}
     settings = [
         Setting(name, value, _description(kind, name), value == kind.model_fields[name].default)
