@@ -15,8 +15,9 @@ from vpp_env.settings.root import Centre
 
 def centred(situation: Situation, centre: Centre | None) -> Situation:
     """Return the situation under settings with this `learning.centre`, unless that is None."""
-    learning = situation.settings.learning.model_copy(update={"centre": centre} if centre else {})
-    return replace(situation, settings=situation.settings.model_copy(update={"learning": learning}))
+    return replace(
+        situation, settings=situation.settings.with_changes(learning={"centre": centre} if centre else {})
+    )
 
 
 class CallableBidder:
@@ -43,7 +44,10 @@ class CallableBidder:
             )
         self.clipped = False
         if situation.period == 0:
-            self._view = view_of(centred(situation, self._centre), self._market)
+            seen = centred(situation, self._centre)
+            if situation.rules.bids_whole_day:
+                seen = replace(seen, settings=self._market.stand_in_settings(seen.settings))
+            self._view = view_of(seen, self._market)
         if self._market.bids_whole_day:
             if situation.period == 0:
                 self._day_bids = self._ask(situation)

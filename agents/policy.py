@@ -19,7 +19,7 @@ from vpp_env.envs.day_ahead import day_ahead_situation
 from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
-from vpp_env.settings import Settings, load_settings
+from vpp_env.settings import Settings
 
 # These change neither what a policy sees nor what its bids do.
 UNRELATED_SETTINGS: Any = {
@@ -27,7 +27,7 @@ UNRELATED_SETTINGS: Any = {
         ("data", "solver", "episode_days", "random_start_share", "split_order", "test_from"), True
     ),
     "learning": {"reward_scale", "centre"},  # `check` looks at the centre where it matters.
-    "spot": {"reward"},
+    "spot": {"reward", "dispatch"},
     "intraday": {"position"},
 }
 
@@ -87,18 +87,27 @@ class Policy:
         listed = "; ".join(changes[:5]) + (f"; and {len(changes) - 5} more" if len(changes) > 5 else "")
         if market.observation_names(plant_for(settings)) != self.observation_names:
             raise InputError(f"the policy was trained for another observation layout ({listed or 'release'})")
-        if market.centres_on_plan(settings) != market.centres_on_plan(self.settings):
-            warnings.warn(
-                f'the policy needs an environment with learning.centre = "{self.settings.learning.centre}"',
-                stacklevel=2,
-            )
+        for mismatch in self.mismatches(settings):
+            warnings.warn(mismatch, stacklevel=2)
         if changes:
             warnings.warn(f"the policy was trained for another plant ({listed})", stacklevel=2)
 
+    def mismatches(self, settings: Settings) -> list[str]:
+        """Name each setting that changes what the policy's actions do, and that differs in `settings`."""
+        trained, now = map(MARKETS[self.market].action_settings, (self.settings, settings))
+        return [
+            f'the policy needs an environment with {name} = "{value}"'
+            for name, value in trained.items()
+            if now[name] != value
+        ]
+
 
 def check_plant(policy: Policy, settings: Settings) -> None:
-    """Do `Policy.check` for a caller that takes care of the centre, as a policy's own bidder does."""
-    policy.check(load_settings(settings, learning={"centre": policy.settings.learning.centre}))
+    """Do `Policy.check` for the plant alone. A policy's own bidder takes care of its centre."""
+    own = policy.settings
+    policy.check(
+        settings.with_changes(learning={"centre": own.learning.centre}, spot={"dispatch": own.spot.dispatch})
+    )
 
 
 def differences(before: Mapping[str, Any], now: Mapping[str, Any], prefix: str = "") -> Iterator[str]:

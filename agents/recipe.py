@@ -17,7 +17,8 @@ from vpp_env.settings.loading import describe, read_toml
 from vpp_env.settings.root import Centre, merged
 
 RECIPES = Path(__file__).parent / "recipes"
-ENV_IDS = [market.env_id for market in MARKETS.values()]
+ENV_IDS = {name: market for market in MARKETS.values() for name in (*market.earlier_env_ids, market.env_id)}
+"""The market of each environment. In a recipe, all versions of an environment mean the same."""
 RecipeChanges = str | os.PathLike[str] | Mapping[str, Any] | None
 AtLeastOne = Annotated[Count, Field(ge=1)]
 
@@ -119,8 +120,7 @@ class Recipe(Section):
     def training_market(self, name: MarketName) -> Market:
         """Return the market of the environment that a policy for the named market trains on."""
         market = market_named(name)
-        named = [each for each in MARKETS.values() if each.env_id == self.environment]
-        trained = named[0] if named else MARKETS[market.training_market]
+        trained = ENV_IDS[self.environment] if self.environment else MARKETS[market.training_market]
         if trained.name not in market.policy_markets or (trained.bids_whole_day and trained is not market):
             raise InputError(f"a policy for the {name} market cannot train on {self.environment}")
         if trained.bids_whole_day and self.algorithm == "trials":
@@ -165,9 +165,10 @@ def with_changes(base: dict[str, Any], market: MarketName, file: RecipeChanges, 
             raise InputError(f"{source}: {name} must be a table")
     usual = MARKETS[market_named(market).training_market].env_id
     environment = special[1][market].get("environment") or tables[1].get("environment") or usual
+    versions = [name for name, each in ENV_IDS.items() if each is ENV_IDS.get(str(environment))]
     values: dict[str, Any] = {}
     for table, changes in zip(tables, special, strict=True):
-        own = reduce(merged, (table, changes.get(str(environment), {}), changes[market]))
+        own = reduce(merged, (table, *(changes[name] for name in versions), changes[market]))
         if isinstance(own.get("trials"), Mapping) and own["trials"].get("informed_critic") is False:
             values = merged(values, {"trials": {"look_ahead": False}})  # It needs that critic.
         values = merged(values, own)

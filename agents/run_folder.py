@@ -16,6 +16,7 @@ from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
 from vpp_env.settings import Settings
+from vpp_env.settings.loading import StoredSettings
 from vpp_env.versions import versions
 
 
@@ -29,7 +30,7 @@ class RunFile(BaseModel, frozen=True):
     data_fingerprint: str
     versions: dict[str, str]
     recipe: Recipe
-    settings: Settings
+    settings: StoredSettings
     start_from: str | None = None
     """The run or exported policy that each seed is warm-started from."""
 
@@ -51,13 +52,18 @@ class RunFile(BaseModel, frozen=True):
             "data_name": True,
             "versions": True,
             "start_from": True,
-            "settings": {"data"},
+            "settings": {"data": True, **MARKETS[self.market].unused_settings},
         }
         return self.model_dump(exclude=leave_out)
 
 
 def read_run_file(folder: Path) -> RunFile:
     return read_document(folder / RUN_FILE, RunFile, "vpp-run")
+
+
+def dispatch_of_run(folder: Path) -> str | None:
+    """Return the spot market's dispatch of the run in a folder, which it keeps when it is resumed."""
+    return read_run_file(folder).settings.spot.dispatch if (folder / RUN_FILE).exists() else None
 
 
 def create_run(
@@ -76,6 +82,7 @@ def create_run(
     A run that is resumed with more steps trains further.
     """
     folder = Path(out)
+    settings = settings.with_default_dispatch(dispatch_of_run(folder) if resume else None)
     recipe.training_market(market)
     dataset = MARKETS[market].dataset(dataset, settings)
     episode_starts(dataset, "train", settings.episode_days)

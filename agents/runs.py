@@ -23,7 +23,7 @@ from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
-from vpp_env.settings.loading import describe
+from vpp_env.settings.loading import StoredSettings, describe
 
 FORMAT_VERSION = 1
 POLICY_FILE, ARRAYS_FILE, RUN_FILE = "policy.json", "policy.npz", "run.json"
@@ -61,7 +61,7 @@ class _PolicyFile(Training, frozen=True):
     activation: Activation
     output: Output
     observation_names: tuple[str, ...]
-    settings: Settings
+    settings: StoredSettings
 
 
 class Run(Training, frozen=True):

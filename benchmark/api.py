@@ -84,6 +84,7 @@ def evaluate(
     if policy is not None:
         sources += policy.items() if isinstance(policy, Mapping) else [(None, policy)]
     options: Any = {"config": config, "data": data, "scenario": scenario, "market": market, "days": days}
+    options["resumed"] = Path(out) if resume and out else None
     lineup = set_up(sources, contenders, seed=seed, seeds=seeds, policy_market=policy_market, **options)
     folder = None if out is None else ResultFolder(Path(out), lineup.case, resume)
     market = lineup.case.market.name

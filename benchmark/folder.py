@@ -9,13 +9,15 @@ from contextlib import suppress
 from dataclasses import asdict
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from vpp_benchmark.case import Case, digest
 from vpp_benchmark.provenance import source_fingerprint
 from vpp_benchmark.runner import EpisodeResult
 from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
-from vpp_env.settings import load_settings
+from vpp_env.settings import Settings, load_settings
+from vpp_env.settings.loading import as_stored
 
 FORMAT_VERSION = 1
 MANIFEST = "benchmark.json"
@@ -42,6 +44,16 @@ def publish(folder: Path, products: Mapping[str, str]) -> Path | None:
     for name, text in products.items():
         write_atomically(folder / name, text)
     return kept
+
+
+def dispatch_of_results(folder: Path | None) -> str | None:
+    """Return the spot market's dispatch of the results in a folder, which they keep when they are resumed."""
+    if folder is None:
+        return None
+    try:
+        return str(as_stored(json.loads((folder / MANIFEST).read_bytes())["settings"])["spot"]["dispatch"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None  # `ResultFolder` says what is wrong with it.
 
 
 class ResultFolder:
@@ -96,8 +108,11 @@ class ResultFolder:
         return {
             "market": case.market.name,
             "data": case.market.fingerprint(case.dataset),
-            "settings": case.settings.model_dump(mode="json", exclude={"data"}),
+            "settings": self._as_compared(case.settings),
         }
+
+    def _as_compared(self, settings: Settings) -> dict[str, Any]:
+        return settings.model_dump(mode="json", exclude={"data": True, **self._case.market.unused_settings})
 
     def _check_manifest(self) -> None:
         try:
@@ -109,9 +124,7 @@ class ResultFolder:
             raise InputError(f"{self.path} has format version {found}; this release reads {FORMAT_VERSION}")
         # Settings that were added since the folder was written count with their defaults.
         with suppress(InputError):
-            manifest["settings"] = load_settings(dict(manifest.get("settings") or {})).model_dump(
-                mode="json", exclude={"data"}
-            )
+            manifest["settings"] = self._as_compared(load_settings(as_stored(manifest.get("settings") or {})))
         if changed := " and ".join(k for k, value in self._identity().items() if manifest.get(k) != value):
             raise InputError(
                 f"cannot resume in {self.path}: its results differ in {changed}; "

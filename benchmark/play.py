@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from vpp_benchmark.bidding.settling import case_to_settle, end_state_notes
 from vpp_benchmark.case import Case, digest, key_of
@@ -12,7 +13,7 @@ from vpp_benchmark.contenders.baselines import baseline
 from vpp_benchmark.contenders.contender import Contender
 from vpp_benchmark.contenders.lineup import Lineup, Request, build_contenders
 from vpp_benchmark.contenders.policies import PolicySource, first_run, load_policies
-from vpp_benchmark.folder import FORMAT_VERSION, ResultFolder
+from vpp_benchmark.folder import FORMAT_VERSION, ResultFolder, dispatch_of_results
 from vpp_benchmark.parallel import local_cores, parallel_map
 from vpp_benchmark.report.tables import printable, seconds
 from vpp_benchmark.results import Results
@@ -47,8 +48,12 @@ def set_up(
     state: Mapping[str, float] | None = None,
     timezone: str | None = None,
     position: str | os.PathLike[str] | None = None,
+    resumed: Path | None = None,
 ) -> Lineup:
-    """Resolve a benchmark's options. The first trained run gives the default settings and market."""
+    """Resolve a benchmark's options. The first trained run gives the default settings and market.
+
+    Unless the settings name the spot market's dispatch, it is that of the `resumed` folder or of that run.
+    """
     require_whole("seed", seed, least=0)
     require_whole("seeds", seeds, least=1)
     policies = load_policies(sources)
@@ -62,6 +67,9 @@ def set_up(
     rules = market_named(market or usual)
     config = run.settings if config is None and run else config
     settings, data = settings_naming(rules, config, data, scenario)
+    settings = settings.with_default_dispatch(
+        dispatch_of_results(resumed) or (run.settings.spot.dispatch if run else None)
+    )
     if position is not None:
         settings = load_settings(settings, intraday={"position": position})
     if position is not None and not rules.trades:

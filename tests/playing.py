@@ -14,7 +14,7 @@ from vpp_env.settings import Settings, load_settings
 from vpp_env.tariff import tariff_for
 
 MARKETS = ("hourly", "day-ahead", "spot")
-IDS = ("vpp_env:VPPHourly-v0", "vpp_env:VPPDayAhead-v0", "vpp_env:VPPSpot-v0")
+IDS = ("vpp_env:VPPHourly-v0", "vpp_env:VPPDayAhead-v0", "vpp_env:VPPSpot-v1")
 EVERY_MARKET, EVERY_ID = (*MARKETS, "intraday"), (*IDS, "vpp_env:VPPIntraday-v0")
 NO_WINDOWS = {"valley": {"hours": []}, "peak": {"hours": []}}
 

@@ -12,7 +12,12 @@ gymnasium.register(
     "VPPHourly-v0", entry_point="vpp_env.envs:HourlyEnv", vector_entry_point="vpp_env.envs:HourlyVectorEnv"
 )
 gymnasium.register(
-    "VPPSpot-v0", entry_point="vpp_env.envs:SpotEnv", vector_entry_point="vpp_env.envs:SpotVectorEnv"
+    "VPPSpot-v0",
+    entry_point="vpp_env.envs.spot:SteeringSpotEnv",
+    vector_entry_point="vpp_env.envs.spot:SteeringSpotVectorEnv",
+)
+gymnasium.register(
+    "VPPSpot-v1", entry_point="vpp_env.envs:SpotEnv", vector_entry_point="vpp_env.envs:SpotVectorEnv"
 )
 gymnasium.register("VPPDayAhead-v0", entry_point="vpp_env.envs:DayAheadEnv")
 gymnasium.register(

@@ -192,5 +192,8 @@ def training_days(
     if trained_in.bids_whole_day:  # Its environment finds a day by its date, which recombined days repeat.
         recipe = recipe.model_copy(update={"recombined_days": 0})
     if trained_in is not market:
-        dataset = trained_in.stand_in_dataset(dataset, settings)
+        dataset, settings = (
+            trained_in.stand_in_dataset(dataset, settings),
+            trained_in.stand_in_settings(settings),
+        )
     return kind(settings, dataset, recipe, rng)

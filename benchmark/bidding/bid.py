@@ -222,7 +222,8 @@ def configured_for(
 ) -> Settings:
     run, clock = first_run(policies), {} if timezone is None else {"timezone": timezone}
     config = config or (run.settings if run else None)
-    return settings_for(market, config, scenario=scenario, episode_days=1, data=clock)
+    settings = settings_for(market, config, scenario=scenario, episode_days=1, data=clock)
+    return settings.with_default_dispatch(run.settings.spot.dispatch if run else None)
 
 
 def bidder_of(

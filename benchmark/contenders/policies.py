@@ -128,6 +128,9 @@ def policy_contender(
         actions=(policy[0].policy.network_market or market.name, policy[0].settings.learning.centre),
     )
     notes = list(dict.fromkeys(f"{name}: {mismatch.message}" for mismatch in mismatches))
+    trained, now = (each.spot.dispatch for each in (policy[0].settings, case.settings))
+    if trained != now and market is case.market and "spot.dispatch" in market.action_settings(case.settings):
+        notes.append(f'{name} was trained with spot.dispatch = "{trained}", and plays with "{now}".')
     other_states = case.settings.random_start_share or any(each.state for each in case.special.values())
     if other_states and not (policy[0].varied_starts or policy[0].settings.random_start_share):
         notes.append(

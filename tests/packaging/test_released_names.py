@@ -1,6 +1,8 @@
 """Every import that the manual of an earlier release showed or named, and the arguments that it took."""
 
+import pickle
 import pkgutil
+from pathlib import Path
 
 import numpy as np
 import pyomo.core as pyo
@@ -98,3 +100,12 @@ def test_a_dataset_takes_every_argument_of_release_0_2_in_its_place():
     assert "Mine." in for_spot_market(Dataset(*values, spot_notes=("Mine.",)), load_settings()).notes
     with pytest.raises(InputError, match="my fault"):
         make_env("spot", data=Dataset(*values, spot_fault="my fault"))
+
+
+def test_what_release_0_2_pickled_goes_on_as_it_would_have():
+    """The profits are those of that release's next step."""
+    stored = pickle.loads(Path(__file__).with_name("release-0.2.pickle").read_bytes())
+    assert stored["settings"] == load_settings(battery={"enabled": True}, spot={"dispatch": "steer"})
+    assert stored["mpc"].bid(stored["envs"]["Hourly"].unwrapped.situation()).shape == (1, 3)
+    profits = [env.step(np.full(env.action_space.shape, 0.1))[4]["profit"] for env in stored["envs"].values()]
+    assert profits == pytest.approx([205.790451977401, 243.62045197740096, 243.3559511037762])

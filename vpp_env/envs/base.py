@@ -45,6 +45,7 @@ class MarketEnv(gym.Env[Floats32, Any]):
 
     metadata = {"render_modes": ["rgb_array", "ansi"], "render_fps": 4}  # noqa: RUF012
     market: ClassVar[MarketName]
+    default_dispatch: ClassVar[str | None] = None
 
     def __init__(
         self,
@@ -58,7 +59,7 @@ class MarketEnv(gym.Env[Floats32, Any]):
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError(f"unknown render_mode {render_mode!r}; choose 'rgb_array' or 'ansi'")
         self.render_mode = render_mode
-        self._setups = setups_for(MARKETS[self.market], config, data, scenario, split)
+        self._setups = setups_for(MARKETS[self.market], config, data, scenario, split, self.default_dispatch)
         self._setup = setup = self._setups[0]
         self.observation_names, self._flow_columns = setup.observation_names, setup.flow_columns(flows)
         self.observation_space, self.action_space = setup.observation_space, setup.action_space

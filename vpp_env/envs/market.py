@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar
 
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import Dataset, Day
@@ -28,6 +28,7 @@ class Market:
 
     name: MarketName
     env_id: str
+    earlier_env_ids: tuple[str, ...] = ()
     env: "type[MarketEnv]"
     episodes: "type[Episodes]"
     view: "type[DayView]"
@@ -50,6 +51,8 @@ class Market:
     default_data = "generated"
     settings_tables: tuple[str, ...] = ()
     """The tables of the settings that this market reads and some others ignore."""
+    unused_settings: ClassVar[Mapping[str, Any]] = {"spot": {"dispatch"}}
+    """Settings in which a stored run or result may differ, as `exclude` of `Settings.model_dump` takes them."""
     accounts: tuple[str, ...] = ()
     """The accounts that it adds to the plant's."""
     features: tuple[str, ...] = ()
@@ -82,6 +85,10 @@ class Market:
     def action_names(self, plant: Plant) -> tuple[str, ...]:
         return self.view.action_names(plant)
 
+    def action_settings(self, settings: Settings) -> dict[str, str]:
+        """Return the settings, by name, that change what an action does in this market."""
+        return {}
+
     def knows_prices(self, settings: Settings) -> bool:
         """Whether the day's cleared prices are known when it is bid."""
         return True
@@ -102,6 +109,10 @@ class Market:
     def stand_in_dataset(self, days: Dataset, settings: Settings) -> Dataset:
         """Return another market's days as this one plays them, when it trains a policy for that market."""
         return self.dataset(days, settings)
+
+    def stand_in_settings(self, settings: Settings) -> Settings:
+        """Return the settings under which it stands in for the day-ahead market."""
+        return settings
 
     def fingerprint(self, dataset: Dataset) -> str:
         """Return a hash of the values that this market uses. Runs and results are stored under it."""

@@ -42,9 +42,18 @@ class Setup:
     """The settings, dataset, plant and spaces for one configuration of an environment."""
 
     def __init__(
-        self, market: Market, config: Config, data: Data, scenario: int | None, split: Split | None
+        self,
+        market: Market,
+        config: Config,
+        data: Data,
+        scenario: int | None,
+        split: Split | None,
+        default_dispatch: str | None = None,
     ) -> None:
-        self.market, self.settings = market, settings_for(market, config, scenario=scenario)
+        self.market = market
+        self.settings = settings_for(market, config, scenario=scenario).with_default_dispatch(
+            default_dispatch
+        )
         self.dataset = load_dataset(self.settings, data)
         if isinstance(data, Dataset):  # Copy it: the caller may modify it, and prepared days are shared.
             self.dataset = self.dataset.select(range(len(self.dataset.dates)))

@@ -1,6 +1,8 @@
 """The spot market, in which a day is bid one period at a time from forecasts alone."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from vpp_env.envs.view import DayView
 from vpp_env.markets import spot
 from vpp_env.plant import Plant
 from vpp_env.plant.delivery import Delivery, delivery_for
+from vpp_env.plant.obeying import obeying_for
 from vpp_env.plant.relaxation import Relaxation
 from vpp_env.products.layout import HYDROGEN_BID
 from vpp_env.settings import Settings
@@ -50,9 +53,19 @@ class SpotVectorEnv(MarketVectorEnv):
     market = "spot"
 
 
+class SteeringSpotEnv(SpotEnv):
+    """`VPPSpot-v0`, whose plant steers unless the settings name a dispatch."""
+
+    default_dispatch = "steer"
+
+
+class SteeringSpotVectorEnv(SpotVectorEnv):
+    default_dispatch = "steer"
+
+
 class SpotMarket(Market):
     name = training_market = "spot"
-    env_id = "VPPSpot-v0"
+    env_id, earlier_env_ids = "VPPSpot-v1", ("VPPSpot-v0",)
     env, episodes, view = SpotEnv, SpotEpisodes, DayView
     policy_markets = ("hourly", "day-ahead", "spot")
     follows_schedule = True
@@ -60,7 +73,12 @@ class SpotMarket(Market):
     settings_tables = ("spot",)
     accounts = spot.ACCOUNTS
     features = ("centre_flexibility",)
+    unused_settings: ClassVar[Mapping[str, Any]] = {}
     needed_columns = ("imbalance_price",)
+
+    def action_settings(self, settings: Settings) -> dict[str, str]:
+        own = {"learning.centre": settings.learning.centre, "spot.dispatch": settings.spot.dispatch}
+        return super().action_settings(settings) | own
 
     def knows_prices(self, settings: Settings) -> bool:
         return settings.spot.prices_known
@@ -76,6 +94,10 @@ class SpotMarket(Market):
 
     def stand_in_dataset(self, days: Dataset, settings: Settings) -> Dataset:
         return with_known_prices(days)
+
+    def stand_in_settings(self, settings: Settings) -> Settings:
+        """The day-ahead market's dispatch leaves the bids whenever that pays, so its stand-in steers."""
+        return settings.with_changes(spot={"dispatch": "steer"})
 
     def fingerprint(self, dataset: Dataset) -> str:
         return dataset.market_fingerprint
@@ -113,7 +135,7 @@ class SpotMarket(Market):
         )
 
     def delivery(self, plant: Plant) -> Delivery:
-        return delivery_for(plant)
+        return obeying_for(plant) if plant.settings.spot.dispatch == "obey" else delivery_for(plant)
 
 
 SPOT = SpotMarket()

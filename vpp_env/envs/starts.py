@@ -26,7 +26,12 @@ class Start(NamedTuple):
 
 
 def setups_for(
-    market: Market, config: Configs, data: Data, scenario: int | None, split: Split | None
+    market: Market,
+    config: Configs,
+    data: Data,
+    scenario: int | None,
+    split: Split | None,
+    default_dispatch: str | None,
 ) -> list[Setup]:
     """Return a `Setup` for each configuration, and check that one agent can act in all of them."""
     if isinstance(config, Mapping) and "split" in config:  # RLlib passes all arguments in one mapping.
@@ -34,7 +39,7 @@ def setups_for(
     configs: Any = config if isinstance(config, list | tuple) else [config]
     if not configs:
         raise InputError("the list of configurations is empty")
-    setups = [Setup(market, each, data, scenario, split) for each in configs]
+    setups = [Setup(market, each, data, scenario, split, default_dispatch) for each in configs]
     first, *others = map(_shared_facts, setups)
     for index, facts in enumerate(others, start=1):
         for name in (name for name in first if facts[name] != first[name]):

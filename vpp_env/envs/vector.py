@@ -28,6 +28,7 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
     """
 
     market: ClassVar[MarketName]
+    default_dispatch: ClassVar[str | None] = None
 
     def __init__(
         self,
@@ -48,7 +49,7 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
         modes = [mode.value for mode in AutoresetMode]
         if getattr(autoreset_mode, "value", autoreset_mode) not in modes:
             raise InputError(f"unknown autoreset_mode {autoreset_mode!r}; choose one of {', '.join(modes)}")
-        self._setups = setups_for(MARKETS[self.market], config, data, scenario, split)
+        self._setups = setups_for(MARKETS[self.market], config, data, scenario, split, self.default_dispatch)
         self._setup = setup = self._setups[0]
         self.num_envs, self.observation_names = num_envs, setup.observation_names
         self.autoreset_mode = AutoresetMode(autoreset_mode)

@@ -1,16 +1,22 @@
 """The spot market's settings, and the settlement of deviations at the imbalance price."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field, field_serializer
 
 from vpp_env.compiling import inner
+from vpp_env.model.period import Period
+from vpp_env.products import Product, Ratings
+from vpp_env.products.layout import LISTED_BIDS, SERVICE_BID
 from vpp_env.section import NonNegative, Section, refuse_boolean
 
 ACCOUNTS = ("imbalance_fees", "imbalance_impact", "imbalance_gains_recovered")
 """The accounts that the spot market adds. They are 0 unless the data has an imbalance price."""
+EXCUSES = ("surplus_kw", "short_kw", "shortfall")
+DEVIATION_CHARGE_PER_KWH = 0.1
 
 
 class Spot(Section):
@@ -18,6 +24,8 @@ class Spot(Section):
 
     prices_known: bool = False
     """Whether bidders know the day's prices, as in the paper, instead of a forecast of them."""
+    dispatch: Literal["obey", "steer"] = "obey"
+    """With "obey" the plant keeps its bids if it can, and with "steer" it leaves them if that seems to pay."""
     free_band_kw: Annotated[float, Field(ge=0, allow_inf_nan=True), BeforeValidator(refuse_boolean)] = 0
     """A deviation keeps its gains up to this size: 0 is the two-price rule, and inf the one-price rule."""
     impact_per_kw: NonNegative = 0
@@ -25,9 +33,38 @@ class Spot(Section):
     reward: Literal["period", "daily"] = "period"
     """With "daily", rewards and info are held back until the day's last step."""
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        if "dispatch" not in state["__dict__"]:  # It was pickled when every plant steered.
+            state["__dict__"]["dispatch"] = "steer"
+            state["__pydantic_fields_set__"].add("dispatch")
+        super().__setstate__(state)
+
     @field_serializer("free_band_kw", when_used="json")
     def _infinity_as_text(self, value: float) -> Any:
         return value if math.isfinite(value) else "inf"  # JSON has no infinity.
+
+
+def add_obedience(period: Period, products: Sequence[Product], deviation_charge: float) -> None:
+    """Add a penalty on what is delivered beyond or short of the bids, unless a forecast error excuses it.
+
+    Energy comes first, so the other products' shortfalls cost half as much. Every kWh of deviation also costs
+    `deviation_charge`, so that the plant covers an error even when energy is worth nothing.
+    """
+    flows, given = period.flows, period.given
+    most_missed = sum(map(period.block.component, (f"given_{name}" for name in sorted(period.bid_names))))
+    most_missed += sum(product.highest_bid(Ratings.of(period)) for product in products[LISTED_BIDS])
+    surplus_kw, short_kw, shortfall = (period.parameter(f"excused_{name}") for name in EXCUSES)
+    left_kw = period.auxiliary("unexcused_kw", 2 * (given.import_limit_kw + given.export_limit_kw))
+    period.require("surplus_excused", flows["surplus_kw"] <= surplus_kw + left_kw)
+    period.require("short_excused", flows["short_kw"] <= short_kw + left_kw)
+    missed = period.auxiliary("unexcused_shortfall", most_missed)
+    others = zip(period.bids[SERVICE_BID:], products[SERVICE_BID:], strict=True)
+    period.require(
+        "shortfall_excused",
+        sum(bid - flows[each.delivered_flow] for bid, each in others) <= shortfall + missed,
+    )
+    period.steering -= period.hours * deviation_charge * (flows["surplus_kw"] + flows["short_kw"])
+    period.steering -= period.hours * period.leaving_price * (left_kw + missed / 2)
 
 
 @inner

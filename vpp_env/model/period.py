@@ -30,6 +30,8 @@ class Problem(Enum):
     """One period is dispatched against a fixed bid, with a value on what is left in storage."""
     DELIVERY = auto()
     """Like `HOURLY`, with a penalty for ending the period away from target storage levels."""
+    OBEYING = auto()
+    """Like `DELIVERY`, with a steep penalty on each deviation from the bids that is not excused."""
     TRADED_DELIVERY = auto()
     """Like `DELIVERY`, with the intraday market's accounts."""
     TRADING = auto()
@@ -50,7 +52,7 @@ class Problem(Enum):
 
     @property
     def follows_levels(self) -> bool:
-        return self in (Problem.DELIVERY, Problem.TRADED_DELIVERY, Problem.ROUNDING)
+        return self in (Problem.DELIVERY, Problem.OBEYING, Problem.TRADED_DELIVERY, Problem.ROUNDING)
 
     @property
     def is_one_period(self) -> bool:
@@ -167,6 +169,8 @@ class Period:
     price_scale: float = 1.0
     power_scale_kw: float = 1.0
     missed_duty_factor: float = 1.0
+    leaving_price: Expression = 0.0
+    """In `Problem.OBEYING`, the penalty for each kWh of deviation that is not excused."""
     available_share: Expression = 1.0
     """The share of its rated power that the asset being added has in this period."""
 

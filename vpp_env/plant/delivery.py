@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vpp_env.arrays import Floats, Ints
+from vpp_env.assets import Storage
 from vpp_env.compiling import compiled
 from vpp_env.data.dataset import BUY, SELL, Day
 from vpp_env.markets import spot
@@ -36,7 +37,7 @@ class SettlementRule(NamedTuple):
 
 
 class Delivery:
-    """Dispatches and settles a plant's real-time delivery in the spot market. Get one from `delivery_for`."""
+    """Dispatches and settles a plant that steers by its stores' values. Get one from `delivery_for`."""
 
     def __init__(self, plant: Plant, problem: Problem = Problem.DELIVERY) -> None:
         self.plant, settings = plant, plant.settings
@@ -61,6 +62,19 @@ class Delivery:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return delivery_for, (self.plant,)
+
+    @cached_property
+    def electric_stores(self) -> Ints:
+        """The places, among the plant's stores, of those that take electricity and give it back."""
+        plant = self.plant
+        state = dict(zip(plant.state_names, plant.initial_state, strict=True))
+        series = dict.fromkeys(plant.model.series_scales, np.ones(plant.settings.periods_per_day))
+        assets = plant.settings.all_assets
+        storing = {
+            each.name or each.kind for each in assets if isinstance(each.heuristic(state, series), Storage)
+        }
+        owners = (plant.model.roles.get(name, ("",))[0] for name in plant.store_names)
+        return np.flatnonzero([owner in storing for owner in owners])
 
     def table(self, day: Day, relaxed: Relaxation) -> Floats:
         """Return a day's `Plant.hourly_table`, with each store's two tracking penalties appended."""

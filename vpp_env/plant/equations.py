@@ -26,7 +26,11 @@ from vpp_env.solvers.program import Program
 
 NOT_IN_EQUATIONS = {"data", "episode_days", "random_start_share", "split_order", "solver", "learning"}
 NOT_IN_EQUATIONS |= {"test_from", "spot", "intraday"}
-ADDED_ACCOUNTS = {Problem.DELIVERY: spot.ACCOUNTS, Problem.TRADED_DELIVERY: spot.ACCOUNTS + intraday.ACCOUNTS}
+ADDED_ACCOUNTS = {
+    Problem.DELIVERY: spot.ACCOUNTS,
+    Problem.OBEYING: spot.ACCOUNTS,
+    Problem.TRADED_DELIVERY: spot.ACCOUNTS + intraday.ACCOUNTS,
+}
 
 
 def add_plant(period: Period, settings: Settings) -> None:
@@ -54,6 +58,8 @@ def add_plant(period: Period, settings: Settings) -> None:
         for name in stores
         if follows
     }
+    if period.problem is Problem.OBEYING:
+        period.leaving_price = period.parameter("leaving_price")
     add_curtailment_and_lost_load(period, settings.penalties)
     add_balance(period)
     add_reserve(period, settings.reserve, settings.penalties)
@@ -68,6 +74,8 @@ def add_plant(period: Period, settings: Settings) -> None:
         lacking = period.auxiliary(f"{name}_under_target", stores[name].highest - stores[name].lowest)
         period.require(f"{name}_follows", lacking >= target - level)
         period.steering -= (under + over) * lacking + over * level
+    if period.problem is Problem.OBEYING:
+        spot.add_obedience(period, products, spot.DEVIATION_CHARGE_PER_KWH * settings.money_unit)
     if period.problem is Problem.TRADING:
         intraday.add_trade_cost(period)
     period.accounts |= dict.fromkeys(added_accounts, 0.0)

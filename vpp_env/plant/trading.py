@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from vpp_env.arrays import Floats, Ints
-from vpp_env.assets import Storage
 from vpp_env.compiling import compiled
 from vpp_env.data.dataset import BUY, SELL, SERVICE, Day
 from vpp_env.forecast_errors import persistent_kw
@@ -24,7 +23,7 @@ from vpp_env.schedule import Schedule
 LEAST_VALUE_PER_KWH = 0.2
 """In the schedule, stored electricity is worth at least this, so that it stores before it curtails."""
 LEVEL_SHARE, LEVEL_CHARGE_PER_KWH = 0.3, 0.07
-DEVIATION_SHARE, DEVIATION_CHARGE_PER_KWH = 0.5, 0.1
+DEVIATION_SHARE = 0.5
 SURPLUS, SHORT = map(Inputs._fields.index, ("surplus_price", "short_price"))
 TRADE_ACCOUNTS = ("energy_sales", "energy_purchases", *intraday.ACCOUNTS)
 
@@ -43,14 +42,6 @@ class Trading(Delivery):
         first, names = self.dispatcher.layout.accounts.start, self.dispatcher.model.account_names
         self._trade_accounts = tuple(first + names.index(name) for name in TRADE_ACCOUNTS)
         self._cost_per_kwh = float(plant.settings.intraday.trade_cost_per_kwh)
-        state = dict(zip(plant.state_names, plant.initial_state, strict=True))
-        series = dict.fromkeys(plant.model.series_scales, np.ones(plant.settings.periods_per_day))
-        assets = plant.settings.all_assets
-        storing = {
-            each.name or each.kind for each in assets if isinstance(each.heuristic(state, series), Storage)
-        }
-        owners = (plant.model.roles.get(name, ("",))[0] for name in plant.store_names)
-        self.electric_stores = np.flatnonzero([owner in storing for owner in owners])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return trading_for, (self.plant,)
@@ -75,7 +66,7 @@ class Trading(Delivery):
         traded = at_price(actual, price)
         delivery = self.table(traded, relaxed)
         usual_prices = delivery[:, [SURPLUS, SHORT]]
-        margin = DEVIATION_SHARE * size + DEVIATION_CHARGE_PER_KWH * settings.money_unit
+        margin = DEVIATION_SHARE * size + spot.DEVIATION_CHARGE_PER_KWH * settings.money_unit
         delivery[:, SURPLUS], delivery[:, SHORT] = price - margin, traded.prices[:, BUY] + margin
         # Stored electricity is worth what the market pays now, so only the bids decide when it is used.
         delivery[:, stored] = price.clip(0)[:, None]

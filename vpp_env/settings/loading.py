@@ -8,9 +8,9 @@ import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import ValidationError
+from pydantic import BeforeValidator, ValidationError
 
 from vpp_env.assets.battery import with_implied_switch
 from vpp_env.errors import InputError
@@ -34,7 +34,10 @@ def load_settings(config: Config = None, **changes: Any) -> Settings:
     origin, folder = "settings", Path()
     values: Mapping[str, Any]
     if isinstance(config, Settings):
-        values = config.model_dump() | {"assets": config.assets, "products": config.products}
+        unnamed = {
+            "spot": {"dispatch"} - config.spot.model_fields_set
+        }  # Its default depends on who plays it.
+        values = config.model_dump(exclude=unnamed) | {"assets": config.assets, "products": config.products}
     elif isinstance(config, str | os.PathLike):
         path = Path(config)
         if isinstance(config, str) and config in NAMED_SETTINGS and not path.is_file():
@@ -62,6 +65,14 @@ def load_settings(config: Config = None, **changes: Any) -> Settings:
         return kind.model_validate(merged({**values, "data": data}, changes))
     except ValidationError as error:
         raise InputError(f"{origin}: {describe(error)}") from None
+
+
+def as_stored(values: Any) -> Any:
+    """Complete the settings that a run, a policy or a result folder holds. Those without a dispatch steered."""
+    return merged({"spot": {"dispatch": "steer"}}, values) if isinstance(values, Mapping) else values
+
+
+StoredSettings = Annotated[Settings, BeforeValidator(as_stored)]
 
 
 def _with_absolute_position(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:

@@ -269,5 +269,16 @@ class Settings(Section):
             for w in (windows.valley, windows.flat, windows.peak)
         ]
 
+    def with_changes(self, **tables: Mapping[str, Any]) -> Self:
+        """Return a copy with these values in some tables. Unlike `load_settings`, it is quick and checks nothing."""
+        changed = {name: getattr(self, name).model_copy(update=values) for name, values in tables.items()}
+        return self.model_copy(update=changed)
+
+    def with_default_dispatch(self, dispatch: str | None) -> Self:
+        """Return the settings with this dispatch for the spot market, unless they name one or it is None."""
+        if dispatch is None or "dispatch" in self.spot.model_fields_set:
+            return self
+        return self.with_changes(spot={"dispatch": dispatch})
+
     def windows_in(self, month: int) -> Windows:
         return next((season for season in self.seasons if month in season.months), self.windows)
