@@ -7,15 +7,34 @@ from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
+import chardet
 from pydantic import AfterValidator, Field, field_serializer, field_validator, model_validator
 
 from vpp_env.errors import InputError
 from vpp_env.section import Count, Number, Section
 
-__all__ = ["FileOptions", "SeriesFile", "ZoneName", "parse_zone"]
+__all__ = ["FileOptions", "SeriesFile", "ZoneName", "decode", "parse_zone"]
 
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])\s*(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
 _WIDEST_OFFSET = timedelta(hours=14)
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
+_CODE_PAGES = ("cp1252", "gb18030", "cp932", "cp1251")  # With Big5 or cp1250, Western files are misread.
+
+
+def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
+    """Return the text, and a note if a code page was guessed. A byte that does not fit becomes U+FFFD."""
+    notes = []
+    if encoding is None:
+        known = ("ascii", *_UNICODE, *_CODE_PAGES)
+        found = chardet.detect(data, include_encodings=known, max_bytes=len(data) + 1, compat_names=False)
+        encoding = found["encoding"] or "utf-8"
+        if encoding in _CODE_PAGES:
+            notes = [f"the text is not UTF-8 and was read as {encoding}; if names look wrong, set encoding"]
+    try:
+        text = data.decode(encoding, errors="replace")
+    except (LookupError, UnicodeError):
+        raise InputError(f"{name}: unknown encoding {encoding!r}; try utf-8, gbk or cp1252") from None
+    return text.replace("\ufeff", ""), notes  # Concatenated files have a byte order mark at each join.
 
 
 def parse_zone(name: str) -> tzinfo:

@@ -21,6 +21,8 @@ LAYOUTS = {
     "quoted decimal commas": f'time,price\n{A},"1,5"\n{B},-2\n{C},"1234,25"\n',
     "special characters": f"time;price\n{A};１,５\n2024-01-15\xa001：00;-2\n{C};1\u202f234,25\n",
     "stray byte": "# Größe für Öl\n".encode() + b"# \xe9\n" + CLEAN.encode(),
+    "padded with NULs": CLEAN + "\0" * 100,
+    "DOS end mark": CLEAN + "\x1a",
     "accounting": f"time;price\n{A};€ 1.50\n{B};(2.00)\n{C};1'234.25\n",
     "exponents": f"time,price\n{A},15e-1\n{B},-2E+00\n{C},+1234.25\n",
     "capitals and padding": " TIME , PRICE \n" + ROWS,
@@ -83,6 +85,15 @@ def test_a_detected_encoding_is_reported_and_can_be_set(read):
     assert "Цена" in read(data, encoding="cp1251").name
     with pytest.raises(InputError, match="unknown encoding"):
         read(data, encoding="klingon")
+
+
+def test_plain_text_gets_no_note_on_its_encoding(read):
+    assert not any("encoding" in note for note in read(f"time,a\n{A},1\n{B},2").notes)
+
+
+def test_a_code_page_is_noticed_far_into_a_file(read):
+    text = "time,area,price\n" + f"{A},North,1\n" * 10_000 + f"{A},华北电网,2\n{B},华北电网,3\n"
+    assert read(text.encode("gbk"), where={"area": "华北电网"}).values.tolist() == [2, 3]
 
 
 @pytest.mark.parametrize("marker", ["", "-", "n/a", "NaN", "#N/A", "n/e"])

@@ -1,4 +1,6 @@
 import re
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -95,3 +97,8 @@ def test_a_bad_file_is_refused_with_the_cause(load, content, message):
 def test_a_setting_in_a_legacy_code_page_is_read_with_a_warning(load, sheet, encoding):
     with pytest.warns(UserWarning, match="save it as UTF-8"):
         assert load(f'[data]\nsheet = "{sheet}"'.encode(encoding)).data.sheet == sheet
+
+
+def test_reading_a_settings_file_does_not_import_pandas():
+    code = "import sys, vpp_env.settings as s; s.load_settings('merchant'); sys.exit('pandas' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -8,8 +8,8 @@ from dataclasses import replace
 from itertools import islice
 
 from vpp_env.errors import InputError
+from vpp_env.file_options import decode
 from vpp_env.reading.cells import Sheet, collect
-from vpp_env.reading.encoding import decode
 from vpp_env.reading.kinds import DATED, Kind, kind_of
 from vpp_env.reading.limits import HEAD_ROWS, require_within
 
@@ -22,6 +22,10 @@ _SWALLOWED_ROW = re.compile(r"[\r\n].*\d[-./:]\d.*[,;\t|]")
 def read_delimited(data: bytes, name: str, encoding: str | None) -> Sheet:
     require_within(name, rows=max(data.count(b"\n"), data.count(b"\r")))
     text, notes = decode(data, name, encoding)
+    text = text.rstrip("\0\x1a")  # Loggers pad their files, and DOS marks the end of one.
+    if "\0" in text:
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{name} is not a CSV, Excel or Parquet file, or has a stray NUL in row {row}")
     if re.match(r"\s*(<[?!a-zA-Z]|\{\s*\"|\[\s*[{\[])", text):
         raise InputError(f"{name} holds HTML, XML or JSON; download or save it as CSV, Excel or Parquet")
     if _NEM12.match(text):

@@ -1,12 +1,10 @@
 """Settings from a TOML file or a mapping."""
 
-import codecs
 import os
 import re
 import tomllib
 import warnings
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +12,13 @@ from pydantic import ValidationError
 
 from vpp_env.assets.battery import with_implied_switch
 from vpp_env.errors import InputError
+from vpp_env.file_options import decode
 from vpp_env.settings.data import absolute_path, is_series, with_absolute_paths
 from vpp_env.settings.root import Settings, merged
 
 Config = Settings | Mapping[str, Any] | str | os.PathLike[str] | None
 NAMED_SETTINGS = {name: Path(__file__).with_name(f"{name}.toml") for name in ("paper", "merchant")}
 LARGEST_TOML_BYTES = 1_000_000
-UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 
 def load_settings(config: Config = None, **changes: Any) -> Settings:
@@ -99,22 +97,10 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(content) > LARGEST_TOML_BYTES:
         raise InputError(f"{path} is too large for a settings file (over {LARGEST_TOML_BYTES:,} bytes)")
-    utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = content.decode("utf-16" if utf16 else "utf-8-sig", errors="replace")
-    if UNDECODED not in text:
-        return _parse(text, path)
-    # A legacy encoding is harmless in comments. It has to be detected only if it affects a setting.
-    with suppress(InputError):
-        if UNDECODED not in repr(values := _parse(text, path)):
-            return values
-    from vpp_env.reading.encoding import decode
-
-    try:
-        text, _ = decode(content, str(path), None)
-    except InputError:
-        raise InputError(f"{path} is not a settings file in UTF-8") from None
+    text, guesses = decode(content, str(path), None)
     values = _parse(text, path)
-    warnings.warn(f"{path} is not UTF-8, so its encoding was guessed; save it as UTF-8", stacklevel=2)
+    if guesses and not repr(values).isascii():  # A wrong guess does no harm in comments.
+        warnings.warn(f"{path} is not UTF-8, so its encoding was guessed; save it as UTF-8", stacklevel=2)
     return values
 
 
