@@ -55,8 +55,9 @@ def assemble(
         found = {}
         for name, provider in providers.items():
             for number, one in enumerate(sources.read(provider), start=1):
-                one = one if wall_clock is None else wall_clock.restamped(one, settings.data.timezone)
-                found[name + f"{PART}{number}" * (number > 1)] = _cleaned(one, provider, settings)
+                if wall_clock is not None:
+                    one = wall_clock.restamped(one, standard_offset({name: one}, settings.data.timezone))
+                found[_part_name(name, number)] = _cleaned(one, provider, settings)
         return {name: up_to_last_value(one) for name, one in found.items()} if unfinished else found
 
     providers = _providers(sources, settings, forecasts_only, with_prices)
@@ -72,7 +73,7 @@ def assemble(
 
     zeros = np.zeros((len(days.dates), settings.periods_per_day))
     prices, price_notes = _prices(days, series, settings)
-    notes = [*days.notes, *price_notes * with_prices, *_currency_notes(series, settings)]
+    notes = [*days.notes, *(price_notes if with_prices else []), *_currency_notes(series, settings)]
     notes += [] if wall_clock else _clock_notes(series, settings, offset)
     optional = _optional_columns(sources, settings, forecasts_only)
     ignored = {
@@ -80,7 +81,8 @@ def assemble(
         for name in settings.data.absent
         for found in filter(None, map(sources.provider, (name, f"{name}_forecast")))
     }
-    notes += [absent_note([*dict.fromkeys(ignored.values())])] * bool(ignored)
+    if ignored:
+        notes.append(absent_note([*dict.fromkeys(ignored.values())]))
     if not forecasts_only and (
         unused := sources.unused_columns([*providers.values(), *chain(*optional), *ignored])
     ):
@@ -141,6 +143,10 @@ def values_at(sources: Sources, settings: Settings, name: str, starts_s: Sequenc
     return total
 
 
+def _part_name(name: str, number: int) -> str:
+    return name if number == 1 else f"{name}{PART}{number}"
+
+
 def _optional_columns(sources: Sources, settings: Settings, forecasts_only: bool) -> list[list[str]]:
     """Return the spot market's columns and the intraday market's, as far as they are to be read."""
     wanted: list[tuple[str, ...]] = [SPOT_COLUMNS, ("intraday_price",)]
@@ -192,9 +198,9 @@ def _providers(
                 f"{sources.name} has no column {lacked}, which an asset reads, and no [data.{lacked}]"
             )
     wanted += settings.limit_columns
-    providers = {
-        name: found for name in (*wanted, *PRICE_COLUMNS * with_prices) if (found := sources.provider(name))
-    }
+    if with_prices:
+        wanted += PRICE_COLUMNS
+    providers = {name: found for name in wanted if (found := sources.provider(name))}
     if not providers:
         raise InputError(f"{sources.name} has no series of power or prices")
     return providers
@@ -278,7 +284,7 @@ def _clock_notes(series: dict[str, Series], settings: Settings, offset: int | No
 
 def _currency_notes(series: dict[str, Series], settings: Settings) -> list[str]:
     scaled = {
-        name + f"{PART}{number}" * (number > 1)
+        _part_name(name, number)
         for name in settings.data.series_files
         for number, spec in enumerate(settings.data.tables_of(name), start=1)
         if spec.scale != 1

@@ -43,8 +43,9 @@ def window_warnings(settings: Settings, dataset: Dataset) -> list[str]:
     windows, default, effects = settings.windows_in(dataset.dates[0].month), Settings().windows, []
     if windows.valley.hours == default.valley.hours:
         closed = not (windows.valley.export_limit_kw or "export_limit_kw" in dataset.actual_series)
+        no_export = "the plant may not export, and " if closed else ""
         effects.append(
-            f"In the valley ({', '.join(windows.valley.hours)}), {'the plant may not export, and ' * closed}"
+            f"In the valley ({', '.join(windows.valley.hours)}), {no_export}"
             "the assets may not supply net power."
         )
     if windows.peak.hours == default.peak.hours:
@@ -52,11 +53,13 @@ def window_warnings(settings: Settings, dataset: Dataset) -> list[str]:
             f"In the peak ({', '.join(windows.peak.hours)}), the plant may import no more than its own load "
             "and the peak's limit, so it cannot pump or charge from the grid."
         )
+    if not effects:
+        return []
     return [
         f"The data has its own prices, but the paper's tariff windows still apply. {' '.join(effects)} They "
         "also pay for a peak-regulation service. If your market has no such rules, use --config merchant, or "
         "start your settings with vpp init --config merchant."
-    ] * bool(effects)
+    ]
 
 
 def currency_code(settings: Settings) -> str:

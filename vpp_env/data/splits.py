@@ -96,4 +96,4 @@ def as_date(day: str | dt.date) -> dt.date:
 
 def _span(dataset: Dataset) -> str:
     count = len(dataset.dates)
-    return f"{count} day{'s' * (count != 1)} from {dataset.dates[0]} to {dataset.dates[-1]}"
+    return f"{count} {'day' if count == 1 else 'days'} from {dataset.dates[0]} to {dataset.dates[-1]}"

@@ -21,13 +21,13 @@ class WallClock(NamedTuple):
     fold: int = 0
     """Which occurrence of a repeated hour is kept, as in `datetime`."""
 
-    def restamped(self, series: "Series", timezone: str | None) -> "Series":
-        """Shift the series so that, read on the data's standard time, its timestamps show local time."""
+    def restamped(self, series: "Series", offset_minutes: int | None) -> "Series":
+        """Shift the series so that its timestamps show local time when read on the data's standard time.
+
+        `offset_minutes` is that standard time's UTC offset, or None if the data names no zone.
+        """
         import pandas as pd
 
-        from vpp_env.data.days import standard_offset
-
-        offset_minutes = standard_offset({series.name: series}, timezone)
         if offset_minutes is None:
             return series
         edges = np.column_stack([series.starts, series.ends]).ravel()

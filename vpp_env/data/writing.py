@@ -54,4 +54,4 @@ def _number(value: float) -> str:
     if np.isnan(value):
         return ""
     text = np.format_float_positional(value + 0.0, trim="0")
-    return text + "0" * (text[-4:-3] == ".")
+    return f"{text}0" if text[-4:-3] == "." else text

@@ -65,8 +65,9 @@ def marks_ends(line: Timeline) -> tuple[bool, Ints, list[str]]:
     """Return whether the timestamps mark period ends, the local times, and notes on the evidence."""
     wall, seconds, options = line.wall, line.stamps.start.seconds, line.options
     if line.lengths is not None or line.stamps.counted_seconds:
-        unused = options.stamps == "end" and line.lengths is not None
-        return False, wall, ["the file gives each period's start and end, so stamps was not needed"] * unused
+        if options.stamps == "end" and line.lengths is not None:
+            return False, wall, ["the file gives each period's start and end, so stamps was not needed"]
+        return False, wall, []
 
     late = np.flatnonzero(seconds == DAY)
     if len(late) and options.stamps == "start":

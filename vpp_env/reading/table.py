@@ -104,7 +104,7 @@ class Table:
         series = pieces[0] if len(pieces) == 1 else self._joined(pieces, titles, header)
         notes = list(series.notes)
         if self._has_other_sheets:
-            notes.append(f"read the sheet{'s' * (len(parts) > 1)} {listed(titles)}")
+            notes.append(f"read the {'sheets' if len(parts) > 1 else 'sheet'} {listed(titles)}")
         if column is not None and self.find(column) is None:
             notes.append(f"{column!r} was taken to mean the column {quoted(header)}")
         return replace(series, notes=tuple(notes))
