@@ -4,12 +4,13 @@ Periods without a value are left out. What was inferred, merged or missing goes 
 """
 
 import argparse
-import json
 import re
 import shlex
 import sys
+import tomllib
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
@@ -22,6 +23,15 @@ from vpp_env.reading.units import parse_unit
 
 _CHUNK_ROWS = 50_000
 _MOST_GAPS = 5
+_NAME = "|".join(["column", "running_total", *FileOptions.model_fields])
+_TEXT = r'"(?:[^"\\]|\\.)*"'
+_TEXTS = rf"(?:{_TEXT}|\[{_TEXT}(?:, {_TEXT})*\])"
+_TABLE = rf"\{{ (?:{_TEXT} = {_TEXTS},? )+\}}"
+_MENTION = re.compile(
+    rf"\b(?P<setting>(?:{_NAME}) = (?:true|false|{_TEXTS}|{_TABLE}))"
+    rf"|(?:(?<=\bset )|(?<=\bwith )|(?<=\bleave out ))(?P<name>{_NAME})\b"
+    rf"|(?<!\w)(?:'(?:[^'\\]|\\.)*'|{_TEXT})"  # Headers and cells are quoted, and stay as they are.
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -90,23 +100,28 @@ def _flag(setting: str) -> str:
 
 
 def _with_flags(message: str) -> str:
-    """Rewrite the settings keys in a message from the file reader as this command's flags."""
-    names = "|".join(["column", "running_total", *FileOptions.model_fields])
-    message = message.replace("running_total = true", "--running-total")
-    message = message.replace("running_total = false", "--no-running-total")
-    message = re.sub(r'where = \{ "(.*)" = (".*"|\[".*"\]) \}', _where_flags, message)
-    message = re.sub(
-        r'time_columns = (\[".*"\])',
-        lambda m: " ".join(f"--time-columns {shlex.quote(name)}" for name in json.loads(m[1])),
-        message,
-    )
-    message = re.sub(rf'\b({names}) = "([^"]*)"', lambda m: f"{_flag(m[1])} {shlex.quote(m[2])}", message)
-    return re.sub(rf"\b(set|with|leave out) ({names})\b", lambda m: f"{m[1]} {_flag(m[2])}", message)
+    """Rewrite the settings in a message from the file reader as this command's flags."""
+
+    def rewritten(match: re.Match[str]) -> str:
+        if match["setting"]:
+            [(name, value)] = tomllib.loads(match["setting"]).items()
+            return shlex.join(_arguments(name, value))
+        return _flag(match["name"]) if match["name"] else match[0]
+
+    return _MENTION.sub(rewritten, message)
 
 
-def _where_flags(setting: re.Match[str]) -> str:
-    pairs = FileOptions.model_validate({"where": {setting[1]: json.loads(setting[2])}}).where
-    return " ".join(f"--where {shlex.quote(f'{column}={value}')}" for column, value in pairs)
+def _arguments(name: str, value: Any) -> list[str]:
+    if isinstance(value, bool):
+        return [_flag(name if value else f"no_{name}")]
+    if name == "where":  # The first = ends the header, which is also found without its punctuation.
+        pairs = FileOptions(where=value).where
+        value = [f"{column.replace('=', ' ')}={wanted}" for column, wanted in pairs]
+    words = []
+    for text in value if isinstance(value, list) else [value]:
+        # On its own, a value that begins with a dash would be taken for a flag.
+        words += [f"{_flag(name)}={text}"] if text.startswith("-") else [_flag(name), text]
+    return words
 
 
 def _utc(moment: np.datetime64) -> str:

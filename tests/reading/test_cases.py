@@ -13,6 +13,7 @@ from vpp_env.reading import read_series
 from vpp_env.settings import load_settings
 
 CASES = Path(__file__).with_name("cases")
+POLISH = "--column Cena --time-columns Data --time-columns Godzina --timezone Europe/Warsaw"
 RIGHT = [
     ("open_meteo_offset.csv", "2024-03-30T10:00", "4.2", 72),
     ("open_meteo_offset.csv --timezone Europe/Berlin", "2024-03-30T10:00", "4.2", 72),
@@ -43,6 +44,14 @@ RIGHT = [
     ("quoted_lines.csv --column DA_price", "2024-01-03T01:00", "29.5", 2),
     ("float_duplicate.csv", "2024-01-03T00:00", "12.3", 2),
     ("deep_header.csv --column Grid.Power", "2025-02-13T12:00", "1200", 6),
+    (f"hour-2A.csv {POLISH}", "2022-10-29T23:00", "548.61", 49),
+    (f"hour-2A.csv {POLISH}", "2022-10-30T00:00", "487.84", 49),
+    (f"hour-2A.csv {POLISH}", "2022-10-30T01:00", "212.6", 49),
+    ("plus-minus-columns.csv --column '+ Balance Price'", "2024-05-14T03:00", "43", 4),
+    ("plus-minus-columns.csv --column '- Balance Price'", "2024-05-14T03:00", "73", 4),
+    ("stamp-a-minute-early.csv", "2026-04-07T09:08", "808", 6),
+    ("gate-times-beside-delivery-date.csv --time-columns DELIVERY_DATE --time-columns PRODUCT "
+     "--where PRODUCT=NEG --timezone Europe/Berlin", "2025-04-08T22:15", "301", 96),
 ]  # fmt: skip
 
 
@@ -65,6 +74,7 @@ def test_right_values(capsys, command, start, value, count):
         ("index_column_as_values.csv", "[EUR/MWh]' has no values"),
         ("wide_97_revised.csv", "--duplicates"),
         ("counter.csv", "as in --running-total"),
+        ("gate-times-beside-delivery-date.csv", "as in --time-columns DELIVERY_DATE --time-columns PRODUCT"),
         ("interval_records.csv", "NEM12"),
     ],
 )

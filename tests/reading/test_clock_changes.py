@@ -219,3 +219,21 @@ def test_blocks_of_hours_follow_the_clock(read, day, form):
     series = read(text, **BERLIN)
     np.testing.assert_array_equal(series.starts, starts.tz_localize("Europe/Berlin").tz_convert(None))
     np.testing.assert_array_equal(series.ends[:-1], series.starts[1:])
+
+
+@pytest.mark.parametrize(
+    ("zone", "day", "labels"),
+    [
+        ("Europe/Warsaw", "2024-10-27", "1 2 2A 3"),
+        ("Europe/Warsaw", "2024-10-27", "1 2a 2b 3"),
+        ("Europe/Berlin", "2024-10-27", "1 2 3A 3B"),
+        ("Europe/Helsinki", "2024-10-27", "1 2 3 3A"),
+        ("America/New_York", "2024-11-03", "1 2 2X 3"),
+    ],
+)
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_lettered_hour_keeps_its_place_in_the_day(read, zone, day, labels, direction):
+    rows = [f"{day},{hour},{n}.5" for n, hour in enumerate([*labels.split(), *range(4, 25)])]
+    series = read("\n".join(["date,hour,price", *rows[::direction]]), timezone=zone)
+    assert series.values.tolist() == [n + 0.5 for n in range(25)]
+    assert (series.starts[1:] == series.ends[:-1]).all()

@@ -2,11 +2,15 @@
 
 import re
 import shlex
+import tomllib
 
 import pandas as pd
 import pytest
 
 from vpp_cli import main
+from vpp_env.errors import InputError
+from vpp_env.file_options import SeriesFile
+from vpp_env.reading import read_series
 
 HOURS = pd.date_range("2024-01-15", periods=72, freq="h")
 
@@ -57,6 +61,19 @@ FOLLOWED = {
     ).replace("Night", "Day", 60),
     "registers side by side": rows("time,register,load", "{t},1.8.1,{n}", "{t},1.8.2,0.5", "{t},2.8.1,9"),
     "a word for no value": rows("time,load", "{t},{v}") + "2024-01-18 00:00,Störung\n",
+    "a quoted word for no value": rows("time,load", "{t},{v}") + '2024-01-18 00:00,"no ""data"" \\n"\n',
+    "two words for no value": rows("time,load", "{t},{v}") + "2024-01-18 00:00,off\n2024-01-18 01:00,-x-\n",
+    "a long word for no value": rows("time,load", "{t},{v}") + f"2024-01-18 00:00,{'faulty' * 20}\n",
+    "headers with signs": rows("time,-price [EUR/MWh],+price [EUR/MWh]", "{t},{v},9"),
+    "headers that differ in punctuation": rows("time,a.b [kW],a-b [kW]", "{t},{v},9"),
+    "a header for the shell": rows('time,"it\'s ""$net"" \\t `x`",b', "{t},{v},9"),
+    "a header that names a setting": rows("time,load with timezone,b", "{t},{v},9"),
+    "a label's header with a sign": rows("time,-dir,load", "{t},-up,{v}", "{t},+up,9"),
+    "a label's header with quotes": rows('time,"a ""b""=c",load', "{t},N=1,{v}", "{t},S=2,9"),
+    "a time column with a sign": rows("date,-Tunti,load", "{t:%Y-%m-%d},{he},{v}"),
+    "one time of gate closure": rows(
+        "date,gate closure,product,load", "{t:%Y-%m-%d},2024-01-14 {t:%H}:{t:%d},BASE_{he:03},{v}"
+    ),
 }
 
 
@@ -65,9 +82,26 @@ def test_following_the_advice_gives_the_whole_series(run, text):
     flags = []
     while isinstance(result := run(text, *flags), str):
         advice = shlex.split(re.search(r"as in (--.*)", result)[1])
-        assert advice[1] not in flags, result
+        assert not set(advice) <= set(flags), result
         flags += advice
     assert result == [f"{hour:%Y-%m-%dT%H:%M:%S}Z,{n + 0.5}" for n, hour in enumerate(HOURS)]
+
+
+@pytest.mark.parametrize("text", FOLLOWED.values(), ids=FOLLOWED)
+def test_pasting_the_advice_into_settings_gives_the_whole_series(write, text):
+    table, tried = {"file": str(write(text))}, []
+    while isinstance(result := values_or_refusal(SeriesFile(**table)), str):
+        pasted = table | tomllib.loads(re.search(r"as in (\w+ = .*)", result)[1])
+        assert pasted not in tried, result
+        tried.append(table := pasted)
+    assert result[:72] == [n + 0.5 for n in range(72)]
+
+
+def values_or_refusal(spec):
+    try:
+        return read_series(spec, "plain").values.tolist()
+    except InputError as error:
+        return str(error)
 
 
 QUARTERS = pd.date_range("2024-01-15", periods=96, freq="15min")

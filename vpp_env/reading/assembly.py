@@ -150,3 +150,15 @@ def counted_zones(start: Written, wall: Ints, has_value: Flags, length: int, zon
     offsets, codes = np.unique(before, return_inverse=True)
     names = text_of([str(timezone(timedelta(seconds=int(offset)))) for offset in offsets])
     return choose(counts_through, names.take(codes), start.zones)
+
+
+def with_lettered_hour(sheet: Sheet, axis: Axis, wall: Ints, zone: tzinfo) -> Ints:
+    """Move an extra hour that is named after the one before it, as in 1, 2, 2A, 3, to the repeated hour."""
+    labels = sheet.column(axis.parts.get("hour") or axis.parts["period"]).text
+    is_lettered = matches(labels, r".*\d[abx*]")
+    if not is_lettered.any():
+        return wall
+    letters = np.where(is_lettered, map_numbers(labels, lambda label: ord(label.lower()[-1:] or " ")), 0)
+    is_extra = is_lettered & (letters == pd.Series(letters).groupby(wall).transform("max").to_numpy())
+    precedes_repeat = np.greater(*offsets_at(wall + HOUR, zone))
+    return np.where(is_extra & precedes_repeat, wall + HOUR, wall)

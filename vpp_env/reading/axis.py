@@ -1,6 +1,5 @@
 """Detects the time columns, and how they combine into one timestamp for each row."""
 
-import json
 import re
 from dataclasses import dataclass, field, replace
 
@@ -10,6 +9,7 @@ from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions
 from vpp_env.reading.cells import Column, Sheet
 from vpp_env.reading.headers import find_header, names_only_time, says, words
+from vpp_env.reading.hints import setting
 from vpp_env.reading.kinds import Kind, commonest_kind, kind_of, sample
 from vpp_env.reading.spelling import HOUR_RANGE, whole_number
 from vpp_env.reading.stamps import holds_numeric_stamps, spell_stamps
@@ -50,6 +50,8 @@ def find_axis(sheet: Sheet, options: FileOptions) -> Axis | None:
             everything.append(column.header)
             if not wanted or column.header in wanted:
                 roles.setdefault(role, []).append(column)
+    if not wanted:
+        roles = _without_gates(roles)
     if not wanted and roles.keys().isdisjoint({"stamp", "date", "year"}):
         # Numbers under any other header count as stamps only in the first column.
         for column in sheet.columns[:1]:
@@ -68,6 +70,13 @@ def find_axis(sheet: Sheet, options: FileOptions) -> Axis | None:
             raise InputError(f"{sheet.name}: the time columns {listed(wanted)} hold no dates")
         return None
     return replace(axis, spare=[header for header in everything if header not in axis.parts.values()])
+
+
+def _without_gates(roles: dict[str, list[Column]]) -> dict[str, list[Column]]:
+    """Leave out the times at which bids were due, if other columns give the date of delivery."""
+    others = {role: [one for one in some if not says(one.header, "gate")] for role, some in roles.items()}
+    others = {role: some for role, some in others.items() if some}
+    return roles if others.keys().isdisjoint({"stamp", "date", "year"}) else others
 
 
 def _role(column: Column, is_named: bool) -> str | None:
@@ -199,12 +208,8 @@ def _which(sheet: Sheet, headers: list[str], dates: list[str]) -> InputError:
     likeliest = min(headers, key=lambda header: says(header, "revision"))
     return InputError(
         f"{sheet.name} has the time columns {listed(headers)}; name those to go by, "
-        f"as in {time_columns_setting([*dates, likeliest])}"
+        f"as in {setting('time_columns', [*dates, likeliest])}"
     )
-
-
-def time_columns_setting(headers: list[str]) -> str:
-    return f"time_columns = {json.dumps(headers if len(headers) > 1 else headers[0], ensure_ascii=False)}"
 
 
 def fill_dates_down(sheet: Sheet, axis: Axis) -> Sheet:

@@ -1,6 +1,5 @@
 """Merges rows that share a period, or suggests what to set when they disagree."""
 
-import json
 import re
 from dataclasses import replace
 from zoneinfo import ZoneInfo
@@ -11,9 +10,10 @@ import pandas as pd
 from vpp_env.arrays import Flags, Floats, Ints
 from vpp_env.errors import InputError
 from vpp_env.file_options import SeriesFile
-from vpp_env.reading.axis import counts_periods, time_columns_setting
+from vpp_env.reading.axis import counts_periods
 from vpp_env.reading.cells import Column
 from vpp_env.reading.headers import names_time, says, words
+from vpp_env.reading.hints import setting
 from vpp_env.reading.kinds import Kind, kind_of
 from vpp_env.reading.series import DAY, HOUR
 from vpp_env.reading.spelling import without_period
@@ -94,12 +94,12 @@ def _advice(line: Timeline, column: Column, clashing: Ints, first: int, second: 
             cause = f"the column {quoted(label.header)} seems to number the periods"
             if "stamp" in line.axis.parts and (line.wall % DAY).any():
                 return f"{cause}, which is not read beside a whole stamp; put the minutes into the stamps"
-            setting = time_columns_setting([*line.axis.parts.values(), label.header])
-            return f"{cause}; if so, name it, as in {setting}"
+            named = setting("time_columns", [*line.axis.parts.values(), label.header])
+            return f"{cause}; if so, name it, as in {named}"
         holds = f"the column {quoted(label.header)} holds {listed(distinct(label.text)[0])}"
         if cells := _whole_group(line, column, label, first, second):
-            wanted = json.dumps(cells if len(cells) > 1 else cells[0], ensure_ascii=False)
-            return f'{holds}, so choose one series, as in where = {{ "{label.header}" = {wanted} }}'
+            wanted = setting("where", line.options.wanted | {label.header: cells})
+            return f"{holds}, so choose one series, as in {wanted}"
         if not says(" ".join([label.header, label.cell(first), label.cell(second)]), "status"):
             return f"{holds}; set where to the one or several of them that make up the series"
     if told := revisions or labels:

@@ -28,6 +28,7 @@ _VOCABULARY = {
 _LABELS = {  # Unlike the words above, these are never part of a time column's name.
     "revision": "revision rev version updated update modified published publication publish issued issue "
     "created printed run stand 更新 发布 版本",
+    "gate": "gate closure deadline",
     "status": "status quality flag provisional preliminary estimated final revised corrected 状态",
     "place": "area zone region hub bus location plant unit turbine",
     "identifier": "id ptid code number nr nbr key station stn site node pnode meter ean mpan version "
@@ -91,6 +92,8 @@ def find_header(headers: Sequence[str], name: str, place: str) -> str | None:
             for header, shorter in zip(headers, up_to_bracket, strict=True)
             if _key(name) in (_key(stem(header)), _key(shorter))
         ]
+        # Punctuation may be all that tells two headers apart, as in "+ Price" and "- Price".
+        found = [header for header in found if stem(header).casefold() == name.strip().casefold()] or found
     return _one(found, name, place)
 
 

@@ -8,6 +8,7 @@ from vpp_env.arrays import Floats
 from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions
 from vpp_env.reading.cells import Column, Sheet
+from vpp_env.reading.hints import setting
 from vpp_env.reading.kinds import MISSING
 from vpp_env.reading.text import (
     Text,
@@ -86,7 +87,8 @@ def read_numbers(sheet: Sheet, column: Column, options: FileOptions) -> Floats:
         more = f" ({counted(len(bad), 'such cell')} in all)" if len(bad) > 1 else ""
         cell = column.cell(bad[0])
         if re.fullmatch(r"\D+|#.*", cell):
-            more += f'; if it means no value, say so, as in missing_values = "{cell[:80]}"'
+            words = setting("missing_values", [*options.missing_values, cell])
+            more += f"; if it means no value, say so, as in {words}"
         raise InputError(f"{sheet.place(bad[0], column)}: {quoted(cell)} is not a number{hint}{more}")
     codes = [float(code) for code in options.missing_values if re.fullmatch(r"-?\d+(?:\.\d+)?", code)]
     return np.where(is_missing | np.isin(values, codes), np.nan, values)

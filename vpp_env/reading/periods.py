@@ -8,7 +8,7 @@ import pandas as pd
 
 from vpp_env.arrays import Floats, Ints
 from vpp_env.errors import InputError
-from vpp_env.reading.assembly import counted_zones
+from vpp_env.reading.assembly import counted_zones, with_lettered_hour
 from vpp_env.reading.cells import Column
 from vpp_env.reading.clock import Placed, place
 from vpp_env.reading.duplicates import merge_rows
@@ -31,6 +31,7 @@ def build_series(line: Timeline, column: Column, values: Floats) -> Series:
         written_zones = counted_zones(
             line.stamps.start, wall, ~np.isnan(values), line.stamps.counted_seconds, zone
         )
+        wall = with_lettered_hour(line.sheet, line.axis, wall, zone)
     zones, codes = _zones(line, written_zones)
     placed = _place(wall, zones, codes, values, line.registers)
     if is_end:
@@ -186,7 +187,7 @@ def _fitted(
         forward = np.append(np.diff(order) > 0, order[-1] > order[0]) == (order[-1] > order[0])
         is_in_order = (forward[overlap] & forward[overlap + 1]).all()
         early, late = order[overlap[0]], order[overlap[0] + 1]
-        if line.lengths is not None or not is_regular or not is_in_order:
+        if not is_regular or not is_in_order:
             remedy = (
                 "correct the stamp" if is_regular else "the stamps are unevenly spaced, which is not read"
             )

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from vpp_env.reading.axis import Axis, fill_dates_down, find_axis
 from vpp_env.reading.cells import Column, Sheet
 from vpp_env.reading.columns import holds_numbers, is_identifier, stated_unit
 from vpp_env.reading.headers import find_header, match_header, stem, words
+from vpp_env.reading.hints import setting
 from vpp_env.reading.joining import joined
 from vpp_env.reading.layout import find_tables
 from vpp_env.reading.limits import HEAD_ROWS
@@ -120,11 +122,10 @@ class Table:
             if not numeric:
                 raise InputError(f"{self.name} has no column of numbers with a value")
             example = max(numeric, key=lambda header: len(columns[header].text.unique()))
-            if [stem(header).casefold() for header in self.columns].count(stem(example).casefold()) == 1:
-                example = stem(example)
-            raise InputError(
-                f'{self.name} has the columns {listed(numeric, 40)}; choose one, as in column = "{example}"'
-            )
+            with suppress(InputError):  # The header's stem may fit other columns too.
+                example = stem(example) if self.find(stem(example)) == example else example
+            choice = setting("column", example)
+            raise InputError(f"{self.name} has the columns {listed(numeric, 40)}; choose one, as in {choice}")
         for column in columns.values():
             if name == f"column {column.number}":
                 return column.header
@@ -144,9 +145,8 @@ class Table:
             cause = f"{self.name} has the column {quoted(header)}"
             if len(set(titles)) == 1:
                 raise InputError(f"{cause} in several tables that do not fit together; keep one of them")
-            raise InputError(
-                f'{cause} on the sheets {listed(titles)}; choose one, as in sheet = "{titles[0]}"'
-            )
+            choice = setting("sheet", titles[0])
+            raise InputError(f"{cause} on the sheets {listed(titles)}; choose one, as in {choice}")
         year = starts[-1].item().year
         zone = min((piece.zone for piece in pieces), key=lambda zone: standard_offset_minutes(zone, year))
         whole = joined([replace(piece, zone=zone) for piece in pieces], FileOptions())
