@@ -50,3 +50,41 @@ def test_a_file_in_another_currency(tmp_path):
     settings = load_settings("merchant", data={"source": tmp_path / "a.csv", "absent": "pv"})
     (doubt,) = data_warnings(settings, load_dataset(settings))
     assert "sell_price is in EUR and the settings are in CNY" in doubt
+
+
+def shifted(dataset, name, hours, days=slice(None)):
+    values = getattr(dataset, name).copy()
+    values[days] = np.roll(values, hours * values.shape[1] // 24)[days]
+    return dataclasses.replace(dataset, **{name: values})
+
+
+def doubts_on_the_hour(dataset, settings=SETTINGS):
+    return [doubt for doubt in data_warnings(settings, dataset) if "an hour" in doubt]
+
+
+@pytest.mark.parametrize("name", ["intraday_price", "imbalance_price"])
+@pytest.mark.parametrize(("hours", "words"), [(1, "an hour earlier"), (-1, "an hour later")])
+@pytest.mark.parametrize("months", [range(1, 13), range(4, 11)], ids=["all year", "in summer"])
+def test_a_price_that_is_an_hour_off(name, hours, words, months):
+    dataset = load_dataset(SETTINGS, "generated-spot")
+    assert doubts_on_the_hour(dataset) == []
+    (doubt,) = doubts_on_the_hour(shifted(dataset, name, hours, [d.month in months for d in dataset.dates]))
+    assert doubt.startswith(name)
+    assert words in doubt
+
+
+def test_german_prices_are_on_time_in_every_stretch_of_days(shared_data):
+    dataset = load_dataset(SETTINGS, shared_data / "germany_2023_2024" / "market.csv")
+    for count in (1, 14, 30, 90, 731):
+        for first in range(0, 732 - count, 30):
+            assert doubts_on_the_hour(dataset.select(range(first, first + count))) == []
+    for hours in (-1, 1):
+        assert len(doubts_on_the_hour(shifted(dataset, "intraday_price", hours))) == 1
+
+
+def test_heftcoms_imbalance_price_lags_its_day_ahead_price_by_an_hour(shared_data):
+    settings = load_settings(shared_data / "heftcom_2024" / "portfolio.toml")
+    dataset = load_dataset(settings)
+    (doubt,) = doubts_on_the_hour(dataset, settings)
+    assert "an hour earlier" in doubt
+    assert doubts_on_the_hour(shifted(dataset, "imbalance_price", -1), settings) == []

@@ -6,12 +6,15 @@ import numpy as np
 
 from vpp_env.data.dataset import BUY, PV, SELL, SERVICE, Dataset
 from vpp_env.data.forecasts import POWER_NAMES
+from vpp_env.data.price_shifts import shift_warnings
 from vpp_env.data.typical import tariff_prices
 from vpp_env.settings import Settings
 from vpp_env.settings.template import settings_tables
 
 CURRENCY_NOTE = "Currencies differ"
 """The prefix of the dataset note which says that the files and the settings use different currencies."""
+UNREAD_NOTE = "A column was not read"
+"""The prefix of the dataset note on a known column whose unit cannot be converted."""
 CURRENCY_CODES = {"€": "EUR", "EURO": "EUR", "£": "GBP", "¥": "CNY", "元": "CNY", "RMB": "CNY", "YUAN": "CNY"}
 
 # Plausible peak power, relative to the grid limit. Confusing W, kW and MW is a factor of 1,000.
@@ -24,13 +27,14 @@ SOLAR_NOON_H = (10.5, 14.5)
 
 def data_warnings(settings: Settings, dataset: Dataset) -> list[str]:
     """Return warnings about implausible data or settings, to check before trusting results."""
-    stated = [note for note in dataset.notes if note.startswith(CURRENCY_NOTE)]
+    stated = [note for note in dataset.notes if note.startswith((CURRENCY_NOTE, UNREAD_NOTE))]
     sizes = [*_power(settings, dataset), *_prices(settings, dataset), *_copied_prices(dataset)]
     return [
         *stated,
         *sizes,
         *_costs(settings, dataset),
         *_clock(dataset),
+        *shift_warnings(dataset),
         *window_warnings(settings, dataset),
     ]
 
