@@ -77,7 +77,7 @@ def run(arguments: argparse.Namespace) -> None:
     try:
         series = read_table(arguments.file, options).series(arguments.column)
         series = per_period(series, options.running_total)
-        if (unit := parse_unit(series.unit or "")) and unit.is_sum:
+        if (unit := parse_unit(series.unit or "")) and unit.is_sum and unit.quantity != "capacity price":
             refuse_running_total(series, unit.factor)
     except InputError as error:
         raise InputError(_with_flags(str(error))) from None
@@ -117,7 +117,7 @@ def _arguments(name: str, value: Any) -> list[str]:
     if name == "where":  # The first = ends the header, which is also found without its punctuation.
         pairs = FileOptions(where=value).where
         value = [f"{column.replace('=', ' ')}={wanted}" for column, wanted in pairs]
-    words = []
+    words: list[str] = []
     for text in value if isinstance(value, list) else [value]:
         # On its own, a value that begins with a dash would be taken for a flag.
         words += [f"{_flag(name)}={text}"] if text.startswith("-") else [_flag(name), text]

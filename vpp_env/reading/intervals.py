@@ -54,7 +54,8 @@ def mend_lengths(stated: Floats, starts: Ints) -> Ints:
     """Repair the period lengths that end times imply. One garbled at a clock change takes a neighbour's."""
     # Some files write ends such as 00:59.
     stated = stated + np.select([stated % 300 == 299, stated % 300 == 240], [1, MINUTE], 0)
-    room = np.append(np.diff(starts), 2 * HOUR + np.nanmedian(stated))
+    usual = np.nanmedian(stated)  # Blocks of several hours may differ in length, so the last may be long.
+    room = np.append(np.diff(starts), max(DAY, usual + 2 * HOUR) if usual > HOUR else usual + 2 * HOUR)
     sound = (stated > 0) & (stated <= room)
     if sound.mean() < 0.5:
         sound = stated > 0  # The periods really do overlap, which is reported later.

@@ -10,7 +10,7 @@ from vpp_env.arrays import Floats, Ints
 from vpp_env.errors import InputError
 from vpp_env.reading.assembly import counted_zones, with_lettered_hour
 from vpp_env.reading.cells import Column
-from vpp_env.reading.clock import Placed, place
+from vpp_env.reading.clock import Placed, offsets_at, place
 from vpp_env.reading.duplicates import merge_rows
 from vpp_env.reading.intervals import commonest_step, is_padding, lengths_between, marks_ends, mend_lengths
 from vpp_env.reading.series import DAY, HOUR, MINUTE, Series
@@ -157,7 +157,7 @@ def _lengths(line: Timeline, order: Ints, moments: Ints, is_end: bool, notes: li
     if given and given < DAY:
         return np.full(len(moments), given)
     if not given and line.lengths is not None and (line.lengths[order] > 0).any():
-        lengths = mend_lengths(line.lengths[order], moments)
+        lengths = mend_lengths(_stated_lengths(line, order, moments), moments)
     else:
         step = given or commonest_step(moments)
         if step is None or step > DAY + HOUR:
@@ -169,6 +169,17 @@ def _lengths(line: Timeline, order: Ints, moments: Ints, is_end: bool, notes: li
     kinds = np.unique(lengths)
     if len(kinds) > 1 and kinds[0] < DAY - HOUR:
         notes.append(f"periods last from {kinds[0] / MINUTE:g} to {kinds[-1] / MINUTE:g} minutes")
+    return lengths
+
+
+def _stated_lengths(line: Timeline, order: Ints, starts: Ints) -> Floats:
+    """Return the time from each start to its end. A block of hours gains or loses one with the clocks."""
+    assert line.lengths is not None
+    lengths = line.lengths[order]
+    is_block = (lengths > HOUR) & ~filled(line.stamps.start.zones)[order]
+    if line.clock_zone is not None and is_block.any():
+        ends = (line.wall[order] + lengths)[is_block].astype(np.int64)
+        lengths[is_block] = ends - offsets_at(ends, line.clock_zone)[0] - starts[is_block]
     return lengths
 
 

@@ -1,4 +1,4 @@
-"""Units of power, energy, price, wind speed and irradiance."""
+"""Units of power, energy, prices, wind speed and irradiance."""
 
 import re
 import unicodedata
@@ -12,11 +12,12 @@ from vpp_env.errors import InputError
 from vpp_env.reading.series import Series
 from vpp_env.reading.totals import refuse_running_total
 
-Quantity = Literal["power", "price", "speed", "irradiance", "plain"]
+Quantity = Literal["power", "price", "capacity price", "speed", "irradiance", "plain"]
 
 _TARGETS = {  # What each quantity is converted to, and the units that a message offers.
     "power": ("kW", '"kW", "MW", "kWh" or "MWh"'),
     "price": ("per kWh", 'a price unit such as "EUR/MWh" or "per kWh"'),
+    "capacity price": ("per kW/h", '"EUR/MW/h" or the like for an hour, or "EUR/MW" for a whole block'),
     "speed": ("m/s", '"m/s", "km/h", "knots" or "mph"'),
     "irradiance": ("W/m2", '"W/m2", "Wh/m2", "kJ/m2" or "J/cm2"'),
 }
@@ -51,8 +52,11 @@ _OVER = rf"(?:{_PER}|[ ·*.]?)"  # As in km/h, km_h and km h-1.
 _INVERSE = r"(?:\^|\*\*)?-?"
 _HOUR, _SECOND = rf"(?:h|hr|hour)(?:{_INVERSE}1)?", rf"(?:s|sec|second)(?:{_INVERSE}1)?"
 _SIZE = r"(?P<size>万k|[kmg]?)"
-_PRICE = re.compile(
-    rf"(?:(?<![a-z])(?P<money>{_MONEY})(?:{_PER}| )|/ ?|\bper )\(?{_SIZE}(?P<base>wh?)(?![a-z0-9])"
+_MONEY_PER = rf"(?:(?<![a-z])(?P<money>{_MONEY})(?:{_PER}| )|/ ?|\bper )\(?{_SIZE}"
+_PRICE = re.compile(rf"{_MONEY_PER}(?P<base>wh)(?![a-z0-9])")
+_CAPACITY_PRICE = re.compile(
+    rf"{_MONEY_PER}(?P<base>w)(?![a-z0-9])"
+    rf"(?:(?:{_PER}|[-,·*]| and | (?=day|week|month|year|yr))(?P<count>\d+)?[ -]?(?P<span>[a-z]+))?"
 )
 _AMOUNT = re.compile(
     rf"(?<![a-z]){_SIZE}(?P<base>wh?|j)(?:{_OVER}(?P<area>c?m|ft){_INVERSE}2)?"
@@ -60,6 +64,8 @@ _AMOUNT = re.compile(
 )
 _SQUARE_METRES = {"m": 1.0, "cm": 1e-4, "ft": 0.3048**2}
 _SPAN_HOURS = {"min": 1 / 60, "h": 1.0, "d": 24.0}
+_SPAN_NAMES = {"min": "min|minutes?", "h": "h|hrs?|hours?|stunde", "d": "d|day|tag"}
+_WHOLE_PERIODS = (None, "block", "period", "interval", "isp", "mtu")
 _TENTHS = r"(?P<tenths>(?:0[.,]1|1/10|tenths of) ?)?"
 _OTHER = re.compile(
     r"%|°[cf]?|bft|beaufort|k?lu?x|[^/\d]+\d? ?/ ?(?:s|min|h|hr|d|day|c?m\^?2|ft\^?2)(?:/\w+)?"
@@ -95,7 +101,7 @@ def _folded(text: str) -> str:
     text = re.sub(r"(?<=[a-z]{3})per (?=[kmg]w)", " per ", text)
     for spelt, symbol in _SYMBOLS.items():
         text = re.sub(spelt, symbol, text)
-    return text
+    return re.sub(r"[(\[]([^()\[\]]*/[kmg]?w)[)\]](?= ?/| per )", r"\1", text)  # As in (EUR/MW)/h.
 
 
 def parse_unit(text: str) -> Unit | None:
@@ -118,14 +124,23 @@ def _symbol(match: re.Match[str]) -> str:
 
 
 def _price(text: str) -> Unit | None:
-    match = _PRICE.search(text)
+    match = _PRICE.search(text) or _CAPACITY_PRICE.search(text)
     if match is None or (_symbol(match) == "W" and not text.endswith(" w")):
         return None
     money = match["money"] or ""
     currency = money.upper() if money in _CODES.split() else _CURRENCIES.get(money)
     factor = (0.01 if money in _CENTS.split() else 1.0) / _KILOWATTS[match["size"]]
     name = f"{currency or money}/{_symbol(match)}" if money else f"per {_symbol(match)}"
-    return Unit("price" if match["base"] == "wh" else "capacity price", factor, name, currency)
+    if match["base"] == "wh":
+        return Unit("price", factor, name, currency)
+    span, count = match["span"], match["count"] or ""
+    if span in _WHOLE_PERIODS:
+        return Unit("capacity price", factor, name, currency, is_sum=True)
+    for symbol, spellings in _SPAN_NAMES.items():
+        if re.fullmatch(spellings, span):
+            hours = _SPAN_HOURS[symbol] * (int(count or 1) or 1)
+            return Unit("capacity price", factor / hours, f"{name}/{count}{symbol}", currency)
+    return Unit("other", 1.0, f"{name}/{count}{span}")  # A month or a year has no fixed number of hours.
 
 
 def _amount(text: str) -> Unit | None:
@@ -159,7 +174,10 @@ def _named(text: str) -> Unit | None:
 def is_unit(cell: str) -> bool:
     """Whether a cell holds a unit and nothing else."""
     text = _folded(cell).strip("[]() ").removeprefix("in ")
-    is_known = any(pattern.fullmatch(text) for pattern in (_PRICE, _AMOUNT, *_NAMED)) and text != "j"
+    is_known = (
+        any(pattern.fullmatch(text) for pattern in (_PRICE, _CAPACITY_PRICE, _AMOUNT, *_NAMED))
+        and text != "j"
+    )
     return is_known or text in (*_CODES.split(), "nm3/h", "%", "°c")
 
 
@@ -170,10 +188,11 @@ def convert(
     scale: float = 1.0,
     default_unit: str | None = None,
 ) -> Series:
-    """Convert a series to kW, per kWh, m/s or W/m², and multiply it by `scale`.
+    """Convert a series to kW, per kWh, per kW and hour, m/s or W/m², and multiply it by `scale`.
 
     The source unit is `unit`, or else the one that the file states, or else `default_unit`. Weather series
-    need no unit, and a "plain" quantity is only scaled. Energy per period becomes the period's mean power.
+    need no unit, and a "plain" quantity is only scaled. Energy per period becomes the period's mean power,
+    and a capacity price for a whole period is spread over that period's hours.
     """
     if quantity == "plain":
         if unit is not None and not re.fullmatch(r"m/s|w/m\^?2|nm3/h", _folded(unit)):
@@ -189,7 +208,7 @@ def convert(
         text = target
         notes.append(f"no unit is stated, so the values were taken as {target}; if not, set unit")
     # Any currency's code will do.
-    found = parse_unit(text) if is_unit(re.sub(r"^[A-Z]{3}/(?=[kMG]?Wh)", "/", text)) else None
+    found = parse_unit(text) if is_unit(re.sub(r"^[A-Z]{3}/(?=[kMG]?W)", "/", text)) else None
     if found is not None and quantity == "price" and unit is not None and found.is_sum:
         found = parse_unit(f"per {found.text}")
     if found is None or found.quantity != quantity:
@@ -200,7 +219,9 @@ def convert(
     stated = parse_unit(series.unit or "")
     if stated is not None and replace(stated, text=found.text, currency=found.currency) != found:
         notes.append(f"the file states {stated.text}, but the values were read in {found.text} as set")
-    if found.is_sum:
+    if found.is_sum and quantity == "capacity price":
+        notes.append(f"each price in {found.text} was taken to be for its whole period, and spread over it")
+    elif found.is_sum:
         refuse_running_total(series, found.factor)
     hours = (series.ends - series.starts) / np.timedelta64(1, "h") if found.is_sum else 1.0
     values = series.values * found.factor / hours
