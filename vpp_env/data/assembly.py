@@ -35,6 +35,9 @@ from vpp_env.settings import Settings
 from vpp_env.settings.data import LIMIT_COLUMNS, TIDY_COLUMNS
 from vpp_env.tariff import tariff_for
 
+LIVE_PRICES = ("intraday_price", "imbalance_price")
+"""The prices that show period by period, in the observation or in the reward."""
+
 
 def assemble(
     sources: Sources,
@@ -69,7 +72,8 @@ def assemble(
     for name in (name for name in series if name.partition(PART)[0] == "service_price"):
         series[name] = _zero_outside_windows(series[name], settings, offset or 0)
     clock = "on the wall clock" if wall_clock else "standard time"
-    days = whole_days(series, settings.step_minutes, offset or 0, settings.data, clock)
+    held = _held_series(series, sources, settings, forecasts_only)
+    days = whole_days(series, settings.step_minutes, offset or 0, settings.data, clock, held)
 
     zeros = np.zeros((len(days.dates), settings.periods_per_day))
     prices, price_notes = _prices(days, series, settings)
@@ -87,6 +91,7 @@ def assemble(
         unused := sources.unused_columns([*providers.values(), *chain(*optional), *ignored])
     ):
         notes.append(f"Columns not used: {listed(unused)}.")
+    notes += sources.unit_notes([*providers.values(), *chain(*optional)])
     unforecast = [name for name in POWER_NAMES if name in series and f"{name}_forecast" not in series]
     if forecasts_only and unforecast:
         notes.append(
@@ -147,6 +152,20 @@ def _part_name(name: str, number: int) -> str:
     return name if number == 1 else f"{name}{PART}{number}"
 
 
+def _held_series(
+    series: dict[str, Series], sources: Sources, settings: Settings, forecasts_only: bool
+) -> set[str]:
+    """Return the series whose gaps keep the last value, because a straight line would give the next away.
+
+    An actual value that has a forecast shows only once its period is over. Without a forecast, bidders see
+    the whole day's. A capacity price is held because it is constant in each block.
+    """
+    held = {name for name in series if forecast_column(name) in series} | sources.capacity_prices
+    if settings.data.forecast_errors.enabled and not forecasts_only:
+        held.update(POWER_NAMES)
+    return held
+
+
 def _optional_columns(sources: Sources, settings: Settings, forecasts_only: bool) -> list[list[str]]:
     """Return the spot market's columns and the intraday market's, as far as they are to be read."""
     wanted: list[tuple[str, ...]] = [SPOT_COLUMNS, ("intraday_price",)]
@@ -162,7 +181,9 @@ def _market_columns(
 ) -> tuple[dict[str, Any], ColumnReport]:
     """Lay the columns out on `days`, with NaN on a day that one of them lacks."""
     offset = standard_offset(others | columns, settings.data.timezone)
-    found = whole_days(columns, settings.step_minutes, offset or 0, settings.data, clock, days.dates)
+    found = whole_days(
+        columns, settings.step_minutes, offset or 0, settings.data, clock, LIVE_PRICES, days.dates
+    )
     covered = np.isin(np.array(days.dates, "datetime64[D]"), np.array(found.dates, "datetime64[D]"))
     arrays = {name: np.full((len(days.dates), settings.periods_per_day), np.nan) for name in found.values}
     for name, values in arrays.items():

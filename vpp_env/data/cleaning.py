@@ -1,10 +1,12 @@
 """Handles negative readings and gaps before resampling, so that messages can name the row in the file."""
 
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 
 import numpy as np
+import pandas as pd
 
-from vpp_env.arrays import Floats, Ints
+from vpp_env.arrays import Flags, Floats, Ints
 from vpp_env.errors import InputError
 from vpp_env.reading import Series
 from vpp_env.reading.series import DAY
@@ -61,10 +63,11 @@ def without_negatives(series: Series, data: DataSettings, may_be_signed: bool = 
     return replace(series, values=values, notes=tuple(notes))
 
 
-def bridged(series: Series, offset_minutes: int, within_days: bool) -> tuple[Series, Gaps]:
-    """Interpolate linearly over every gap shorter than a day, and return the series and those gaps.
+def bridged(series: Series, offset_minutes: int, holds: bool) -> tuple[Series, Gaps]:
+    """Fill every gap shorter than a day, and return the series and those gaps.
 
-    With `within_days`, no value comes from a later day: the last one before the gap holds until midnight.
+    If the series `holds`, a gap keeps the last value before it, and one with no such value stays open.
+    Otherwise it gets a straight line, but no value comes from a later day, which bidders have not seen.
     The caller decides which filled gaps are acceptable, once it knows which days all the series share.
     """
     known = np.flatnonzero(~np.isnan(series.values))
@@ -73,6 +76,8 @@ def bridged(series: Series, offset_minutes: int, within_days: bool) -> tuple[Ser
     starts, ends = series.starts.astype(np.int64), series.ends.astype(np.int64)
     gap_starts, gap_ends = np.append(starts[0], ends[known]), np.append(starts[known], ends[-1])
     short = (gap_ends > gap_starts) & (gap_ends - gap_starts < MISSING_DAY_S)
+    if holds:
+        short[0] = False
     gap_starts, gap_ends, next_row = gap_starts[short], gap_ends[short], np.append(0, known + 1)[short]
     blank = np.isnan(series.values[next_row])
     gaps = Gaps(gap_starts, gap_ends, series.rows[np.where(blank, next_row, next_row - 1)], blank)
@@ -83,9 +88,9 @@ def bridged(series: Series, offset_minutes: int, within_days: bool) -> tuple[Ser
     new_starts = gap_starts[gap] + interval * (np.arange(len(gap)) - (np.cumsum(counts) - counts)[gap])
     new_ends = np.minimum(new_starts + interval, gap_ends[gap])
     line = np.interp(new_starts + new_ends, (starts + ends)[known], series.values[known])
-    if within_days:
-        day, day_of_next = (np.stack([new_starts, gap_ends[gap]]) + 60 * offset_minutes) // DAY
-        line = np.where(day < day_of_next, series.values[np.maximum(next_row - 1, known[0])][gap], line)
+    last = series.values[np.maximum(next_row - 1, known[0])][gap]
+    is_unseen = _reaches_a_later_day(new_starts, gap_ends[gap], offset_minutes, series.zone)
+    line = last if holds else np.where(is_unseen, last, line)
     order = np.argsort(np.append(starts[known], new_starts), kind="stable")
 
     def joined(old: Floats | Ints, new: Floats | Ints) -> np.ndarray:
@@ -98,6 +103,16 @@ def bridged(series: Series, offset_minutes: int, within_days: bool) -> tuple[Ser
         values=joined(series.values, line),
         rows=joined(series.rows, gaps.rows[gap]),
     ), gaps
+
+
+def _reaches_a_later_day(starts: Ints, ends: Ints, offset_minutes: int, zone: tzinfo | None) -> Flags:
+    """Days run on standard time, but in summer an auction's day begins an hour earlier, so both count."""
+
+    def local_day(moments: Ints) -> np.ndarray:
+        return pd.to_datetime(moments, unit="s", utc=True).tz_convert(zone).date
+
+    standard_days = (np.stack([starts, ends]) + 60 * offset_minutes) // DAY
+    return np.asarray((standard_days[0] < standard_days[1]) | (local_day(starts) < local_day(ends)))
 
 
 def up_to_last_value(series: Series, repeated_until: np.datetime64 | None = None) -> Series:

@@ -1,14 +1,13 @@
 """Aligns time series on the whole days that they share, in standard time."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from vpp_env.arrays import Flags, Floats, Ints
 from vpp_env.data.cleaning import Gaps, bridged
-from vpp_env.data.dataset import PRICE_COLUMNS
 from vpp_env.data.sources import listed
 from vpp_env.data.wall_clock import fixed_zone
 from vpp_env.errors import InputError
@@ -88,18 +87,18 @@ def whole_days(
     offset: int,
     data: DataSettings,
     clock: str,
+    held: Container[str],
     within: Sequence[dt.date] | None = None,
 ) -> Days:
     """Return the days that every series covers. Gaps are filled, dropped or rejected as `data` specifies.
 
-    `clock` follows the times in messages. If `within` is given, only those days are considered, and the
-    caller reports the missing ones.
+    `clock` follows the times in messages. In the series that are `held`, a gap keeps the last value. If
+    `within` is given, only those days are considered, and the caller reports the missing ones.
     """
     grids, gaps, notes = {}, {}, {}
     whole, begun = [], []
     for name, one in series.items():
-        # A day's prices forecast the next day's, so they must not be filled from those.
-        bridge, gaps[name] = bridged(one, offset, within_days=name.partition(PART)[0] in PRICE_COLUMNS)
+        bridge, gaps[name] = bridged(one, offset, holds=name.partition(PART)[0] in held)
         first_day, values, rows, said = lay_out(bridge, step_minutes, offset)
         grids[name], notes[name] = (first_day, values, rows), list(said)
         whole.append(first_day + np.flatnonzero(~np.isnan(values).any(axis=1)))
@@ -126,8 +125,9 @@ def whole_days(
         )
     for name, found in gaps.items():
         if len((filled := _only(found, _overlap(found, days, offset)[0])).starts):
+            method = "with the last value" if name.partition(PART)[0] in held else "by a straight line"
             notes[name].append(
-                f"gaps filled by a straight line: {len(filled.starts):,}, "
+                f"gaps filled {method}: {len(filled.starts):,}, "
                 f"{(filled.ends - filled.starts).sum() / 3600:g} h in all, "
                 f"first at {local_stamp(filled.starts[0], offset)}"
             )

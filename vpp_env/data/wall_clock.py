@@ -47,6 +47,7 @@ class WallClock(NamedTuple):
         wall[0], wall[-1] = min(wall[0], before[0]), max(wall[-1], after[-1])
         starts, ends = (wall - np.timedelta64(offset_minutes, "m")).reshape(-1, 2).T
         kept = ends > starts
+        series = replace(series, zone=fixed_zone(offset_minutes))  # Its stamps now follow no summer time.
         return replace(
             series, starts=starts[kept], ends=ends[kept], values=series.values[kept], rows=series.rows[kept]
         )

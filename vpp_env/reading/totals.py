@@ -56,7 +56,7 @@ def per_period(series: Series, running_total: bool | None) -> Series:
     holes = np.flatnonzero((starts[1:] > ends[:-1]) & (starts[1:] <= ends[:-1] + DAY))
     absent = [np.arange(ends[hole], starts[hole + 1], ends[hole] - starts[hole]) for hole in holes]
     edges = np.unique(np.concatenate([starts, ends, *absent]))
-    edges = edges[(edges >= moments[0]) & (edges <= moments[-1])]
+    edges = edges[(edges >= moments[np.isfinite(rises).argmax()]) & (edges <= moments[-1])]
     span = np.searchsorted(moments, edges[:-1], side="right") - 1
     values = rises[span] * (np.diff(edges) / spans[span])
     events = {"reset": is_reset, "stray reading": is_stray, "gap": (missing > 0) & ~np.isnan(rises)}
@@ -82,6 +82,7 @@ def _rises(readings: Floats, spans: Ints, has_gap: Flags) -> Floats:
     is_plain = (rises >= 0) & ((rises <= 10 * most) | (most == 0))
     rises = np.select([is_plain, rolls_over, is_restart], [rises, top + rises, later], np.nan)
     # No reading tells what passed just before a reset to zero, or while the meter was exchanged.
-    beside = pd.Series(rises / spans).interpolate(limit_direction="both").to_numpy() * spans
-    rises = np.where(np.isnan(rises) & ~has_gap, beside, rises)
+    # The rate before it stands in, because the one after it would tell a bidder of the future.
+    as_before = pd.Series(rises / spans).ffill().to_numpy() * spans
+    rises = np.where(np.isnan(rises) & ~has_gap, as_before, rises)
     return np.round(rises, 13 - int(np.log10(np.abs(readings).max() + 1)))  # Subtraction leaves noise.
