@@ -6,12 +6,15 @@ import numpy as np
 
 from vpp_env.data.dataset import BUY, PV, SELL, SERVICE, Dataset
 from vpp_env.data.forecasts import POWER_NAMES
+from vpp_env.data.price_shifts import shift_warnings
 from vpp_env.data.typical import tariff_prices
 from vpp_env.settings import Settings
 from vpp_env.settings.template import settings_tables
 
 CURRENCY_NOTE = "Currencies differ"
 """The prefix of the dataset note which says that the files and the settings use different currencies."""
+UNREAD_NOTE = "A column was not read"
+"""The prefix of the dataset note on a known column whose unit cannot be converted."""
 CURRENCY_CODES = {"€": "EUR", "EURO": "EUR", "£": "GBP", "¥": "CNY", "元": "CNY", "RMB": "CNY", "YUAN": "CNY"}
 
 # Plausible peak power, relative to the grid limit. Confusing W, kW and MW is a factor of 1,000.
@@ -24,13 +27,14 @@ SOLAR_NOON_H = (10.5, 14.5)
 
 def data_warnings(settings: Settings, dataset: Dataset) -> list[str]:
     """Return warnings about implausible data or settings, to check before trusting results."""
-    stated = [note for note in dataset.notes if note.startswith(CURRENCY_NOTE)]
+    stated = [note for note in dataset.notes if note.startswith((CURRENCY_NOTE, UNREAD_NOTE))]
     sizes = [*_power(settings, dataset), *_prices(settings, dataset), *_copied_prices(dataset)]
     return [
         *stated,
         *sizes,
         *_costs(settings, dataset),
         *_clock(dataset),
+        *shift_warnings(dataset),
         *window_warnings(settings, dataset),
     ]
 
@@ -43,8 +47,9 @@ def window_warnings(settings: Settings, dataset: Dataset) -> list[str]:
     windows, default, effects = settings.windows_in(dataset.dates[0].month), Settings().windows, []
     if windows.valley.hours == default.valley.hours:
         closed = not (windows.valley.export_limit_kw or "export_limit_kw" in dataset.actual_series)
+        no_export = "the plant may not export, and " if closed else ""
         effects.append(
-            f"In the valley ({', '.join(windows.valley.hours)}), {'the plant may not export, and ' * closed}"
+            f"In the valley ({', '.join(windows.valley.hours)}), {no_export}"
             "the assets may not supply net power."
         )
     if windows.peak.hours == default.peak.hours:
@@ -52,11 +57,13 @@ def window_warnings(settings: Settings, dataset: Dataset) -> list[str]:
             f"In the peak ({', '.join(windows.peak.hours)}), the plant may import no more than its own load "
             "and the peak's limit, so it cannot pump or charge from the grid."
         )
+    if not effects:
+        return []
     return [
         f"The data has its own prices, but the paper's tariff windows still apply. {' '.join(effects)} They "
         "also pay for a peak-regulation service. If your market has no such rules, use --config merchant, or "
         "start your settings with vpp init --config merchant."
-    ] * bool(effects)
+    ]
 
 
 def currency_code(settings: Settings) -> str:

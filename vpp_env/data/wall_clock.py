@@ -21,13 +21,13 @@ class WallClock(NamedTuple):
     fold: int = 0
     """Which occurrence of a repeated hour is kept, as in `datetime`."""
 
-    def restamped(self, series: "Series", timezone: str | None) -> "Series":
-        """Shift the series so that, read on the data's standard time, its timestamps show local time."""
+    def restamped(self, series: "Series", offset_minutes: int | None) -> "Series":
+        """Shift the series so that its timestamps show local time when read on the data's standard time.
+
+        `offset_minutes` is that standard time's UTC offset, or None if the data names no zone.
+        """
         import pandas as pd
 
-        from vpp_env.data.days import standard_offset
-
-        offset_minutes = standard_offset({series.name: series}, timezone)
         if offset_minutes is None:
             return series
         edges = np.column_stack([series.starts, series.ends]).ravel()
@@ -47,6 +47,7 @@ class WallClock(NamedTuple):
         wall[0], wall[-1] = min(wall[0], before[0]), max(wall[-1], after[-1])
         starts, ends = (wall - np.timedelta64(offset_minutes, "m")).reshape(-1, 2).T
         kept = ends > starts
+        series = replace(series, zone=fixed_zone(offset_minutes))  # Its stamps now follow no summer time.
         return replace(
             series, starts=starts[kept], ends=ends[kept], values=series.values[kept], rows=series.rows[kept]
         )

@@ -8,9 +8,9 @@ import pandas as pd
 
 from vpp_env.arrays import Floats, Ints
 from vpp_env.errors import InputError
-from vpp_env.reading.assembly import counted_zones
+from vpp_env.reading.assembly import counted_zones, with_lettered_hour
 from vpp_env.reading.cells import Column
-from vpp_env.reading.clock import Placed, place
+from vpp_env.reading.clock import Placed, offsets_at, place
 from vpp_env.reading.duplicates import merge_rows
 from vpp_env.reading.intervals import commonest_step, is_padding, lengths_between, marks_ends, mend_lengths
 from vpp_env.reading.series import DAY, HOUR, MINUTE, Series
@@ -31,6 +31,7 @@ def build_series(line: Timeline, column: Column, values: Floats) -> Series:
         written_zones = counted_zones(
             line.stamps.start, wall, ~np.isnan(values), line.stamps.counted_seconds, zone
         )
+        wall = with_lettered_hour(line.sheet, line.axis, wall, zone)
     zones, codes = _zones(line, written_zones)
     placed = _place(wall, zones, codes, values, line.registers)
     if is_end:
@@ -156,7 +157,7 @@ def _lengths(line: Timeline, order: Ints, moments: Ints, is_end: bool, notes: li
     if given and given < DAY:
         return np.full(len(moments), given)
     if not given and line.lengths is not None and (line.lengths[order] > 0).any():
-        lengths = mend_lengths(line.lengths[order], moments)
+        lengths = mend_lengths(_stated_lengths(line, order, moments), moments)
     else:
         step = given or commonest_step(moments)
         if step is None or step > DAY + HOUR:
@@ -168,6 +169,17 @@ def _lengths(line: Timeline, order: Ints, moments: Ints, is_end: bool, notes: li
     kinds = np.unique(lengths)
     if len(kinds) > 1 and kinds[0] < DAY - HOUR:
         notes.append(f"periods last from {kinds[0] / MINUTE:g} to {kinds[-1] / MINUTE:g} minutes")
+    return lengths
+
+
+def _stated_lengths(line: Timeline, order: Ints, starts: Ints) -> Floats:
+    """Return the time from each start to its end. A block of hours gains or loses one with the clocks."""
+    assert line.lengths is not None
+    lengths = line.lengths[order]
+    is_block = (lengths > HOUR) & ~filled(line.stamps.start.zones)[order]
+    if line.clock_zone is not None and is_block.any():
+        ends = (line.wall[order] + lengths)[is_block].astype(np.int64)
+        lengths[is_block] = ends - offsets_at(ends, line.clock_zone)[0] - starts[is_block]
     return lengths
 
 
@@ -186,7 +198,7 @@ def _fitted(
         forward = np.append(np.diff(order) > 0, order[-1] > order[0]) == (order[-1] > order[0])
         is_in_order = (forward[overlap] & forward[overlap + 1]).all()
         early, late = order[overlap[0]], order[overlap[0] + 1]
-        if line.lengths is not None or not is_regular or not is_in_order:
+        if not is_regular or not is_in_order:
             remedy = (
                 "correct the stamp" if is_regular else "the stamps are unevenly spaced, which is not read"
             )

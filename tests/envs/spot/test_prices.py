@@ -110,7 +110,7 @@ def test_a_faulty_column_is_refused_in_the_spot_market_alone(table, spoil, cause
 def test_gaps_are_filled_or_dropped_as_the_settings_say_and_units_are_read(table):
     gappy = table.assign(imbalance_price=table.imbalance_price.mask(table.index == 30))
     filled = for_spot_market(load_dataset(s := load_settings(data={"fill_gaps_minutes": 60}), gappy), s)
-    assert filled.imbalance_price[1, 6] == pytest.approx(table.imbalance_price[[29, 31]].mean())
+    assert filled.imbalance_price[1, 6] == pytest.approx(table.imbalance_price[29])
     assert any(note.startswith("imbalance_price: gaps filled") for note in filled.notes)
     whole = load_dataset(s := load_settings(data={"drop_days_with_gaps": True}), gappy)
     assert (len(whole.dates), len(for_spot_market(whole, s).dates)) == (5, 4)
