@@ -11,6 +11,7 @@ from vpp_agents.policy import Policy
 from vpp_agents.recipe import load_recipe
 from vpp_agents.run_folder import create_run
 from vpp_agents.runs import Run, load_runs, shipped_run
+from vpp_agents.training_env.env import make_training_vec
 from vpp_env.data import Dataset
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "create_run",
     "load_recipe",
     "load_runs",
+    "make_training_vec",
     "shipped_run",
     "to_sb3",
     "train",

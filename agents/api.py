@@ -42,7 +42,7 @@ def train(
     Args:
         market: "hourly", "day-ahead", "spot" or "intraday".
         config, data, scenario: The same as for `gym.make`.
-        algo, preset: "ppo" (the default), "sac" or "td3"; or the preset "best".
+        algo, preset: "ppo" (the default), "sac" or "td3"; or the preset "best", "ppo-values" or "ppo-plain".
         recipe: Overrides for the built-in recipe (the hyperparameters), as a mapping or a TOML file.
         steps: The total number of environment steps, including those that a resumed run has already taken.
         out: The run's folder. Without one, nothing is kept on disk.
@@ -84,12 +84,16 @@ def choose_recipe(
     A run thus keeps the recipe that it began with, and an exported policy its network, also if a later
     release changed the built-in one.
     """
-    asked = load_recipe(algo or "ppo", preset, market, changes, steps, settings.learning.centre)
+    asked = load_recipe(
+        algo or "ppo", preset, market, changes, steps, settings.learning.centre, settings.learning.actions
+    )
     source = resumed if resumed is not None and Path(resumed, RUN_FILE).exists() else start_from
     earlier = None if source is None else recipe_of(source)
     if earlier is None and start_from is not None:
         earlier = _fitted_to(load_runs(start_from)[0].policy, asked)
-    if earlier is None or ((algo or preset) and earlier.algorithm != asked.algorithm):
+    if earlier is None or (
+        (algo or preset) and (earlier.algorithm, earlier.plain) != (asked.algorithm, asked.plain)
+    ):
         return asked
     return with_changes(earlier.model_dump(), market, changes, steps)
 

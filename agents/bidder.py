@@ -7,17 +7,24 @@ from typing import Any
 from vpp_env.arrays import Floats
 from vpp_env.data import Day
 from vpp_env.envs.bidder import Situation
-from vpp_env.envs.market import MarketName, market_named
+from vpp_env.envs.market import Market, MarketName, market_named
 from vpp_env.envs.view import view_of
 from vpp_env.errors import InputError
-from vpp_env.settings.root import Centre
+from vpp_env.settings.root import Actions, Centre
 
 
-def centred(situation: Situation, centre: Centre | None) -> Situation:
-    """Return the situation under settings with this `learning.centre`, unless that is None."""
-    return replace(
-        situation, settings=situation.settings.with_changes(learning={"centre": centre} if centre else {})
-    )
+def as_made_for(
+    situation: Situation, market: Market, centre: Centre | None, actions: Actions | None
+) -> Situation:
+    """Return the situation under the settings that a policy for this market was made for.
+
+    A `centre` or `actions` of None keeps the situation's own.
+    """
+    own = {name: value for name, value in (("centre", centre), ("actions", actions)) if value}
+    settings = situation.settings.with_changes(learning=own)
+    if situation.rules.bids_whole_day:
+        settings = market.stand_in_settings(settings)
+    return replace(situation, settings=settings)
 
 
 class CallableBidder:
@@ -25,14 +32,24 @@ class CallableBidder:
 
     `market` names the environment that the function was made for. In the hourly and intraday markets, only
     their own policies can bid. An intraday policy can bid nowhere else. The bidder solves the day's LP
-    relaxation and builds the observation itself, so both count in its decision time. `centre` is
-    the `learning.centre` that the function was made for, by default that of the settings that it bids under.
+    relaxation and builds the observation itself, so both count in its decision time. `centre` and
+    `actions` are the settings under `[learning]` that the function was made for, by default those that it
+    bids under.
     """
 
+    _actions: Actions | None = None
+    last_action: Floats | None = None
+    """What the function last returned."""
+
     def __init__(
-        self, function: Callable[[Any], Any], market: MarketName = "hourly", centre: Centre | None = None
+        self,
+        function: Callable[[Any], Any],
+        market: MarketName = "hourly",
+        centre: Centre | None = None,
+        actions: Actions | None = None,
     ) -> None:
         self._function, self._market, self._centre = function, market_named(market), centre
+        self._actions = actions
         self.clipped = False
         """Whether an action behind the last bid was outside [-1, 1]."""
 
@@ -44,9 +61,7 @@ class CallableBidder:
             )
         self.clipped = False
         if situation.period == 0:
-            seen = centred(situation, self._centre)
-            if situation.rules.bids_whole_day:
-                seen = replace(seen, settings=self._market.stand_in_settings(seen.settings))
+            seen = as_made_for(situation, self._market, self._centre, self._actions)
             self._view = view_of(seen, self._market)
         if self._market.bids_whole_day:
             if situation.period == 0:
@@ -57,7 +72,7 @@ class CallableBidder:
         return self._ask(situation)
 
     def _ask(self, situation: Situation) -> Floats:
-        action = self._view.action_of(self._function, situation)
+        action = self.last_action = self._view.action_of(self._function, situation)
         self.clipped |= max(map(abs, action.tolist())) > 1
         return self._view.to_bids(situation, action)
 

@@ -25,7 +25,8 @@ class Network:
 
     The arrays are `mean` and `gain`, which standardise the observation, `weight_0`, `bias_0` and so on,
     `action_scale`, and optionally `skip`, which maps the standardised observation straight to the output,
-    and `dead_band` and `products`, which are arguments of `with_dead_band`.
+    `limit`, which bounds the standardised observation, and `dead_band` and
+    `products`, which are arguments of `with_dead_band`.
     A "proposals" output holds several actions, each followed by its score, and the best-scored is chosen.
     """
 
@@ -49,6 +50,8 @@ class Network:
         """Return the raw outputs of the last layer."""
         arrays, activate = self.arrays, ACTIVATIONS[self.activation]
         values = standardised = (observation - arrays["mean"]) * arrays["gain"]
+        if "limit" in arrays:
+            values = standardised = values.clip(-arrays["limit"], arrays["limit"])
         for layer, (weight, bias) in enumerate(self.layers):
             values = np.dot(activate(values) if layer else values, weight) + bias
         if "skip" in arrays:

@@ -26,7 +26,7 @@ UNRELATED_SETTINGS: Any = {
     **dict.fromkeys(
         ("data", "solver", "episode_days", "random_start_share", "split_order", "test_from"), True
     ),
-    "learning": {"reward_scale", "centre"},  # `check` looks at the centre where it matters.
+    "learning": {"reward_scale", "centre", "actions"},  # `mismatches` looks at these where they matter.
     "spot": {"reward", "dispatch"},
     "intraday": {"position"},
 }
@@ -65,7 +65,7 @@ class Policy:
         made_for = self.network_market or self.market, self.settings.learning.centre
         if self.look_ahead is not None:
             return LookAheadBidder(self.network, self.look_ahead, *made_for)
-        return CallableBidder(self.network, *made_for)
+        return CallableBidder(self.network, *made_for, self.settings.learning.actions)
 
     def _day_ahead_action(self, observation: Floats32) -> Floats:
         view, situation = day_ahead_situation(plant_for(self.settings), observation)
@@ -78,7 +78,10 @@ class Policy:
         return hashlib.sha256(b"".join(arrays[name].tobytes() for name in sorted(arrays))).hexdigest()[:16]
 
     def check(self, settings: Settings) -> None:
-        """Raise `InputError` if `settings` change the observation layout, and warn of other differences."""
+        """Raise `InputError` if `settings` change the observation layout, and warn of other differences.
+
+        The warnings name another centre, kind of action or dispatch, and any setting of the plant that differs.
+        """
         market = MARKETS[self.market]
         ignored = {table for each in MARKETS.values() for table in each.settings_tables}
         unrelated = UNRELATED_SETTINGS | dict.fromkeys(ignored - set(market.settings_tables), True)
@@ -103,10 +106,13 @@ class Policy:
 
 
 def check_plant(policy: Policy, settings: Settings) -> None:
-    """Do `Policy.check` for the plant alone. A policy's own bidder takes care of its centre."""
+    """Do `Policy.check` for the plant alone. A policy's own bidder takes care of its centre and actions."""
     own = policy.settings
     policy.check(
-        settings.with_changes(learning={"centre": own.learning.centre}, spot={"dispatch": own.spot.dispatch})
+        settings.with_changes(
+            learning=own.learning.model_dump(include={"centre", "actions"}),
+            spot={"dispatch": own.spot.dispatch},
+        )
     )
 
 

@@ -13,8 +13,9 @@ from vpp_env.envs.market import MARKETS, Market, MarketName, market_named
 from vpp_env.envs.spot import SPOT
 from vpp_env.errors import InputError
 from vpp_env.section import Count, NonNegative, Number, Positive, Section, Share
+from vpp_env.settings import Settings
 from vpp_env.settings.loading import describe, read_toml
-from vpp_env.settings.root import Centre, merged
+from vpp_env.settings.root import Actions, Centre, merged
 
 RECIPES = Path(__file__).parent / "recipes"
 ENV_IDS = {name: market for market in MARKETS.values() for name in (*market.earlier_env_ids, market.env_id)}
@@ -55,6 +56,13 @@ class Recipe(Section):
     algorithm: Literal["ppo", "sac", "td3", "trials"]
     environment: str | None = None
     """The training environment: by default that of the market's `training_market`."""
+    actions: Actions | None = None
+    """The `learning.actions` that the recipe is made for, which then replace those of the settings."""
+    plain: bool = False
+    """Whether PPO trains on the market's own environment behind `VecNormalize`, and its last policy is kept.
+
+    The keys on days, rewards, noise and the network's shape then have no effect.
+    """
     steps: AtLeastOne
     """The number of environment steps (dispatches) to train each seed for."""
     environments: AtLeastOne
@@ -96,6 +104,8 @@ class Recipe(Section):
             raise ValueError("a network needs at least one hidden layer")
         if self.trials.look_ahead and not self.trials.informed_critic:
             raise ValueError("trials.look_ahead needs trials.informed_critic")
+        if self.plain and self.algorithm != "ppo":
+            raise ValueError("only ppo can be plain")
         own = self.arguments.get("policy_kwargs", {})
         if not isinstance(own, dict):
             raise ValueError("arguments.policy_kwargs must be a table")
@@ -117,6 +127,14 @@ class Recipe(Section):
         units = own.get("net_arch", self.hidden_units)
         return list(units.get("pi", ()) if isinstance(units, dict) else units)
 
+    def settings_for(self, settings: Settings) -> Settings:
+        """Return the settings with the recipe's kind of action, or raise an error if it cannot learn theirs."""
+        settings = settings.with_changes(learning={"actions": self.actions or settings.learning.actions})
+        if settings.learning.actions == "values" and (self.algorithm == "trials" or self.dead_band):
+            what = "paired trials need" if self.algorithm == "trials" else "a dead_band needs"
+            raise InputError(f'{what} learning.actions = "bids"')
+        return settings
+
     def training_market(self, name: MarketName) -> Market:
         """Return the market of the environment that a policy for the named market trains on."""
         market = market_named(name)
@@ -137,23 +155,29 @@ def load_recipe(
     file: RecipeChanges = None,
     steps: int | None = None,
     centre: Centre = "plan",
+    actions: Actions = "bids",
 ) -> Recipe:
     """Load a built-in recipe, and apply the overrides in `file` (a TOML file or a mapping) and `steps`.
 
     In each file, the table named after the environment applies, and then the one named after the market.
     With the `centre` "forecast", the built-in table `forecast` replaces the spot environment's.
+    With the `actions` "values", PPO is the preset `ppo-values`, and the others' table `values` applies last.
     """
     if preset is not None and algo != "ppo":
         raise InputError(f"the preset {preset!r} has its own algorithm, so leave out --algo {algo}")
+    if (algo, preset, actions) == ("ppo", None, "values"):
+        preset = "ppo-values"
     path = RECIPES / f"{preset or algo}.toml"
     if not path.is_file():
         known = ", ".join(sorted(each.stem for each in RECIPES.glob("*.toml")))
         raise InputError(f"there is no recipe {preset or algo!r}; there are {known}")
     tables = read_toml(path)
-    uncentred = tables.pop("forecast", {})
-    return with_changes(
-        tables | {SPOT.env_id: uncentred} if centre == "forecast" else tables, market, file, steps
-    )
+    uncentred, for_values = tables.pop("forecast", {}), tables.pop("values", {})
+    if actions == "values":
+        tables[market] = merged(tables.get(market, {}), for_values)
+    elif centre == "forecast" and "actions" not in tables:
+        tables[SPOT.env_id] = uncentred
+    return with_changes(tables, market, file, steps)
 
 
 def with_changes(base: dict[str, Any], market: MarketName, file: RecipeChanges, steps: int | None) -> Recipe:

@@ -83,6 +83,7 @@ def create_run(
     """
     folder = Path(out)
     settings = settings.with_default_dispatch(dispatch_of_run(folder) if resume else None)
+    settings = recipe.settings_for(settings)
     recipe.training_market(market)
     dataset = MARKETS[market].dataset(dataset, settings)
     episode_starts(dataset, "train", settings.episode_days)
@@ -129,12 +130,14 @@ def _check_start(policy: Policy, run: RunFile) -> None:
     found: dict[str, Any] = {
         "environment": MARKETS[policy.network_market or policy.market].env_id,
         "learning.centre": policy.settings.learning.centre,
+        "learning.actions": policy.settings.learning.actions,
         "output": network.output,
         **network.shape,
     }
     wanted: dict[str, Any] = {
         "environment": recipe.training_market(run.market).env_id,
         "learning.centre": run.settings.learning.centre,
+        "learning.actions": run.settings.learning.actions,
         "output": recipe.output,
         "activation": recipe.activation,
         "hidden_units": tuple(recipe.policy_units),

@@ -25,6 +25,7 @@ from vpp_agents.policy import Policy
 from vpp_agents.run_folder import RunFile, read_run_file
 from vpp_agents.runs import POLICY_FILE, Run, Training, load_runs, read_document, save_run, seed_folder
 from vpp_agents.sb3.learner import StableBaselinesLearner
+from vpp_agents.sb3.plain import PlainLearner
 from vpp_agents.training_env.days import training_days
 from vpp_agents.validation import Validation
 from vpp_env.data import Dataset
@@ -73,9 +74,16 @@ def train_seed(
         logger.close()
 
 
-def make_learner(run: RunFile, dataset: Dataset, rng: np.random.Generator, logger: Logger) -> Learner:
+def make_learner(
+    run: RunFile, dataset: Dataset, rng: np.random.Generator, logger: Logger, seed: int = 0
+) -> Learner:
     recipe, market = run.recipe, run.recipe.training_market(run.market)
-    training = training_days(MARKETS[run.market], market, run.settings, dataset, recipe, rng)
+    if recipe.plain:
+        return PlainLearner(
+            market, *market.as_played_for(MARKETS[run.market], run.settings, dataset), recipe, seed, logger
+        )
+    settings = run.settings.with_changes(spot={"reward": "period"})  # Our policies never see a reward.
+    training = training_days(MARKETS[run.market], market, settings, dataset, recipe, rng)
     if recipe.algorithm == "trials":
         return PairedTrialsLearner(training, recipe, logger)
     return StableBaselinesLearner(training, market, recipe, logger)
@@ -95,7 +103,7 @@ class _Session:
         self._began, self._on_validation = time.perf_counter(), on_validation
         self._run, self._folder, self._dataset, self._seed, self._logger = run, folder, dataset, seed, logger
         self._rng = rng = np.random.default_rng(seed)
-        self._learner = make_learner(run, dataset, rng, logger)
+        self._learner = make_learner(run, dataset, rng, logger, seed)
         self._validation = Validation(run.settings, dataset, run.market, run.recipe.validation_days)
         trained = self._learner.market
         self._market = run.market if trained.follows_schedule else trained.name
@@ -150,6 +158,9 @@ class _Session:
         learner, recipe = self._learner, self._run.recipe
 
         def after_update() -> None:
+            if recipe.plain:  # Choosing a policy on the validation days would be an aid.
+                show(learner.steps, "Training")
+                return
             interval = recipe.steps / recipe.validations
             if not self._curve or learner.steps // interval > self._curve[-1]["steps"] // interval:
                 self._validate_and_save()
@@ -172,6 +183,8 @@ class _Session:
             raise VPPError(f"training diverged by step {steps:,}; lower the recipe's learning_rate")
         accounts = self._validation.mean_accounts(self._policy(network))
         profit, seconds = sum(accounts.values()), time.perf_counter() - self._began
+        if self._run.recipe.plain:
+            self._curve = []
         if all(profit > point["validation_profit"] for point in self._curve):
             self._best = network
         regret = self._optimum - profit

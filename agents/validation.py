@@ -33,7 +33,9 @@ class Validation:
         ]
         self._plant = plant_for(self._settings)
         self._states = np.array([state_on(self._plant, dataset.dates[day]) for day in self._days])
-        self._env = make_env(market, config=self._settings, data=dataset, split="all")
+        self._env = make_env(
+            market, config=self._market.playing_settings(self._settings), data=dataset, split="all"
+        )
 
     def mean_optimum(self) -> float:
         optimum = partial(self._market.optimum, self._plant, self._dataset)

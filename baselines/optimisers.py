@@ -62,7 +62,8 @@ class CorrectedPlan(Plan):
 
     def bid(self, situation: Situation) -> Floats:
         if situation.period == 0:
-            self._view = view_of(situation, situation.rules)
+            as_bids = situation.settings.with_changes(learning={"actions": "bids"})
+            self._view = view_of(replace(situation, settings=as_bids), situation.rules)
         as_forecast = replace(situation, past_kw=situation.forecast.power_kw[: situation.period])
         return self._view.to_bids(situation, self._view.to_action(as_forecast, super().bid(situation)))
 

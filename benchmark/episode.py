@@ -52,7 +52,7 @@ class Episode:
         return reset_options(plant_for(self.settings), self.date, self.start_state)
 
     def make_env(self, market: Market) -> MarketEnv:
-        return market.env(config=self.settings, data=self.dataset, split="all")
+        return market.env(config=market.playing_settings(self.settings), data=self.dataset, split="all")
 
     def optimum(self, market: Market) -> Schedule:
         days = range(len(self.dataset.dates))

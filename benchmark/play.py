@@ -26,6 +26,7 @@ from vpp_env.envs.market import MARKETS, MarketName, market_named
 from vpp_env.envs.setup import settings_naming
 from vpp_env.errors import InputError, require_whole
 from vpp_env.settings import Config, load_settings
+from vpp_env.settings.root import Actions
 from vpp_env.versions import versions
 
 ROUGH_SECONDS_PER_MILP = 0.07
@@ -49,6 +50,7 @@ def set_up(
     timezone: str | None = None,
     position: str | os.PathLike[str] | None = None,
     resumed: Path | None = None,
+    actions: Actions | None = None,
 ) -> Lineup:
     """Resolve a benchmark's options. The first trained run gives the default settings and market.
 
@@ -70,6 +72,8 @@ def set_up(
     settings = settings.with_default_dispatch(
         dispatch_of_results(resumed) or (run.settings.spot.dispatch if run else None)
     )
+    if actions is not None:
+        settings = load_settings(settings, learning={"actions": actions})
     if position is not None:
         settings = load_settings(settings, intraday={"position": position})
     if position is not None and not rules.trades:

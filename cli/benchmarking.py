@@ -12,7 +12,7 @@ from vpp_benchmark.play import play
 from vpp_benchmark.report.products import make_products
 from vpp_benchmark.report.summary import terminal_table
 from vpp_benchmark.report.tables import printable
-from vpp_cli.options import add_case_options, add_worker_options, count, non_negative
+from vpp_cli.options import add_actions_option, add_case_options, add_worker_options, count, non_negative
 from vpp_env.envs.market import MARKETS
 from vpp_env.errors import InputError
 
@@ -34,6 +34,7 @@ def add_benchmark_options(parser: argparse.ArgumentParser, seeds_help: str) -> N
         metavar="DAYS",
         help="test (the default), validation, train, all, or N test days evenly spread",
     )
+    add_actions_option(group)
     group.add_argument("--seed", type=non_negative, default=0, help="the first seed (default: 0)")
     group.add_argument("--seeds", type=count, default=1, metavar="N", help=f"{seeds_help} (default: 1)")
     group.add_argument("--out", type=Path, metavar="DIR", help="default: a new folder under runs/")

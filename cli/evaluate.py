@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     out = benchmarking.out_folder(arguments)
     names = ("config", "data", "scenario", "market", "days", "seed", "seeds", "policy_market", "bids")
-    options = {name: getattr(arguments, name) for name in (*names, "timezone", "position")}
+    options = {name: getattr(arguments, name) for name in (*names, "timezone", "position", "actions")}
     options["resumed"] = out if arguments.resume else None
     lineup = set_up(arguments.policy, arguments.contenders, state=dict(arguments.state), **options)
     folder = ResultFolder(out, lineup.case, arguments.resume)

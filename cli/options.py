@@ -1,12 +1,14 @@
 """Options that several commands share."""
 
 import argparse
+from typing import get_args
 
 from vpp_env.data import load_dataset
 from vpp_env.data.dataset import Dataset
 from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.envs.setup import settings_for
 from vpp_env.settings import Settings
+from vpp_env.settings.root import Actions
 
 
 def non_negative(text: str) -> int:
@@ -42,6 +44,14 @@ def add_case_options(parser: argparse.ArgumentParser) -> None:
         type=int,
         choices=range(1, 5),
         help="1: wind, PV and flexible load; 2: with pumped storage; 3: with hydrogen; 4 (the default): all",
+    )
+
+
+def add_actions_option(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--actions",
+        choices=get_args(Actions),
+        help="whether a policy's action gives the bids, or the values of stored energy (default: the settings')",
     )
 
 

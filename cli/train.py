@@ -16,12 +16,17 @@ from vpp_benchmark.training import train_runs
 from vpp_cli import benchmarking
 from vpp_cli.options import count, load_case
 from vpp_env.envs.market import MarketName
+from vpp_env.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("training")
     group.add_argument("--algo", choices=("ppo", "sac", "td3"), help="default: ppo")
-    group.add_argument("--preset", choices=("best",), help="the strongest recipe, which takes longer")
+    group.add_argument(
+        "--preset",
+        choices=("best", "ppo-values", "ppo-plain"),
+        help="best is our strongest recipe, and takes longer; the other two learn value actions, with our aids and without",
+    )
     group.add_argument("--recipe", metavar="FILE", help="training settings in TOML")
     group.add_argument(
         "--steps",
@@ -41,10 +46,8 @@ def run(arguments: argparse.Namespace) -> None:
     market: MarketName = arguments.market or "hourly"
     settings, dataset = load_case(arguments, market)
     settings = settings.with_default_dispatch(dispatch_of_run(out) if arguments.resume else None)
-    case = choose_case(settings, dataset, market, arguments.days)
-    names = check_names(arguments.contenders, case.market)
-    seeds = list(range(arguments.seed, arguments.seed + arguments.seeds))
-    milps = _milps_of_baselines(case, names, seeds)
+    if arguments.actions is not None:
+        settings = settings.with_changes(learning={"actions": arguments.actions})
     resumed, start_from = out if arguments.resume else None, arguments.start_from
     recipe = choose_recipe(
         market,
@@ -56,6 +59,15 @@ def run(arguments: argparse.Namespace) -> None:
         start_from,
         settings,
     )
+    if arguments.actions and recipe.actions not in (None, arguments.actions):
+        raise InputError(
+            f"the recipe learns {recipe.actions} as actions, so leave out --actions {arguments.actions}"
+        )
+    settings = recipe.settings_for(settings)
+    case = choose_case(settings, dataset, market, arguments.days)
+    names = check_names(arguments.contenders, case.market)
+    seeds = list(range(arguments.seed, arguments.seed + arguments.seeds))
+    milps = _milps_of_baselines(case, names, seeds)
     folder = ResultFolder(out, case, arguments.resume)
     benchmarking.join_cluster(arguments)
     create_run(

@@ -73,6 +73,7 @@ class LikelyDay:
     def open_period(self, situation: Situation, sees_errors: bool) -> None:
         """Set up the period's likely outcomes. A day ahead no error is known, so their spread is wider."""
         period = self._period = situation.period
+        self._days_left = situation.days_left
         self._state, now = situation.state[None], self._tables.periods[period]
         self._closes_day, self.has_service = period == self._periods - 1, bool(now["valley"] or now["peak"])
         forecast_kw = self._view.forecast.power_kw
@@ -87,7 +88,7 @@ class LikelyDay:
         """Take note of the bids that were made."""
 
     def observation(self) -> Array:
-        return observe_periods(self._box, np.array([self._period]), self._state)[0]
+        return observe_periods(self._box, np.array([self._period]), self._state, self._days_left)[0]
 
     def bids(self, actions: Floats) -> Floats:
         count = len(actions)
@@ -135,7 +136,7 @@ class LikelyDay:
         return [*delivery.dispatch(self._inputs, rows, states, orders, self._closes_day), scheduled]
 
     def _critic_inputs(self, rows: Ints, states: Floats, observed: Floats) -> Array:
-        return observe_periods(self._box, rows, observed)
+        return observe_periods(self._box, rows, observed, self._days_left)
 
 
 class LikelySpotDay(LikelyDay):
@@ -168,7 +169,7 @@ class LikelySpotDay(LikelyDay):
 
     def _critic_inputs(self, rows: Ints, states: Floats, observed: Floats) -> Array:
         hidden = hidden_inputs(self._plant, states - observed, self._errors_kw[rows])
-        return np.hstack([observe_periods(self._box, rows, observed), hidden])
+        return np.hstack([observe_periods(self._box, rows, observed, self._days_left), hidden])
 
 
 class LikelyIntradayDay(LikelyDay):

@@ -84,7 +84,7 @@ class LookAheadBidder(CallableBidder):
     """A bidder that takes the network's best proposal and refines it by local search with shrinking steps."""
 
     def __init__(self, network: Network, look_ahead: LookAhead, market: MarketName, centre: Centre) -> None:
-        super().__init__(network, market, centre)
+        super().__init__(network, market, centre, "bids")
         self._network, self._look_ahead = network, look_ahead
 
     def bid(self, situation: Situation) -> Floats:

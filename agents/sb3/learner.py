@@ -15,9 +15,11 @@ from stable_baselines3.common.utils import LinearSchedule
 from vpp_agents.learner import TORCH_ACTIVATIONS, arrays_of, load_arrays
 from vpp_agents.network import Network
 from vpp_agents.recipe import Recipe
-from vpp_agents.sb3.vec_envs import DayAheadTrainingEnv, PeriodTrainingEnv
+from vpp_agents.sb3.scaled import ScaledEnv
 from vpp_agents.soap import Soap
 from vpp_agents.training_env.days import TrainingDays
+from vpp_agents.training_env.env import TrainingVectorEnv
+from vpp_agents.training_env.whole_days import WholeDayTrainingEnv
 from vpp_env.envs.day_ahead import DayAheadMarket
 from vpp_env.envs.market import Market
 from vpp_env.errors import InputError
@@ -29,8 +31,8 @@ ALGORITHMS = {"ppo": PPO, "sac": SAC, "td3": TD3}
 class StableBaselinesLearner:
     def __init__(self, training: TrainingDays, market: Market, recipe: Recipe, logger: Logger) -> None:
         self.market, self._recipe = market, recipe
-        env_class = market.choose({Market: PeriodTrainingEnv, DayAheadMarket: DayAheadTrainingEnv})
-        self.env = env_class(training, recipe)
+        env_class = market.choose({Market: TrainingVectorEnv, DayAheadMarket: WholeDayTrainingEnv})
+        self.env = ScaledEnv(env_class(training, recipe.environments), recipe)
         network: dict[str, Any] = {
             "net_arch": list(recipe.hidden_units),
             "activation_fn": TORCH_ACTIVATIONS[recipe.activation],
@@ -71,7 +73,7 @@ class StableBaselinesLearner:
     def learn(self, after_update: Callable[[], None]) -> None:
         steps_left = self._recipe.steps - self.steps
         self._model.learn(
-            steps_left, _BeforeRollout(after_update), log_interval=None, reset_num_timesteps=False
+            steps_left, BeforeRollout(after_update), log_interval=None, reset_num_timesteps=False
         )
 
     def network(self) -> Network:
@@ -116,7 +118,7 @@ class StableBaselinesLearner:
             self._model.log_ent_coef.data.copy_(state["log_entropy_weight"])
 
 
-class _BeforeRollout(BaseCallback):
+class BeforeRollout(BaseCallback):
     def __init__(self, call: Callable[[], None]) -> None:
         super().__init__()
         self._call = call

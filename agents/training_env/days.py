@@ -52,7 +52,12 @@ class TrainingDays:
     _moves_starts = True
 
     def __init__(
-        self, settings: Settings, dataset: Dataset, recipe: Recipe, rng: np.random.Generator
+        self,
+        settings: Settings,
+        dataset: Dataset,
+        recipe: Recipe,
+        rng: np.random.Generator,
+        shapes: bool = True,
     ) -> None:
         self.settings, self.rng, recombined = settings, rng, recipe.recombined_days
         self.twins = gcd(recipe.trials.twins, recipe.environments)
@@ -66,13 +71,17 @@ class TrainingDays:
         self._keeps_states = bool(recombined) and settings.episode_days == 1
         origins = self._draw_states(len(self.dataset.dates)) if self._keeps_states else None
         self.days = PreparedDays(settings, self.dataset, self.market, origins)
-        self.shaping = Shaping(self.days, recipe.price_gap_weight)
+        self.shapes = shapes
+        if shapes:
+            self.shaping = Shaping(self.days, recipe.price_gap_weight)
+        else:
+            self.days.prepare(np.arange(len(self.dataset.dates)))
         levels = price_level(self.days.plant, self.dataset.expected_prices[self._first_days])
         weights = levels**recipe.money_weight
         self._chances = weights / weights.sum() if recipe.money_weight else None
 
-    def episodes(self, count: int) -> PeriodEpisodes:
-        return cast(PeriodEpisodes, self.market.episodes(self.days, count))
+    def episodes(self, count: int, threads: int = 1) -> PeriodEpisodes:
+        return cast(PeriodEpisodes, self.market.episodes(self.days, count, threads))
 
     def draw_starts(self, count: int) -> tuple[Ints, Floats]:
         """Draw the first days and the initial states of `count` episodes."""
@@ -99,8 +108,8 @@ class TrainingDays:
         seen, slope_kw = [], ranges_for(plant).slope_kw
         while not episodes.ended:
             seen.append(episodes.observe())
-            actions = self.rng.normal(0, 0.1, (count, plant.bid_size))
-            if not self.market.centres_on_plan(self.settings):
+            actions = self.rng.normal(0, 0.1, (count, len(episodes.actions.names)))
+            if self.settings.learning.actions == "bids" and not self.market.centres_on_plan(self.settings):
                 actions[:, ENERGY_BID] += seen[-1][:, planned] * plant.power_scale_kw / slope_kw
             episodes.advance(episodes.to_bids(actions))
         return Standardiser.of(np.concatenate(seen))
@@ -131,7 +140,8 @@ class SpotTrainingDays(TrainingDays):
             days = np.unique(drawn[:, None] + np.arange(self.settings.episode_days))
             for day, outcome in zip(days, self._sample(days), strict=True):
                 self.days.replace_actual(day, outcome)
-        self.shaping.measure_from_zero_actions(self.episodes(len(drawn)), drawn)
+        if self.shapes:
+            self.shaping.measure_from_zero_actions(self.episodes(len(drawn)), drawn)
         return first_days, states
 
     def _sample(self, days: Ints) -> list[Day]:
@@ -184,6 +194,7 @@ def training_days(
     dataset: Dataset,
     recipe: Recipe,
     rng: np.random.Generator,
+    shapes: bool = True,
 ) -> TrainingDays:
     """Return the days on which a policy for `market` trains, in the environment of the market `trained_in`."""
     kind = trained_in.choose(
@@ -191,9 +202,4 @@ def training_days(
     )
     if trained_in.bids_whole_day:  # Its environment finds a day by its date, which recombined days repeat.
         recipe = recipe.model_copy(update={"recombined_days": 0})
-    if trained_in is not market:
-        dataset, settings = (
-            trained_in.stand_in_dataset(dataset, settings),
-            trained_in.stand_in_settings(settings),
-        )
-    return kind(settings, dataset, recipe, rng)
+    return kind(*trained_in.as_played_for(market, settings, dataset), recipe, rng, shapes)

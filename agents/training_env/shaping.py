@@ -53,6 +53,10 @@ class Shaping:
 
     def advance(self, episodes: PeriodEpisodes, bids: Floats) -> Floats:
         """Play the bids, and return their shaped rewards."""
+        return self.play(episodes, bids)[1]
+
+    def play(self, episodes: PeriodEpisodes, bids: Floats) -> tuple[Floats, Floats]:
+        """Play the bids, and return their records and their shaped rewards."""
         rows, states = episodes.rows, episodes.states
         records = episodes.advance(bids)
         profit = records[:, episodes.dispatcher.layout.profit]
@@ -61,14 +65,17 @@ class Shaping:
             at = (*np.divmod(rows, self._periods), SELL)
             error = self._dataset.prices[at] - self._dataset.forecast_prices[at]
             profit = profit - self._plant.settings.step_h * error * records[:, ENERGY_BID]
-        return (self._gain(rows, states, profit, episodes.states) - self._baseline[rows]) / self._unit[rows]
+        gain = self._gain(rows, states, profit, episodes.states) - self._baseline[rows]
+        return records, gain / self._unit[rows]
 
     def measure_from_zero_actions(self, episodes: PeriodEpisodes, first_days: Ints) -> None:
         """Set these episodes' baseline to what the zero action earns, which reduces the variance."""
         episodes.begin(first_days, episodes.days.origins[first_days])
         while not episodes.ended:
             rows = episodes.rows
-            rewards = self.advance(episodes, episodes.to_bids(np.zeros((len(rows), self._plant.bid_size))))
+            rewards = self.advance(
+                episodes, episodes.to_bids(np.zeros((len(rows), len(episodes.actions.names))))
+            )
             self._baseline[rows] += rewards * self._unit[rows]
 
     def day_reward(self, day: int, profit: float) -> float:

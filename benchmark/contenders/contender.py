@@ -3,15 +3,40 @@
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from vpp_agents import Run
 from vpp_benchmark.case import Case
 from vpp_env.data.spot import has_known_prices
 from vpp_env.envs.bidder import Bidder
-from vpp_env.envs.market import MarketName
-from vpp_env.settings.root import Centre
+from vpp_env.envs.market import MARKETS, MarketName
+from vpp_env.plant import plant_for
+from vpp_env.settings import Settings
+from vpp_env.settings.root import Actions, Centre
 
 MakeBidder = Callable[[int, dt.date], Bidder]
+
+
+class ActionKind(NamedTuple):
+    """What gives a policy's actions their meaning."""
+
+    market: MarketName
+    centre: Centre
+    actions: Actions
+
+    def described(self, settings: Settings) -> str:
+        """Name the settings that matter in its market, such as `learning.actions = "values"`."""
+        own = settings.with_changes(learning={"centre": self.centre, "actions": self.actions})
+        return ", ".join(
+            f'{name} = "{value}"' for name, value in MARKETS[self.market].action_settings(own).items()
+        )
+
+    def size(self, settings: Settings) -> int:
+        return len(
+            MARKETS[self.market].action_names(
+                plant_for(settings.with_changes(learning={"actions": self.actions}))
+            )
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +62,8 @@ class Contender:
     """Whether it is a baseline that learns forecast errors from the training days."""
     returns_actions: bool = False
     """Whether its actions are converted to bids, and it does not bid in physical units itself."""
-    actions: tuple[MarketName, Centre] | None = None
-    """For a policy or a zero action, the market and the centre that give its actions their meaning."""
+    actions: ActionKind | None = None
+    """For a policy or a zero action, what its actions mean."""
 
     @property
     def is_portable(self) -> bool:
@@ -48,6 +73,12 @@ class Contender:
     @property
     def seeds(self) -> list[int]:
         return list(self.identities)
+
+
+def own_action_kind(case: Case) -> ActionKind:
+    """Return the actions of the case's own environment."""
+    learning = case.settings.learning
+    return ActionKind(case.market.policy_market(case.settings).name, learning.centre, learning.actions)
 
 
 def information_in(case: Case, uses_day_so_far: bool = True) -> str:

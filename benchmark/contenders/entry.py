@@ -11,10 +11,9 @@ from vpp_agents import CallableBidder
 from vpp_baselines.search import BUDGETS
 from vpp_baselines.search.defaults import QUICK_FACTOR, QUICK_SEARCHES
 from vpp_benchmark.case import Case, digest
-from vpp_benchmark.contenders.contender import Contender, information_in
+from vpp_benchmark.contenders.contender import Contender, information_in, own_action_kind
 from vpp_env.envs.bidder import Bidder
 from vpp_env.envs.market import MARKETS, Market
-from vpp_env.plant import plant_for
 
 WARM_UP_BUDGET = 4
 
@@ -86,11 +85,12 @@ class Optimum(Entry):
 
 class RandomActions(Entry):
     def _completed(self, plain: Contender, case: Case, seeds: Sequence[int], fit: Fit) -> Contender:
-        market, size = case.market.name, len(case.market.action_names(plant_for(case.settings)))
+        kind = own_action_kind(case)
+        size = kind.size(case.settings)
 
         def make_bidder(seed: int, date: dt.date) -> Bidder:
             random = np.random.default_rng([seed, date.toordinal()])
-            return CallableBidder(lambda _: random.uniform(-1, 1, size).astype(np.float32), market)
+            return CallableBidder(lambda _: random.uniform(-1, 1, size).astype(np.float32), *kind)
 
         identities = {seed: digest(plain.name, seed) for seed in seeds}
         return replace(plain, identities=identities, make_bidder=make_bidder)

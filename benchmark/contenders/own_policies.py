@@ -1,25 +1,26 @@
 """Adapts users' own code to bidders: callables, Stable-Baselines3 models, bidders and wrapped policies."""
 
+import datetime as dt
 import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from vpp_agents import CallableBidder
-from vpp_agents.bidder import centred
+from vpp_agents.bidder import as_made_for
+from vpp_benchmark.contenders.contender import ActionKind
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import Dataset, certain_days
 from vpp_env.envs import make_env
 from vpp_env.envs.bidder import Bidder, Situation
-from vpp_env.envs.market import MarketName
+from vpp_env.envs.market import MARKETS
 from vpp_env.envs.starts import reset_options
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
 from vpp_env.settings import load_settings
-from vpp_env.settings.root import Centre
 
 Function = Callable[[Any], Any]
 
@@ -61,12 +62,26 @@ def describe(source: Any) -> str:
     return f"the {kind} {getattr(source, '__qualname__', type(source).__name__)}"
 
 
-def bidder_for(source: Any, market: MarketName, dataset: Dataset, centre: Centre | None = None) -> Bidder:
-    """Return a bidder for one episode of `dataset`. The policy was made for this `market` and `centre`."""
+def refuse_lost_normaliser(name: str, source: Any) -> None:
+    """Refuse a Stable-Baselines3 model that learnt from normalised observations, and has lost the statistics."""
+    model = getattr(source, "__self__", source)
+    seen, raw = (getattr(model, attribute, None) for attribute in ("_last_obs", "_last_original_obs"))
+    if seen is None or raw is None or model.get_vec_normalize_env() is not None:
+        return
+    # Off-policy models keep the step before in `raw` even without a normaliser, and some of its values recur.
+    if not np.any((seen == raw) & (raw != 0)):
+        raise InputError(
+            f"{name} was trained behind VecNormalize, whose statistics a saved model does not hold. Save them "
+            "with env.save(path), and load both: PPO.load(model_path, env=VecNormalize.load(path, to_sb3(batch)))"
+        )
+
+
+def bidder_for(source: Any, kind: ActionKind, dataset: Dataset) -> Bidder:
+    """Return a bidder for one episode of `dataset`. The policy was made for this `kind` of action."""
     if isinstance(source, WrappedPolicy):
-        return _WrappedBidder(source, market, dataset, centre)
+        return _WrappedBidder(source, kind, dataset)
     if not is_bidder(source):
-        return CallableBidder(_begun_policy(source), market, centre)
+        return CallableBidder(_begun_policy(source), *kind)
     if not inspect.isclass(source):
         return _begun(source)
     if not _takes_no_arguments(source):
@@ -120,16 +135,14 @@ class _WrappedBidder:
     reward.
     """
 
-    def __init__(
-        self, wrapped: WrappedPolicy, market: MarketName, dataset: Dataset, centre: Centre | None
-    ) -> None:
-        self._wrapped, self._market, self._dataset, self._centre = wrapped, market, dataset, centre
+    def __init__(self, wrapped: WrappedPolicy, kind: ActionKind, dataset: Dataset) -> None:
+        self._wrapped, self._kind, self._dataset = wrapped, kind, dataset
         self._policy = _begun_policy(wrapped.policy)
         self._bids, self._clipped, self.clipped = np.empty((0, 0)), np.empty(0, bool), False
 
     def bid(self, situation: Situation) -> Floats:
         if not len(self._bids):
-            self._play(centred(situation, self._centre))
+            self._play(as_made_for(situation, MARKETS[self._kind.market], *self._kind[1:]))
         bids, self._bids = np.split(self._bids, [situation.periods_to_bid])
         clipped, self._clipped = np.split(self._clipped, [situation.periods_to_bid])
         self.clipped = bool(clipped.any())
@@ -139,10 +152,13 @@ class _WrappedBidder:
         settings, dataset, forecast = situation.settings, self._dataset, situation.forecast
         if situation.rules.shows_day_so_far and forecast.date in dataset.dates:
             first = dataset.dates.index(forecast.date)
-            days = dataset.select(range(first, first + settings.episode_days))
+            days, kept = dataset.select(range(first, first + settings.episode_days)), settings.episode_days
         else:
-            settings, days = load_settings(settings, episode_days=1), certain_days(dataset.name, [forecast])
-        inner = make_env(self._market, config=settings, data=days, split="all", flows=True)
+            # A policy that counts the days left sees copies of this one to come, whose bids are dropped.
+            count, kept = 1 + (situation.days_left if settings.learning.observe_days_left else 0), 1
+            copies = [replace(forecast, date=forecast.date + dt.timedelta(later)) for later in range(count)]
+            settings, days = load_settings(settings, episode_days=count), certain_days(dataset.name, copies)
+        inner = make_env(self._kind.market, config=settings, data=days, split="all", flows=True)
         env: Any
         env = recorder = _Recorder(inner, reset_options(plant_for(settings), forecast.date, situation.state))
         for wrap in self._wrapped.wrappers:
@@ -155,6 +171,7 @@ class _WrappedBidder:
         if len(self._bids) != settings.periods_per_day * settings.episode_days:
             raise InputError(f"the wrappers ended the episode after {len(self._bids)} periods")
         self._clipped = np.repeat(recorder.clipped, len(self._bids) // len(recorder.clipped))
+        self._bids = self._bids[: kept * settings.periods_per_day]
 
 
 class _Recorder(gym.Wrapper[Any, Any, Any, Any]):

@@ -18,15 +18,20 @@ from vpp_agents import CallableBidder, Run, load_runs, shipped_run
 from vpp_agents.policy import check_plant
 from vpp_benchmark.case import Case, digest
 from vpp_benchmark.contenders.baselines import CONTENDERS
-from vpp_benchmark.contenders.contender import Contender, information_in
-from vpp_benchmark.contenders.own_policies import bidder_for, describe, is_bidder, is_own_policy
+from vpp_benchmark.contenders.contender import ActionKind, Contender, information_in, own_action_kind
+from vpp_benchmark.contenders.own_policies import (
+    bidder_for,
+    describe,
+    is_bidder,
+    is_own_policy,
+    refuse_lost_normaliser,
+)
 from vpp_benchmark.report.tables import seconds
 from vpp_env.data.splits import split_days
 from vpp_env.envs.market import MarketName, market_named
 from vpp_env.errors import InputError
-from vpp_env.plant import plant_for
 from vpp_env.settings.data import BUILT_IN
-from vpp_env.settings.root import Centre
+from vpp_env.settings.root import Actions, Centre
 
 PolicySource = Any
 """A run or its path, `module:name`, a callable, a model, a bidder, a bidder's class or a `WrappedPolicy`."""
@@ -82,9 +87,12 @@ def policy_contender(
     seed: int,
     policy_market: MarketName | None = None,
     centre: Centre | None = None,
+    actions: Actions | None = None,
 ) -> tuple[Contender, list[str]]:
     """Return the policy as a contender, with notes on any mismatch between it and the case."""
-    made_for = policy[0].policy.market if isinstance(policy, list) else policy_market or case.market.name
+    centre, actions = centre or case.settings.learning.centre, actions or case.settings.learning.actions
+    usual = case.market.policy_market(case.settings.with_changes(learning={"actions": actions})).name
+    made_for = policy[0].policy.market if isinstance(policy, list) else policy_market or usual
     market = case.market if is_bidder(policy) else market_named(made_for, f"the market of {name}")
     if market.name not in case.market.policy_markets:
         raise InputError(
@@ -94,17 +102,25 @@ def policy_contender(
     played_through = "; it plays the forecast day through hour by hour" if rolled_out else ""
     if not isinstance(policy, list):
         own_days = {each.date: each.dataset for each in case.special.values()}
-        centre = centre or case.settings.learning.centre
+        kind = ActionKind(market.name, centre, actions)
+        refuse_lost_normaliser(name, policy)
+        used = (
+            ""
+            if is_bidder(policy)
+            else kind.described(
+                market.stand_in_settings(case.settings) if case.market.bids_whole_day else case.settings
+            )
+        )
         return Contender(
             name,
-            describe(policy) + played_through,
+            describe(policy) + (f", played with {used}" if used else "") + played_through,
             information_in(case),
             "unknown",
             {seed: None},
-            lambda _, date: bidder_for(policy, market.name, own_days.get(date, case.dataset), centre),
+            lambda _, date: bidder_for(policy, kind, own_days.get(date, case.dataset)),
             is_policy=True,
             returns_actions=not is_bidder(policy),
-            actions=None if is_bidder(policy) else (market.name, centre),
+            actions=None if is_bidder(policy) else kind,
         ), []
 
     with warnings.catch_warnings(record=True) as mismatches:
@@ -116,6 +132,8 @@ def policy_contender(
         f"{fmean(run.training_steps for run in policy):,.0f} steps and "
         f"{seconds(fmean(run.training_seconds for run in policy))} of training a seed"
     )
+    learning = policy[0].settings.learning
+    kind = ActionKind(policy[0].policy.network_market or market.name, learning.centre, learning.actions)
     contender = Contender(
         name,
         policy[0].label + (LOOKS_AHEAD if policy[0].policy.look_ahead else "") + played_through,
@@ -125,7 +143,7 @@ def policy_contender(
         lambda seed, _: by_seed[seed].bidder(),
         is_policy=True,
         runs=policy,
-        actions=(policy[0].policy.network_market or market.name, policy[0].settings.learning.centre),
+        actions=kind,
     )
     notes = list(dict.fromkeys(f"{name}: {mismatch.message}" for mismatch in mismatches))
     trained, now = (each.spot.dispatch for each in (policy[0].settings, case.settings))
@@ -145,22 +163,24 @@ def policy_contender(
 def zero_actions(contenders: Sequence[Contender], case: Case, seed: int) -> list[Contender]:
     """Return the zero action of each kind of action that the policies give, or else the market's own."""
 
-    def zero_action(place: int, market: MarketName, centre: Centre) -> Contender:
-        action = np.zeros(len(market_named(market).action_names(plant_for(case.settings))))
+    def zero_action(place: int, kind: ActionKind) -> Contender:
+        action, description = np.zeros(kind.size(case.settings)), f"the action 0 in the {kind.market} market"
+        if kind.actions == "values":
+            description += ", which bids by the relaxation's values"
+        elif kind.centre == "forecast":
+            description += ", centred on the forecast"
         return Contender(
             f"zero-action-{place + 1}" if place else "zero-action",
-            f"the action 0 in the {market} market"
-            + (", centred on the forecast" if centre == "forecast" else ""),
+            description,
             information_in(case),
             "nothing",
-            {seed: digest("zero-action", market, centre)},
-            lambda *_: CallableBidder(lambda _: action, market, centre),
-            actions=(market, centre),
+            {seed: digest("zero-action", *(kind[:2] if kind.actions == "bids" else kind))},
+            lambda *_: CallableBidder(lambda _: action, *kind),
+            actions=kind,
         )
 
     kinds = dict.fromkeys(each.actions for each in contenders if each.actions)
-    own = case.market.name, case.settings.learning.centre
-    return [zero_action(place, *kind) for place, kind in enumerate(kinds or [own])]
+    return [zero_action(place, kind) for place, kind in enumerate(kinds or [own_action_kind(case)])]
 
 
 def seen_days_notes(name: str, run: Run, case: Case) -> list[str]:

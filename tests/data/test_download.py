@@ -234,6 +234,7 @@ def test_an_id_aep_file_joins_a_download(download, only_days, date_format, curre
     prices = np.arange(192) * 7.25 - 100
     cells = [f"{price:.2f}".replace(".", ",") for price in prices]
     cells[50] = ""  # The index is undefined when too little was traded.
+    prices[50] = prices[49]
     rows = [f"Datum von;(Uhrzeit) von;Zeitzone;(Uhrzeit) bis;Zeitzone;ID AEP in {currency}/MWh"] + [
         f"{start:{date_format};%H:%M;%Z};{start + pd.Timedelta('15min'):%H:%M;%Z};{cell}"
         for start, cell in zip(starts, cells, strict=True)

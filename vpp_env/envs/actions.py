@@ -1,4 +1,4 @@
-"""Converts actions in [-1, 1] to bids, and back. docs/environment.md states the rules."""
+"""Actions in [-1, 1] that are offsets from a reasonable bid. docs/environment.md states the rules."""
 
 from typing import NamedTuple
 
@@ -45,6 +45,19 @@ def ranges_for(plant: Plant) -> Ranges:
         hydrogen_indices=plant.hydrogen_indices,
         lowest_hydrogen_nm3=plant.lowest_hydrogen_nm3,
     )
+
+
+class BidActions:
+    """The actions of `learning.actions = "bids"`: one for each product."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.names = tuple(product.name for product in plant.products)
+
+    def to_bids(self, box: Box, rows: Ints, states: Floats, actions: Floats, threads: int = 1) -> Floats:
+        return to_bids(box, rows, states, actions)
+
+    def to_actions(self, box: Box, rows: Ints, states: Floats, bids: Floats) -> Floats:
+        return to_actions(box, rows, states, bids)
 
 
 @compiled
@@ -101,12 +114,12 @@ def _bid(
     net_kw, load_kw = expected_net_and_load_kw(tables, row, ranges.persistence)
     centre_kw = net_kw + period["centre_kw"]
     reach_kw = _position_reach_kw(ranges, tables, row, centre_kw, action[ENERGY_BID] >= 0)
-    energy_kw = centre_kw + _stretch(action[ENERGY_BID], ranges.slope_kw, reach_kw)
+    energy_kw = centre_kw + stretch(action[ENERGY_BID], ranges.slope_kw, reach_kw)
     service_kw = 0.0
     if period["peak"] or period["valley"]:
         centre_kw = _service_centre_kw(ranges, tables, row, energy_kw, net_kw, load_kw)
         reach_kw = _service_reach_kw(ranges, centre_kw, action[SERVICE_BID] >= 0)
-        service_kw = max(0.0, centre_kw + _stretch(action[SERVICE_BID], ranges.slope_kw, reach_kw))
+        service_kw = max(0.0, centre_kw + stretch(action[SERVICE_BID], ranges.slope_kw, reach_kw))
     if period["peak"]:
         # Peak shaving beyond the load is export, and that export cannot also be sold as energy.
         energy_kw -= min(max(service_kw - load_kw, 0.0), max(energy_kw, 0.0))
@@ -153,16 +166,16 @@ def _stock_nm3_per_h(ranges: Ranges, tables: Tables, row: int, state: Floats) ->
 
 
 @inner
-def _stretch(action: float, slope_kw: float, reach_kw: float) -> float:
-    """Return slope · action, plus a quadratic term past `KNEE` so that ±1 reaches at least `reach_kw`."""
+def stretch(action: float, slope: float, reach: float) -> float:
+    """Return slope · action, plus a quadratic term past `KNEE` so that ±1 reaches at least `reach`."""
     size = min(abs(action), 1.0)
     beyond = max(size - KNEE, 0.0) / (1 - KNEE)
-    return np.copysign(slope_kw * size + max(reach_kw - slope_kw, 0.0) * beyond**2, action)
+    return np.copysign(slope * size + max(reach - slope, 0.0) * beyond**2, action)
 
 
 @inner
 def _shrink(change_kw: float, slope_kw: float, reach_kw: float) -> float:
-    """The inverse of `_stretch`."""
+    """The inverse of `stretch`."""
     excess_kw = abs(change_kw) - KNEE * slope_kw
     if excess_kw <= 0:
         return change_kw / slope_kw

@@ -14,6 +14,7 @@ from vpp_env.data.splits import Split
 from vpp_env.envs.bidder import Situation
 from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.envs.starts import Configs, choose_start, refuse_new_settings, setups_for
+from vpp_env.envs.view import checked_action
 from vpp_env.errors import InputError, NotRunningError
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Settings
@@ -25,9 +26,9 @@ class MarketEnv(gym.Env[Floats32, Any]):
     """A virtual power plant that bids energy, peak-regulation service and hydrogen.
 
     Observations are flat float32 vectors in [-10, 10], named by `observation_names`. Actions are flat float32
-    vectors in [-1, 1], named by `action_names`. By default they have one value for each period and product:
-    energy, service, hydrogen and any in `[[products]]`. The reward is the step's profit times
-    `learning.reward_scale`, and `info` breaks the profit down into accounts (revenues and costs).
+    vectors in [-1, 1], named by `action_names`. By default they have one value for each period and
+    product. With `learning.actions = "values"`, they say what stored energy is worth instead. The reward is
+    the step's profit times `learning.reward_scale`, and `info` breaks the profit down into accounts.
 
     By default, an episode starts from the configured state on a day drawn from `split`, and terminates after
     `episode_days` days. The options of `reset` can choose its "day", its "state" (a mapping from state names
@@ -176,7 +177,7 @@ class MarketEnv(gym.Env[Floats32, Any]):
 
     def _checked_action(self, action: ArrayLike) -> Floats:
         self._require_running()
-        return finite_array(action, "the action", self._setup.action_space.shape)
+        return checked_action(action, self._setup.action_names, self._setup.settings)
 
     def _checked_bids(self, bids: ArrayLike) -> tuple[Floats, Floats]:
         now = self.situation()

@@ -26,6 +26,13 @@ class Batch:
             episodes.begin(days[places], states[places])
         self._groups, self.first = groups, groups[0][0]
 
+    @classmethod
+    def of(cls, episodes: Episodes) -> "Batch":
+        """Return a batch of one group, which its owner begins itself."""
+        batch = cls([episodes])
+        batch._groups = [(episodes, np.arange(len(episodes.states)))]
+        return batch
+
     def apply(self, function: Callable[..., Any], *arrays: Floats) -> Any:
         """Call `function(group, *its rows of arrays)` for each group; join the results in batch order."""
         if len(self._groups) == 1:

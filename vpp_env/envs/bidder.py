@@ -31,6 +31,8 @@ class Situation:
     """
     intraday_prices: Floats | None = None
     """In the intraday market, the prices of the finished periods, and last that of the period to bid."""
+    days_left: int = 0
+    """The number of days that the episode has left after this one."""
 
     @property
     def rules(self) -> Market:

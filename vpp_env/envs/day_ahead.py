@@ -6,18 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from vpp_env.arrays import Floats, Floats32, Ints, finite_array
+from vpp_env.arrays import Floats, Floats32, Ints
 from vpp_env.data.dataset import Day, forecast_column
 from vpp_env.data.forecasts import POWER_NAMES
+from vpp_env.envs.actions import BidActions
 from vpp_env.envs.base import MarketEnv
 from vpp_env.envs.bidder import Situation
 from vpp_env.envs.episodes import Episodes
 from vpp_env.envs.features import period_features, price_level
-from vpp_env.envs.market import Market
+from vpp_env.envs.market import MARKETS, Market
+from vpp_env.envs.prepared_days import PreparedDays
 from vpp_env.envs.tables import OBSERVATION_LIMIT, blank_day
-from vpp_env.envs.view import DayView
+from vpp_env.envs.view import DayView, checked_action
+from vpp_env.errors import InputError
 from vpp_env.markets.windows import MINUTES_PER_DAY
 from vpp_env.plant import Plant
+from vpp_env.settings import Settings
 from vpp_env.settings.one_day import clock_periods
 
 
@@ -30,8 +34,10 @@ class WholeDayView(DayView):
         by_period = (f"{name}_{period}" for name in features for period in periods)
         return (*by_period, "price_level", *plant.state_names)
 
-    @staticmethod
-    def action_names(plant: Plant) -> tuple[str, ...]:
+    actions_for = staticmethod(BidActions)
+
+    @classmethod
+    def action_names(cls, plant: Plant) -> tuple[str, ...]:
         periods = range(plant.settings.periods_per_day)
         return tuple(f"{product.name}_{period}" for period in periods for product in plant.products)
 
@@ -39,13 +45,15 @@ class WholeDayView(DayView):
         return self.plant.in_blocks(super().to_bids(situation, action))
 
     def observe(self, situation: Situation) -> Floats32:
-        return self.observe_state(situation.state)
+        return self.observe_state(situation.state, situation.days_left)
 
-    def observe_state(self, state: Floats) -> Floats32:
+    def observe_state(self, state: Floats, days_left: int) -> Floats32:
         plant = self.plant
         level = np.log(price_level(plant, self.forecast.prices) / plant.settings.price_scale)
         by_period = period_features(plant, self.forecast, self.relaxed).values()
         values = np.concatenate([*by_period, level[None], state / plant.state_scales])
+        if plant.settings.learning.observe_days_left:
+            values = np.append(values, days_left)
         return values.clip(-OBSERVATION_LIMIT, OBSERVATION_LIMIT).astype(np.float32)
 
     def action_of(self, policy: Callable[[Any], Any], situation: Situation) -> Floats:
@@ -53,9 +61,12 @@ class WholeDayView(DayView):
         usual = np.arange(MINUTES_PER_DAY // situation.settings.step_minutes)
         clock = np.array(clock_periods(situation.settings) or usual)
         nearest = np.abs(clock - usual[:, None]).argmin(axis=1)
-        by_period, rest = np.split(self.observe(situation), [-1 - len(situation.state)])
+        by_period, rest = np.split(
+            self.observe(situation),
+            [-1 - len(situation.state) - situation.settings.learning.observe_days_left],
+        )
         action = policy(np.append(by_period.reshape(-1, len(clock))[:, nearest], rest))
-        action = finite_array(action, "the action", (self.plant.bid_size * len(usual),))
+        action = checked_action(action, self._actions.names * len(usual), situation.settings)
         return action.reshape(len(usual), -1)[clock].ravel()
 
     def _rows_and_states(self, situation: Situation) -> tuple[Ints, Floats]:
@@ -68,8 +79,16 @@ class WholeDayView(DayView):
 class DayAheadEpisode(Episodes):
     """A single day-ahead episode. It is not batched, because each step solves a whole day's MILP."""
 
+    def __init__(self, days: PreparedDays, count: int, threads: int = 1) -> None:
+        if days.plant.settings.learning.actions != "bids":
+            raise InputError(
+                'VPPDayAhead-v0 bids a whole day in one step, so it cannot take learning.actions = "values". '
+                'Train on vpp_agents.make_training_vec("day-ahead", ...), which bids one period at a time'
+            )
+        super().__init__(days, count, threads)
+
     def observe(self) -> Floats32:
-        return self._view.observe_state(self.states[0])[None]
+        return self._view.observe_state(self.states[0], self.days_left)[None]
 
     def to_bids(self, actions: Floats) -> Floats:
         return self._view.to_bids(self.situation(), actions)
@@ -107,6 +126,15 @@ class DayAheadMarket(Market):
     training_market = "spot"  # Its own steps solve a whole day's MILP, which is too slow to learn from.
     bids_whole_day = True
 
+    def action_settings(self, settings: Settings) -> dict[str, str]:
+        return {}
+
+    def playing_settings(self, settings: Settings) -> Settings:
+        return settings.with_changes(learning={"actions": "bids"})
+
+    def policy_market(self, settings: Settings) -> Market:
+        return self if settings.learning.actions == "bids" else MARKETS[self.training_market]
+
 
 DAY_AHEAD = DayAheadMarket()
 
@@ -135,7 +163,16 @@ def day_ahead_situation(plant: Plant, values: Floats32) -> tuple[DayView, Situat
     seen = [
         (
             WholeDayView(plant, day, DAY_AHEAD, origin),
-            Situation(settings, "day-ahead", day, power_kw[:0], state, origin),
+            Situation(
+                settings,
+                "day-ahead",
+                day,
+                power_kw[:0],
+                state,
+                origin,
+                None,
+                round(named.get("days_left", 0)),
+            ),
         )
         for day in days
         for origin in ([None] if np.allclose(state, layout.initial) else [None, state])

@@ -27,6 +27,10 @@ class Episodes(ABC):
         """The dispatcher that defines the layout of the records."""
         return self.plant.dispatcher
 
+    @property
+    def days_left(self) -> int:
+        return max(self.length - 1 - self.periods_done, 0) // self.periods
+
     def begin(self, first_days: Ints, states: Floats | None = None, origins: Floats | None = None) -> None:
         """Start episodes on `first_days` from `states`, by default the configured state.
 
@@ -45,7 +49,9 @@ class Episodes(ABC):
         past_kw, state = self.dataset.actual_kw[day, :period].copy(), self.states[episode].copy()
         start = None if days_done else self.start_states[episode].copy()
         forecast = self.market.forecast(self.plant, self.dataset, day, self._is_last(days_done))
-        return Situation(self.plant.settings, self.market.name, forecast, past_kw, state, start)
+        return Situation(
+            self.plant.settings, self.market.name, forecast, past_kw, state, start, None, self.days_left
+        )
 
     def clipped(self, bids: Floats) -> Floats:
         """Clip one bid for each episode to the range of the next period."""

@@ -20,14 +20,17 @@ from vpp_env.envs.period_episodes import PeriodEpisodes
 from vpp_env.envs.prepared_days import rules_box
 from vpp_env.envs.spot import SPOT
 from vpp_env.envs.tables import Tables, as_features, listed_actions
+from vpp_env.envs.values import ValueRanges
 from vpp_env.envs.vector import MarketVectorEnv
 from vpp_env.envs.view import DayView
 from vpp_env.errors import InputError
 from vpp_env.forecast_errors import recent_mean
 from vpp_env.markets import intraday, spot
+from vpp_env.model.period import Inputs
 from vpp_env.plant import Plant
+from vpp_env.plant.inputs import inputs_of
 from vpp_env.plant.relaxation import Relaxation
-from vpp_env.plant.trading import Trading, trading_for
+from vpp_env.plant.trading import Trading, at_price, trading_for
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Settings
 
@@ -70,6 +73,7 @@ class IntradayMarket(Market):
     settings_tables = ("spot", "intraday")
     accounts = spot.ACCOUNTS + intraday.ACCOUNTS
     features = ("position", "centre_flexibility", "centre_flexibility_left", *PRICE_FEATURES)
+    value_ranges = ValueRanges(value=(0.3, 0.3))
     needed_columns = ("imbalance_price", "intraday_price")
     knowledge = "the forecasts and the day-ahead prices"
     knowledge_during_the_day = "the forecasts, the prices and the day so far, with the intraday price"
@@ -130,6 +134,11 @@ class IntradayMarket(Market):
         recent = recent_mean(gap, plant.settings.step_h)
         values = as_features(np.tanh(prices / level / 2), gap, np.diff(gap, prepend=0), recent)
         tables.features[: len(prices), -len(PRICE_FEATURES) :] = values
+        if tables.value_inputs.size:
+            traded = at_price(forecast, np.append(prices, forecast.prices[len(prices) :, SELL]))
+            tables.value_inputs[:, : len(Inputs._fields)] = inputs_of(plant.settings, traded)[
+                :, : len(Inputs._fields)
+            ]
 
     def delivery(self, plant: Plant) -> Trading:
         return trading_for(plant)

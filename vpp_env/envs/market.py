@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar
 from vpp_env.arrays import Floats
 from vpp_env.data.dataset import Dataset, Day
 from vpp_env.envs.tables import Tables, tables_of
+from vpp_env.envs.values import ValueActions, ValueRanges, actions_for
 from vpp_env.errors import InputError
 from vpp_env.plant import Plant
 from vpp_env.plant.delivery import Delivery
@@ -57,6 +58,8 @@ class Market:
     """The accounts that it adds to the plant's."""
     features: tuple[str, ...] = ()
     """The features that its `tables` add to each period's."""
+    value_ranges = ValueRanges(value=(0.15, 0.15))
+    """How far its value actions reach. The ranges were chosen on the German validation days."""
     needed_columns: tuple[str, ...] = ()
     """The data columns that make it this market, beside those that every market reads."""
     knowledge = "the forecasts and the prices"
@@ -80,14 +83,23 @@ class Market:
         return settings.periods_per_day if self.bids_whole_day else 1
 
     def observation_names(self, plant: Plant) -> tuple[str, ...]:
-        return self.view.names(plant, self)
+        names = self.view.names(plant, self)
+        return (*names, "days_left") if plant.settings.learning.observe_days_left else names
 
     def action_names(self, plant: Plant) -> tuple[str, ...]:
         return self.view.action_names(plant)
 
     def action_settings(self, settings: Settings) -> dict[str, str]:
         """Return the settings, by name, that change what an action does in this market."""
-        return {}
+        return {"learning.actions": settings.learning.actions}
+
+    def playing_settings(self, settings: Settings) -> Settings:
+        """Return the settings of an environment of this market in which any policy's bids can be played."""
+        return settings
+
+    def policy_market(self, settings: Settings) -> "Market":
+        """Return the market of the environment that a function is taken to be made for, if it bids here."""
+        return self
 
     def knows_prices(self, settings: Settings) -> bool:
         """Whether the day's cleared prices are known when it is bid."""
@@ -106,8 +118,13 @@ class Market:
         unused = [f"The {self.name} market ignores the column {name}." for name in loaded.column_reports]
         return replace(loaded.without_market_columns(), notes=(*loaded.notes, *unused))
 
+    def as_played_for(self, market: "Market", settings: Settings, days: Dataset) -> tuple[Settings, Dataset]:
+        """Return the settings and the days of this market's environment, when it trains a policy for `market`."""
+        if market is self:
+            return settings, days
+        return self.stand_in_settings(settings), self.stand_in_dataset(days, settings)
+
     def stand_in_dataset(self, days: Dataset, settings: Settings) -> Dataset:
-        """Return another market's days as this one plays them, when it trains a policy for that market."""
         return self.dataset(days, settings)
 
     def stand_in_settings(self, settings: Settings) -> Settings:
@@ -131,7 +148,10 @@ class Market:
 
     def tables(self, plant: Plant, forecast: Day, relaxed: Relaxation, state: Floats) -> Tables:
         """Return the tables behind a day's observations and actions. `relaxed` is solved from `state`."""
-        return tables_of(plant, forecast, relaxed)
+        tables, actions = tables_of(plant, forecast, relaxed), actions_for(plant)
+        if isinstance(actions, ValueActions):
+            return actions.completed(tables, forecast, relaxed, self.value_ranges)
+        return tables
 
     def reveal(self, plant: Plant, tables: Tables, forecast: Day, power_kw: Floats, prices: Any) -> None:
         """Write the actual values and intraday prices of the first periods into a day's tables."""

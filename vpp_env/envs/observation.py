@@ -26,6 +26,7 @@ class Scales(NamedTuple):
     service_left_index: int
     series_with_errors: int
     """The number of series whose past forecast errors are observed; 0 in the spot market."""
+    observes_days_left: bool
 
 
 def scales_for(plant: Plant, market: Market) -> Scales:
@@ -38,6 +39,7 @@ def scales_for(plant: Plant, market: Market) -> Scales:
         threshold=plant.settings.service_market.threshold_kwh / plant.state_scales[plant.service_index],
         service_left_index=day_tables.feature_names(plant).index("plan_service_left"),
         series_with_errors=len(POWER_NAMES) * market.shows_day_so_far,
+        observes_days_left=plant.settings.learning.observe_days_left,
     )
 
 
@@ -56,8 +58,8 @@ def period_names(plant: Plant, market: Market) -> tuple[str, ...]:
 
 
 @compiled
-def observe_periods(box: Box, rows: Ints, states: Floats) -> Floats32:
-    """Return one observation for each of `rows`, with values in the order of `period_names`."""
+def observe_periods(box: Box, rows: Ints, states: Floats, days_left: int) -> Floats32:
+    """Return one observation for each of `rows`, with values in the order of `Market.observation_names`."""
     tables, _, scales = box.content
     width = (
         tables.features.shape[1]
@@ -65,8 +67,12 @@ def observe_periods(box: Box, rows: Ints, states: Floats) -> Floats32:
         + len(scales.store_indices)
         + 2 * scales.series_with_errors
         + 3
+        + scales.observes_days_left
     )
     observations = np.empty((len(rows), width), np.float32)
+    if scales.observes_days_left:
+        for episode in range(len(rows)):
+            observations[episode, -1] = days_left
     _observe_each(scales, tables, rows, states, observations)
     return observations
 

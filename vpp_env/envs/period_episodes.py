@@ -3,10 +3,10 @@
 from typing import Any
 
 from vpp_env.arrays import Floats, Floats32, Ints
-from vpp_env.envs.actions import to_actions, to_bids
 from vpp_env.envs.episodes import Episodes
 from vpp_env.envs.observation import observe_periods
 from vpp_env.envs.prepared_days import PreparedDays
+from vpp_env.envs.values import actions_for
 from vpp_env.plant.conflicts import ConflictError
 from vpp_env.plant.period_dispatch import PeriodDispatcher
 
@@ -18,14 +18,15 @@ class PeriodEpisodes(Episodes):
         super().__init__(days, count, threads)
         self.observed_states = self.states
         self._opened: tuple[Ints, Floats, bool] | None = None
-        self._period, self._delivery = 0, self.market.delivery(self.plant)
+        self._period = 0
+        self._delivery, self.actions = self.market.delivery(self.plant), actions_for(self.plant)
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_slots": None}
+        return self.__dict__ | {"_slots": None, "actions": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
-        self._delivery = self.market.delivery(self.plant)
+        self._delivery, self.actions = self.market.delivery(self.plant), actions_for(self.plant)
         if self._opened is not None:
             self._slots, self._day_rows = self.days.slots_for(*self._opened)
             self._rows = self._day_rows[self._period]
@@ -57,13 +58,13 @@ class PeriodEpisodes(Episodes):
         self.observed_states = states if self.market.shows_day_so_far else self.observed_states
 
     def observe(self) -> Floats32:
-        return observe_periods(self._slots.box, self._rows, self.observed_states)
+        return observe_periods(self._slots.box, self._rows, self.observed_states, self.days_left)
 
     def to_bids(self, actions: Floats) -> Floats:
-        return to_bids(self._slots.box, self._rows, self.observed_states, actions)
+        return self.actions.to_bids(self._slots.box, self._rows, self.observed_states, actions, self.threads)
 
     def to_actions(self, bids: Floats) -> Floats:
-        return to_actions(self._slots.box, self._rows, self.observed_states, bids)
+        return self.actions.to_actions(self._slots.box, self._rows, self.observed_states, bids)
 
     def advance(self, bids: Floats) -> Floats:
         try:

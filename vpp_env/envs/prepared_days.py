@@ -13,7 +13,7 @@ from vpp_env.data.dataset import Dataset, Day
 from vpp_env.envs.actions import Ranges, ranges_for
 from vpp_env.envs.market import Market
 from vpp_env.envs.observation import Scales, scales_for
-from vpp_env.envs.tables import Tables, blank_day, tables_of
+from vpp_env.envs.tables import Tables, blank_day
 from vpp_env.plant import Plant, plant_for
 from vpp_env.plant.relaxation import Relaxation
 from vpp_env.settings import Settings
@@ -34,7 +34,7 @@ def _blank_arrays(plant: Plant, market: Market) -> list[Any]:
     """Return a blank day's arrays, whose shapes and types are those of every day's."""
     day, relaxed = blank_day(plant)
     day = replace(day, intraday_price=day.prices[:, 0], position=relaxed.bids)
-    tables = tables_of(plant, day, relaxed)
+    tables = Market.tables(market, plant, day, relaxed, plant.initial_state)  # A blank day cannot be planned.
     features = np.pad(tables.features, ((0, 0), (0, len(market.features))))
     return [*tables._replace(features=features), *market.dispatch_inputs(plant, day, day, relaxed)]
 

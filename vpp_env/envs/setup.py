@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ class Setup:
         self.holds_rewards = market.holds_rewards(self.settings)
         self.action_space = spaces.Box(-1, 1, (len(self.action_names),), np.float32)
 
-    @property
+    @cached_property
     def action_names(self) -> tuple[str, ...]:
         return self.market.action_names(self.plant)
 

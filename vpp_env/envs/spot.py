@@ -14,6 +14,7 @@ from vpp_env.envs.bidder import Situation
 from vpp_env.envs.market import Market
 from vpp_env.envs.period_episodes import PeriodEpisodes
 from vpp_env.envs.tables import Tables, as_features, listed_actions
+from vpp_env.envs.values import ValueRanges
 from vpp_env.envs.vector import MarketVectorEnv
 from vpp_env.envs.view import DayView
 from vpp_env.markets import spot
@@ -74,6 +75,8 @@ class SpotMarket(Market):
     accounts = spot.ACCOUNTS
     features = ("centre_flexibility",)
     unused_settings: ClassVar[Mapping[str, Any]] = {}
+    # Reaching the service threshold can take values and prices far from the relaxation's.
+    value_ranges = ValueRanges(value=(0.15, 0.5), service_price=(0.2, 1.0), hedge=(1 / 120, 1 / 24))
     needed_columns = ("imbalance_price",)
 
     def action_settings(self, settings: Settings) -> dict[str, str]:

@@ -53,8 +53,14 @@ def _shared_facts(setup: Setup) -> dict[str, object]:
         "step_minutes": settings.step_minutes,
         "episode_days": settings.episode_days,
         "learning.reward_scale": settings.learning.reward_scale,
+        "learning.actions": settings.learning.actions,
         "spot.reward": setup.holds_rewards,
-        "their assets": (setup.observation_names, setup.info_keys, setup.plant.model.flow_names),
+        "their assets": (
+            setup.observation_names,
+            setup.action_names,
+            setup.info_keys,
+            setup.plant.model.flow_names,
+        ),
     }
 
 

@@ -41,6 +41,9 @@ LISTED = np.dtype(
 )
 """How an action becomes a listed product's bid. `standing_state` is -1 unless an earlier bid still stands."""
 
+VALUE_RANGE = np.dtype([("column", "i8"), ("slope", "f8"), ("reach", "f8")])
+"""The input that a value action moves, or -1 for a hedge; by how much near 0; and by how much at ±1."""
+
 
 class Tables(NamedTuple):
     periods: NDArray[np.void]
@@ -49,6 +52,9 @@ class Tables(NamedTuple):
     actual_kw: Floats
     """Read this only through `scaled_error`, which looks at earlier rows and so cannot leak the future."""
     listed: NDArray[np.void]
+    value_inputs: Floats
+    """The inputs from which value actions are turned into bids. With bids as actions, it has no columns."""
+    value_ranges: NDArray[np.void]
 
 
 def tables_of(plant: Plant, forecast: Day, relaxed: Relaxation) -> Tables:
@@ -64,7 +70,8 @@ def tables_of(plant: Plant, forecast: Day, relaxed: Relaxation) -> Tables:
     features = as_features(*hourly_features(plant, forecast, relaxed).values())
     actual_kw = np.array(forecast.power_kw, float, order="C")
     levels, listed = np.ascontiguousarray(relaxed.levels[:-1]), listed_actions(plant, forecast, relaxed.bids)
-    return Tables(periods, features, levels, actual_kw, listed)
+    no_values = np.zeros((len(sell), 0)), np.zeros((len(sell), 0), VALUE_RANGE)
+    return Tables(periods, features, levels, actual_kw, listed, *no_values)
 
 
 def listed_actions(plant: Plant, forecast: Day, planned_bids: Floats) -> NDArray[np.void]:

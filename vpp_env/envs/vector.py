@@ -15,6 +15,7 @@ from vpp_env.data.splits import Split
 from vpp_env.envs.batch import Batch
 from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.envs.starts import Configs, choose_start, refuse_new_settings, setups_for
+from vpp_env.envs.view import checked_action
 from vpp_env.errors import InputError, NotRunningError
 from vpp_env.settings import Settings
 
@@ -41,7 +42,13 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
         threads: int = 1,
         render_mode: None = None,
         flows: bool | Sequence[str] = False,
+        max_episode_steps: None = None,
     ) -> None:
+        if max_episode_steps is not None:
+            raise InputError(
+                "a batch's episodes end together after episode_days days, so it takes no max_episode_steps; "
+                'set episode_days, or use vectorization_mode="sync"'
+            )
         if render_mode is not None:
             raise InputError('the batched environment does not render; use vectorization_mode="sync"')
         if num_envs < 1 or threads < 1:
@@ -97,8 +104,7 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
             self._generators[index] if value is None and self._generators else seeding.np_random(value)[0]
             for index, value in enumerate(seeds)
         ]
-        pairs = zip(generators, self._one_each(options, "option"), strict=True)
-        self._batch.begin([choose_start(self._setups, *pair) for pair in pairs])
+        self._begin(generators, options)
         self._generators = generators
         if seeds[0] is not None:  # Seed Gymnasium's np_random and np_random_seed.
             super().reset(seed=int(seeds[0]))
@@ -109,8 +115,8 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
         if episodes.ended and mode is AutoresetMode.NEXT_STEP:
             observations, info = self.reset()
             return observations, np.zeros(count), np.zeros(count, bool), np.zeros(count, bool), info
-        values = self._checked(actions, "the actions", self._setup.action_space.shape[0])
-        records = self._batch.apply(lambda group, rows: group.advance(group.to_bids(rows)), values)
+        values = self._checked_actions(actions)
+        records = self._advance(values)
         layout = episodes.dispatcher.layout
         money = records[:, layout.accounts.start : layout.profit + 1]
         if self._setup.holds_rewards:
@@ -124,24 +130,24 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
             self._setup.info_keys.index("clipped"), np.flatnonzero(np.abs(values) > 1) // values.shape[1]
         ] = 1
         observations, info = self._observe(), self._info(columns)
-        terminated = np.full(count, episodes.ended)
+        rewards, terminated = self._rewards(profit), np.full(count, episodes.ended)
         if episodes.ended and mode is AutoresetMode.SAME_STEP:
             final = {"final_obs": np.fromiter(observations, object, count), "final_info": info}
             observations, info = self.reset()
             info |= final | {f"_{key}": np.ones(count, bool) for key in final}
-        rewards = profit * self.settings.learning.reward_scale
         return observations, rewards, terminated, np.zeros(count, bool), info
 
     def actions_to_bids(self, actions: ArrayLike) -> Floats:
         """Return the (num_envs, products) bids that these actions would make in the next step."""
         return self._batch.apply(
             lambda group, rows: group.to_bids(rows),
-            self._checked(actions, "the actions", self._setup.action_space.shape[0]),
+            self._checked_actions(actions),
         )
 
     def bids_to_actions(self, bids: ArrayLike) -> Floats32:
         """Return the actions that would make these bids in the next step."""
-        asked = self._checked(bids, "the bids", self._setup.plant.bid_size)
+        self._require_running()
+        asked = finite_array(bids, "the bids", (self.num_envs, self._setup.plant.bid_size))
         return self._batch.apply(lambda group, rows: group.to_actions(group.clipped(rows)), asked).astype(
             np.float32
         )
@@ -149,10 +155,25 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
     def _observe(self) -> Floats32:
         return self._batch.apply(lambda group: group.observe())
 
-    def _checked(self, values: ArrayLike, name: str, size: int) -> Floats:
+    def _begin(self, generators: list[np.random.Generator], options: dict[str, Any]) -> None:
+        pairs = zip(generators, self._one_each(options, "option"), strict=True)
+        self._batch.begin([choose_start(self._setups, *pair) for pair in pairs])
+
+    def _advance(self, actions: Floats) -> Floats:
+        """Play the actions, and return their records."""
+        return self._batch.apply(lambda group, rows: group.advance(group.to_bids(rows)), actions)
+
+    def _rewards(self, profit: Floats) -> Floats:
+        """Return the rewards of the last step, given the profit that `info` reports."""
+        return profit * self.settings.learning.reward_scale
+
+    def _require_running(self) -> None:
         if not self._generators or self._batch.first.ended:
             raise NotRunningError("no episodes are running: call reset() first")
-        return finite_array(values, name, (self.num_envs, size))
+
+    def _checked_actions(self, actions: ArrayLike) -> Floats:
+        self._require_running()
+        return checked_action(actions, self._setup.action_names, self._setup.settings, self.num_envs)
 
     def _one_each(self, values: Any, name: str) -> list[Any]:
         if isinstance(values, Mapping):

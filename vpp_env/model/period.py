@@ -38,13 +38,21 @@ class Problem(Enum):
     """Like `OPTIMUM`, with a cost for each kWh by which the energy bid leaves a given position."""
     ROUNDING = auto()
     """Like `DELIVERY`, but the bids are chosen freely."""
+    BIDDING = auto()
+    """Like `HOURLY`, but the bids are chosen freely. It turns value actions into bids."""
     SCENARIO = auto()
     """One scenario of a stochastic program: the bids are variables that the dispatch may deviate from."""
 
     @property
     def bids_are_free(self) -> bool:
         """Whether the bids are simply what is delivered."""
-        return self in (Problem.OPTIMUM, Problem.TRADING, Problem.RELAXATION, Problem.ROUNDING)
+        return self in (
+            Problem.OPTIMUM,
+            Problem.TRADING,
+            Problem.RELAXATION,
+            Problem.ROUNDING,
+            Problem.BIDDING,
+        )
 
     @property
     def decides_threshold(self) -> bool:
@@ -56,7 +64,7 @@ class Problem(Enum):
 
     @property
     def is_one_period(self) -> bool:
-        return self is Problem.HOURLY or self.follows_levels
+        return self in (Problem.HOURLY, Problem.BIDDING) or self.follows_levels
 
 
 class Inputs(NamedTuple):

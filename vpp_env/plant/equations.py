@@ -76,6 +76,10 @@ def add_plant(period: Period, settings: Settings) -> None:
         period.steering -= (under + over) * lacking + over * level
     if period.problem is Problem.OBEYING:
         spot.add_obedience(period, products, spot.DEVIATION_CHARGE_PER_KWH * settings.money_unit)
+    if period.problem is Problem.BIDDING:
+        for product in settings.products:
+            price_change = period.parameter(f"{product.name}_price_change")
+            period.steering += period.hours * price_change * period.flows[product.delivered_flow]
     if period.problem is Problem.TRADING:
         intraday.add_trade_cost(period)
     period.accounts |= dict.fromkeys(added_accounts, 0.0)

@@ -29,6 +29,7 @@ from vpp_env.settings.data import LIMIT_COLUMNS, TIDY_COLUMNS, DataSettings
 from vpp_env.solvers.highs import Solver
 
 Centre = Literal["plan", "forecast"]
+Actions = Literal["bids", "values"]
 SCENARIOS: dict[int, tuple[type[Asset], ...]] = {
     1: (),
     2: (PumpedStorage,),
@@ -67,6 +68,10 @@ class Learning(Section):
     """Share of the last forecast error that the expected position assumes is left an hour later."""
     centre: Centre = "plan"
     """What the spot market's zero action bids: a rounded plan of the day, or the expected net position."""
+    actions: Actions = "bids"
+    """Whether an action gives the "bids", or the "values" of stored energy, from which the bids follow."""
+    observe_days_left: bool = False
+    """Whether the observation ends with the number of days that the episode has left after this one."""
 
 
 class Settings(Section):
