@@ -12,8 +12,10 @@ from vpp_env.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("market", nargs="?", help="germany, or belgium, which also has imbalance prices")
-    parser.add_argument("--year", nargs="+", required=True, help="such as 2024, 2022 2024 or 2022-2024")
+    parser.add_argument("market", nargs="?", help=" or ".join(MARKETS))
+    parser.add_argument(
+        "--year", nargs="+", action="extend", required=True, help="such as 2024, 2022 2024 or 2022-2024"
+    )
     parser.add_argument("--step-minutes", type=int, choices=(60, 30, 15), default=60, help="default: 60")
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="for the data and settings (default: such as germany-2024)"

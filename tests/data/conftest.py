@@ -5,6 +5,7 @@ import re
 import threading
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import pairwise
 from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
@@ -19,6 +20,7 @@ WIND_PARTS = {
     ("Onshore", "Wallonia", "Elia"): 0.05,
 }
 NEW_IMBALANCE, NEW_PV = pd.Timestamp("2024-05-21 22:00Z"), pd.Timestamp("2026-10-25 23:00Z")
+DOWNLOAD_CENTRE = "/nip-download-manager/nip/download/market-data"
 QUARTER_HOUR_AUCTION = pd.Timestamp("2025-10-01", tz="Europe/Berlin")
 
 
@@ -54,6 +56,36 @@ def smard_reply(filter_id, file):
         values *= quarters / 4  # MWh in the period
     series = zip(stamps[::quarters].as_unit("ms").asi8.tolist(), values.tolist(), strict=True)
     return {"meta_data": {"version": 1, "created": int(week_ms)}, "series": list(series)}
+
+
+BALANCING_HEADER = (
+    "Start date;End date;Volume (+) [MWh] Original resolutions;Volume (-) [MWh] Original resolutions;"
+    "Price [€/MWh] Original resolutions;Net income [€] Original resolutions"
+)
+
+
+def asked_span(form):
+    """Check a request to the download centre, and return the times that it asks for."""
+    (request,) = json.loads(form)["request_form"]
+    assert sorted(request.pop("moduleIds")) == [15004382, 15004383, 15004384, 15004390]
+    span = [
+        pd.Timestamp(request.pop(f"timestamp_{end}"), unit="ms", tz="Europe/Berlin") for end in ("from", "to")
+    ]
+    usual = {"format": "CSV", "region": "DE", "type": "discrete", "language": "en"}
+    assert request == usual | {"resolution": "quarterhour"}
+    return span
+
+
+def balancing_reply(form):
+    def text(stamp):
+        return f"{stamp:%b} {stamp.day}, {stamp.year} {stamp.hour % 12 or 12}:{stamp:%M %p}"
+
+    stamps = pd.date_range(*asked_span(form), freq="15min")
+    rows = [
+        f"{text(start)};{text(end)};-;-;{price:,.2f};-"
+        for (start, end), price in zip(pairwise(stamps), national("imbalance", stamps[:-1]), strict=True)
+    ]
+    return "\r\n".join([BALANCING_HEADER, *rows, ""]).encode("utf-8-sig")
 
 
 def elia_reply(dataset, query):
@@ -103,6 +135,9 @@ def elia_reply(dataset, query):
 
 @cache
 def true_reply(target):
+    """`target` is the path, and after it the body of a POST."""
+    if target.startswith(DOWNLOAD_CENTRE):
+        return balancing_reply(target.removeprefix(DOWNLOAD_CENTRE))
     url = urlsplit(target)
     if smard := re.fullmatch(r"/app/chart_data/(\d+)/DE/(.+)", url.path):
         return json.dumps(smard_reply(int(smard[1]), smard[2])).encode()
@@ -119,8 +154,15 @@ def spent_quota(reset):
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        self.server.asked.append(self.path)
-        answer = self.server.answer(self.path, true_reply(self.path))
+        self.respond(self.path)
+
+    def do_POST(self):
+        assert self.headers["Content-Type"] == "application/json"
+        self.respond(self.path + self.rfile.read(int(self.headers["Content-Length"])).decode())
+
+    def respond(self, target):
+        self.server.asked.append(target)
+        answer = self.server.answer(target, self.server.true_reply(target))
         status, headers, body = answer if isinstance(answer, tuple) else (200, {}, answer)
         self.send_response(status)
         for name, value in ({"Content-Length": len(body)} | headers).items():
@@ -138,8 +180,52 @@ def services(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.asked, server.answer, server.national = [], lambda _, reply: reply, national
-        server.spent_quota = spent_quota
+        server.spent_quota, server.true_reply = spent_quota, true_reply
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         yield server
         server.shutdown()
+
+
+@pytest.fixture
+def real_smard(services, shared_data):
+    """The server with SMARD's own values. Power in 2023 is made up, as that of 2024 and a tenth more."""
+
+    def column(file_start, name):
+        (path,) = (shared_data / "germany_2024" / "smard").glob(f"{file_start}*")
+        marks = {"thousands": ","} if "consumption" in file_start else {"thousands": ".", "decimal": ","}
+        values = pd.read_csv(path, sep=";", **marks).filter(regex=rf"^{name} \[").squeeze()
+        first = pd.Timestamp(re.search(r"\d{8}", path.name)[0], tz="Europe/Berlin")
+        step = "15min" if "Viertelstunde" in path.name else "h"
+        return values.set_axis(pd.date_range(first, periods=len(values), freq=step)).resample("h").sum()
+
+    def with_2023(series):
+        year = series["2024":"2024"]
+        return pd.concat([1.1 * year[:8760].shift(-8760, freq="h"), year])
+
+    series = {
+        4067: with_2023(column("Realisierte", "Wind Onshore")),
+        123: with_2023(column("Prognostizierte", "Wind Onshore")),
+        4068: with_2023(column("Realisierte", "Photovoltaik")),
+        125: with_2023(column("Prognostizierte", "Photovoltaik")),
+        410: with_2023(column("Actual_consumption", "grid load")),
+        411: with_2023(column("Forecasted_consumption", "grid load")),
+        4169: column("Gro_handelspreise", "Deutschland/Luxemburg"),
+    }
+    (balancing,) = (shared_data / "germany_2023_2024").glob("Balancing_energy_*")
+    header, *lines = balancing.read_bytes().splitlines(keepends=True)
+
+    def real_reply(target):
+        if target.startswith(DOWNLOAD_CENTRE):
+            origin, span = pd.Timestamp("2023", tz="Europe/Berlin"), target.removeprefix(DOWNLOAD_CENTRE)
+            first, last = ((end - origin) // pd.Timedelta("15min") for end in asked_span(span))
+            return b"".join([header, *lines[first:last]])
+        if not (week := re.search(r"(\d+)_DE_hour_(\d+)", target)):
+            return true_reply(target)
+        monday = pd.Timestamp(int(week[2]), unit="ms", tz="Europe/Berlin")
+        values = series[int(week[1])][monday : monday + pd.DateOffset(weeks=1) - pd.Timedelta("1h")]
+        pairs = zip(values.index.as_unit("ms").asi8.tolist(), values.tolist(), strict=True)
+        return json.dumps({"series": list(pairs)}).encode()
+
+    services.true_reply = real_reply
+    return services

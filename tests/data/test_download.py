@@ -18,7 +18,7 @@ from vpp_env.errors import InputError
 from vpp_env.settings import load_settings
 
 FIRST_WEEK = "4067_DE_hour_1704063600000"
-DATA_PAGE = Path(__file__).resolve().parents[2] / "docs" / "data.md"
+SUITE_PAGE = Path(__file__).resolve().parents[2] / "docs" / "suite.md"
 
 
 @pytest.fixture
@@ -30,7 +30,8 @@ def download(services, tmp_path, monkeypatch):
     def download(market, *flags, until="2024-01-15"):
         delay = pd.Timestamp.now("UTC") - pd.Timestamp(f"{until} 12:00Z")
         monkeypatch.setattr(year, "PUBLISHING_DELAY", delay)
-        main(["download", market, "--year", "2024", "--out", "got", "--base-url", services.url, *flags])
+        flags = flags if "--year" in flags else ("--year", "2024", *flags)
+        main(["download", market, "--out", "got", "--base-url", services.url, *flags])
         return pd.read_csv("got/plant.csv", index_col="time")
 
     return download
@@ -66,20 +67,21 @@ def changing(part, change):
 def assert_scaled(tidy, national, step_minutes=60):
     starts = pd.to_datetime(tidy.index)
 
+    in_last_year = starts.year == starts.year.max()
+
     def means(name):
         quarters = [starts + pd.Timedelta(minutes=minutes) for minutes in range(0, step_minutes, 15)]
         return np.mean([national(name, stamps) for stamps in quarters], axis=0)
 
     for name, peak_kw in (("wind", 900), ("pv", 450), ("load", 650)):
         for series in (name, f"{name}_forecast"):
-            expected_kw = means(series) * peak_kw / means(name).max()
+            expected_kw = means(series) * peak_kw / means(name)[in_last_year].max()
             np.testing.assert_allclose(tidy[f"{series}_kw"], expected_kw, rtol=0, atol=0.0051)
     prices = means("price") * 0.0078
     np.testing.assert_allclose(
         tidy[["sell_price", "buy_price"]].T, [prices, prices + 0.15], rtol=0, atol=6e-6
     )
-    if "imbalance_price" in tidy:
-        np.testing.assert_allclose(tidy["imbalance_price"], means("imbalance") * 0.0078, rtol=0, atol=6e-6)
+    np.testing.assert_allclose(tidy["imbalance_price"], means("imbalance") * 0.0078, rtol=0, atol=6e-6)
 
 
 def test_germany_is_scaled_to_the_plant_on_standard_time_across_a_clock_change(
@@ -161,10 +163,11 @@ def test_a_spent_quota_says_when_it_resets_and_the_download_resumes(
     [
         ("belgium --year 2023-2025", [2023, 2024, 2025]),
         ("belgium --year 2025 2023 2025", [2023, 2025]),
+        ("belgium --year 2023 --year 2025", [2023, 2025]),
         ("--year 2024 Belgium", [2024]),
     ],
 )
-def test_several_years_share_one_scale(services, only_days, tmp_path, monkeypatch, words, years):
+def test_several_years_share_the_last_one_s_scale(services, only_days, tmp_path, monkeypatch, words, years):
     monkeypatch.chdir(tmp_path)
     only_days("01-03", "01-04")
     main(["download", *words.split(), "--base-url", services.url])
@@ -205,22 +208,77 @@ def test_no_file_is_overwritten(services, tmp_path, name):
     assert services.asked == []
 
 
-def joined_imbalance_price(series, file):
-    """Add the data page's table for `series` to the download, as its imbalance price, and load that."""
-    table = re.search(rf"^\[data\.{series}\]\n((?:\w.*\n)+)", DATA_PAGE.read_text("utf-8"), re.MULTILINE)[1]
-    Path("got", tomllib.loads(table)["file"]).write_bytes(file)
-    with Path("got/merchant.toml").open("a") as settings:
-        settings.write(f"\n[data.imbalance_price]\n{table}")
-    return load_dataset(load_settings("got/merchant.toml")).imbalance_price.ravel()
+@pytest.mark.end_to_end
+def test_smards_values_give_the_published_year(download, real_smard, shared_data):
+    tidy = download("germany", "--year", "2023", "2024", until="2025-01-01")
+    published = pd.read_csv(shared_data / "germany_2023_2024" / "market.csv", index_col="time")
+    assert tidy.index.equals(published.index)
+    assert list(tidy) == list(published.drop(columns="intraday_price"))
+    for column in tidy:
+        rows, last_digit = (slice("2024", None), 0.01) if column.endswith("_kw") else (slice(None), 1e-5)
+        np.testing.assert_allclose(
+            tidy[column][rows], published[column][rows], rtol=0, atol=1.01 * last_digit
+        )
+    assert tidy["wind_kw"].max() == pytest.approx(990)
+    assert (
+        "wind_kw = 0.019424915, pv_kw = 0.0095953942, load_kw = 0.0086083309"
+        in Path("got/plant.toml").read_text()
+    )
 
 
-def test_smards_balancing_energy_joins_a_download(download, only_days, shared_data):
-    folder = shared_data / "germany_2023_2024"
-    only_days("10-27", "10-29")  # The clocks go back on one of these days in both years.
-    tidy = download("germany", "--year", "2023-2024", until="2025-01-01")
-    prices = joined_imbalance_price("imbalance_price", next(folder.glob("Balancing_energy_*")).read_bytes())
-    expected = pd.read_csv(folder / "market.csv", index_col="time")["imbalance_price"][tidy.index]
-    np.testing.assert_allclose(prices, expected, rtol=0, atol=1e-5)
+@pytest.mark.parametrize("step_minutes", [60, 15])
+def test_the_settings_state_the_scale_factors(download, services, only_days, step_minutes):
+    only_days("01-03", "01-03")
+    tidy = download("germany", "--step-minutes", str(step_minutes))
+    kw_per_mw = float(re.search(r"load_kw = ([\d.]+)", Path("got/merchant.toml").read_text())[1])
+    load_mw = services.national("load", pd.date_range(tidy.index[0], periods=96, freq="15min"))
+    assert tidy["load_kw"].mean() == pytest.approx(kw_per_mw * load_mw.mean(), abs=0.01)
+
+
+@pytest.mark.parametrize("days", [("10-26", "10-28"), ("06-30", "07-01")])
+def test_the_imbalance_price_goes_on_across_a_clock_change_and_a_month(download, services, only_days, days):
+    only_days(*days)
+    assert_scaled(download("germany", until="2025-01-01"), services.national)
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        (lambda _: b"", "market-data is empty"),
+        (lambda reply: reply.splitlines()[0], "market-data is empty: it lacks 96 of 96"),
+        (lambda _: b"<html><body>Maintenance</body></html>", "may have changed.*lacks 'Price.*Maintenance"),
+        (lambda _: (405, {}, b"No POST"), "market-data: it answered 405 Method Not Allowed: 'No POST'"),
+        (lambda reply: (200, {"Content-Length": len(reply)}, reply[:999]), "in 3 tries: IncompleteRead"),
+        (lambda reply: reply[:-6], "cut off .*a row is incomplete"),
+        (lambda reply: b"\n".join(reply.splitlines()[:-4]), "is partial: it lacks 4 of 96"),
+    ],
+    ids=["empty", "no rows", "error page", "refused", "broken off", "cut in a number", "cut between rows"],
+)
+def test_a_bad_reply_of_the_download_centre_is_named_and_the_rest_is_kept(
+    download, services, only_days, capsys, fault, message
+):
+    only_days("01-31", "02-01")
+    february = str(pd.Timestamp("2024-02-02", tz="Europe/Berlin").value // 10**6)
+    services.answer = lambda path, reply: fault(reply) if february in path else reply
+    assert re.search(
+        f"{message}.*\nRepeat the command", refusal(capsys, download, "germany", until="2025-01-01")
+    )
+    services.answer, services.asked = lambda _, reply: reply, []
+    assert_scaled(download("germany", until="2025-01-01"), services.national)
+    assert [february in path for path in services.asked if "index" not in path] == [True]
+
+
+@pytest.mark.parametrize(("blank_days", "known_hours"), [("4", 24), ("[34]", 0)])
+def test_only_recent_imbalance_prices_may_be_unpublished(
+    download, services, only_days, monkeypatch, capsys, blank_days, known_hours
+):
+    only_days("01-03", "01-04")
+    price = rf"(?m)^(Jan {blank_days}, .*;)[-\d.]+;-".encode()
+    services.answer = lambda _, reply: re.sub(price, rb"\1-;-", reply)
+    assert "imbalance_price" in refusal(capsys, download, "germany")
+    monkeypatch.setattr(year, "SETTLEMENT_DELAY", pd.Timestamp.now() - pd.Timestamp("2024-01-01"))
+    assert download("germany").filter(like="imbalance").notna().sum().sum() == known_hours
+    assert "imbalance_price is not yet published from 2024-01-0" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -238,7 +296,10 @@ def test_an_id_aep_file_joins_a_download(download, only_days, date_format, curre
         f"{start:{date_format};%H:%M;%Z};{start + pd.Timedelta('15min'):%H:%M;%Z};{cell}"
         for start, cell in zip(starts, cells, strict=True)
     ]
-    joined = joined_imbalance_price("intraday_price", "\n".join(rows).encode("utf-8-sig"))
+    (line,) = re.findall(r"^intraday_price = .*", SUITE_PAGE.read_text("utf-8"), re.MULTILINE)
+    Path("got", tomllib.loads(line)["intraday_price"]["file"]).write_text("\n".join(rows), "utf-8-sig")
+    Path("got/joined.toml").write_text(f"{Path('got/plant.toml').read_text()}{line}\n")
+    joined = load_dataset(load_settings("got/joined.toml")).intraday_price.ravel()
     np.testing.assert_allclose(joined, prices.reshape(-1, 4).mean(axis=1) * 0.0078)
 
 
@@ -248,9 +309,8 @@ def test_a_broken_download_resumes_and_nothing_is_overwritten(download, services
     min(Path("got/cache").iterdir()).write_text("{")
     services.answer, services.asked = lambda _, reply: reply, []
     assert_scaled(download("germany"), services.national)
-    assert (
-        len([path for path in services.asked if "index" not in path]) == 3
-    )  # the prices and the damaged one
+    # These are two weeks of prices, the imbalance price and the damaged file.
+    assert len([path for path in services.asked if "index" not in path]) == 4
     services.asked = []
     with pytest.raises(SystemExit):
         download("germany")

@@ -1,11 +1,13 @@
 """An HTTP client with timeouts, retries and a disk cache of responses."""
 
 import hashlib
+import json
 import time
 import warnings
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 import requests
@@ -38,18 +40,21 @@ class Client:
     def url(self, host: str, path: str) -> str:
         return (self._base_url or host).rstrip("/") + path
 
-    def cache_file(self, url: str) -> Path:
-        return self._cache / f"{hashlib.sha256(url.encode()).hexdigest()[:20]}.json"
+    def cache_file(self, url: str, form: Any = None) -> Path:
+        request, suffix = (url, "json") if form is None else (url + json.dumps(form), "csv")
+        return self._cache / f"{hashlib.sha256(request.encode()).hexdigest()[:20]}.{suffix}"
 
-    def keep(self, url: str, reply: bytes) -> None:
-        write_file(self.cache_file(url), reply, overwrite=True)
+    def keep(self, url: str, form: Any, reply: bytes) -> None:
+        write_file(self.cache_file(url, form), reply, overwrite=True)
 
-    def get(self, url: str) -> bytes:
+    def fetch(self, url: str, form: Any = None) -> bytes:
+        """Return the reply to a GET, or to a POST of `form` as JSON."""
+        method = "GET" if form is None else "POST"
         # urllib3's own retries stop at the headers, so they would miss a reply that breaks off.
         for wait_s in (*RETRY_WAITS_S, None):
             asked_s = 0.0
             try:
-                reply = self.session.get(url, timeout=TIMEOUTS_S)
+                reply = self.session.request(method, url, json=form, timeout=TIMEOUTS_S)
             except requests.RequestException as error:
                 cause = _cause(error)
             else:

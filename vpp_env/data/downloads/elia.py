@@ -1,5 +1,6 @@
 """Elia, the Belgian grid operator. Its datasets have quarter hours, and are exported a month at a time."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
@@ -46,7 +47,8 @@ class EliaDataset:
             pages.append(Page(url, pd.date_range(first, last, freq="15min", inclusive="left"), self._parse))
         return pages
 
-    def _parse(self, content: Any) -> pd.DataFrame:
+    def _parse(self, reply: bytes) -> pd.DataFrame:
+        content = json.loads(reply)
         if not isinstance(content, list):
             raise ValueError("it is not a list of rows")
         stamps = pd.to_datetime([row["datetime"] for row in content], format="ISO8601", utc=True)

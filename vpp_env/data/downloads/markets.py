@@ -3,14 +3,14 @@
 from typing import NamedTuple
 
 from vpp_env.data.downloads.elia import EliaDataset
-from vpp_env.data.downloads.smard import SmardSeries
+from vpp_env.data.downloads.smard import SmardImbalancePrice, SmardSeries
 
 
 class OpenMarket(NamedTuple):
     timezone: str
     first_year: int
     """The first year that every series covers."""
-    feeds: tuple[SmardSeries | EliaDataset, ...]
+    feeds: tuple[SmardSeries | SmardImbalancePrice | EliaDataset, ...]
     remarks: tuple[str, ...]
     """Caveats for users of the data."""
     more_settings: str = ""
@@ -28,10 +28,11 @@ MARKETS = {
             SmardSeries("load_kw", 410),
             SmardSeries("load_forecast_kw", 411),
             SmardSeries("sell_price", 4169),
+            SmardImbalancePrice(),
         ),
         (
-            "The wind is onshore, and the price is the DE-LU day-ahead price. There is no imbalance price.",
-            "The wind and PV forecasts are due at 18:00 on the day before, which is after the gate.",
+            "The wind is onshore. The prices are the DE-LU day-ahead price and the imbalance price reBAP.",
+            "The wind and PV forecasts are due at 18:00 on the day before, six hours after the auction.",
         ),
     ),
     "belgium": OpenMarket(

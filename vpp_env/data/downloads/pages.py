@@ -1,6 +1,6 @@
 """The part of a series that one request fetches, and the validation of the response."""
 
-import json
+import csv
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,43 +21,45 @@ class Page:
     url: str
     periods: pd.DatetimeIndex
     """The start times, in UTC, of the periods wanted from this page."""
-    parse: Callable[[Any], pd.DataFrame]
-    """Converts the response's JSON to tidy columns in the service's units, indexed by period start."""
+    parse: Callable[[bytes], pd.DataFrame]
+    """Converts the response to tidy columns in MW and EUR/MWh, indexed by period start."""
+    form: Any = None
+    """What is posted to the URL, if the request is a POST."""
 
 
 def period_means(client: Client, page: Page, step: pd.Timedelta, allow_gaps: bool) -> pd.DataFrame:
     """Return the mean of each step, with NaN for incomplete ones. Only pages without gaps are cached."""
     values = _cached(client, page)
     if values is None:
-        reply = client.get(page.url)
+        reply = client.fetch(page.url, page.form)
         values = _checked(page, reply, allow_gaps)
         if values.notna().all(axis=None):
-            client.keep(page.url, reply)
+            client.keep(page.url, page.form, reply)
     return values.resample(step).mean().mask(values.isna().resample(step).max())
 
 
-def parsed(url: str, reply: bytes, parse: Callable[[Any], Parsed]) -> Parsed:
+def parsed(url: str, reply: bytes, parse: Callable[[bytes], Parsed]) -> Parsed:
     try:
-        return parse(json.loads(reply))
-    except (ValueError, TypeError, LookupError, OverflowError) as error:
+        return parse(reply)
+    except (ValueError, TypeError, LookupError, OverflowError, csv.Error) as error:
         if not reply.strip():
             raise DownloadError(f"the reply from {url} is empty") from None
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).partition("\n")[0]
         raise DownloadError(
-            f"the reply from {url} is not in the known format, so the service may have changed ({cause}). "
-            f"It begins {excerpt(reply)}"
+            f"the reply from {url} is not in the known format, so it is cut off or the service may have "
+            f"changed ({cause}). It begins {excerpt(reply)}"
         ) from None
 
 
 def _cached(client: Client, page: Page) -> pd.DataFrame | None:
     with suppress(FileNotFoundError, DownloadError):  # A damaged file is fetched again.
-        values = _checked(page, client.cache_file(page.url).read_bytes(), allow_gaps=False)
+        values = _checked(page, client.cache_file(page.url, page.form).read_bytes(), allow_gaps=False)
         return values if values.notna().all(axis=None) else None
     return None
 
 
 def _checked(page: Page, reply: bytes, allow_gaps: bool) -> pd.DataFrame:
-    def parse(content: Any) -> pd.DataFrame:
+    def parse(content: bytes) -> pd.DataFrame:
         values = page.parse(content)
         stamps = pd.DatetimeIndex(values.index)
         if stamps.has_duplicates:

@@ -27,6 +27,8 @@ PEAKS_KW = dict(zip(POWER_COLUMNS, (900, 450, 650), strict=True))
 CNY_PER_EUR = 7.8
 LICENCE = "CC BY 4.0, https://creativecommons.org/licenses/by/4.0/"
 PUBLISHING_DELAY = pd.Timedelta(days=2)
+SETTLEMENT_DELAY = pd.Timedelta(days=90)
+"""Imbalance prices are settled weeks after delivery, so the latest ones may still be blank."""
 USUAL_GAP_SHARE = 0.01
 """The services leave a few hours blank in most years. More than this suggests a fault."""
 SETTINGS = """
@@ -71,10 +73,11 @@ def download_year(
         with client.session:
             national = pd.concat(_fetch(market, periods, client, allow_gaps) for periods in periods_by_year)
         warnings = _gap_warnings(national, allow_gaps)
-        tidy = _scaled_to_the_plant(national)
+        kw_per_mw = _scale_factors(national.loc[periods_by_year[-1]])
     except (DownloadError, KeyboardInterrupt) as stop:
         stop.add_note("Repeat the command to go on: the whole replies so far are kept.")
         raise
+    tidy = _scaled_to_the_plant(national.dropna(axis="columns", how="all"), kw_per_mw)
     dataset = load_dataset(settings, tidy.reset_index())
     warnings += data_warnings(settings, dataset)
     about = [
@@ -82,8 +85,11 @@ def download_year(
         f"downloaded on {dt.date.today()}.",
         *(f"Source: {credit}" for credit in dict.fromkeys(feed.credit for feed in market.feeds)),
         f"Licence: {LICENCE}. Credit the source wherever you pass the data on.",
-        "Changes: {}-minute means. Wind, PV and load are scaled to peaks of {}, {} and {} kW, "
-        "and their forecasts alike. PV missing after dark is 0.".format(step_minutes, *PEAKS_KW.values()),
+        "Changes: {}-minute means. Wind, PV and load are scaled so that their peaks in {} are {}, {} and "
+        "{} kW, and their forecasts alike.".format(step_minutes, years[-1], *PEAKS_KW.values()),
+        "Scale factors, in kW of the plant for each national MW: "
+        + ", ".join(f"{column} = {factor:.8g}" for column, factor in kw_per_mw.items()),
+        "PV missing after dark is 0.",
         f"Prices are in CNY/kWh at {CNY_PER_EUR} CNY/EUR, like the default costs. The buy price is "
         f"{settings.energy_market.spread_per_kwh} more than the market's.",
         *market.remarks,
@@ -107,7 +113,7 @@ def _periods_of(year: int, name: str, step_minutes: int) -> pd.DatetimeIndex:
 
 
 def _fetch(market: OpenMarket, periods: pd.DatetimeIndex, client: Client, allow_gaps: bool) -> pd.DataFrame:
-    """Download the country's series in the services' units, under the tidy file's column names."""
+    """Download the country's series in MW and EUR/MWh, under the tidy file's column names."""
     utc, step = periods.tz_convert("UTC"), periods[1] - periods[0]
     pages = [page for feed in market.feeds for page in feed.pages(client, utc[0], utc[-1] + step, step)]
     parts: dict[str, list[pd.Series]] = {}
@@ -122,6 +128,12 @@ def _gap_warnings(national: pd.DataFrame, allow_gaps: bool) -> list[str]:
     warnings = []
     for column, values in national.items():
         blank = national.index[values.isna()]
+        if column == "imbalance_price" and len(unsettled := _not_yet_settled(values)):
+            warnings.append(
+                f"{column} is not yet published from {unsettled[0]} on. "
+                "The markets that use it leave out those days."
+            )
+            blank = blank.difference(unsettled)
         if len(blank) == len(national):
             raise DownloadError(f"the service has no value of {column} in that time")
         if len(blank):
@@ -134,13 +146,26 @@ def _gap_warnings(national: pd.DataFrame, allow_gaps: bool) -> list[str]:
     return warnings
 
 
-def _scaled_to_the_plant(national: pd.DataFrame) -> pd.DataFrame:
+def _not_yet_settled(prices: pd.Series) -> pd.Index:
+    """Return the recent periods that come after the last known price."""
+    is_recent = prices.index > pd.Timestamp.now("UTC") - SETTLEMENT_DELAY
+    return prices.index[prices.bfill().isna() & is_recent]
+
+
+def _scale_factors(last_year: pd.DataFrame) -> dict[str, float]:
+    """Return the plant's kW for each national MW. Adding an earlier year does not change them."""
+    peaks_mw = {column: float(last_year[column].max()) for column in PEAKS_KW}
+    for column, peak_mw in peaks_mw.items():
+        if not peak_mw > 0:
+            raise DownloadError(f"the service's {column} is never above 0 in {last_year.index[0].year}")
+    return {column: PEAKS_KW[column] / peak_mw for column, peak_mw in peaks_mw.items()}
+
+
+def _scaled_to_the_plant(national: pd.DataFrame, kw_per_mw: dict[str, float]) -> pd.DataFrame:
     tidy = pd.DataFrame(index=national.index)
-    for actual, peak_kw in PEAKS_KW.items():
-        if (peak := national[actual].max()) <= 0:
-            raise DownloadError(f"the service's {actual} is never above 0")
+    for actual, factor in kw_per_mw.items():
         for column in (actual, forecast_column(actual)):
-            tidy[column] = (national[column] * (peak_kw / peak)).round(2)
+            tidy[column] = (national[column] * factor).round(2)
     prices = national.filter(like="price") * CNY_PER_EUR / 1000
     prices.insert(1, "buy_price", prices["sell_price"] + Settings().energy_market.spread_per_kwh)
     return tidy.join(prices.round(5))
