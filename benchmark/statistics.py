@@ -1,6 +1,7 @@
 """Means with block bootstrap intervals, over arrays of shape (seeds, episodes)."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -51,9 +52,54 @@ def estimate_mean(values: Floats, less: Floats | None = None, blocks: Ints | Non
         indices, resampled_mean, n_resamples=RESAMPLES, batch=500, method="percentile", rng=0, vectorized=True
     )
     block_effects = (sum(side.mean(axis=0) for side in totals) - mean * sizes) / sizes.mean()
-    half_width = _t_half_width([block_effects, *(side.mean(axis=1) for side in sides if len(side) > 1)])
-    # With few blocks or seeds the percentile interval is too narrow, so widen it and keep its skew.
-    below, above = np.abs(np.subtract(result.confidence_interval, mean))
+    seed_effects = [side.mean(axis=1) for side in sides if len(side) > 1]
+    return _widened(mean, np.array(result.confidence_interval), [block_effects, *seed_effects])
+
+
+class Scaled(NamedTuple):
+    """A contender's profits in one task, and those of the two contenders whose scores are 0 and 100."""
+
+    profit: Floats
+    at_0: Floats
+    at_100: Floats
+    blocks: Ints
+
+
+def estimate_score(tasks: Sequence[Scaled]) -> Estimate:
+    """Estimate the mean of the tasks' scores, with a 95% bootstrap interval over blocks and seeds.
+
+    The tasks play the same weeks, so a resample draws blocks once for all of them. It draws each task's seeds
+    independently. There is no interval if the two ends of a task's scale often change places in a resample.
+    """
+    labels = np.unique(np.concatenate([task.blocks for task in tasks]))
+    random = np.random.default_rng(0)
+
+    def times_drawn(count: int) -> Ints:
+        return random.multinomial(count, np.full(count, 1 / count), RESAMPLES)
+
+    block_counts = times_drawn(len(labels))
+    mean, resampled, block_effects, seed_effects = 0.0, np.zeros(RESAMPLES), np.zeros(len(labels)), []
+    for task in tasks:
+        members, floor = task.blocks[:, None] == labels, task.at_0.mean(axis=0)
+        gains = (task.profit - floor) @ members * 100 / len(tasks)
+        scale = (task.at_100.mean(axis=0) - floor) @ members
+        part = float(gains.mean(axis=0).sum() / scale.sum())
+        drawn_gain = (times_drawn(len(gains)) @ gains * block_counts).sum(axis=1) / len(gains)
+        drawn_scale = block_counts @ scale
+        mean += part
+        resampled += drawn_gain / np.where(drawn_scale > 0, drawn_scale, np.nan)
+        block_effects += (gains.mean(axis=0) - part * scale) / scale.mean()
+        if len(gains) > 1:
+            seed_effects.append(gains.sum(axis=1) / scale.sum())
+    if len(labels) < 2 or np.isnan(resampled).mean() > 0.025:
+        return Estimate(mean, math.nan, math.nan)
+    return _widened(mean, np.nanpercentile(resampled, [2.5, 97.5]), [block_effects, *seed_effects])
+
+
+def _widened(mean: float, percentiles: Floats, samples: list[Floats]) -> Estimate:
+    """With few blocks or seeds a percentile interval is too narrow, so widen it and keep its skew."""
+    half_width = _t_half_width(samples)
+    below, above = np.abs(percentiles - mean)
     stretch = max(1.0, 2 * half_width / (below + above)) if below + above > 0 else 1.0
     return Estimate(mean, float(mean - stretch * below), float(mean + stretch * above))
 

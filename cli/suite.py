@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import get_args
 
 from vpp_benchmark.contenders.policies import imported
-from vpp_benchmark.suite.running import run_suite
+from vpp_benchmark.suite.running import SuiteResult, run_suite
 from vpp_benchmark.suite.table import TASKS
 from vpp_cli import benchmarking
 from vpp_cli.options import add_worker_options, count
@@ -14,9 +14,13 @@ from vpp_env.settings.root import Centre
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--data", metavar="FILE", help="a tidy file of two years (default: the generated ones)")
+    add("--data", metavar="FILE", help="two years, as a tidy file or a settings file (default: generated)")
     add("--timezone", metavar="ZONE", help="the market's, such as Europe/Berlin, for its summer time")
-    add("--tasks", metavar="A,B", help=f"of {', '.join(TASKS)} (default: all)")
+    add(
+        "--tasks",
+        metavar="A,B",
+        help=f"of {', '.join(TASKS)}; a name may end in a version, as in -v1 (default: all)",
+    )
     add("--method", metavar="[NAME=]MODULE:FUNCTION", help="your own, from a task to a policy or bidder")
     add("--centre", choices=get_args(Centre), default="plan", help="the policies' learning.centre")
     add("--seeds", type=count, metavar="N", help="how many seeds are trained (default: 3)")
@@ -34,6 +38,18 @@ def run(arguments: argparse.Namespace) -> None:
     names = ("tasks", "data", "timezone", "centre", "seeds", "days", "quick", "workers", "ray_address")
     options = {option: getattr(arguments, option) for option in names}
     benchmarking.join_cluster(arguments)
-    with benchmarking.resumable(out):
-        run_suite(method, name=name or "own", out=out, **options).table.print()
+    try:
+        with benchmarking.resumable(out):
+            result = run_suite(method, name=name or "own", out=out, **options)
+    except Exception as error:
+        if isinstance(finished := getattr(error, "evaluation", None), SuiteResult):  # A contender failed.
+            _show(finished, out)
+        raise
+    _show(result, out)
+
+
+def _show(result: SuiteResult, out: Path) -> None:
+    result.table.print()
+    print()
+    result.score_table.print()
     print(f"\nTable:  {out / 'suite.md'}\nReport: {out / 'report.html'}")

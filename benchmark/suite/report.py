@@ -1,26 +1,22 @@
-"""The suite's table and page, which measure every contender against each task's best optimiser."""
+"""The suite's tables, files and page, which measure every contender against each task's best optimiser."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import SymmetricalLogLocator
 
-from vpp_benchmark.case import Case
 from vpp_benchmark.report.charts import shortened
 from vpp_benchmark.report.page import render_page
 from vpp_benchmark.report.style import contender_colours, data_uri, new_figure, styled
 from vpp_benchmark.report.summary import MARK, flagged, interval_text, share_text
 from vpp_benchmark.report.tables import Table, number, seconds
-from vpp_benchmark.report.verdict import on_training, verdict_on
-from vpp_benchmark.statistics import TIE, Estimate, days_behind_lead, estimate_mean, win_and_loss_rates
-from vpp_benchmark.suite.scores import Scores
-from vpp_benchmark.suite.table import TASKS
+from vpp_benchmark.report.verdict import on_training, with_interval
+from vpp_benchmark.suite.played import Played, Rating
+from vpp_benchmark.suite.spreadsheet import suite_csv
+from vpp_benchmark.suite.table import definition_of, versioned
 
-FEW_DAYS = 3
 LINEAR_LEAD = 100
 """Beyond this lead, the plot's scale is logarithmic, so that close races and wide gaps both show."""
 HEADER = (
@@ -33,103 +29,145 @@ HEADER = (
     "95% interval",
     "Days won",
     "Decision time",
+    "Score",
 )
+SCORE_HEADER = ("Contender", "Caveat", "Actions", "Aids", "Steps", "Score", "95% interval")
 LEGEND = (
     "Means a day; money in CNY. Regret is the optimum less the profit. The lead is the paired difference in "
     "profit from the task's best optimiser, and its interval is a bootstrap over seeds and weeks."
 )
+SCORE_LEGEND = (
+    "In each task, rule has the score 0 and the best optimiser 100. The interval is a bootstrap over seeds "
+    "and weeks. Steps are the environment steps of one seed in one task. A dash means that none is recorded."
+)
+BLANK = "–"
 
 
-class Standing(NamedTuple):
-    """A contender's result in one task. The last three compare it with the best optimiser."""
+class Tables(NamedTuple):
+    standings: Table
+    scores: Table
 
-    regret: float
-    median_regret: float
-    lead: Estimate
-    won_share: float
-    verdict: str
-
-
-def versioned(task: str) -> str:
-    return f"{task}-v{TASKS[task].version}"
-
-
-@dataclass(frozen=True, eq=False)
-class Played:
-    task: str
-    case: Case
-    scores: Scores
-    notes: Sequence[str]
-    error: Exception | None
-
-    @cached_property
-    def standings(self) -> dict[str, Standing]:
-        """Each contender's standing, from the lowest regret to the highest."""
-        profit = self.scores.profit
-        names = sorted(
-            self.scores.contenders.keys() - {"optimum"}, key=lambda name: (-profit(name).mean(), name)
-        )
-        best, standings = next((n for n in names if n in TASKS[self.task].optimisers), "optimum"), {}
-        for name in names:
-            regret, lead = profit("optimum") - profit(name), self.lead(name, best)
-            verdict: str = "best optimiser" if name == best else verdict_on(self.case, lead)
-            if 0 < (days := days_behind_lead(profit(name), profit(best))) <= FEW_DAYS:
-                verdict += f"; rests on {days} day{'s' * (days > 1)}"
-            won, _ = win_and_loss_rates(profit(name), profit(best), TIE)
-            standings[name] = Standing(float(regret.mean()), float(np.median(regret)), lead, won, verdict)
-        return standings
-
-    def lead(self, name: str, rival: str) -> Estimate:
-        return estimate_mean(self.scores.profit(name), self.scores.profit(rival), self.case.blocks)
-
-    @property
-    def remarks(self) -> list[str]:
-        """What training added to each policy's zero action, and whose profits were not played here."""
-        remarks = [
-            f"{versioned(self.task)}, {name}: {on_training(self.lead(name, zero), zero, self.case)}"
-            for name, score in self.scores.contenders.items()
-            if (zero := score.zero_action)
-        ]
-        if reused := ", ".join(name for name, each in self.scores.contenders.items() if each.is_published):
-            remarks.append(
-                f"{versioned(self.task)}: the profits and times of {reused} are the published ones."
-            )
-        return remarks
+    def markdown(self) -> str:
+        return "\n".join(table.markdown() for table in self)
 
 
 def table(played: Mapping[str, Played], notes: Sequence[str]) -> Table:
+    """Return the table of every contender in every task."""
     rows: list[Sequence[str]] = []
     headings = {}
     for task, each in played.items():
         headings[len(rows)] = f"{versioned(task)}: {each.case.days} days of {each.case.dataset.name}"
-        for name, (regret, median, lead, won, verdict) in each.standings.items():
-            score = each.scores.contenders[name]
-            paired = (
-                ["–"] * 3
-                if verdict == "best optimiser"
-                else [number(lead.mean), interval_text(lead), share_text(won)]
-            )
-            figures = (
-                str(len(score.profits)),
-                flagged(number(regret), not score.is_proven),
-                number(median),
-                *paired,
-                seconds(score.decision_seconds),
-            )
-            rows.append((name, verdict, *figures))
-    remarks = [remark for each in played.values() for remark in each.remarks]
+        rows += [_standing_row(each, name) for name in each.standings]
+        rows += [_failure_row(name, HEADER) for name in each.failures]
+    remarks = [remark for each in played.values() for remark in _remarks(each)]
     if any(MARK in row[HEADER.index("Regret")] for row in rows):
         remarks.append(f"{MARK} Not proven: a solve stopped early. The task's own report says how far.")
     return Table(HEADER, rows, 2, [LEGEND, *notes, *remarks], headings)
 
 
-def products(played: Mapping[str, Played], whole: Table) -> dict[str, str]:
-    """Return the text of each output file, by file name."""
-    tasks = [(versioned(task), TASKS[task].question, each) for task, each in played.items()]
-    page = render_page(
-        "suite.html.jinja", "vpp_benchmark.suite", table=whole, tasks=tasks, leads=data_uri(leads(played))
+def score_table(played: Mapping[str, Played], overall: Mapping[str, Rating]) -> Table:
+    """Return the suite's scores, and then each task's scores of the methods that record their training."""
+    scored = [each for each in played.values() if each.has_scale]
+    rows = [_score_row(name, rating, scored) for name, rating in overall.items()]
+    failed = dict.fromkeys(name for each in played.values() for name in each.failures if name not in overall)
+    rows += [_failure_row(name, SCORE_HEADER) for name in failed]
+    tasks = ", ".join(versioned(each.task) for each in scored)
+    headings = {0: f"The suite's score, over {tasks}"} if scored else {}
+    for each in scored if len(scored) > 1 else []:
+        for name, rating in each.ratings.items():
+            if (rating.actions, rating.aids, rating.steps) != (None, None, None):
+                if versioned(each.task) not in headings.values():
+                    headings[len(rows)] = versioned(each.task)
+                rows.append(_score_row(name, rating, [each]))
+    unscored = [
+        f"{versioned(task)} gives no score, because that needs rule and an optimiser that is ahead of it."
+        for task, each in played.items()
+        if not each.has_scale
+    ]
+    return Table(SCORE_HEADER, rows, 4, [SCORE_LEGEND, *unscored], headings)
+
+
+def _standing_row(played: Played, name: str) -> Sequence[str]:
+    standing, score = played.standings[name], played.scores.contenders[name]
+    if name == played.best_optimiser:
+        paired = [BLANK] * 3
+    else:
+        paired = [number(standing.lead.mean), interval_text(standing.lead), share_text(standing.won_share)]
+    return (
+        name,
+        "; ".join([standing.verdict, *_caveats(name, [played])]),
+        str(len(score.profits)),
+        flagged(number(standing.regret), not score.is_proven),
+        number(standing.median_regret),
+        *paired,
+        seconds(score.decision_seconds),
+        _score_text(played.ratings[name]) if played.has_scale else BLANK,
     )
-    return {"suite.md": whole.markdown(), "suite.tex": whole.latex(), "report.html": page}
+
+
+def _score_text(rating: Rating) -> str:
+    score = rating.score
+    return number(score.mean) if math.isclose(score.low, score.high) else with_interval(score)
+
+
+def _score_row(name: str, rating: Rating, played: Sequence[Played]) -> Sequence[str]:
+    return (
+        name,
+        "; ".join(_caveats(name, played)),
+        rating.actions or BLANK,
+        BLANK if rating.aids is None else ", ".join(rating.aids) or "none",
+        BLANK if rating.steps is None else number(rating.steps),
+        number(rating.score.mean),
+        interval_text(rating.score),
+    )
+
+
+def _failure_row(name: str, header: Sequence[str]) -> Sequence[str]:
+    return (name, "failed", *[BLANK] * (len(header) - 2))
+
+
+def _caveats(name: str, played: Sequence[Played]) -> list[str]:
+    """Return the words that mark a row. They stand in a cell, because LaTeX shows no notes."""
+    caveats = []
+    if any(name in each.warnings for each in played):
+        caveats.append("saw test days")
+    if any(each.scores.contenders[name].is_from_near_data for each in played):
+        caveats.append("near-equal data")
+    return caveats
+
+
+def _remarks(played: Played) -> list[str]:
+    """Say who failed or saw test days, what training added, and whose profits were not played here."""
+    task, contenders = versioned(played.task), played.scores.contenders
+    sentences = [*played.failures.values(), *played.warnings.values(), *played.remarks]
+    remarks = [f"{task}: {sentence}" for sentence in sentences]
+    remarks += [
+        f"{task}, {name}: {on_training(played.lead(name, zero), zero, played.case)}"
+        for name, score in contenders.items()
+        if (zero := score.zero_action)
+    ]
+    reused = ", ".join(name for name, score in contenders.items() if score.is_published)
+    if any(score.is_from_near_data for score in contenders.values()):
+        remarks.append(
+            f"{task}: the regrets and times of {reused} are the published ones, from near-equal data."
+        )
+    elif reused:
+        remarks.append(f"{task}: the profits and times of {reused} are the published ones.")
+    return remarks
+
+
+def products(played: Mapping[str, Played], overall: Mapping[str, Rating], tables: Tables) -> dict[str, str]:
+    """Return the text of each output file, by file name."""
+    tasks = [(versioned(task), definition_of(task).question, each) for task, each in played.items()]
+    page = render_page(
+        "suite.html.jinja", "vpp_benchmark.suite", tables=tables, tasks=tasks, leads=data_uri(leads(played))
+    )
+    return {
+        "suite.md": tables.markdown(),
+        "suite.tex": "\n".join(table.latex() for table in tables),
+        "suite.csv": suite_csv([*played.values()], overall),
+        "report.html": page,
+    }
 
 
 @styled()

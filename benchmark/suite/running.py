@@ -6,18 +6,16 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from vpp_agents import Run, create_run, load_runs
+from vpp_agents import create_run, load_runs
 from vpp_agents.api import choose_recipe
 from vpp_benchmark.case import Case
 from vpp_benchmark.contenders.baselines import CONTENDERS
-from vpp_benchmark.contenders.contender import Contender
 from vpp_benchmark.contenders.lineup import Lineup, Request, build_contenders
-from vpp_benchmark.contenders.policies import PolicySource, load_policies, policy_contender, zero_actions
+from vpp_benchmark.contenders.policies import PolicySource, zero_actions
 from vpp_benchmark.folder import ResultFolder, publish
 from vpp_benchmark.parallel import local_cores
 from vpp_benchmark.play import play
@@ -25,8 +23,11 @@ from vpp_benchmark.report.products import make_products
 from vpp_benchmark.report.tables import Table, printable
 from vpp_benchmark.results import Results
 from vpp_benchmark.suite import report
-from vpp_benchmark.suite.scores import Scores, file_name, published
-from vpp_benchmark.suite.table import TASKS, case_of, task_for
+from vpp_benchmark.suite.data_file import DataFile
+from vpp_benchmark.suite.methods import Entrant, entrant_of_method, entrant_of_runs
+from vpp_benchmark.suite.played import Played, Rating, Standing, mean_ratings
+from vpp_benchmark.suite.scores import Match, Scores, file_name, match_published
+from vpp_benchmark.suite.table import TASKS, case_of, definition_of, task_for, versioned
 from vpp_benchmark.training import train_runs
 from vpp_env.console import for_stdout
 from vpp_env.data import Data
@@ -39,20 +40,27 @@ RECIPES = {"best": (None, "best"), "ppo": ("ppo", None)}
 """Our policies, each with its algorithm or preset."""
 QUICK_DAYS, CHECKED_DAYS = 10, 3
 QUICK_RECIPE = {"steps": 300_000, "recombined_days": 500, "validations": 2, "validation_days": 10}
-Noted = tuple[Contender, list[str]]
-"""A policy as a contender, with notes on any mismatch between it and the task."""
 
 
 @dataclass(frozen=True, eq=False)
 class SuiteResult:
-    """The result of `run_suite`. Printing it shows the table."""
+    """The result of `run_suite`. Printing it shows the tables."""
 
-    standings: dict[str, dict[str, report.Standing]]
+    standings: dict[str, dict[str, Standing]]
     """By task and contender: the regret, and the lead over the best optimiser."""
     table: Table = field(repr=False)
+    scores: dict[str, dict[str, Rating]]
+    """By task and contender: the score, with the actions, aids and steps that a method used."""
+    suite_scores: dict[str, Rating]
+    """The same as a mean over the tasks, for each contender that has a score in all of them."""
+    score_table: Table = field(repr=False)
+    failures: dict[str, dict[str, str]]
+    """By task and contender: why it failed."""
+    warnings: dict[str, dict[str, str]]
+    """By task and contender: that its training saw test days."""
 
     def __str__(self) -> str:
-        return for_stdout(self.table.markdown())
+        return for_stdout(report.Tables(self.table, self.score_table).markdown())
 
 
 def run_suite(
@@ -73,12 +81,16 @@ def run_suite(
 ) -> SuiteResult:
     """Score a method, or else our own policies, against the baselines on the named tasks.
 
+    If a contender fails, the others finish. Its error is then raised, with the result as `evaluation`.
+
     Args:
         method: A function from a `Task` to a policy or bidder, as `evaluate` takes them. It is called for
             each task and seed. If profits are published for the data, the others are not played again.
         name: What the tables call the method.
         tasks: Names of `TASKS`, as a list or separated by commas. By default, all that the data allows.
-        data: Two years, as for `gym.make`. The default is the generated ones.
+            A name means the task's newest version, unless it ends in one, as "merchant-spot-v1" does.
+        data: Two years, as for `gym.make`, or a settings file, of which `[data]` and the step are used. The
+            default is the generated years.
         timezone: The market's, such as "Europe/Berlin", so that price forecasts allow for summer time.
         centre: The `learning.centre` of the policies.
         seeds, days: How many seeds are trained (3), and how many evenly spread test days are played (all).
@@ -107,32 +119,48 @@ def run_suite(
         for task, case in cases.items():
             if progress:
                 print(printable(f"{task}: {case}"), file=sys.stderr)
-            policies = suite.trained_by(method, name, task) if method else suite.trained_in(runs[task], task)
-            played[task] = suite.score(task, policies, may_reuse=method is not None)
-        table = report.table(played, notes)
-        publish(suite.out, report.products(played, table))
-    result = SuiteResult({task: each.standings for task, each in played.items()}, table)
+            entrants = suite.trained_by(method, name, task) if method else suite.trained_in(runs[task], task)
+            played[task] = suite.score(task, entrants, may_reuse=method is not None)
+        overall = mean_ratings([*played.values()])
+        tables = report.Tables(report.table(played, notes), report.score_table(played, overall))
+        publish(suite.out, report.products(played, overall, tables))
+    result = SuiteResult(
+        standings={task: each.standings for task, each in played.items()},
+        table=tables.standings,
+        scores={task: each.ratings for task, each in played.items()},
+        suite_scores=overall,
+        score_table=tables.scores,
+        failures={task: dict(each.failures) for task, each in played.items()},
+        warnings={task: dict(each.warnings) for task, each in played.items()},
+    )
     if error := next((each.error for each in played.values() if each.error), None):
         vars(error)["evaluation"] = result
         raise error
     return result
 
 
-def _cases(names: str | Sequence[str] | None, *days: Any) -> tuple[dict[str, Case], list[str]]:
-    """Return the tasks that the data allows, and a note on each of the others."""
+def _cases(
+    names: str | Sequence[str] | None, data: Data, timezone: str | None, days: int | None
+) -> tuple[dict[str, Case], list[str]]:
+    """Return the tasks that the data allows, and notes on the other tasks and on data that no task reads."""
     names = [*map(str.strip, names.split(","))] if isinstance(names, str) else names
     names = [*TASKS] if names is None else names
-    if not names or not TASKS.keys() >= set(names):
-        raise InputError(f"the tasks are {', '.join(TASKS)}; choose among them, not {list(names)}")
+    if not names:
+        raise InputError(f"the tasks are {', '.join(TASKS)}; choose at least one")
+    by_version = {versioned(name): name for name in names}  # A task that is named twice plays once.
     cases, skipped = {}, {}
-    for name in names:
+    for name in by_version.values():
         try:
-            cases[name] = case_of(name, *days)
+            cases[name] = case_of(name, data, timezone, days)
         except InputError as error:
             skipped[name] = error
     if not cases:
-        raise skipped[names[0]]
-    return cases, [f"{name} was skipped: {error}." for name, error in skipped.items()]
+        raise next(iter(skipped.values()))
+    notes = [f"{name} was skipped: {error}." for name, error in skipped.items()]
+    if data_file := DataFile.named_by(data):
+        unread = data_file.unread_by(task.config for task in TASKS.values())
+        notes += [f"No task reads {name}, which {data_file.path.name} names under [data]." for name in unread]
+    return cases, notes
 
 
 @dataclass
@@ -149,7 +177,7 @@ class _Suite:
     def __post_init__(self) -> None:
         self._folders = {}
         for task, case in self.cases.items():
-            path, scores = self.out / report.versioned(task), file_name(report.versioned(task), case)
+            path, scores = self.out / versioned(task), file_name(versioned(task), case)
             self._folders[task] = ResultFolder(path, case, resume=True)
             if any(other.name != scores for other in path.glob(f"{path.name}-*.json")):
                 raise InputError(f"{path} holds results for another time zone; choose another --out")
@@ -160,10 +188,12 @@ class _Suite:
         """Train our policies, and return their folders by task and name."""
         runs: dict[str, dict[str, Path]] = {task: {} for task in self.cases}
         changes = QUICK_RECIPE if quick else None
+        variant = "-quick" if quick else ""
+        if self.centre != "plan":
+            variant += f"-{self.centre}"
         for task, case in self.cases.items():
             settings = load_settings(case.settings, learning={"centre": self.centre})
             for name, recipe in RECIPES.items():
-                variant = "-quick" * quick + f"-{self.centre}" * (self.centre != "plan")
                 out = runs[task][name] = self._folders[task].path / (name + variant)
                 chosen = choose_recipe(case.market.name, *recipe, changes, None, out, None, settings)
                 create_run(
@@ -173,55 +203,70 @@ class _Suite:
         train_runs(folders, self.seeds, self.workers, self.ray_address, self.progress)
         return runs
 
-    def trained_in(self, folders: Mapping[str, Path], task: str) -> list[Noted]:
+    def trained_in(self, folders: Mapping[str, Path], task: str) -> list[Entrant]:
         runs = {
             name: [run for run in load_runs(path) if run.seed in self.seeds] for name, path in folders.items()
         }
-        return [policy_contender(name, each, self.cases[task], 0) for name, each in runs.items()]
+        return [entrant_of_runs(name, each, self.cases[task]) for name, each in runs.items()]
 
-    def trained_by(self, method: Callable[..., PolicySource], name: str, task: str) -> list[Noted]:
+    def trained_by(self, method: Callable[..., PolicySource], name: str, task: str) -> list[Entrant]:
         case = self.cases[task]
-        made = [method(task_for(task, case, self.centre, seed)) for seed in self.seeds]
-        as_contender = partial(policy_contender, name, case=case, centre=self.centre)
-        if all(isinstance(each, Run) for each in made) and len({run.seed for run in made}) == len(made):
-            return [as_contender(made, seed=0)]
-        loaded = [load_policies([(name, each)])[name] for each in made]
-        by_seed, notes = zip(*(as_contender(each, seed=0) for each in loaded), strict=True)
+        tasks = [task_for(task, case, self.centre, seed) for seed in self.seeds]
+        return [entrant_of_method(name, method, tasks, case)]
 
-        def make_bidder(seed: int, date: Any) -> Any:
-            return by_seed[seed].make_bidder(by_seed[seed].seeds[0], date)
-
-        joined = replace(by_seed[0], identities=dict.fromkeys(self.seeds), make_bidder=make_bidder, runs=())
-        return [(joined, notes[0])]
-
-    def score(self, task: str, noted: list[Noted], may_reuse: bool) -> report.Played:
+    def score(self, task: str, entrants: list[Entrant], may_reuse: bool) -> Played:
         """Play the policies and their zero action, and each baseline that has no confirmed profits."""
-        case, folder, names = self.cases[task], self._folders[task], ["optimum", *TASKS[task].baselines]
-        stored = published(report.versioned(task), case) if may_reuse else None
-        policies, mismatches = [each for each, _ in noted], [note for _, own in noted for note in own]
-        confirmed, notes = set[str](), []
-        if stored is not None:
-            few = replace(case, starts=case.starts[:: math.ceil(len(case.starts) / CHECKED_DAYS)])
-            replayed = self._play(build_contenders(few, Request(names, [0])), folder)
-            confirmed = stored.confirmed_by(Scores.of(replayed))
-        names = [name for name in names if name not in confirmed]
-        if stored is not None and names:
-            notes.append(f"The published profits were not confirmed for {', '.join(names)}.")
+        case, folder = self.cases[task], self._folders[task]
+        match = match_published(versioned(task), case) if may_reuse else Match()
+        confirmed = self._confirmed(task, match)
+        names = [name for name in ("optimum", *definition_of(task).baselines) if name not in confirmed]
         optimum, *baselines = build_contenders(case, Request(["optimum", *names], [0])).contenders
+        policies = [each.contender for each in entrants]
         untrained = zero_actions(policies, case, 0) if any(each.actions for each in policies) else []
-        results = self._play(Lineup(case, [optimum, *policies, *untrained, *baselines], mismatches), folder)
+        mismatches = [note for each in entrants for note in each.mismatches]
+        lineup = Lineup(case, [optimum, *policies, *untrained, *baselines], mismatches)
+        results = self._play(lineup, folder)
+
+        failures = {
+            each.name: note
+            for each in lineup.contenders
+            for note in results.notes
+            if note.startswith(f"{each.name} failed ")
+        }
         scores = Scores.of(results)
-        if stored is not None:
-            for name, score in stored.on(scores.dates).contenders.items():
-                if name in confirmed - scores.contenders.keys():
-                    scores.contenders[name] = score.model_copy(
-                        update={"is_published": True, "zero_action": None}
-                    )
-        profits = {file_name(report.versioned(task), case): scores.model_dump_json() + "\n"}
+        if match.scores is not None:
+            scores = scores.with_published(match.scores, confirmed - failures.keys(), match.is_near)
+        profits = {file_name(versioned(task), case): scores.model_dump_json() + "\n"}
         publish(folder.path, make_products(results) | profits)
+
+        remarks = [match.difference] if match.difference else []
+        if match.scores is not None and names:
+            remarks.append(f"The replayed days did not confirm the published profits of {', '.join(names)}.")
+        remarks += [
+            f"The method gave the same policy for several seeds, so {each.name} counts as {len(each.seeds)} "
+            f"of the {len(self.seeds)} seeds."
+            for each in policies
+            if len(each.seeds) < len(self.seeds)
+        ]
+        warnings = {
+            contender.name: f"{contender.name} was trained or chosen on {seen} of the test year's days, "
+            "which flatters it."
+            for contender, _, seen in entrants
+            if seen
+        }
         on_windows = window_warnings(case.settings, case.dataset)  # A task has its windows on purpose.
-        notes += [note for note in results.notes if note not in on_windows]
-        return report.Played(task, results.case, scores, notes, results.error)
+        notes = [note for note in results.notes if note not in on_windows]
+        return Played(task, results.case, scores, notes, results.error, failures, warnings, remarks)
+
+    def _confirmed(self, task: str, match: Match) -> set[str]:
+        """Replay a few days of each baseline, and return the contenders whose published profits hold."""
+        if match.scores is None:
+            return set()
+        case, names = self.cases[task], ["optimum", *definition_of(task).baselines]
+        few = replace(case, starts=case.starts[:: math.ceil(len(case.starts) / CHECKED_DAYS)])
+        replayed = Scores.of(self._play(build_contenders(few, Request(names, [0])), self._folders[task]))
+        failed = set(names) - replayed.contenders.keys()
+        return match.scores.confirmed_by(replayed, match.is_near) - failed
 
     def _play(self, lineup: Lineup, folder: ResultFolder) -> Results:
         return play(

@@ -7,24 +7,23 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
-from vpp_benchmark.case import Case, choose_case, digest
+from vpp_benchmark.case import Case, choose_case
+from vpp_benchmark.suite.data_file import DataFile
+from vpp_benchmark.suite.scores import published_zone
 from vpp_env.data import Data, Dataset, load_dataset
-from vpp_env.data.dataset import SELL
 from vpp_env.data.splits import episode_starts
 from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.envs.setup import settings_naming
 from vpp_env.errors import InputError
 from vpp_env.file_options import parse_zone
 from vpp_env.settings import Config, Settings, load_settings
-from vpp_env.settings.loading import NAMED_SETTINGS
+from vpp_env.settings.loading import NAMED_SETTINGS, read_toml
 from vpp_env.settings.root import Centre
 
 WHERE_TO_GET = {
-    "imbalance_price": "SMARD's download centre has the German one, and `vpp download belgium` includes it",
+    "imbalance_price": "`vpp download` includes it",
     "intraday_price": "for Germany, netztransparenz.de publishes the index ID-AEP",
 }
-KNOWN_ZONES = {"7e11cc13c91afb12ab2e": "Europe/Berlin"}
-"""The zone of the published German years, whose file states only an offset, by a hash of their prices."""
 
 
 class Definition(NamedTuple):
@@ -38,19 +37,42 @@ class Definition(NamedTuple):
 
     @property
     def baselines(self) -> tuple[str, ...]:
-        return (*self.optimisers, *["hold"] * MARKETS[self.market].trades, "rule", "passive")
+        simple = ("hold", "rule", "passive") if MARKETS[self.market].trades else ("rule", "passive")
+        return (*self.optimisers, *simple)
 
 
 EACH_PERIOD = ("mpc", "pso-replan", "plan-corrected")
 AT_THE_GATE = ("stochastic", "pso-scenarios", "plan")
-MERCHANT, NO_LOAD = NAMED_SETTINGS["merchant"], {"data": {"absent": ["load"]}}
-TASKS = {
-    "paper-day-ahead": Definition("the paper's decision", "day-ahead", None, ("stochastic", "pso", "plan")),
-    "paper-hourly": Definition("correcting errors as they appear", "hourly", None, EACH_PERIOD),
-    "threshold-spot": Definition("a service threshold in doubt", "spot", NO_LOAD, AT_THE_GATE),
-    "merchant-spot": Definition("an operator's auction", "spot", MERCHANT, AT_THE_GATE),
-    "merchant-intraday": Definition("trading on prices as they appear", "intraday", MERCHANT, EACH_PERIOD),
-}
+MERCHANT, NO_LOAD = read_toml(NAMED_SETTINGS["merchant"]), {"data": {"absent": ["load"]}}
+DEFINITIONS = [
+    ("paper-day-ahead", Definition("the paper's decision", "day-ahead", None, ("stochastic", "pso", "plan"))),
+    ("paper-hourly", Definition("correcting errors as they appear", "hourly", None, EACH_PERIOD)),
+    ("threshold-spot", Definition("a service threshold in doubt", "spot", NO_LOAD, AT_THE_GATE)),
+    ("merchant-spot", Definition("an operator's auction", "spot", MERCHANT, AT_THE_GATE)),
+    ("merchant-intraday", Definition("trading on prices as they appear", "intraday", MERCHANT, EACH_PERIOD)),
+]
+"""Every version of every task that can be played. A task's new version goes below its earlier ones."""
+TASKS = dict(DEFINITIONS)
+"""The newest version of each task."""
+
+
+def definition_of(name: str) -> Definition:
+    """Return the task that a name means. Without a version, as in `merchant-spot`, that is the newest."""
+    versions = {f"{task}-v{each.version}": each for task, each in DEFINITIONS}
+    if not isinstance(name, str) or name not in TASKS | versions:
+        raise InputError(
+            f"the tasks are {', '.join(TASKS)}, or with a version {', '.join(versions)}; "
+            f"choose among them, not {name!r}"
+        )
+    return (TASKS | versions)[name]
+
+
+def versioned(name: str) -> str:
+    return f"{_without_version(name)}-v{definition_of(name).version}"
+
+
+def _without_version(name: str) -> str:
+    return name if name in TASKS else name.rpartition("-v")[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +100,17 @@ class Task:
 
 def case_of(name: str, data: Data, timezone: str | None, days: int | None) -> Case:
     """Return the task on the data's second year, or on so many of its days."""
-    task, market = TASKS[name], MARKETS[TASKS[name].market]
-    settings, data = settings_naming(market, task.config, data, None)
+    task = definition_of(name)
+    market, config = MARKETS[task.market], task.config
+    if data_file := DataFile.named_by(data):
+        config, data = data_file.settings_for(config), None
+    settings, data = settings_naming(market, config, data, None)
+    timezone = timezone or settings.data.timezone
     dataset = load_dataset(load_settings(settings, data={"timezone": timezone}), data)
-    timezone = timezone or KNOWN_ZONES.get(digest(dataset.prices[..., SELL].tolist()))
-    for column in ["imbalance_price"] * market.follows_schedule + ["intraday_price"] * market.trades:
+    if timezone is None and dataset.utc_offset_minutes is not None:
+        timezone = published_zone(dataset)
+    needed = {"imbalance_price": market.follows_schedule, "intraday_price": market.trades}
+    for column in (column for column, is_needed in needed.items() if is_needed):
         if getattr(dataset, column) is None and column not in dataset.column_reports:
             raise InputError(f"{dataset.name} lacks the column {column}; {WHERE_TO_GET[column]}")
     first = dataset.dates[0]
@@ -105,7 +133,9 @@ def task_for(name: str, case: Case, centre: Centre, seed: int) -> Task:
     assert case.settings.test_from is not None
     settings = load_settings(case.settings, learning={"centre": centre})
     first_year = _before(case.settings.test_from, case.dataset)
-    return Task(name, TASKS[name].version, case.market.name, settings, first_year, seed)
+    return Task(
+        _without_version(name), definition_of(name).version, case.market.name, settings, first_year, seed
+    )
 
 
 def _before(date: dt.date, dataset: Dataset) -> Dataset:

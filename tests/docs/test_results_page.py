@@ -12,9 +12,10 @@ from vpp_benchmark.report.style import styled
 from vpp_benchmark.report.summary import flagged, share_text
 from vpp_benchmark.report.tables import number, seconds
 from vpp_benchmark.report.verdict import with_interval
-from vpp_benchmark.suite.report import Played, leads, versioned
+from vpp_benchmark.suite.played import Played
+from vpp_benchmark.suite.report import leads
 from vpp_benchmark.suite.scores import published
-from vpp_benchmark.suite.table import case_of
+from vpp_benchmark.suite.table import case_of, versioned
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = ROOT / "README.md", ROOT / "docs" / "results.md"

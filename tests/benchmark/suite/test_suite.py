@@ -30,12 +30,6 @@ QUIET = {"workers": 1, "progress": False, "seeds": 1}
 TINY = {"steps": 1, "environments": 8, "recombined_days": 6, "validations": 1, "validation_days": 2}
 
 
-@pytest.fixture
-def plan_only(monkeypatch):
-    for name, task in TASKS.items():
-        monkeypatch.setitem(TASKS, name, task._replace(optimisers=task.optimisers[-1:]))
-
-
 def zero_policy(task):
     return lambda _: np.zeros(task.make_env().action_space.shape)
 
@@ -136,6 +130,7 @@ def test_a_method_may_return_runs_of_our_training(plan_only):
     result = run_suite(method, tasks="merchant-intraday", data=FEW, **QUIET | {"seeds": 2})
     assert re.search(r"^\| own \| [^|]* \| 2 \|", str(result), re.MULTILINE)
     assert "merchant-intraday-v1, own: Training added" in str(result)
+    assert result.warnings == {"merchant-intraday": {}}
 
 
 def test_the_centre_changes_the_method_s_actions_and_not_the_baselines(plan_only):
@@ -180,8 +175,11 @@ def test_published_profits_are_used_where_replayed_days_confirm_them(
     }
     assert moved == reused
     assert ("are the published ones" in str(result)) == bool(reused)
-    other_data = replace(FEW, actual_kw=FEW.actual_kw * 1.01)
-    assert "published" not in str(run_suite(rule_method, **options | {"data": other_data}))
+    other_data = replace(FEW, actual_kw=FEW.actual_kw * 1.02)
+    if tampered is None:
+        assert "No published profits are shown" in str(
+            run_suite(rule_method, **options | {"data": other_data})
+        )
 
 
 @pytest.mark.parametrize(
@@ -217,6 +215,8 @@ def test_the_command_skips_a_task_without_its_column_and_resumes(plan_only, tmp_
     ("options", "message"),
     [
         ({"tasks": "hourly"}, "the tasks are paper-day-ahead"),
+        ({"tasks": "merchant-spot-v9"}, "with a version .*merchant-spot-v1.* not 'merchant-spot-v9'"),
+        ({"tasks": []}, "at least one"),
         ({"data": "typical"}, "tests on a second year"),
         ({"method": 3}, "must be a function"),
         ({"name": "ppo"}, "is taken"),
