@@ -8,12 +8,22 @@ EXAMPLES := examples/integrations
 INTEGRATIONS := integrations-hourly integrations-spot integrations-intraday
 # Ray accepts work from anyone who can reach it, so it runs in a network that has only loopback (Linux).
 ISOLATED ?= unshare --net --map-root-user sh -c 'ip link set lo up && exec "$$@"' --
+NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+
+# Makes the target's virtual environment. One that is broken may hold the user's own packages, so it is not deleted.
+define PREPARE_VENV
+@test -e $(@D)/pyvenv.cfg || $(PYTHON) $(NEW_ENOUGH) || \
+{ echo "vpp-env needs Python 3.11 or newer. Name one, as in: make PYTHON=python3.12" >&2; exit 1; }
+test -e $(@D)/pyvenv.cfg || $(PYTHON) -m venv $(@D)
+@$(@D)/bin/python $(NEW_ENOUGH) && $(@D)/bin/python -m pip --version > /dev/null || \
+{ echo "$(@D) is unfinished, or its Python is missing or too old. Delete $(@D), and run make again." >&2; exit 1; }
+endef
 
 .PHONY: run run-hourly run-day-ahead test end-to-end-test lint types bench agreement
 .PHONY: browser-test cluster-test install-test lowest-test integrations $(INTEGRATIONS)
 
 $(INSTALLED): pyproject.toml constraints.txt
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(PREPARE_VENV)
 	$(BIN)/python $(PIP_INSTALL) --editable ".[dev]"
 	touch $@
 
@@ -64,7 +74,7 @@ browser-test: $(INSTALLED)
 	$(BIN)/python -m pytest tests/browser
 
 .venv-lowest/installed: pyproject.toml constraints.txt tests/install/lowest_versions.py
-	test -x $(@D)/bin/python || $(PYTHON) -m venv $(@D)
+	$(PREPARE_VENV)
 	$(@D)/bin/python tests/install/lowest_versions.py > $(@D)/lowest.txt
 	$(@D)/bin/python $(PIP_INSTALL) --constraint $(@D)/lowest.txt --editable ".[dev]"
 	touch $@
@@ -75,7 +85,7 @@ lowest-test: .venv-lowest/installed
 
 # The RL libraries hold back pandas and Gymnasium, so they stay out of .venv.
 .venv-%/installed: $(EXAMPLES)/requirements-%.txt pyproject.toml constraints.txt
-	test -x $(@D)/bin/python || $(PYTHON) -m venv $(@D)
+	$(PREPARE_VENV)
 	$(@D)/bin/python $(PIP_INSTALL) --no-compile --editable . --requirement $<
 	touch $@
 

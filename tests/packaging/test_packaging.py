@@ -3,11 +3,15 @@
 import ast
 import importlib
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
 from importlib.metadata import packages_distributions
 from pathlib import Path
+
+import pytest
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).resolve().parents[2]
 PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
@@ -75,6 +79,37 @@ def test_every_imported_library_is_declared():
 
 def test_the_citation_names_this_version():
     assert f"\nversion: {PYPROJECT['project']['version']}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+@pytest.mark.parametrize(
+    ("python", "platform", "is_pinned"),
+    [("3.11", "linux", True), ("3.14", "win32", True), ("3.15", "linux", False), ("3.12", "darwin", False)],
+)
+def test_torch_is_pinned_only_where_that_release_has_a_wheel(python, platform, is_pinned):
+    (line,) = re.findall(r"^torch==.*", (ROOT / "constraints.txt").read_text(), re.MULTILINE)
+    assert (
+        Requirement(line).marker.evaluate({"python_version": python, "sys_platform": platform}) == is_pinned
+    )
+
+
+def make_venv(folder, python):
+    for name in ("Makefile", "pyproject.toml", "constraints.txt"):
+        shutil.copy(ROOT / name, folder)
+    words = ["make", ".venv/installed", f"PYTHON={python}"]
+    return subprocess.run(words, cwd=folder, capture_output=True, text=True)
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_make_leaves_no_venv_behind_a_python_that_fails_its_check(tmp_path):
+    assert "needs Python 3.11 or newer" in make_venv(tmp_path, "false").stderr
+    assert not (tmp_path / ".venv").exists()
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_make_says_to_delete_an_unfinished_venv(tmp_path):
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / ".venv"], check=True)
+    assert "Delete .venv, and run make again" in make_venv(tmp_path, sys.executable).stderr
+    assert (tmp_path / ".venv" / "pyvenv.cfg").exists()
 
 
 def test_the_environment_loads_neither_torch_nor_matplotlib(tmp_path):
