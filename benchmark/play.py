@@ -197,7 +197,10 @@ def _without_failures(case: Case, failures: Mapping[Job, Failure]) -> tuple[Case
 
 def _piece_keys(case: Case, contenders: Iterable[Contender], case_key: str) -> dict[Job, str | None]:
     """Return the key that each job's result is saved under, or None if it is not saved."""
-    shared = FORMAT_VERSION, versions()["vpp-env"], case_key
+    # A release plays an earlier one's episodes again, unless it is listed here as sharing that one's keys.
+    shares_keys_with = {"0.3.0": "0.2.0"}
+    release = versions()["vpp-env"]
+    shared = FORMAT_VERSION, shares_keys_with.get(release, release), case_key
     episodes: dict[int, list[object]] = {start: [case.dataset.dates[start]] for start in case.starts}
     for start, each in case.special.items():
         episodes[start] += key_of(case.market, each.settings, each.dataset), each.state or {}
