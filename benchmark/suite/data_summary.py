@@ -58,9 +58,9 @@ class DataSummary(BaseModel, frozen=True):
         if not differing:
             return None
         first, *others = differing
-        return (
-            f"{differences[first]}, and so are means of {', '.join(others)}" if others else differences[first]
-        )
+        if others:
+            return f"{differences[first]}; the means of {', '.join(others)} are off too"
+        return differences[first]
 
     def _furthest_month(self, published: "DataSummary", column: str, months: list[str]) -> str | None:
         """Describe the month in which the column is furthest off, if that is beyond the tolerance."""

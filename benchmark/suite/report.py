@@ -1,6 +1,5 @@
 """The suite's tables, files and page, which measure every contender against each task's best optimiser."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from vpp_benchmark.report.page import render_page
 from vpp_benchmark.report.style import contender_colours, data_uri, new_figure, styled
 from vpp_benchmark.report.summary import MARK, flagged, interval_text, share_text
 from vpp_benchmark.report.tables import Table, number, seconds
-from vpp_benchmark.report.verdict import on_training, with_interval
+from vpp_benchmark.report.verdict import on_training
 from vpp_benchmark.suite.played import Played, Rating
 from vpp_benchmark.suite.spreadsheet import suite_csv
 from vpp_benchmark.suite.table import definition_of, versioned
@@ -29,7 +28,6 @@ HEADER = (
     "95% interval",
     "Days won",
     "Decision time",
-    "Score",
 )
 SCORE_HEADER = ("Contender", "Caveat", "Actions", "Aids", "Steps", "Score", "95% interval")
 LEGEND = (
@@ -66,19 +64,19 @@ def table(played: Mapping[str, Played], notes: Sequence[str]) -> Table:
 
 
 def score_table(played: Mapping[str, Played], overall: Mapping[str, Rating]) -> Table:
-    """Return the suite's scores, and then each task's scores of the methods that record their training."""
+    """Return the suite's scores, and below them each task's if there are several."""
     scored = [each for each in played.values() if each.has_scale]
-    rows = [_score_row(name, rating, scored) for name, rating in overall.items()]
-    failed = dict.fromkeys(name for each in played.values() for name in each.failures if name not in overall)
-    rows += [_failure_row(name, SCORE_HEADER) for name in failed]
     tasks = ", ".join(versioned(each.task) for each in scored)
-    headings = {0: f"The suite's score, over {tasks}"} if scored else {}
-    for each in scored if len(scored) > 1 else []:
-        for name, rating in each.ratings.items():
-            if (rating.actions, rating.aids, rating.steps) != (None, None, None):
-                if versioned(each.task) not in headings.values():
-                    headings[len(rows)] = versioned(each.task)
-                rows.append(_score_row(name, rating, [each]))
+    groups = [(f"The suite's score, over {tasks}", overall, scored)] if scored else []
+    if len(scored) > 1:
+        groups += [(versioned(each.task), each.ratings, [each]) for each in scored]
+    rows: list[Sequence[str]] = []
+    headings = {}
+    for heading, ratings, over in groups:
+        headings[len(rows)] = heading
+        rows += [_score_row(name, rating, over) for name, rating in ratings.items()]
+        failed = dict.fromkeys(name for each in over for name in each.failures)
+        rows += [_failure_row(name, SCORE_HEADER) for name in failed]
     unscored = [
         f"{versioned(task)} gives no score, because that needs rule and an optimiser that is ahead of it."
         for task, each in played.items()
@@ -101,13 +99,7 @@ def _standing_row(played: Played, name: str) -> Sequence[str]:
         number(standing.median_regret),
         *paired,
         seconds(score.decision_seconds),
-        _score_text(played.ratings[name]) if played.has_scale else BLANK,
     )
-
-
-def _score_text(rating: Rating) -> str:
-    score = rating.score
-    return number(score.mean) if math.isclose(score.low, score.high) else with_interval(score)
 
 
 def _score_row(name: str, rating: Rating, played: Sequence[Played]) -> Sequence[str]:

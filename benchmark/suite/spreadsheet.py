@@ -61,4 +61,4 @@ def _rating_cells(name: str, ratings: Mapping[str, Rating], played: Sequence[Pla
 
 def _estimate_cells(name: str, estimate: Estimate) -> Cells:
     columns = zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True)
-    return {column: None if math.isnan(value) else value for column, value in columns}
+    return {column: None if math.isnan(value) else round(value, 3) for column, value in columns}

@@ -1,6 +1,8 @@
 """Data that a user rebuilds: near-equal to the published, or joined by a settings file."""
 
+import re
 import shutil
+import tomllib
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +17,9 @@ from vpp_benchmark.suite.data_summary import DataSummary
 from vpp_benchmark.suite.table import case_of
 from vpp_env import InputError
 from vpp_env.data import write_tidy
+from vpp_env.data.sources import quantity_of
+from vpp_env.file_options import SeriesFile
+from vpp_env.reading import read_series
 
 pytestmark = pytest.mark.usefixtures("plan_only")
 QUIET = {"workers": 1, "progress": False, "seeds": 1}
@@ -148,3 +153,15 @@ def test_a_bad_settings_file_is_named(text, message, tmp_path, monkeypatch):
     Path("bad.toml").write_text(text)
     with pytest.raises(InputError, match=message):
         run_suite(data="bad.toml")
+
+
+@pytest.mark.parametrize(
+    ("name", "workbook", "eur_per_mw_h"),
+    [("fcr_price", "FCR", 15.775), ("afrr_up_price", "aFRR", 4.72), ("afrr_down_price", "aFRR", 21.33)],
+)
+def test_the_manual_s_line_reads_a_real_workbook_of_reserve_prices(name, workbook, eur_per_mw_h, shared_data):
+    page = (Path(__file__).parents[3] / "docs" / "suite.md").read_text(encoding="utf-8")
+    table = tomllib.loads(re.search(rf"^{name} = .*", page, re.MULTILINE)[0])[name]
+    (path,) = (shared_data / "exports").glob(f"RESULT_OVERVIEW*_{workbook}_*")
+    spec = SeriesFile(**table | {"file": str(path), "timezone": "Europe/Berlin"})
+    assert read_series(spec, quantity_of(name)).values[0] == pytest.approx(eur_per_mw_h * 7.8 / 1000)
