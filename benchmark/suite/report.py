@@ -12,7 +12,7 @@ from vpp_benchmark.report.style import contender_colours, data_uri, new_figure, 
 from vpp_benchmark.report.summary import MARK, flagged, interval_text, share_text
 from vpp_benchmark.report.tables import Table, number, seconds
 from vpp_benchmark.report.verdict import on_training
-from vpp_benchmark.suite.played import Played, Rating
+from vpp_benchmark.suite.played import Played, Rating, Standing
 from vpp_benchmark.suite.spreadsheet import suite_csv
 from vpp_benchmark.suite.table import definition_of, versioned
 
@@ -55,7 +55,7 @@ def table(played: Mapping[str, Played], notes: Sequence[str]) -> Table:
     headings = {}
     for task, each in played.items():
         headings[len(rows)] = f"{versioned(task)}: {each.case.days} days of {each.case.dataset.name}"
-        rows += [_standing_row(each, name) for name in each.standings]
+        rows += [_standing_row(each, name, standing) for name, standing in each.standings.items()]
         rows += [_failure_row(name, HEADER) for name in each.failures]
     remarks = [remark for each in played.values() for remark in _remarks(each)]
     if any(MARK in row[HEADER.index("Regret")] for row in rows):
@@ -85,8 +85,8 @@ def score_table(played: Mapping[str, Played], overall: Mapping[str, Rating]) -> 
     return Table(SCORE_HEADER, rows, 4, [SCORE_LEGEND, *unscored], headings)
 
 
-def _standing_row(played: Played, name: str) -> Sequence[str]:
-    standing, score = played.standings[name], played.scores.contenders[name]
+def _standing_row(played: Played, name: str, standing: Standing) -> Sequence[str]:
+    score = played.scores.contenders[name]
     if name == played.best_optimiser:
         paired = [BLANK] * 3
     else:

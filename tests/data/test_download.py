@@ -226,6 +226,15 @@ def test_smards_values_give_the_published_year(download, real_smard, shared_data
     )
 
 
+def test_an_earlier_year_with_a_higher_peak_does_not_change_the_scale(download, services, only_days):
+    only_days("01-03", "01-03")
+    services.answer = changing(
+        "410_DE_hour_167", lambda week: {"series": [[ms, 2 * mwh] for ms, mwh in week["series"]]}
+    )
+    load_kw = download("germany", "--year", "2023", "2024")["load_kw"]
+    assert [load_kw[:24].max(), load_kw[24:].max()] == pytest.approx([1300, 650], abs=0.01)
+
+
 @pytest.mark.parametrize("step_minutes", [60, 15])
 def test_the_settings_state_the_scale_factors(download, services, only_days, step_minutes):
     only_days("01-03", "01-03")
