@@ -21,6 +21,7 @@ RECIPES = Path(__file__).parent / "recipes"
 ENV_IDS = {name: market for market in MARKETS.values() for name in (*market.earlier_env_ids, market.env_id)}
 """The market of each environment. In a recipe, all versions of an environment mean the same."""
 RecipeChanges = str | os.PathLike[str] | Mapping[str, Any] | None
+RECOMBINED_DAYS, SHAPED_REWARD = "recombined days", "shaped reward"
 AtLeastOne = Annotated[Count, Field(ge=1)]
 
 
@@ -119,6 +120,21 @@ class Recipe(Section):
     @property
     def output(self) -> Output:
         return "proposals" if self.algorithm == "trials" else "linear" if self.algorithm == "ppo" else "tanh"
+
+    @property
+    def aids(self) -> tuple[str, ...]:
+        """What helps its training, beyond a library's algorithm on the market's own environment."""
+        is_trials = self.algorithm == "trials"
+        used = {
+            RECOMBINED_DAYS: self.recombined_days > 0,
+            SHAPED_REWARD: True,
+            "SOAP": is_trials or (self.algorithm == "ppo" and self.optimiser == "soap"),
+            "dead band": self.dead_band > 0,
+            "resettable simulator": is_trials,
+            "look-ahead": is_trials and self.trials.look_ahead,
+            "choice on validation days": True,
+        }
+        return () if self.plain else tuple(aid for aid, is_used in used.items() if is_used)
 
     @property
     def policy_units(self) -> list[int]:

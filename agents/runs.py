@@ -44,6 +44,8 @@ class Training(BaseModel, frozen=True):
     training_seconds: float
     varied_starts: bool = False
     """Whether the recipe varied the initial states of the training episodes."""
+    aids: tuple[str, ...] | None = None
+    """What helped its training, or None for a policy of a release that did not record that."""
     trained_on: tuple[str, str]
     """The data's name and fingerprint."""
     training_dates: tuple[dt.date, ...]

@@ -226,6 +226,7 @@ class _Session:
             training_steps=self._learner.steps,
             training_seconds=self._curve[-1]["seconds"],
             varied_starts=self._run.recipe.varied_start_share > 0,
+            aids=self._run.recipe.aids,
             trained_on=(dataset.name, dataset.fingerprint),
             training_dates=tuple(self._trained_dates),
             curve=self._curve,

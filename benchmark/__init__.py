@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from vpp_benchmark.bidding.trade import next_trade
     from vpp_benchmark.contenders.own_policies import WrappedPolicy
     from vpp_benchmark.suite.running import SuiteResult, run_suite
-    from vpp_benchmark.suite.table import TASKS, Task
+    from vpp_benchmark.suite.table import TASKS
+    from vpp_benchmark.suite.task import Task
 
 __all__ = ["DayBids", "Evaluation", "WrappedPolicy", "bid_day", "evaluate", "next_trade"]
 __all__ += ["TASKS", "SuiteResult", "Task", "run_suite"]

@@ -12,11 +12,12 @@ import numpy as np
 
 from vpp_baselines import BidSheet
 from vpp_benchmark.case import Case
-from vpp_benchmark.contenders.contender import Contender
+from vpp_benchmark.contenders.contender import ActionKind, Contender, own_action_kind
 from vpp_benchmark.contenders.lineup import Lineup
 from vpp_benchmark.contenders.policies import PolicySource
 from vpp_benchmark.parallel import parallel_map
 from vpp_benchmark.play import long_run_notice, set_up
+from vpp_benchmark.suite.task import Task
 from vpp_env.envs.market import MarketName
 from vpp_env.errors import InputError
 from vpp_env.settings import Config
@@ -32,6 +33,7 @@ def export_episodes(
     *,
     policy: PolicySource | None = None,
     bids: str | os.PathLike[str] | None = None,
+    task: Task | None = None,
     market: MarketName | None = None,
     config: Config = None,
     data: str | os.PathLike[str] | None = None,
@@ -47,6 +49,8 @@ def export_episodes(
     Args:
         dataset_id: A new id, such as "vpp/mpc-v0". The dataset is saved in Minari's usual folder.
         contender, policy, bids: Give one: a name such as "mpc", a policy as for `evaluate`, or a bid sheet.
+        task: A task of the suite, in place of the market, the settings and the data. Only its first year is
+            played. The dataset then names no environment, because that would name the test year's file too.
         data: "generated", "typical" or a file, so that the dataset can name what its environment reads.
         market, config, scenario, days, seed, seeds, workers, progress: As for `evaluate`, but the days
             default to the training days.
@@ -55,15 +59,25 @@ def export_episodes(
         raise InputError("give exactly one of a contender, a policy and a bid sheet")
     if not isinstance(data, str | os.PathLike | None):
         raise InputError(f"data must be generated, typical or a file, not a {type(data).__name__}")
+    if task is not None and any(given is not None for given in (market, config, data, scenario)):
+        raise InputError("a task has its own market, settings and data, so leave those out")
     _check_new(dataset_id)
 
     sources, name = ([], contender or "bids") if policy is None else ([(None, policy)], "rl")
     options: Any = {"config": config, "data": data, "scenario": scenario, "market": market, "days": days}
+    if task is not None:
+        rules, own = task.environment({})
+        options |= own | {"market": rules.name}
     lineup = set_up(sources, [name], seed=seed, seeds=seeds, bids=bids, **options)
     case, (player,) = lineup.case, lineup.contenders
     if case.zone is not None or any(each.settings != case.settings for each in case.special.values()):
         raise InputError(
             "an environment cannot replay a sheet on the wall clock, or from outside a store's band"
+        )
+    if case.settings.learning.actions == "values" and not _gives_own_actions(player, case):
+        raise InputError(
+            f"the bids of {name} do not follow from value actions; export a policy for those, or use "
+            'learning.actions = "bids"'
         )
     jobs = [(each_seed, start) for each_seed in player.seeds for start in case.starts]
     if progress:
@@ -74,7 +88,15 @@ def export_episodes(
         label="Recording" if progress else None,
         workers=workers if player.is_portable else 1,
     )
-    return _save(dataset_id, lineup, episodes)
+    if task is not None:
+        task.usage.exported_steps += sum(len(episode["rewards"]) for episode in episodes)
+    return _save(dataset_id, lineup, episodes, names_environment=task is None)
+
+
+def _gives_own_actions(contender: Contender, case: Case) -> bool:
+    """Whether its actions are those of the case's own environment."""
+    own = ActionKind(case.market.name, case.settings.learning.centre, case.settings.learning.actions)
+    return own == (own_action_kind(case) if contender.name == "random" else contender.actions)
 
 
 def _check_new(dataset_id: str) -> None:
@@ -106,7 +128,9 @@ def _record(case: Case, contender: Contender, job: tuple[int, int]) -> dict[str,
     observations, infos, actions, rewards, over = [observation], [info], [], [], False
     while not over:
         # The float32 action is played, not the bids behind it, so that the record replays exactly.
-        actions.append(env.bids_to_actions(bidder.bid(env.situation())).clip(-1, 1))
+        bids = bidder.bid(env.situation())
+        own = getattr(bidder, "last_action", None) if case.settings.learning.actions == "values" else None
+        actions.append((env.bids_to_actions(bids) if own is None else own).clip(-1, 1).astype(np.float32))
         observation, reward, over, _, info = env.step(actions[-1])
         observations.append(observation)
         rewards.append(reward)
@@ -123,13 +147,16 @@ def _record(case: Case, contender: Contender, job: tuple[int, int]) -> dict[str,
     }
 
 
-def _save(dataset_id: str, lineup: Lineup, episodes: list[dict[str, Any]]) -> Any:
+def _save(dataset_id: str, lineup: Lineup, episodes: list[dict[str, Any]], names_environment: bool) -> Any:
     import minari
     from minari.data_collector import EpisodeBuffer
     from minari.storage import get_dataset_path
 
     case, (contender,) = lineup.case, lineup.contenders
-    env = gym.make(case.market.env_id, config=case.settings.model_dump(mode="json"), split=case.split)
+    env: Any = case.episode(case.starts[0]).make_env(case.market)
+    spaces = {"observation_space": env.observation_space, "action_space": env.action_space}
+    if names_environment:
+        env = gym.make(case.market.env_id, config=case.settings.model_dump(mode="json"), split=case.split)
     description = [
         f"{case}. Played by {contender.name}: {contender.description}. It knew {contender.information}.",
         *case.dataset.notes,
@@ -141,12 +168,12 @@ def _save(dataset_id: str, lineup: Lineup, episodes: list[dict[str, Any]]) -> An
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings(
-                "ignore", r"`(author|author_email|code_permalink|eval_env)` is set to None"
+                "ignore", r"`(author|author_email|code_permalink|eval_env)` is set to None|env_spec is None"
             )
             saved = minari.create_dataset_from_buffers(
                 dataset_id,
                 [EpisodeBuffer(**episode) for episode in episodes],
-                env=env,
+                **({"env": env} if names_environment else spaces),
                 algorithm_name=contender.name,
                 description=" ".join(description),
                 requirements=[f"vpp-env>={version('vpp-env')}"],

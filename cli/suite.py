@@ -9,7 +9,7 @@ from vpp_benchmark.suite.running import SuiteResult, run_suite
 from vpp_benchmark.suite.table import TASKS
 from vpp_cli import benchmarking
 from vpp_cli.options import add_worker_options, count
-from vpp_env.settings.root import Centre
+from vpp_env.settings.root import Actions, Centre
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--method", metavar="[NAME=]MODULE:FUNCTION", help="your own, from a task to a policy or bidder")
     add("--centre", choices=get_args(Centre), default="plan", help="the policies' learning.centre")
+    add("--actions", choices=get_args(Actions), help="the method's learning.actions (default: bids)")
     add("--seeds", type=count, metavar="N", help="how many seeds are trained (default: 3)")
     add("--days", type=count, metavar="N", help="play only N test days, evenly spread")
     add("--quick", action="store_true", help="one seed, ten days and short training, to see that it runs")
@@ -35,7 +36,18 @@ def run(arguments: argparse.Namespace) -> None:
     out = benchmarking.out_folder(arguments)
     name, _, reference = (arguments.method or "").rpartition("=")
     method = None if arguments.method is None else imported(reference, "method")
-    names = ("tasks", "data", "timezone", "centre", "seeds", "days", "quick", "workers", "ray_address")
+    names = (
+        "tasks",
+        "data",
+        "timezone",
+        "centre",
+        "actions",
+        "seeds",
+        "days",
+        "quick",
+        "workers",
+        "ray_address",
+    )
     options = {option: getattr(arguments, option) for option in names}
     benchmarking.join_cluster(arguments)
     try:

@@ -64,6 +64,9 @@ class Contender:
     """Whether its actions are converted to bids, and it does not bid in physical units itself."""
     actions: ActionKind | None = None
     """For a policy or a zero action, what its actions mean."""
+    aids: tuple[str, ...] | None = None
+    training_steps: int | None = None
+    """For a policy, what helped its training and its mean environment steps a seed, if these are known."""
 
     @property
     def is_portable(self) -> bool:

@@ -143,6 +143,8 @@ def policy_contender(
         lambda seed, _: by_seed[seed].bidder(),
         is_policy=True,
         runs=policy,
+        aids=policy[0].aids,
+        training_steps=round(fmean(run.training_steps for run in policy)),
         actions=kind,
     )
     notes = list(dict.fromkeys(f"{name}: {mismatch.message}" for mismatch in mismatches))

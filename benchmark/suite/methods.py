@@ -3,13 +3,14 @@
 import datetime as dt
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from statistics import fmean
 from typing import Any, NamedTuple
 
 from vpp_agents import Run
 from vpp_benchmark.case import Case
 from vpp_benchmark.contenders.contender import Contender
 from vpp_benchmark.contenders.policies import Loaded, PolicySource, load_policies, policy_contender
-from vpp_benchmark.suite.table import Task
+from vpp_benchmark.suite.task import Task
 from vpp_env.data.splits import split_days
 from vpp_env.settings.data import BUILT_IN
 
@@ -45,11 +46,12 @@ def entrant_of_method(
             policies.setdefault(id(policy), policy)
     if all(isinstance(each, Run) for each in policies.values()):
         return entrant_of_runs(name, [*policies.values()], case)
-    centre = tasks[0].settings.learning.centre
+    learning, usage = tasks[0].settings.learning, tasks[0].usage
+    made_for = usage.market, learning.centre, learning.actions
     by_seed = [
         entrant_of_runs(name, [each], case)
         if isinstance(each, Run)
-        else Entrant(*policy_contender(name, each, case, 0, centre=centre), seen_test_days=0)
+        else Entrant(*policy_contender(name, each, case, 0, *made_for), seen_test_days=0)
         for each in policies.values()
     ]
 
@@ -59,8 +61,12 @@ def entrant_of_method(
         return contender.make_bidder(contender.seeds[0], date)
 
     identities = dict.fromkeys(range(len(by_seed)))
+    contender = replace(by_seed[0].contender, identities=identities, make_bidder=make_bidder, runs=())
+    if steps := round(fmean(task.usage.steps for task in tasks)):
+        preparation = f"{steps:,} steps of the task's environments a seed"
+        contender = replace(contender, aids=(*usage.aids,), training_steps=steps, preparation=preparation)
     return Entrant(
-        replace(by_seed[0].contender, identities=identities, make_bidder=make_bidder, runs=()),
+        contender,
         [*dict.fromkeys(note for each in by_seed for note in each.mismatches)],
         max(each.seen_test_days for each in by_seed),
     )

@@ -34,12 +34,13 @@ from vpp_env.data import Data
 from vpp_env.data.plausibility import window_warnings
 from vpp_env.errors import InputError, require_whole
 from vpp_env.settings import load_settings
-from vpp_env.settings.root import Centre
+from vpp_env.settings.root import Actions, Centre
 
-RECIPES = {"best": (None, "best"), "ppo": ("ppo", None)}
-"""Our policies, each with its algorithm or preset."""
+RECIPES: dict[str, Actions] = {"best": "bids", "ppo": "bids", "ppo-values": "values", "ppo-plain": "values"}
+"""The built-in recipes of our policies, each with its kind of action."""
 QUICK_DAYS, CHECKED_DAYS = 10, 3
 QUICK_RECIPE = {"steps": 300_000, "recombined_days": 500, "validations": 2, "validation_days": 10}
+QUICK_PLAIN_STEPS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,7 @@ def run_suite(
     data: Data = None,
     timezone: str | None = None,
     centre: Centre = "plan",
+    actions: Actions | None = None,
     seeds: int | None = None,
     days: int | None = None,
     quick: bool = False,
@@ -93,6 +95,8 @@ def run_suite(
             default is the generated years.
         timezone: The market's, such as "Europe/Berlin", so that price forecasts allow for summer time.
         centre: The `learning.centre` of the policies.
+        actions: The `learning.actions` of the method: "bids" (the default) or "values". Without a method,
+            only those of our policies that give such actions are trained.
         seeds, days: How many seeds are trained (3), and how many evenly spread test days are played (all).
         quick: Use one seed, ten days and short training, to see that everything runs.
         out: A folder for the reports. What is finished there is reused. Without one, nothing is kept.
@@ -102,7 +106,7 @@ def run_suite(
     days = QUICK_DAYS if quick and days is None else days
     for option, value in {"seeds": seeds, "days": days, "workers": workers}.items():
         require_whole(option, 1 if value is None else value, least=1)
-    load_settings(learning={"centre": centre})
+    load_settings(learning={"centre": centre, "actions": "bids" if actions is None else actions})
     if method is not None and not callable(method):
         raise InputError(f"the method must be a function that takes a task, not {type(method).__name__}")
     if not isinstance(name, str) or name.partition("@")[0].strip() in {"", *RECIPES, *CONTENDERS}:
@@ -110,10 +114,14 @@ def run_suite(
     cases, notes = _cases(tasks, data, timezone, days)
     if quick:
         notes.append("This is a quick run, with few days and short training. Do not report its numbers.")
-    command = f"vpp_benchmark.run_suite(data=data, {tasks=}, {centre=}, {seeds=}, {days=}, {quick=})"
+    command = (
+        f"vpp_benchmark.run_suite(data=data, {tasks=}, {centre=}, {actions=}, {seeds=}, {days=}, {quick=})"
+    )
     place: Any = TemporaryDirectory() if out is None else nullcontext(out)
     with place as folder:
-        suite = _Suite(Path(folder), cases, centre, range(seeds), command, workers, ray_address, progress)
+        suite = _Suite(
+            Path(folder), cases, centre, actions, range(seeds), command, workers, ray_address, progress
+        )
         runs = suite.train(quick) if method is None else {}
         played = {}
         for task, case in cases.items():
@@ -168,6 +176,7 @@ class _Suite:
     out: Path
     cases: Mapping[str, Case]
     centre: Centre
+    actions: Actions | None
     seeds: Sequence[int]
     command: str
     workers: int | None
@@ -188,14 +197,16 @@ class _Suite:
         """Train our policies, and return their folders by task and name."""
         runs: dict[str, dict[str, Path]] = {task: {} for task in self.cases}
         changes = QUICK_RECIPE if quick else None
+        names = [name for name, actions in RECIPES.items() if self.actions in (None, actions)]
         variant = "-quick" if quick else ""
         if self.centre != "plan":
             variant += f"-{self.centre}"
         for task, case in self.cases.items():
             settings = load_settings(case.settings, learning={"centre": self.centre})
-            for name, recipe in RECIPES.items():
+            for name in names:
                 out = runs[task][name] = self._folders[task].path / (name + variant)
-                chosen = choose_recipe(case.market.name, *recipe, changes, None, out, None, settings)
+                steps = QUICK_PLAIN_STEPS if quick and name == "ppo-plain" else None
+                chosen = choose_recipe(case.market.name, None, name, changes, steps, out, None, settings)
                 create_run(
                     out, settings, case.dataset, case.market.name, chosen, self.seeds, self.command, True
                 )
@@ -211,7 +222,7 @@ class _Suite:
 
     def trained_by(self, method: Callable[..., PolicySource], name: str, task: str) -> list[Entrant]:
         case = self.cases[task]
-        tasks = [task_for(task, case, self.centre, seed) for seed in self.seeds]
+        tasks = [task_for(task, case, self.centre, seed, self.actions or "bids") for seed in self.seeds]
         return [entrant_of_method(name, method, tasks, case)]
 
     def score(self, task: str, entrants: list[Entrant], may_reuse: bool) -> Played:

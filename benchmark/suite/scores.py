@@ -2,7 +2,6 @@
 
 import datetime as dt
 from pathlib import Path
-from statistics import fmean
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -56,7 +55,9 @@ class Scores(BaseModel, frozen=True):
                 decision_seconds=results.summaries[each.name].decision_seconds,
                 zero_action=zero_action_of(results, each) if each.is_policy else None,
                 is_proven=results.summaries[each.name].proven,
-                steps=round(fmean(run.training_steps for run in each.runs)) if each.runs else None,
+                actions=each.actions.actions if each.actions else None,
+                aids=each.aids,
+                steps=each.training_steps,
             )
             for each in results.contenders
         }

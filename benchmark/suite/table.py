@@ -2,23 +2,22 @@
 
 import datetime as dt
 from bisect import bisect_left
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
-
-import gymnasium as gym
+from dataclasses import replace
+from typing import NamedTuple
 
 from vpp_benchmark.case import Case, choose_case
 from vpp_benchmark.suite.data_file import DataFile
 from vpp_benchmark.suite.scores import published_zone
+from vpp_benchmark.suite.task import Task
 from vpp_env.data import Data, Dataset, load_dataset
 from vpp_env.data.splits import episode_starts
 from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.envs.setup import settings_naming
 from vpp_env.errors import InputError
 from vpp_env.file_options import parse_zone
-from vpp_env.settings import Config, Settings, load_settings
+from vpp_env.settings import Config, load_settings
 from vpp_env.settings.loading import NAMED_SETTINGS, read_toml
-from vpp_env.settings.root import Centre
+from vpp_env.settings.root import Actions, Centre
 
 WHERE_TO_GET = {
     "imbalance_price": "`vpp download` includes it",
@@ -37,18 +36,22 @@ class Definition(NamedTuple):
 
     @property
     def baselines(self) -> tuple[str, ...]:
-        simple = ("hold", "rule", "passive") if MARKETS[self.market].trades else ("rule", "passive")
-        return (*self.optimisers, *simple)
+        return (*self.optimisers, *MARKETS[self.market].reference_contenders, "rule", "passive")
 
 
 EACH_PERIOD = ("mpc", "pso-replan", "plan-corrected")
 AT_THE_GATE = ("stochastic", "pso-scenarios", "plan")
 MERCHANT, NO_LOAD = read_toml(NAMED_SETTINGS["merchant"]), {"data": {"absent": ["load"]}}
+STEERING = {"spot": {"dispatch": "steer"}}
+THRESHOLD_SPOT = Definition("a service threshold in doubt", "spot", NO_LOAD, AT_THE_GATE, version=2)
+MERCHANT_SPOT = Definition("an operator's auction", "spot", MERCHANT, AT_THE_GATE, version=2)
 DEFINITIONS = [
     ("paper-day-ahead", Definition("the paper's decision", "day-ahead", None, ("stochastic", "pso", "plan"))),
     ("paper-hourly", Definition("correcting errors as they appear", "hourly", None, EACH_PERIOD)),
-    ("threshold-spot", Definition("a service threshold in doubt", "spot", NO_LOAD, AT_THE_GATE)),
-    ("merchant-spot", Definition("an operator's auction", "spot", MERCHANT, AT_THE_GATE)),
+    ("threshold-spot", THRESHOLD_SPOT._replace(config=NO_LOAD | STEERING, version=1)),
+    ("threshold-spot", THRESHOLD_SPOT),
+    ("merchant-spot", MERCHANT_SPOT._replace(config=MERCHANT | STEERING, version=1)),
+    ("merchant-spot", MERCHANT_SPOT),
     ("merchant-intraday", Definition("trading on prices as they appear", "intraday", MERCHANT, EACH_PERIOD)),
 ]
 """Every version of every task that can be played. A task's new version goes below its earlier ones."""
@@ -75,29 +78,6 @@ def _without_version(name: str) -> str:
     return name if name in TASKS else name.rpartition("-v")[0]
 
 
-@dataclass(frozen=True, eq=False)
-class Task:
-    """What a method is given to train on. It holds nothing of the test year."""
-
-    name: str
-    version: int
-    market: MarketName
-    settings: Settings
-    data: Dataset
-    """The first year, with its training and validation weeks."""
-    seed: int
-
-    def make_env(self, **keywords: Any) -> gym.Env[Any, Any]:
-        """Return the training environment. `split="validation"` gives the weeks to choose a model on."""
-        return gym.make(MARKETS[self.market].env_id, config=self.settings, data=self.data, **keywords)
-
-    def make_vec(self, num_envs: int, **keywords: Any) -> gym.vector.VectorEnv[Any, Any, Any]:
-        """Return a batch of training environments."""
-        return gym.make_vec(
-            MARKETS[self.market].env_id, num_envs, config=self.settings, data=self.data, **keywords
-        )
-
-
 def case_of(name: str, data: Data, timezone: str | None, days: int | None) -> Case:
     """Return the task on the data's second year, or on so many of its days."""
     task = definition_of(name)
@@ -109,8 +89,7 @@ def case_of(name: str, data: Data, timezone: str | None, days: int | None) -> Ca
     dataset = load_dataset(load_settings(settings, data={"timezone": timezone}), data)
     if timezone is None and dataset.utc_offset_minutes is not None:
         timezone = published_zone(dataset)
-    needed = {"imbalance_price": market.follows_schedule, "intraday_price": market.trades}
-    for column in (column for column, is_needed in needed.items() if is_needed):
+    for column in market.needed_columns:
         if getattr(dataset, column) is None and column not in dataset.column_reports:
             raise InputError(f"{dataset.name} lacks the column {column}; {WHERE_TO_GET[column]}")
     first = dataset.dates[0]
@@ -129,9 +108,9 @@ def case_of(name: str, data: Data, timezone: str | None, days: int | None) -> Ca
     return case
 
 
-def task_for(name: str, case: Case, centre: Centre, seed: int) -> Task:
+def task_for(name: str, case: Case, centre: Centre, seed: int, actions: Actions = "bids") -> Task:
     assert case.settings.test_from is not None
-    settings = load_settings(case.settings, learning={"centre": centre})
+    settings = load_settings(case.settings, learning={"centre": centre, "actions": actions})
     first_year = _before(case.settings.test_from, case.dataset)
     return Task(
         _without_version(name), definition_of(name).version, case.market.name, settings, first_year, seed

@@ -7,7 +7,6 @@ import re
 import sys
 from pathlib import Path
 
-from vpp_benchmark import TASKS
 from vpp_benchmark.report.style import styled
 from vpp_benchmark.report.summary import flagged, share_text
 from vpp_benchmark.report.tables import number, seconds
@@ -15,7 +14,7 @@ from vpp_benchmark.report.verdict import with_interval
 from vpp_benchmark.suite.played import Played
 from vpp_benchmark.suite.report import leads
 from vpp_benchmark.suite.scores import published
-from vpp_benchmark.suite.table import case_of, versioned
+from vpp_benchmark.suite.table import DEFINITIONS, case_of, versioned
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = ROOT / "README.md", ROOT / "docs" / "results.md"
@@ -23,12 +22,14 @@ MARKED_TABLE = re.compile(r"(<!-- table:(\w+) -->\n\n)(?:\|.*\n)*")
 
 
 def played_on(data):
-    cases = {task: case_of(task, data, None, None) for task in TASKS}
-    return {
-        task: Played(task, case, scores, [], None)
-        for task, case in cases.items()
-        if (scores := published(versioned(task), case))
-    }
+    """The newest version of each task that has published profits."""
+    played = {}
+    for name, definition in DEFINITIONS:
+        task = f"{name}-v{definition.version}"
+        case = case_of(task, data, None, None)
+        if scores := published(task, case):
+            played[name] = Played(task, case, scores, [], None)
+    return {each.task: each for each in played.values()}
 
 
 def regret(played, name):

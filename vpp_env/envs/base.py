@@ -47,6 +47,7 @@ class MarketEnv(gym.Env[Floats32, Any]):
     metadata = {"render_modes": ["rgb_array", "ansi"], "render_fps": 4}  # noqa: RUF012
     market: ClassVar[MarketName]
     default_dispatch: ClassVar[str | None] = None
+    steps_taken = 0
 
     def __init__(
         self,
@@ -118,6 +119,7 @@ class MarketEnv(gym.Env[Floats32, Any]):
         episode = self._episode
         records = episode.advance(bids)
         self._records.append(records)
+        self.steps_taken += 1
         self._gap += episode.gap
         if self._setup.holds_rewards:
             day_is_over = episode.periods_done % episode.periods == 0

@@ -30,6 +30,7 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
 
     market: ClassVar[MarketName]
     default_dispatch: ClassVar[str | None] = None
+    steps_taken = 0
 
     def __init__(
         self,
@@ -117,6 +118,7 @@ class MarketVectorEnv(VectorEnv[Floats32, Any, Any]):
             return observations, np.zeros(count), np.zeros(count, bool), np.zeros(count, bool), info
         values = self._checked_actions(actions)
         records = self._advance(values)
+        self.steps_taken += count
         layout = episodes.dispatcher.layout
         money = records[:, layout.accounts.start : layout.profit + 1]
         if self._setup.holds_rewards:
