@@ -11,6 +11,7 @@ from vpp_agents.policy import Policy, check_plant, differences
 from vpp_agents.recipe import Recipe
 from vpp_agents.runs import FORMAT_VERSION, RUN_FILE, load_runs, read_document
 from vpp_env.data import Dataset
+from vpp_env.data.context import OTHER_CONTEXT, context_fingerprint
 from vpp_env.data.splits import episode_starts
 from vpp_env.envs.market import MARKETS, MarketName
 from vpp_env.errors import InputError
@@ -28,6 +29,8 @@ class RunFile(BaseModel, frozen=True):
     market: MarketName
     data_name: str
     data_fingerprint: str
+    data_context: str | None = None
+    """See `context_fingerprint`. Runs of release 0.2 have none."""
     versions: dict[str, str]
     recipe: Recipe
     settings: StoredSettings
@@ -50,6 +53,7 @@ class RunFile(BaseModel, frozen=True):
             "command": True,
             "seeds": True,
             "data_name": True,
+            "data_context": True,
             "versions": True,
             "start_from": True,
             "settings": {"data": True, **MARKETS[self.market].unused_settings},
@@ -61,9 +65,9 @@ def read_run_file(folder: Path) -> RunFile:
     return read_document(folder / RUN_FILE, RunFile, "vpp-run")
 
 
-def dispatch_of_run(folder: Path) -> str | None:
-    """Return the spot market's dispatch of the run in a folder, which it keeps when it is resumed."""
-    return read_run_file(folder).settings.spot.dispatch if (folder / RUN_FILE).exists() else None
+def settings_of_run(folder: Path) -> Settings | None:
+    """Return the settings of the run in a folder, if there is one."""
+    return read_run_file(folder).settings if (folder / RUN_FILE).exists() else None
 
 
 def create_run(
@@ -82,7 +86,7 @@ def create_run(
     A run that is resumed with more steps trains further.
     """
     folder = Path(out)
-    settings = settings.with_default_dispatch(dispatch_of_run(folder) if resume else None)
+    settings = settings.continuing(settings_of_run(folder) if resume else None)
     recipe.training_market(market)
     dataset = MARKETS[market].dataset(dataset, settings)
     episode_starts(dataset, "train", settings.episode_days)
@@ -92,6 +96,7 @@ def create_run(
         market=market,
         data_name=dataset.name,
         data_fingerprint=MARKETS[market].fingerprint(dataset),
+        data_context=context_fingerprint(dataset),
         versions=versions(),
         recipe=recipe,
         settings=settings,
@@ -111,6 +116,8 @@ def create_run(
             raise InputError(
                 f"cannot resume {folder}: {'; '.join(changes[:5])}. It began as: {stored.command}"
             )
+        if found.data_context not in (None, wanted.data_context):
+            raise InputError(f"cannot resume {folder}: {OTHER_CONTEXT}. It began as: {stored.command}")
         wanted = found.model_copy(update={"seeds": tuple(sorted({*found.seeds, *seeds}))})
         if wanted == stored:
             return

@@ -28,6 +28,7 @@ from vpp_agents.sb3.learner import StableBaselinesLearner
 from vpp_agents.training_env.days import training_days
 from vpp_agents.validation import Validation
 from vpp_env.data import Dataset
+from vpp_env.data.context import context_fingerprint
 from vpp_env.data.splits import split_days
 from vpp_env.envs.market import MARKETS
 from vpp_env.errors import InputError, VPPError
@@ -47,7 +48,8 @@ def train_seed(
 ) -> None:
     run, folder = read_run_file(Path(out)), seed_folder(Path(out), seed)
     dataset = MARKETS[run.market].dataset(dataset, run.settings)
-    if seed not in run.seeds or MARKETS[run.market].fingerprint(dataset) != run.data_fingerprint:
+    same_values = MARKETS[run.market].fingerprint(dataset) == run.data_fingerprint
+    if not (seed in run.seeds and same_values and run.data_context in (None, context_fingerprint(dataset))):
         raise InputError(f"the run in {out} is for the seeds {list(run.seeds)} on {run.data_name}")
     if (folder / POLICY_FILE).exists():
         done = read_document(folder / POLICY_FILE, Training, "vpp-policy")

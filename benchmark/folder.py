@@ -14,6 +14,7 @@ from typing import Any
 from vpp_benchmark.case import Case, digest
 from vpp_benchmark.provenance import source_fingerprint
 from vpp_benchmark.runner import EpisodeResult
+from vpp_env.data.context import OTHER_CONTEXT, context_fingerprint
 from vpp_env.errors import InputError
 from vpp_env.files import write_atomically
 from vpp_env.settings import Settings, load_settings
@@ -46,12 +47,12 @@ def publish(folder: Path, products: Mapping[str, str]) -> Path | None:
     return kept
 
 
-def dispatch_of_results(folder: Path | None) -> str | None:
-    """Return the spot market's dispatch of the results in a folder, which they keep when they are resumed."""
+def settings_of_results(folder: Path | None) -> Settings | None:
+    """Return the settings of the results in a folder, if there are any."""
     if folder is None:
         return None
     try:
-        return str(as_stored(json.loads((folder / MANIFEST).read_bytes())["settings"])["spot"]["dispatch"])
+        return load_settings(as_stored(json.loads((folder / MANIFEST).read_bytes())["settings"]))
     except (OSError, ValueError, KeyError, TypeError):
         return None  # `ResultFolder` says what is wrong with it.
 
@@ -78,6 +79,7 @@ class ResultFolder:
         self.path.mkdir(parents=True, exist_ok=True)
         if not (self.path / MANIFEST).exists():
             manifest = {"format_version": FORMAT_VERSION, "key": self.key, **self._identity()}
+            manifest["data_context"] = context_fingerprint(self._case.dataset)
             write_atomically(self.path / MANIFEST, json.dumps(manifest, indent=2) + "\n")
         (self.path / "pieces").mkdir(exist_ok=True)
 
@@ -130,3 +132,5 @@ class ResultFolder:
                 f"cannot resume in {self.path}: its results differ in {changed}; "
                 "give the options that made it, or choose another --out"
             )
+        if manifest.get("data_context") not in (None, context_fingerprint(self._case.dataset)):
+            raise InputError(f"cannot resume in {self.path}: {OTHER_CONTEXT}; choose another --out")

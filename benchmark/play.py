@@ -13,7 +13,7 @@ from vpp_benchmark.contenders.baselines import baseline
 from vpp_benchmark.contenders.contender import Contender
 from vpp_benchmark.contenders.lineup import Lineup, Request, build_contenders
 from vpp_benchmark.contenders.policies import PolicySource, first_run, load_policies
-from vpp_benchmark.folder import FORMAT_VERSION, ResultFolder, dispatch_of_results
+from vpp_benchmark.folder import FORMAT_VERSION, ResultFolder, settings_of_results
 from vpp_benchmark.parallel import local_cores, parallel_map
 from vpp_benchmark.report.tables import printable, seconds
 from vpp_benchmark.results import Results
@@ -52,7 +52,7 @@ def set_up(
 ) -> Lineup:
     """Resolve a benchmark's options. The first trained run gives the default settings and market.
 
-    Unless the settings name the spot market's dispatch, it is that of the `resumed` folder or of that run.
+    The settings continue those of the `resumed` folder or of that run, as `Settings.continuing` says.
     """
     require_whole("seed", seed, least=0)
     require_whole("seeds", seeds, least=1)
@@ -67,9 +67,7 @@ def set_up(
     rules = market_named(market or usual)
     config = run.settings if config is None and run else config
     settings, data = settings_naming(rules, config, data, scenario)
-    settings = settings.with_default_dispatch(
-        dispatch_of_results(resumed) or (run.settings.spot.dispatch if run else None)
-    )
+    settings = settings.continuing(settings_of_results(resumed) or (run.settings if run else None))
     if position is not None:
         settings = load_settings(settings, intraday={"position": position})
     if position is not None and not rules.trades:
@@ -82,7 +80,10 @@ def set_up(
         )
     case, sheet = case_to_settle(settings, data, rules, days, bids, state or {}, timezone)
     request = Request(contenders, range(seed, seed + seeds), policies, policy_market, sheet, bids)
-    return build_contenders(case, request)
+    lineup = build_contenders(case, request)
+    if bids is not None and not (market or of_sheet or position or policies):
+        lineup.notes.append(f"The sheet names no market, so it is settled in the {rules.name} one.")
+    return lineup
 
 
 def long_run_notice(milps: int, workers: int | None, ray_address: str | None) -> None:

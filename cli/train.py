@@ -5,7 +5,7 @@ import sys
 
 from vpp_agents import create_run, load_runs
 from vpp_agents.api import choose_recipe
-from vpp_agents.run_folder import dispatch_of_run
+from vpp_agents.run_folder import settings_of_run
 from vpp_benchmark.case import Case, choose_case
 from vpp_benchmark.contenders.baselines import check_names
 from vpp_benchmark.contenders.lineup import Request, build_contenders
@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> None:
     out = benchmarking.out_folder(arguments)
     market: MarketName = arguments.market or "hourly"
     settings, dataset = load_case(arguments, market)
-    settings = settings.with_default_dispatch(dispatch_of_run(out) if arguments.resume else None)
+    settings = settings.continuing(settings_of_run(out) if arguments.resume else None)
     case = choose_case(settings, dataset, market, arguments.days)
     names = check_names(arguments.contenders, case.market)
     seeds = list(range(arguments.seed, arguments.seed + arguments.seeds))

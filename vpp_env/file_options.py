@@ -13,7 +13,6 @@ from pydantic import AfterValidator, Field, field_serializer, field_validator, m
 from vpp_env.errors import InputError
 from vpp_env.section import Count, Number, Section
 
-
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])\s*(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
 _WIDEST_OFFSET = timedelta(hours=14)
 _UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
@@ -89,7 +88,7 @@ class FileOptions(Section):
     duplicates: Literal["first", "last", "mean"] | None = None
     """What to keep of rows that give one period different values: "first", "last" or "mean"."""
     interval_minutes: Annotated[Count, Field(ge=1, le=1440)] | None = None
-    """The length of a row's period."""
+    """The length of a row's period, at most 1,440."""
 
     @field_validator("where", mode="before")
     @classmethod

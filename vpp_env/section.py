@@ -18,6 +18,7 @@ Count = Annotated[int, BeforeValidator(refuse_boolean), Field(ge=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
+Hours = Annotated[Number, Field(ge=0, le=8760)]
 Efficiency = Annotated[Number, Field(gt=0, le=1)]
 
 

@@ -223,7 +223,7 @@ def configured_for(
     run, clock = first_run(policies), {} if timezone is None else {"timezone": timezone}
     config = config or (run.settings if run else None)
     settings = settings_for(market, config, scenario=scenario, episode_days=1, data=clock)
-    return settings.with_default_dispatch(run.settings.spot.dispatch if run else None)
+    return settings.continuing(run.settings if run else None)
 
 
 def bidder_of(

@@ -96,8 +96,7 @@ class Today:
         env.reset(options={"state": dict(zip(plant.state_names, opening, strict=True))})
         for bids in self.bids[: self.period]:
             env.step_bids(bids)
-        simulated = dict(zip(plant.state_names, env.schedule().end_state, strict=True))
-        env._episode.correct(plant.state_with(**simulated | state)[None])
+        env._episode.correct(plant.corrected(env.schedule().end_state, state)[None])
         return env, notes
 
 

@@ -111,6 +111,7 @@ def policy_contender(
         warnings.simplefilter("always")
         for run in policy:
             check_plant(run.policy, case.settings)
+    other_centre = {policy[0].settings.learning.centre} - {"plan"}  # Stored keys do not name the usual one.
     by_seed = {run.seed: run for run in policy}
     preparation = (
         f"{fmean(run.training_steps for run in policy):,.0f} steps and "
@@ -121,7 +122,7 @@ def policy_contender(
         policy[0].label + (LOOKS_AHEAD if policy[0].policy.look_ahead else "") + played_through,
         information_in(case),
         preparation,
-        {run.seed: digest("policy", market.name, run.policy.fingerprint) for run in policy},
+        {run.seed: digest("policy", market.name, run.policy.fingerprint, *other_centre) for run in policy},
         lambda seed, _: by_seed[seed].bidder(),
         is_policy=True,
         runs=policy,

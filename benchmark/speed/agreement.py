@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vpp_benchmark.speed.counting_asset import CountingEngine
 from vpp_benchmark.speed.random_cases import DEFAULT_SIZE_KW, Periods, random_periods, random_settings
 from vpp_env.arrays import Floats
 from vpp_env.plant import Plant, plant_for
+from vpp_env.settings import Settings, load_settings
 from vpp_env.solvers import highs
 
 # Money in one period, for a plant of the default size.
@@ -40,11 +42,18 @@ def compare(plant: Plant, periods: Periods) -> Agreement:
     return Agreement(objective, profit, len(periods.rows) - len(differences))
 
 
+def with_counting_asset(settings: Settings) -> Settings:
+    engine = CountingEngine(name="counter", rated_kw=settings.power_scale_kw)
+    return load_settings(settings, assets=[*settings.assets, engine])
+
+
 def compare_plants(plants: int, periods_each: int, seed: int = 0, progress: bool = False) -> Agreement:
+    """Compare on random plants, of which every third also has an asset that counts."""
     parts = []
     for index in range(plants):
         rng = np.random.default_rng([seed, index])
-        plant = plant_for(random_settings(rng))
+        settings = random_settings(rng)
+        plant = plant_for(with_counting_asset(settings) if index % 3 == 2 else settings)
         parts.append(compare(plant, random_periods(plant, periods_each, rng)))
         if progress and (index + 1) % 10 == 0:
             largest = max(np.abs(part.objective).max(initial=0) for part in parts)

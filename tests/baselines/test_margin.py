@@ -36,6 +36,14 @@ def test_the_margin_covers_nine_days_in_ten_and_shrinks_with_the_peaks_left():
     assert ServiceMargin.fit(DAYS.as_forecast()).kwh(now) == 0
 
 
+def test_the_margin_is_the_same_energy_at_a_quarter_hour():
+    settings = load_settings(SETTINGS, step_minutes=15, data="typical")
+    env = make_env("hourly", config=settings, split="all")
+    env.reset(seed=0)
+    for periods in (24, 96):
+        assert ServiceMargin(np.full((1, periods), 10.0)).kwh(env.situation()) == 10 * PEAKS
+
+
 @pytest.mark.parametrize(("margin_kwh", "service_kwh"), [(0, 5000), (200, 5200), (1e5, 0)])
 def test_a_plan_clears_the_threshold_by_its_margin_or_offers_no_service(margin_kwh, service_kwh):
     bids = Plan(margin_of(margin_kwh)).bid(morning("day-ahead"))

@@ -149,3 +149,16 @@ def test_an_environment_whose_kernel_certifies_nothing_plays_the_same_episode(ma
         assert step[0] == pytest.approx(expected[0], abs=1e-5)
         assert step[-1]["profit"] == pytest.approx(expected[-1]["profit"], abs=1e-3)
     assert plant_for(broken).dispatcher.fallbacks - before == 48 * getattr(env, "num_envs", 1)
+
+
+@pytest.mark.parametrize("size", [30, 1000])
+def test_an_asset_that_counts_keeps_its_precision_in_a_large_plant(size):
+    battery = {"kind": "battery", "rated_kw": 200 * size, "capacity_kwh": 400 * size}
+    assets = [battery | {"name": f"b{n}", "efficiency": 0.5 + 0.2 * n} for n in range(3)]
+    limits = {"import_limit_kw": 1200 * size, "export_limit_kw": 1000 * size}
+    windows = dict.fromkeys(("valley", "flat", "peak"), limits)
+    plant = plant_for(
+        agreement.with_counting_asset(load_settings(scenario=1, assets=assets, windows=windows))
+    )
+    found = agreement.compare(plant, random_periods(plant, 200, np.random.default_rng(0)))
+    assert found.fallbacks < 5 and np.abs(found.objective).max() < agreement.OBJECTIVE_TOLERANCE

@@ -72,6 +72,14 @@ class Asset(Part):
         """
         return None
 
+    def inputs(self, series: Mapping[str, Floats], periods: int, step_h: float) -> dict[str, Floats]:
+        """Return what its equations need that is not linear in a day's data, by names for `Period.known`."""
+        return {}
+
+    def implied_state(self, given: Mapping[str, float], usual: Mapping[str, float]) -> dict[str, float]:
+        """Return the changes to the `usual` state that `given` implies. Raise if that contradicts itself."""
+        return {}
+
     def summary(self) -> str:
         """Describe the asset's size in a few words, for `vpp check`."""
         return self.kind.replace("_", " ")

@@ -1,9 +1,11 @@
 """The building blocks of assets: machines that start and stop, and stores."""
 
+from collections.abc import Mapping
 from typing import NamedTuple, Self
 
 from pydantic import model_validator
 
+from vpp_env.errors import InputError
 from vpp_env.model.period import ENDS_EPISODE, Expression, Period, Problem, State
 from vpp_env.section import Count, Efficiency, NonNegative, Number, Section, Share
 
@@ -40,6 +42,14 @@ class Converter(Machine):
 def refuse_both_on(section: Section, first: str, second: str) -> None:
     if getattr(section, first).initially_on and getattr(section, second).initially_on:
         raise ValueError(f"{first} and {second} cannot both be initially_on")
+
+
+def one_running(given: Mapping[str, float], first: str, second: str) -> dict[str, float]:
+    """Return the state that stops one of two machines which never run together, if the other is on."""
+    names = f"{first}_on", f"{second}_on"
+    if all(given.get(name) for name in names):
+        raise InputError(f"the state contradicts itself: {' and '.join(names)} cannot both be 1")
+    return {other: 0.0 for name, other in (names, names[::-1]) if given.get(name)}
 
 
 class Band(NamedTuple):

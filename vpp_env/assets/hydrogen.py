@@ -8,7 +8,15 @@ from pydantic import model_validator
 
 from vpp_env.arrays import Floats
 from vpp_env.assets.base import Asset, Switchable, register_asset
-from vpp_env.assets.equipment import Band, Converter, Store, add_machine, add_store, refuse_both_on
+from vpp_env.assets.equipment import (
+    Band,
+    Converter,
+    Store,
+    add_machine,
+    add_store,
+    one_running,
+    refuse_both_on,
+)
 from vpp_env.model.period import Period
 from vpp_env.section import Efficiency, NonNegative, Number, Positive, Share
 
@@ -85,6 +93,9 @@ class Hydrogen(Asset):
         period.sell_hydrogen(sold, store=named("tank_nm3"))
         period.absorb(electrolyser_kw, electrolyser.rated_kw)
         period.supply(fuel_cell_kw, fuel_cell.rated_kw)
+
+    def implied_state(self, given: Mapping[str, float], usual: Mapping[str, float]) -> dict[str, float]:
+        return one_running(given, self.prefixed("electrolyser"), self.prefixed("fuel_cell"))
 
     def heuristic(self, state: Mapping[str, float], series: Mapping[str, Floats]) -> Switchable:
         machine = self.electrolyser

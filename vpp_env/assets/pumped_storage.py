@@ -7,7 +7,14 @@ from pydantic import model_validator
 
 from vpp_env.arrays import Floats
 from vpp_env.assets.base import Asset, Storage, register_asset
-from vpp_env.assets.equipment import Converter, EnergyStore, add_machine, add_store, refuse_both_on
+from vpp_env.assets.equipment import (
+    Converter,
+    EnergyStore,
+    add_machine,
+    add_store,
+    one_running,
+    refuse_both_on,
+)
 from vpp_env.model.period import Period
 from vpp_env.section import Efficiency, NonNegative, Share
 
@@ -67,6 +74,9 @@ class PumpedStorage(Asset):
         share = period.available_share
         period.up_reserves.append([pump_kw + share * turbine.rated_kw - turbine_kw, pump_kw + water_kw])
         period.down_reserves.append([turbine_kw + share * pump.rated_kw - pump_kw, turbine_kw + room_kw])
+
+    def implied_state(self, given: Mapping[str, float], usual: Mapping[str, float]) -> dict[str, float]:
+        return one_running(given, self.prefixed("pump"), self.prefixed("turbine"))
 
     def heuristic(self, state: Mapping[str, float], series: Mapping[str, Floats]) -> Storage:
         pump, turbine = self.pump, self.turbine

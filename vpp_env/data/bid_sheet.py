@@ -5,6 +5,7 @@ power in kW or MW. The state that each day was bid from, the price forecast and 
 """
 
 import datetime as dt
+import difflib
 import math
 import os
 import re
@@ -151,16 +152,32 @@ def _in_mw(column: str) -> str:
 
 
 def market_of_sheet(path: Source, markets: Iterable[str]) -> str | None:
-    """Return which of these markets a sheet names. `read_sheet` reports a sheet that cannot be read."""
+    """Return which of these markets a sheet names. `read_sheet` reports a sheet that cannot be read.
+
+    A near miss is refused. Any other text is taken for a column of the user's own.
+    """
     try:
-        named = {text.strip().lower() for text in read_table(path).texts("market")} & set(markets)
+        texts = set(read_table(path).texts("market"))
     except InputError:
         return None
+    by_letters, named = {_letters(market): market for market in markets}, set()
+    for text in sorted(texts):
+        if _letters(text) in by_letters:
+            named.add(by_letters[_letters(text)])
+        elif meant := difflib.get_close_matches(_letters(text), by_letters, n=1, cutoff=0.75):
+            raise InputError(
+                f"the sheet's column market holds {text!r}; did you mean {by_letters[meant[0]]}? "
+                "Correct it, or choose the market with --market"
+            )
     if len(named) > 1:
         raise InputError(
             f"the sheet has bids for the markets {listed(sorted(named))}; choose one with --market"
         )
     return next(iter(named), None)
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.lower())
 
 
 class _WrongDaysError(InputError):

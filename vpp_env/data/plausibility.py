@@ -9,13 +9,13 @@ from vpp_env.data.forecasts import POWER_NAMES
 from vpp_env.data.price_shifts import shift_warnings
 from vpp_env.data.typical import tariff_prices
 from vpp_env.settings import Settings
+from vpp_env.settings.currencies import code_of
 from vpp_env.settings.template import settings_tables
 
 CURRENCY_NOTE = "Currencies differ"
 """The prefix of the dataset note which says that the files and the settings use different currencies."""
 UNREAD_NOTE = "A column was not read"
 """The prefix of the dataset note on a known column whose unit cannot be converted."""
-CURRENCY_CODES = {"€": "EUR", "EURO": "EUR", "£": "GBP", "¥": "CNY", "元": "CNY", "RMB": "CNY", "YUAN": "CNY"}
 
 # Plausible peak power, relative to the grid limit. Confusing W, kW and MW is a factor of 1,000.
 POWER_RATIOS = (1 / 200, 10)
@@ -67,8 +67,7 @@ def window_warnings(settings: Settings, dataset: Dataset) -> list[str]:
 
 
 def currency_code(settings: Settings) -> str:
-    label = settings.currency.strip().upper()
-    return CURRENCY_CODES.get(label, label)
+    return code_of(settings.currency)
 
 
 def _power(settings: Settings, dataset: Dataset) -> Iterator[str]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from vpp_env.arrays import Floats, Ints
 from vpp_env.compiling import Box, boxed
+from vpp_env.data.context import context_fingerprint
 from vpp_env.data.dataset import Dataset, Day
 from vpp_env.envs.actions import Ranges, ranges_for
 from vpp_env.envs.market import Market
@@ -142,5 +143,11 @@ _in_use: WeakValueDictionary[tuple[object, ...], PreparedDays] = WeakValueDictio
 def prepared_days(settings: Settings, dataset: Dataset, market: Market) -> PreparedDays:
     """Return the cache for these settings, data and market. It is shared, and freed with its last user."""
     expected = dataset.expected_prices if dataset.auction_prices is None else dataset.auction_prices
-    key = settings, market, market.fingerprint(dataset), hash(expected.tobytes())
+    key = (
+        settings,
+        market,
+        market.fingerprint(dataset),
+        context_fingerprint(dataset),
+        hash(expected.tobytes()),
+    )
     return _in_use.get(key) or _in_use.setdefault(key, PreparedDays(settings, dataset, market))

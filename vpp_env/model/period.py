@@ -236,11 +236,7 @@ class Period:
         return variable
 
     def switch(self, name: str, binary: bool = True) -> Any:
-        """Add a 0/1 variable, or with `binary=False` a share between 0 and 1.
-
-        The solvers scale all other variables with the plant's size, and a count would lose its precision in
-        a large plant. Write a count as a multiple of a share.
-        """
+        """Add a 0/1 variable, or with `binary=False` a share between 0 and 1."""
         variable = self.auxiliary(name, 1.0)
         variable.domain = pyo.Binary if binary else pyo.Reals
         self.switches.add(name)

@@ -101,10 +101,10 @@ def inputs_of(settings: Settings, day: Day) -> Floats:
         if column not in day.series:
             raise InputError(f"{day.date} lacks the series {column!r}, which an asset or a product reads")
     series = [finite_array(day.series[column], column, buy.shape) for column in settings.asset_columns]
-    of_products = _product_inputs(settings, day.series, day.position)
-    known = [
-        of_products[name] if name in of_products else _known(name, day) for name in known_inputs(settings)
-    ]
+    of_parts = _product_inputs(settings, day.series, day.position)
+    for asset in settings.assets:
+        of_parts |= asset.inputs(day.series, len(buy), settings.step_h)
+    known = [of_parts[name] if name in of_parts else _known(name, day) for name in known_inputs(settings)]
     return np.array([*inputs, *series, *known], dtype=float).T
 
 

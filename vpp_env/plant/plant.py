@@ -1,7 +1,7 @@
 """The `Plant` class: the perfect-foresight optimum, day-ahead and hourly dispatch, and linear relaxation."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -115,12 +115,17 @@ class Plant:
 
     def state_with(self, **values: float) -> Floats:
         """Return the initial state, with the given entries of `state_names` replaced."""
-        state = self.initial_state
-        for name, value in values.items():
-            if name not in self.state_names:
-                raise InputError(f"this plant has no state {name!r}; it has {', '.join(self.state_names)}")
-            state[self.state_names.index(name)] = value
-        return self._checked_state(state)
+        return self.corrected(self.layout.initial, values)
+
+    def corrected(self, state: Floats, values: Mapping[str, float]) -> Floats:
+        """Return a state with these values, and with what they imply, such as a running engine's power."""
+        usual = dict(zip(self.state_names, state.tolist(), strict=True))
+        for name in (name for name in values if name not in usual):
+            raise InputError(f"this plant has no state {name!r}; it has {', '.join(self.state_names)}")
+        self._checked_state(np.array([*(usual | dict(values)).values()], float))
+        for asset in self.settings.all_assets:
+            usual |= asset.implied_state(values, usual)
+        return np.array([*(usual | dict(values)).values()], float)
 
     def bid_range(self, date: dt.date | Day) -> tuple[Floats, Floats]:
         """Return the lowest and the highest allowed bids, each with shape (periods, products).

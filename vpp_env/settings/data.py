@@ -126,7 +126,7 @@ class DataSettings(FileOptions):
     absent: tuple[Literal["wind", "pv", "load"], ...] = ()
     """What the plant does not have, such as ["wind"]. It is zero, whatever the data says."""
     fill_gaps_minutes: Annotated[Count, Field(le=720)] = 0
-    """Gaps up to this long are filled, mostly by a straight line."""
+    """Gaps up to this long, at most 720, are filled, mostly by a straight line."""
     drop_days_with_gaps: bool = False
     """Whether a day with a gap that is not filled is left out, instead of refused."""
     small_negative_share: Share = 0.05

@@ -5,6 +5,7 @@ import re
 import tomllib
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -66,8 +67,14 @@ def load_settings(config: Config = None, **changes: Any) -> Settings:
 
 
 def as_stored(values: Any) -> Any:
-    """Complete the settings that a run, a policy or a result folder holds. Those without a dispatch steered."""
-    return merged({"spot": {"dispatch": "steer"}}, values) if isinstance(values, Mapping) else values
+    """Complete the settings of a stored run, policy or result folder, so that they mean what they did."""
+    if not isinstance(values, Mapping):
+        return values
+    released: dict[str, Any] = {"spot": {"dispatch": "steer"}}
+    tariff = {key: values[key] for key in ("windows", "seasons", "step_minutes", "currency") if key in values}
+    with suppress(ValidationError):  # The caller reports what is wrong with the settings.
+        released["typical_price_per_kwh"] = Settings.model_validate(tariff).released_typical_price_per_kwh
+    return merged(released, values)
 
 
 StoredSettings = Annotated[Settings, BeforeValidator(as_stored)]

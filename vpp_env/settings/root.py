@@ -24,7 +24,8 @@ from vpp_env.products.energy import Energy, EnergyMarket
 from vpp_env.products.hydrogen import HydrogenMarket, HydrogenSales
 from vpp_env.products.layout import BID_COLUMNS
 from vpp_env.products.service import Service, ServiceMarket
-from vpp_env.section import Count, Positive, Section, Share
+from vpp_env.section import Count, NonNegative, Positive, Section, Share
+from vpp_env.settings.currencies import TYPICAL_PRICES_PER_KWH, code_of
 from vpp_env.settings.data import LIMIT_COLUMNS, TIDY_COLUMNS, DataSettings
 from vpp_env.solvers.highs import Solver
 
@@ -76,8 +77,8 @@ class Settings(Section):
     """1 has wind, PV and flexible load; 2 adds pumped storage; 3 adds hydrogen to 1; 4 has everything."""
     step_minutes: Literal[60, 30, 15] = 60
     """Length of a period."""
-    episode_days: Annotated[Count, Field(ge=1)] = 1
-    """Days in an episode. Stores and machine states carry over between them."""
+    episode_days: Annotated[Count, Field(ge=1, le=36_500)] = 1
+    """Days in an episode, at most 36,500. Stores and machine states carry over between them."""
     random_start_share: Share = 0
     """Share of episodes that begin with each store at a random level of its band."""
     split_order: Literal["interleaved", "chronological"] = "interleaved"
@@ -86,6 +87,8 @@ class Settings(Section):
     """If set, the days from this date on are the test days, and a fifth of the earlier ones validate."""
     currency: str = "CNY"
     """A label: every price and cost is in this currency, and nothing is converted."""
+    typical_price_per_kwh: NonNegative = 0
+    """Scales the penalties. With 0, it follows from the windows' buy prices, or else from the currency."""
     data: DataSettings = DataSettings()
     wind: Wind = Wind()
     pv: PV = PV()
@@ -152,6 +155,12 @@ class Settings(Section):
             if not (name.replace("_forecast", "") in read or name.endswith(("_kw", "_kwh"))):
                 raise ValueError(f"data: {self.data._unknown(name)}, and no asset has such a series")
         return self
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        is_released = "typical_price_per_kwh" not in state["__dict__"]
+        super().__setstate__(state)
+        if is_released:
+            self.__dict__["typical_price_per_kwh"] = self.released_typical_price_per_kwh
 
     def _check_products(self) -> None:
         names = [product.name for product in self.all_products]
@@ -253,8 +262,25 @@ class Settings(Section):
 
     @property
     def price_scale(self) -> float:
-        """A typical price per kWh, for scaling: the tariff's largest absolute buy price."""
-        return float(max(abs(window.buy_per_kwh) for window in self._every_window) or 1)
+        """A typical price per kWh, for scaling.
+
+        A plant without valley or peak hours usually trades at the data's prices, and never pays its tariff.
+        """
+        open_windows = [window for window in self._every_window if getattr(window, "hours", True)]
+        by_tariff = max(abs(window.buy_per_kwh) for window in open_windows) or 1
+        by_currency = None if self.has_windows else TYPICAL_PRICES_PER_KWH.get(code_of(self.currency))
+        return float(self.typical_price_per_kwh or by_currency or by_tariff)
+
+    @property
+    def has_windows(self) -> bool:
+        """Whether any month has valley or peak hours, and so a market for the service."""
+        return any(windows.valley.hours or windows.peak.hours for windows in (self.windows, *self.seasons))
+
+    @property
+    def released_typical_price_per_kwh(self) -> float:
+        """The `typical_price_per_kwh` that gives the scale of release 0.2, which counted every window."""
+        price = float(max(abs(window.buy_per_kwh) for window in self._every_window) or 1)
+        return 0 if price == self.price_scale else price
 
     @property
     def money_unit(self) -> float:
@@ -279,6 +305,14 @@ class Settings(Section):
         if dispatch is None or "dispatch" in self.spot.model_fields_set:
             return self
         return self.with_changes(spot={"dispatch": dispatch})
+
+    def continuing(self, stored: "Settings | None") -> Self:
+        """Return the settings with a stored run's dispatch and typical price, unless they name their own."""
+        if stored is None:
+            return self
+        price = self.typical_price_per_kwh or stored.typical_price_per_kwh
+        settings = self.with_default_dispatch(stored.spot.dispatch)
+        return settings.model_copy(update={"typical_price_per_kwh": price})
 
     def windows_in(self, month: int) -> Windows:
         return next((season for season in self.seasons if month in season.months), self.windows)

@@ -1,10 +1,11 @@
 """Solves compiled programs with HiGHS. There is no warm start, so an answer depends only on its inputs."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import highspy
 import numpy as np
+from pydantic import Field
 
 from vpp_env.arrays import Floats
 from vpp_env.errors import InfeasibleError, SolverError
@@ -40,9 +41,11 @@ class Solver(Section):
     """How dispatches are solved."""
 
     period: Literal["fast", "highs"] = "fast"
-    """For one-period dispatches: the exact compiled kernel, or plain HiGHS."""
-    time_limit_s: Positive = 120
-    """For one solve. A solve that reaches it is flagged with its gap, or fails if it has no answer."""
+    """For one-period dispatches: the exact compiled kernel, or plain HiGHS. If several plans for a day earn
+    the same, the two may centre the spot and intraday actions on different ones, which changes the profit.
+    """
+    time_limit_s: Annotated[Positive, Field(le=1e9)] = 120
+    """For one solve, at most 10⁹. One that reaches it is flagged with its gap, or fails without an answer."""
     relative_gap: NonNegative = 0
     """A MILP may stop within this share of its objective; the gap left is reported."""
 

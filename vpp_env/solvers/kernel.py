@@ -50,7 +50,7 @@ class LinearMemory(Memory):
 def kernel_for(program: Program) -> Kernel:
     columns, rows, bounds = len(program.binary), len(program.equality), len(program.bound_columns)
     unit = 2.0 ** round(np.log2(program.scale))
-    column_units = np.where(program.switch, 1.0, unit)
+    column_units = program.column_units(unit)
     values = evaluate(program.entries, np.ones(program.input_count), len(program.entry_columns))
     values *= column_units[program.entry_columns]
     entry_rows = program.entry_rows

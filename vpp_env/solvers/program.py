@@ -14,6 +14,8 @@ TERM = np.dtype([("target", "u4"), ("left", "u4"), ("right", "u4"), ("factor", "
 Terms = NDArray[np.void]
 
 TIE_BREAK = 2e-6
+OTHER_SIZE_RATIO = 128
+"""A column whose range is this many times smaller than usual, or whose price is larger, gets its own unit."""
 
 
 def evaluate(terms: Terms, z: Floats, size: int) -> Floats:
@@ -73,6 +75,24 @@ class Program:
     @property
     def entry_rows(self) -> Ints:
         return np.repeat(np.arange(len(self.equality)), np.diff(self.row_starts))
+
+    def column_units(self, unit: float) -> Floats:
+        """Return the power of two in which a solver measures each column, if `unit` stands for `scale`.
+
+        A count does not grow with the plant. In the plant's unit it would vanish in the tolerances, and its
+        price would dwarf all others. Its narrow range or its high price gives it away.
+        """
+        ones, columns = np.ones(self.input_count), len(self.switch)
+        varies = np.bincount(self.bounds["target"], self.bounds["right"], len(self.bound_columns)) > 0
+        bounds = np.where(varies, np.inf, np.abs(evaluate(self.bounds, ones, len(varies))))
+        sides = np.full((2, columns), np.inf)
+        np.minimum.at(sides, (self.bound_is_upper.astype(int), self.bound_columns), bounds)
+        by_range = sides.max(axis=0) / self.scale
+        prices = np.abs(evaluate(self.gains, ones, columns))
+        by_price = 1 / np.maximum(prices / max(self.gain_scale, 1), 1)
+        shares = np.where(by_range > 0, np.minimum(by_range, by_price), by_price)
+        own_units = unit * 2.0 ** np.log2(shares).round()
+        return np.select([self.switch, shares < 1 / OTHER_SIZE_RATIO], [1.0, own_units], unit)
 
     @cached_property
     def without_ties(self) -> "Program":

@@ -14,6 +14,8 @@ from vpp_benchmark import bid_day, evaluate, next_trade
 from vpp_cli import main
 from vpp_env import InputError
 from vpp_env.data import load_dataset, write_tidy
+from vpp_env.data.bid_sheet import market_of_sheet
+from vpp_env.envs.market import MARKETS
 from vpp_env.settings import load_settings
 
 ACTUALS = ["wind_kw", "pv_kw", "load_kw", "imbalance_price", "intraday_price"]
@@ -123,6 +125,11 @@ def test_a_sheet_in_lots_and_mw_earns_what_was_expected_in_its_own_market():
     assert "regret_from_prices" not in settled(
         "--config", "merchant", "--data", "day.csv", "--bids", "old.csv"
     )
+    sheet.assign(market="day-ahed").to_csv("typo.csv", index=False)
+    with pytest.raises(InputError, match="holds 'day-ahed'; did you mean day-ahead"):
+        market_of_sheet("typo.csv", MARKETS)
+    sheet.assign(market="Day Ahead").to_csv("spaced.csv", index=False)
+    assert market_of_sheet("spaced.csv", MARKETS) == "day-ahead"
     sheet.assign(market=["EPEX", "OTC"] * 12).to_csv("own.csv", index=False)
     assert "regret_from_prices" not in settled(
         "--config", "merchant", "--data", "day.csv", "--bids", "own.csv"
