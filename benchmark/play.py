@@ -26,6 +26,7 @@ from vpp_env.envs.market import MARKETS, MarketName, market_named
 from vpp_env.envs.setup import settings_naming
 from vpp_env.errors import InputError, require_whole
 from vpp_env.settings import Config, load_settings
+from vpp_env.settings.root import Actions
 from vpp_env.versions import versions
 
 ROUGH_SECONDS_PER_MILP = 0.07
@@ -49,6 +50,7 @@ def set_up(
     timezone: str | None = None,
     position: str | os.PathLike[str] | None = None,
     resumed: Path | None = None,
+    actions: Actions | None = None,
 ) -> Lineup:
     """Resolve a benchmark's options. The first trained run gives the default settings and market.
 
@@ -68,6 +70,8 @@ def set_up(
     config = run.settings if config is None and run else config
     settings, data = settings_naming(rules, config, data, scenario)
     settings = settings.continuing(settings_of_results(resumed) or (run.settings if run else None))
+    if actions is not None:
+        settings = load_settings(settings, learning={"actions": actions})
     if position is not None:
         settings = load_settings(settings, intraday={"position": position})
     if position is not None and not rules.trades:
@@ -206,7 +210,10 @@ def _without_failures(case: Case, failures: Mapping[Job, Failure]) -> tuple[Case
 
 def _piece_keys(case: Case, contenders: Iterable[Contender], case_key: str) -> dict[Job, str | None]:
     """Return the key that each job's result is saved under, or None if it is not saved."""
-    shared = FORMAT_VERSION, versions()["vpp-env"], case_key
+    # A release plays an earlier one's episodes again, unless it is listed here as sharing that one's keys.
+    shares_keys_with = {"0.3.0": "0.2.0"}
+    release = versions()["vpp-env"]
+    shared = FORMAT_VERSION, shares_keys_with.get(release, release), case_key
     episodes: dict[int, list[object]] = {start: [case.dataset.dates[start]] for start in case.starts}
     for start, each in case.special.items():
         episodes[start] += key_of(case.market, each.settings, each.dataset), each.state or {}

@@ -15,7 +15,7 @@ from vpp_cli import main
 from vpp_env import InputError
 from vpp_env.data import load_dataset, write_tidy
 from vpp_env.data.bid_sheet import market_of_sheet
-from vpp_env.envs.market import MARKETS
+from vpp_env.envs.market import MARKETS, Market
 from vpp_env.settings import load_settings
 
 ACTUALS = ["wind_kw", "pv_kw", "load_kw", "imbalance_price", "intraday_price"]
@@ -25,7 +25,7 @@ PLANT = ["--config", "plant.toml"]
 @pytest.fixture(autouse=True)
 def in_a_copy_of_the_cases(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(Path(__file__).with_name("cases"), tmp_path / "cases"))
-    monkeypatch.setattr("vpp_benchmark.bidding.outlook.SCENARIOS", 12)
+    monkeypatch.setattr("vpp_benchmark.bidding.outlook.SCENARIOS", {Market: 12})
 
 
 def tidy_days(count, first=0, offset=None):
