@@ -5,7 +5,7 @@ import sys
 
 from vpp_agents import create_run, load_runs
 from vpp_agents.api import choose_recipe
-from vpp_agents.run_folder import dispatch_of_run
+from vpp_agents.run_folder import settings_of_run
 from vpp_benchmark.case import Case, choose_case
 from vpp_benchmark.contenders.baselines import check_names
 from vpp_benchmark.contenders.lineup import Request, build_contenders
@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> None:
     out = benchmarking.out_folder(arguments)
     market: MarketName = arguments.market or "hourly"
     settings, dataset = load_case(arguments, market)
-    settings = settings.with_default_dispatch(dispatch_of_run(out) if arguments.resume else None)
+    settings = settings.continuing(settings_of_run(out) if arguments.resume else None)
     if arguments.actions is not None:
         settings = settings.with_changes(learning={"actions": arguments.actions})
     resumed, start_from = out if arguments.resume else None, arguments.start_from

@@ -88,7 +88,7 @@ class FileOptions(Section):
     duplicates: Literal["first", "last", "mean"] | None = None
     """What to keep of rows that give one period different values: "first", "last" or "mean"."""
     interval_minutes: Annotated[Count, Field(ge=1, le=1440)] | None = None
-    """The length of a row's period."""
+    """The length of a row's period, at most 1,440."""
 
     @field_validator("where", mode="before")
     @classmethod
