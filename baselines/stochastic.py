@@ -107,13 +107,10 @@ def _improved(bids: Floats, situation: Situation, scenarios: list[Scenario], mar
     No small move crosses the threshold. Near it, the search starts from the best of several margins.
     """
     simulation, per_hour = Simulation(situation, scenarios), 60 // situation.settings.step_minutes
-    mean = _mean_day([day for day, _ in scenarios])
-    plans, settings = [best_bids(situation, mean)], situation.settings
-    spare_kwh = plans[0][:, SERVICE_BID].sum() * settings.step_h - settings.service_market.threshold_kwh
-    if margin_kwh and offers_service(plans[0]) and spare_kwh < MARGIN_FACTORS[-1] * margin_kwh:
-        out_of_reach_kwh = 100 * settings.service_market.threshold_kwh
-        margins_kwh = [*margin_kwh * MARGIN_FACTORS, out_of_reach_kwh]
-        plans += [best_bids(situation, mean, margin_kwh=each) for each in margins_kwh]
+    settings, days = situation.settings, [_mean_day([day for day, _ in scenarios])]
+    if settings.spot.dispatch == "obey":  # Its schedule meets the bids on the forecast, whatever that takes.
+        days.append(replace(situation.forecast, prices=days[0].prices))
+    plans = [plan for day in days for plan in _plans(situation, day, margin_kwh)]
     starts = simulation.clipped(np.array([bids, *plans]))
     bids = starts[simulation.mean_profits(starts).argmax()]
     upward = block_diag(MOVES, np.eye(len(settings.products)))  # Each listed product moves alone.
@@ -129,6 +126,17 @@ def _improved(bids: Floats, situation: Situation, scenarios: list[Scenario], mar
             bids = candidates[simulation.mean_profits(candidates, position).argmax()]
             position = simulation.position(bids, position, hour.stop)
     return bids
+
+
+def _plans(situation: Situation, day: Day, margin_kwh: float) -> list[Floats]:
+    """Return the day's best bids, and if they are near the service threshold, those with several margins."""
+    settings, plans = situation.settings, [best_bids(situation, day)]
+    spare_kwh = plans[0][:, SERVICE_BID].sum() * settings.step_h - settings.service_market.threshold_kwh
+    if margin_kwh and offers_service(plans[0]) and spare_kwh < MARGIN_FACTORS[-1] * margin_kwh:
+        out_of_reach_kwh = 100 * settings.service_market.threshold_kwh
+        margins_kwh = [*margin_kwh * MARGIN_FACTORS, out_of_reach_kwh]
+        plans += [best_bids(situation, day, margin_kwh=each) for each in margins_kwh]
+    return plans
 
 
 def _mean_day(days: list[Day]) -> Day:

@@ -106,7 +106,10 @@ class Runner:
                     contender.make_warm_up_bidder or contender.make_bidder, job.seed, market, self._practice
                 )
         episode = self._case.episode(job.start)
-        others = [replace(episode, dataset=days) for days in market.counterfactuals(episode.dataset)]
+        others = [
+            replace(episode, dataset=days)
+            for days in market.counterfactuals(episode.dataset, episode.settings)
+        ]
         try:
             return _play(contender.make_bidder, job.seed, market, episode, *others)
         except Exception as error:

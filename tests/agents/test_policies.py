@@ -86,7 +86,9 @@ def test_each_market_has_a_shipped_policy_with_the_default_settings(market):
     """`evaluate` takes its settings from a run that it is given."""
     run = shipped_run(market)
     assert run.policy.market == market
-    assert run.settings.model_dump(exclude={"data"}) == load_settings().model_dump(exclude={"data"})
+    assert run.settings.model_dump(exclude={"data"}) == load_settings(spot={"dispatch": "steer"}).model_dump(
+        exclude={"data"}
+    )
 
 
 @pytest.mark.parametrize("config", [{"random_start_share": 1}, {"episode_days": 3}])

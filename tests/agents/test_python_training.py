@@ -137,8 +137,8 @@ def test_spot_episodes_of_several_days_play_the_errors_that_were_drawn_for_them(
             pass
         episodes.begin(np.array([0]), training.days.plant.state_with(reservoir_kwh=900)[None])
         while not episodes.ended:
-            played.append(episodes._slots.further_inputs[0][episodes._rows, :3])
-            assert np.array_equal(played[-1], training.days.further_inputs[0][episodes.rows, :3])
+            played.append(episodes._slots.dispatch_inputs[1][episodes._rows, :3])
+            assert np.array_equal(played[-1], training.days.dispatch_inputs[1][episodes.rows, :3])
             assert np.array_equal(played[-1], training.dataset.actual_kw.reshape(-1, 3)[episodes.rows])
             episodes.advance(episodes.to_bids(np.zeros((1, 3))))
     assert not np.array_equal(played[24:48], played[72:])
@@ -176,15 +176,15 @@ def test_the_command_takes_the_recipe_of_the_run_that_it_starts_from(tmp_path, r
 
 @pytest.mark.parametrize("recombined", [0, 20])
 def test_training_episodes_begin_in_random_states_if_the_setting_says_so(recombined, case):
-    from vpp_agents.sb3.vec_envs import PeriodTrainingEnv
     from vpp_agents.training_env.days import TrainingDays
+    from vpp_agents.training_env.env import TrainingVectorEnv
 
     settings = case[0].model_copy(update={"random_start_share": 1})
     recipe = vpp_agents.load_recipe(
         file={"recombined_days": recombined, "varied_start_share": 0, "money_weight": 0}
     )
     training = TrainingDays(settings, case[1], recipe, np.random.default_rng(0))
-    env = PeriodTrainingEnv(training, recipe.model_copy(update={"environments": 16, "action_scale": 1}))
+    env = TrainingVectorEnv(training, 16)
     env.reset()
     assert len(np.unique(env._episodes.states, axis=0)) > 8
 

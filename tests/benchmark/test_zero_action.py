@@ -27,7 +27,7 @@ def profit_of_zero_actions(env_id, dates, config=None):
 
 
 def test_the_forecast_centre_bids_the_expected_net_position_and_leaves_the_intraday_position_alone():
-    env = gym.make("vpp_env:VPPSpot-v0", config=FORECAST | {"windows": {"peak": {"hours": []}}}, data=DAYS)
+    env = gym.make("vpp_env:VPPSpot-v1", config=FORECAST | {"windows": {"peak": {"hours": []}}}, data=DAYS)
     env.reset(options={"day": DAYS.dates[9]})
     for _ in range(24):
         env.step(np.zeros(3))
@@ -65,7 +65,7 @@ def test_a_run_keeps_its_centre_in_a_benchmark_with_another(tmp_path):
     assert [each.profit for each in own.summary.values()] == [each.profit for each in other.summary.values()]
     dates = sorted({row["day"] for row in own.rows})
     assert other.summary["zero-action"].profit == pytest.approx(
-        profit_of_zero_actions("VPPSpot-v0", dates, FORECAST)
+        profit_of_zero_actions("VPPSpot-v1", dates, FORECAST)
     )
     with pytest.raises(InputError, match=r"learning\.centre was forecast"):
         train(start_from=tmp_path, **options)

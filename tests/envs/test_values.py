@@ -40,7 +40,7 @@ def test_the_actions_follow_from_the_plant():
 @pytest.mark.parametrize("market", PERIOD_MARKETS)
 def test_a_higher_value_charges_a_lower_one_discharges_and_a_hedge_adds(market):
     """At one price all day, which is also the battery's end value, the relaxation's value is that price."""
-    battery = {"initial_kwh": 200, "efficiency": 1, "running_cost_per_kwh": 0.01, "end_value_per_kwh": 0.5}
+    battery = {"initial_kwh": 200, "efficiency": 1, "running_cost_per_kwh": 0.005, "end_value_per_kwh": 0.5}
     settings = load_settings(VALUES, scenario=1, windows=NO_WINDOWS, reserve={"share": 0}, battery=battery)
     days = dataset_of(settings, [300, 0, 0], [0.5, 0.5, 0])
     env = make_env(
@@ -48,7 +48,7 @@ def test_a_higher_value_charges_a_lower_one_discharges_and_a_hedge_adds(market):
     )
     env.reset(seed=0)
     energy_kw = [env.actions_to_bids(action)[0, 0] for action in ([0, 0], [0.5, 0], [-0.5, 0], [0, 0.6])]
-    assert energy_kw == pytest.approx([300, 100, 500, 306])
+    assert energy_kw == pytest.approx([300, 100, 500, 303 if market == "hourly" else 306])
 
 
 def test_counting_on_no_pay_bids_no_service():

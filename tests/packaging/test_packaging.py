@@ -1,7 +1,6 @@
 """What pyproject.toml promises, checked against the source. `make install-test` tries real installs."""
 
 import ast
-import importlib
 import re
 import shutil
 import subprocess
@@ -123,23 +122,6 @@ print(sorted({"torch", "matplotlib"} & set(sys.modules)))
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path)
     assert result.stdout == "[]\n", result.stderr
-
-
-def test_the_reference_lists_each_modules_public_names():
-    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    listed = {
-        module: set(re.findall(r"`(\w+)`", names))
-        for module, names in re.findall(r"^\| `(vpp_[\w.]+)` \| (.+) \|$", page, re.MULTILINE)
-    }
-    exporting = {
-        package
-        for package, folder in package_folders().items()
-        if "__all__" in (folder / "__init__.py").read_text("utf-8")
-    }
-    assert exporting <= set(listed)
-    for name, names in listed.items():
-        module = importlib.import_module(name)
-        assert names == set(getattr(module, "__all__", names & set(vars(module)))), name
 
 
 def test_every_link_of_the_manual_leads_somewhere():

@@ -61,7 +61,7 @@ def test_the_audit_notices_a_wrong_number(name):
     ],
 )
 def test_deviations_are_priced_as_stated(market, prices, bid_kw, profit_per_h):
-    settings = load_settings(scenario=1, windows=NO_WINDOWS)
+    settings = load_settings(scenario=1, windows=NO_WINDOWS, spot={"dispatch": "steer"})
     schedule = replay(market, settings, dataset_of(settings, (300, 0, 100), prices), [(bid_kw, 0, 0)] * 24)
     assert schedule.profit == pytest.approx(24 * profit_per_h)
 

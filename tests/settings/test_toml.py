@@ -35,7 +35,7 @@ def test_the_template_shows_every_setting_and_its_examples_load(load):
         for key, value in table.items():
             yield from keys(value, f"{path}{key}.") if isinstance(value, dict) and value else [path + key]
 
-    every = set(keys(Settings().model_dump(exclude_none=True))) - {"data.where", "products"}
+    every = set(keys(Settings().model_dump(exclude_none=True))) - {"data.where"}
     assert every <= set(keys(tomllib.loads(text)))
 
 

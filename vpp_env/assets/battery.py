@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from vpp_env.arrays import Floats
 from vpp_env.assets.base import Asset, Storage, register_asset
-from vpp_env.assets.equipment import Band, EnergyStore, add_store
+from vpp_env.assets.equipment import Band, EnergyStore, add_store, stock_and_room
 from vpp_env.model.period import Period
 from vpp_env.section import Efficiency, NonNegative
 
@@ -70,11 +70,16 @@ class Battery(BatterySettings, Asset):
         period.supply(discharge_kw, rated_kw)
         period.book_rate("running_costs", -self.running_cost_per_kwh * (charge_kw + discharge_kw))
 
-        stock_kw = self.efficiency * (level_kwh - band.lowest) / period.hours
-        room_kw = (band.highest - level_kwh) / self.efficiency / period.hours
         available_kw = rated_kw * period.available_share
-        period.up_reserves.append([charge_kw + available_kw - discharge_kw, charge_kw + stock_kw])
-        period.down_reserves.append([discharge_kw + available_kw - charge_kw, discharge_kw + room_kw])
+        up_kw, down_kw = charge_kw + available_kw - discharge_kw, discharge_kw + available_kw - charge_kw
+        stocks_kwh, rooms_kwh = stock_and_room(period, f"{name}_kwh", band, level_kwh)
+        up_kwh = [self.efficiency * stock_kwh for stock_kwh in stocks_kwh]
+        down_kwh = [room_kwh / self.efficiency for room_kwh in rooms_kwh]
+        held = period.offer_reserve(up_kw, down_kw, up_kwh, down_kwh)
+        period.up_reserves.append([up_kw - held.up_kw, charge_kw + (up_kwh[-1] - held.up_kwh) / period.hours])
+        period.down_reserves.append(
+            [down_kw - held.down_kw, discharge_kw + (down_kwh[-1] - held.down_kwh) / period.hours]
+        )
 
     def heuristic(self, state: Mapping[str, float], series: Mapping[str, Floats]) -> Storage:
         return Storage(

@@ -127,6 +127,19 @@ def add_machine(period: Period, name: str, machine: Machine) -> Running:
     return Running(power_kw, on)
 
 
+def running_room_kw(period: Period, machine: Machine, running: Running) -> tuple[Expression, Expression]:
+    """Return by how much a machine's power could rise and fall without a start or a stop."""
+    power_kw, on = running
+    return (
+        machine.rated_kw * period.available_share * on - power_kw,
+        power_kw - machine.min_share * machine.rated_kw * on,
+    )
+
+
+def can_vary(machine: Machine) -> bool:
+    return machine.rated_kw > 0 and machine.min_share < 1
+
+
 def add_starts(period: Period, name: str, machine: Machine, on: Expression) -> None:
     """Add start ≥ on − was on, the start and stop costs [10], and Σ start ≤ the daily limit [28]."""
     limit = machine.max_starts_per_day
@@ -191,6 +204,14 @@ def add_store(
     if not daily:
         period.roles[name] = period.owner, "stored"
     return _steered_into_band(period, name, band, level) if name in period.levels_outside else level
+
+
+def stock_and_room(
+    period: Period, name: str, band: Band, level: Expression
+) -> tuple[list[Expression], list[Expression]]:
+    """Return what a store could give, and what it could take, at the period's start and at its end."""
+    state, before = period.states[name], period.opening[name]  # It may begin outside its band.
+    return [before - state.lowest, level - band.lowest], [state.highest - before, band.highest - level]
 
 
 def value_other_states(period: Period) -> None:

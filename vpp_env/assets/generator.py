@@ -7,9 +7,9 @@ import numpy as np
 
 from vpp_env.arrays import Floats
 from vpp_env.assets.base import Asset, Switchable, register_asset
-from vpp_env.assets.equipment import Machine, add_machine
+from vpp_env.assets.equipment import Machine, add_machine, can_vary, running_room_kw
 from vpp_env.errors import InputError
-from vpp_env.model.period import AVAILABLE, Expression, Period, State
+from vpp_env.model.period import AVAILABLE, Expression, Held, Period, State
 from vpp_env.section import Hours, NonNegative, Positive, Share
 
 ROUNDING_KW = 1e-3
@@ -35,11 +35,13 @@ class Generator(Machine, Asset):
 
     def add_to(self, period: Period) -> None:
         """Add the generator. While it runs, its headroom to rated and to minimum power counts as reserve."""
-        power_kw, on = add_machine(period, self.name, self)
+        power_kw, on = running = add_machine(period, self.name, self)
         period.supply(power_kw, self.rated_kw)
         period.book_rate("fuel_costs", -self.fuel_cost_per_kwh * power_kw)
-        period.up_reserves.append([self.rated_kw * period.available_share * on - power_kw])
-        period.down_reserves.append([power_kw - self.min_share * self.rated_kw * on])
+        up_kw, down_kw = running_room_kw(period, self, running)
+        held = period.offer_reserve(up_kw, down_kw) if can_vary(self) else Held()
+        period.up_reserves.append([up_kw - held.up_kw])
+        period.down_reserves.append([down_kw - held.down_kw])
         if self.ramp_kw_per_h is not None:
             self._add_ramp(period, power_kw, on, self.ramp_kw_per_h * period.hours)
         self._add_least_times(period, on)

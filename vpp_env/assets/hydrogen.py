@@ -14,8 +14,11 @@ from vpp_env.assets.equipment import (
     Store,
     add_machine,
     add_store,
+    can_vary,
     one_running,
     refuse_both_on,
+    running_room_kw,
+    stock_and_room,
 )
 from vpp_env.model.period import Period
 from vpp_env.section import Efficiency, NonNegative, Number, Positive, Share
@@ -81,18 +84,28 @@ class Hydrogen(Asset):
         run together [27].
         """
         electrolyser, fuel_cell, tank, named = self.electrolyser, self.fuel_cell, self.tank, self.prefixed
-        electrolyser_kw, electrolyser_on = add_machine(period, named("electrolyser"), electrolyser)
-        fuel_cell_kw, fuel_cell_on = add_machine(period, named("fuel_cell"), fuel_cell)
+        electrolyser_kw, electrolyser_on = making = add_machine(period, named("electrolyser"), electrolyser)
+        fuel_cell_kw, fuel_cell_on = burning = add_machine(period, named("fuel_cell"), fuel_cell)
         period.require(named("electrolyser_or_fuel_cell"), electrolyser_on + fuel_cell_on <= 1)
         made = electrolyser_kw * electrolyser.efficiency / tank.hydrogen_kwh_per_nm3
         burnt = fuel_cell_kw / (fuel_cell.efficiency * tank.hydrogen_kwh_per_nm3)
         sold = period.auxiliary(named("hydrogen_sold_nm3_per_h"), math.inf)  # The market's limit bounds it.
-        add_store(period, named("tank_nm3"), tank.band, made - burnt - sold)
+        level_nm3 = add_store(period, named("tank_nm3"), tank.band, made - burnt - sold)
         period.report(named("hydrogen_made_nm3_per_h"), made)
         period.report(named("hydrogen_burnt_nm3_per_h"), burnt)
         period.sell_hydrogen(sold, store=named("tank_nm3"))
         period.absorb(electrolyser_kw, electrolyser.rated_kw)
         period.supply(fuel_cell_kw, fuel_cell.rated_kw)
+
+        stocks_nm3, rooms_nm3 = stock_and_room(period, named("tank_nm3"), tank.band, level_nm3)
+        if can_vary(electrolyser):  # It supplies more by taking less.
+            more_kw, less_kw = running_room_kw(period, electrolyser, making)
+            kwh_per_nm3 = tank.hydrogen_kwh_per_nm3 / electrolyser.efficiency
+            period.offer_reserve(less_kw, more_kw, down_kwh=[kwh_per_nm3 * room for room in rooms_nm3])
+        if can_vary(fuel_cell):
+            kwh_per_nm3 = tank.hydrogen_kwh_per_nm3 * fuel_cell.efficiency
+            up_kwh = [kwh_per_nm3 * stock for stock in stocks_nm3]
+            period.offer_reserve(*running_room_kw(period, fuel_cell, burning), up_kwh)
 
     def implied_state(self, given: Mapping[str, float], usual: Mapping[str, float]) -> dict[str, float]:
         return one_running(given, self.prefixed("electrolyser"), self.prefixed("fuel_cell"))

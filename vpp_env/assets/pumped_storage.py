@@ -12,10 +12,13 @@ from vpp_env.assets.equipment import (
     EnergyStore,
     add_machine,
     add_store,
+    can_vary,
     one_running,
     refuse_both_on,
+    running_room_kw,
+    stock_and_room,
 )
-from vpp_env.model.period import Period
+from vpp_env.model.period import Held, Period
 from vpp_env.section import Efficiency, NonNegative, Share
 
 
@@ -62,18 +65,26 @@ class PumpedStorage(Asset):
         """Add pump and turbine, which never run together [19], and inflow = η · pump − turbine / η."""
         pump, turbine, band = self.pump, self.turbine, self.reservoir.band
         pump_kw, pump_on = add_machine(period, self.prefixed("pump"), pump)
-        turbine_kw, turbine_on = add_machine(period, self.prefixed("turbine"), turbine)
+        turbine_kw, turbine_on = running = add_machine(period, self.prefixed("turbine"), turbine)
         period.require(self.prefixed("pump_or_turbine"), pump_on + turbine_on <= 1)
         inflow_kw = pump.efficiency * pump_kw - turbine_kw / turbine.efficiency
         level_kwh = add_store(period, self.prefixed("reservoir_kwh"), band, inflow_kw)
         period.absorb(pump_kw, pump.rated_kw)
         period.supply(turbine_kw, turbine.rated_kw)
 
-        water_kw = turbine.efficiency * (level_kwh - band.lowest) / period.hours
+        held = Held()
+        if can_vary(turbine):  # Turning it down only leaves water where it is, so that needs no room.
+            stocks_kwh, _ = stock_and_room(period, self.prefixed("reservoir_kwh"), band, level_kwh)
+            up_kwh = [turbine.efficiency * stock_kwh for stock_kwh in stocks_kwh]
+            held = period.offer_reserve(*running_room_kw(period, turbine, running), up_kwh)
+        water_kw = (turbine.efficiency * (level_kwh - band.lowest) - held.up_kwh) / period.hours
         room_kw = (band.highest - level_kwh) / pump.efficiency / period.hours
         share = period.available_share
-        period.up_reserves.append([pump_kw + share * turbine.rated_kw - turbine_kw, pump_kw + water_kw])
-        period.down_reserves.append([turbine_kw + share * pump.rated_kw - pump_kw, turbine_kw + room_kw])
+        period.up_reserves.append(
+            [pump_kw + share * turbine.rated_kw - turbine_kw - held.up_kw, pump_kw + water_kw]
+        )
+        spare_kw = turbine_kw - held.down_kw
+        period.down_reserves.append([spare_kw + share * pump.rated_kw - pump_kw, spare_kw + room_kw])
 
     def implied_state(self, given: Mapping[str, float], usual: Mapping[str, float]) -> dict[str, float]:
         return one_running(given, self.prefixed("pump"), self.prefixed("turbine"))

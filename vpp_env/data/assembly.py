@@ -101,7 +101,7 @@ def assemble(
     for column, predicted in own.values():
         if column not in settings.asset_columns:
             notes.append(f"No asset reads {column}, so it has no effect on the plant.")
-        elif predicted not in series and not forecasts_only:
+        elif predicted not in series and not forecasts_only and column not in settings.price_columns:
             notes.append(
                 f"No column {predicted}: bidders see the actual values of {column}, which flatters them."
             )
@@ -121,6 +121,9 @@ def assemble(
         utc_offset_minutes=offset,
         actual_series={column: first_of(*names) for column, names in own.items()},
         forecast_series={column: first_of(*names[::-1]) for column, names in own.items()},
+        unforecast_prices=tuple(
+            each for each in settings.price_columns if forecast_column(each) not in series
+        ),
     )
     if not forecasts_only:
         dataset = with_missing_forecasts(dataset, unforecast, settings.data.forecast_errors)
@@ -209,15 +212,19 @@ def _providers(
         else:
             raise sources.lacking(forecast, actual) if forecasts_only else sources.lacking(actual)
     for column in sources.own_columns:
-        if forecasts_only and sources.provider(forecast_column(column)):
+        is_price = column in settings.price_columns
+        if is_price and not with_prices:  # It has not cleared yet.
+            wanted.append(forecast_column(column))
+        elif is_price and forecasts_only and sources.provider(column):
+            wanted.append(column)
+        elif forecasts_only and sources.provider(forecast_column(column)):
             wanted.append(forecast_column(column))
         elif sources.provider(column):
             wanted += [column, forecast_column(column)]
         else:
-            lacked = forecast_column(column) if forecasts_only else column
-            raise InputError(
-                f"{sources.name} has no column {lacked}, which an asset reads, and no [data.{lacked}]"
-            )
+            lacked = forecast_column(column) if forecasts_only and not is_price else column
+            reader = "which holds a product's price" if is_price else "which an asset reads"
+            raise InputError(f"{sources.name} has no column {lacked}, {reader}, and no [data.{lacked}]")
     wanted += settings.limit_columns
     if with_prices:
         wanted += PRICE_COLUMNS

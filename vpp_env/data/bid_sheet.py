@@ -24,7 +24,7 @@ from vpp_env.data.writing import csv_of_days
 from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions, parse_zone
 from vpp_env.files import write_file
-from vpp_env.products.layout import BID_COLUMNS, HYDROGEN_BID
+from vpp_env.products.layout import BID_COLUMNS, HYDROGEN_BID, LISTED_BIDS
 from vpp_env.reading import Series, Table, convert, read_table, resample, standard_offset_minutes
 from vpp_env.reading.sources import Source
 from vpp_env.settings import Settings
@@ -284,12 +284,26 @@ def _days(
         bids[date] = np.array(
             [[known.get(name, {}).get(at, 0.0) for name in settings.bid_columns] for at in stamps]
         )
+        _refuse_changes_in_blocks(bids[date], day, settings, clock)
         for name in (name for name in series if name not in settings.bid_columns):
             if len(given := {known[name][at] for at in stamps if at in known[name]}) > 1:
                 raise _WrongDaysError(f"{series[name].name} changes during {date}, but is the day's start")
             if given:
                 states[date][name] = given.pop()
     return bids, states
+
+
+def _refuse_changes_in_blocks(
+    bids: Floats, starts: Sequence[dt.datetime], settings: Settings, clock: str
+) -> None:
+    minutes = np.array([60 * start.hour + start.minute for start in starts])
+    for product, own in zip(settings.products, bids.T[LISTED_BIDS], strict=True):
+        within = ~product.opens_block(minutes, settings.step_minutes)
+        for period in np.flatnonzero(within & ~np.isclose(own, np.roll(own, 1), rtol=0, atol=1e-4)):
+            raise _WrongDaysError(
+                f"{product.column} changes at {starts[period]:%Y-%m-%d %H:%M}, within a block. Its bid must be "
+                f"the same through each {product.block_minutes / 60:g} h from midnight on {clock}"
+            )
 
 
 def _by_timestamp(series: Series) -> dict[float, float]:

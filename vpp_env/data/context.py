@@ -18,7 +18,7 @@ def context_fingerprint(dataset: Dataset) -> str:
     names = sorted(dataset.actual_series), sorted(dataset.forecast_series)
     splits = split_days(dataset, "train"), split_days(dataset, "validation")
     digest = hashlib.sha256(repr((names, splits)).encode())
-    for prices in (dataset.expected_prices, dataset.auction_prices):
+    for prices in (dataset.expected_prices, dataset.auction_prices, *dataset.auction_series.values()):
         if prices is not None:  # The forecaster's last digits depend on the machine.
             digest.update((np.round(prices, 6) + 0.0).astype("<f8").tobytes())
     return digest.hexdigest()[:16]

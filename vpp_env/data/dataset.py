@@ -105,6 +105,13 @@ class Dataset:
     test_from: dt.date | None = None
     zone: dt.tzinfo | None = None
     """The time zone, if it is known and the days follow its standard time."""
+    unforecast_prices: tuple[str, ...] = ()
+    """The products' price columns that have no forecast of their own, so that the spot market makes one."""
+    auction_series: Mapping[str, Floats] = field(default_factory=dict)
+    """In the intraday market, the products' prices that were expected before the day-ahead auction."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"auction_series": {}} | state)  # Pickles of release 0.2 lack it.
 
     def __post_init__(self, spot_notes: tuple[str, ...] | None, spot_fault: str | None) -> None:
         if spot_notes or spot_fault:
@@ -149,10 +156,17 @@ class Dataset:
         """Return the same days with the actual generation, load and asset series set to their forecasts."""
         return replace(self, actual_kw=self.forecast_kw, actual_series=self.forecast_series)
 
+    def with_cleared(self, price_columns: Sequence[str]) -> "Dataset":
+        """Return the same days with these products' prices known to the bidders."""
+        if not price_columns:
+            return self
+        known = {**self.forecast_series, **{column: self.actual_series[column] for column in price_columns}}
+        return replace(self, forecast_series=known, unforecast_prices=tuple(price_columns))
+
     def without_market_columns(self) -> "Dataset":
         """Return the same days with known prices, and without the columns that only some markets use."""
         cleared: Any = dict.fromkeys((*MARKET_COLUMNS, "forecast_prices", "auction_prices", "positions"))
-        return replace(self, column_reports={}, **cleared)
+        return replace(self, column_reports={}, auction_series={}, **cleared)
 
     def _day(
         self, index: int, power_kw: Floats, prices: Floats, series: Mapping[str, Floats]

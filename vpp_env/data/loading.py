@@ -89,11 +89,6 @@ class DataSource:
     ) -> Dataset:
         """Return the whole days. The arguments are those of `load_dataset` and `assemble`."""
         settings = self.settings
-        if self.is_built_in and settings.asset_columns:
-            raise InputError(
-                f"an asset reads the column {settings.asset_columns[0]}, which the {self._built_in} days do "
-                "not have. Give a tidy file or a DataFrame with that column as the data's source"
-            )
         if isinstance(self._source, Dataset):
             dataset = _without_absent(validated(self._source, settings), settings)
         elif self.is_built_in:
@@ -137,6 +132,13 @@ class DataSource:
 def _built_in_days(name: str, settings: Settings) -> Dataset:
     make = {"generated": generated_days, "generated-spot": generated_spot_days, "typical": typical_days}[name]
     dataset, errors = _without_absent(make(settings), settings), settings.data.forecast_errors
+    for column in (column for column in settings.asset_columns if column not in dataset.actual_series):
+        reader = "a product" if column in settings.price_columns else "an asset"
+        raise InputError(
+            f"{reader} reads the column {column}, which the {name} days do not have. Give a tidy file or a "
+            "DataFrame with that column as the data's source"
+            + ('. Only "generated-spot" has reserve prices' if column in settings.price_columns else "")
+        )
     simulates = errors.enabled and dataset.forecasts == "exact"
     return with_missing_forecasts(dataset, POWER_NAMES, errors) if simulates else dataset
 

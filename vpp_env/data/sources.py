@@ -42,7 +42,7 @@ def quantity_of(name: str) -> Quantity:
 def capacity_price_columns(settings: Settings) -> set[str]:
     """Return the columns that are converted to a price per kW and hour, with their forecasts.
 
-    An asset's `NAME_price` is one if its table, or its forecast's, sets a unit per kW or MW.
+    A product's price in kW is one. An asset's `NAME_price` is one if its table, or its forecast's, sets a unit per kW or MW.
     """
     columns = {
         name.removesuffix("_forecast")
@@ -50,6 +50,7 @@ def capacity_price_columns(settings: Settings) -> set[str]:
         if name not in TIDY_COLUMNS and name.endswith(("_price", "_price_forecast"))
         if any(converts_to(spec.unit or "", "capacity price") for spec in settings.data.tables_of(name))
     }
+    columns.update(each.price_column for each in settings.products if each.price_column and each.unit == "kw")
     return columns | set(map(forecast_column, columns))
 
 

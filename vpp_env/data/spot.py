@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -22,7 +23,9 @@ UNIT_RATIO = 20
 def for_spot_market(dataset: Dataset, settings: Settings) -> Dataset:
     """Fill in `forecast_prices`, and leave out the days that lack a column of the spot market."""
     if dataset.intraday_price is not None:
-        dataset = replace(dataset, intraday_price=None, auction_prices=None, positions=None)
+        dataset = replace(
+            dataset, intraday_price=None, auction_prices=None, auction_series={}, positions=None
+        )
     return dataset if dataset.forecast_prices is not None else _with_columns(dataset, settings, SPOT_COLUMNS)
 
 
@@ -36,7 +39,11 @@ def for_intraday_market(dataset: Dataset, settings: Settings) -> Dataset:
             'its file in [data.intraday_price], or use the data "generated-spot"'
         )
     days = _with_columns(dataset, settings, MARKET_COLUMNS)
-    return replace(days, auction_prices=days.forecast_prices, forecast_prices=days.prices)
+    expected = {column: days.forecast_series[column] for column in settings.price_columns}
+    days = days.with_cleared(settings.price_columns)
+    return replace(
+        days, auction_prices=days.forecast_prices, auction_series=expected, forecast_prices=days.prices
+    )
 
 
 def _with_columns(dataset: Dataset, settings: Settings, names: tuple[str, ...]) -> Dataset:
@@ -56,6 +63,13 @@ def _with_columns(dataset: Dataset, settings: Settings, names: tuple[str, ...]) 
     expected = dataset.forecast_prices
     if expected is None:
         expected = dataset.prices if settings.spot.prices_known else expected_prices(dataset, settings)
+        if settings.spot.prices_known:
+            dataset = dataset.with_cleared(settings.price_columns)
+        elif dataset.unforecast_prices:
+            notes.append(
+                f"Each day's forecast of {', '.join(dataset.unforecast_prices)} is the day before's price."
+            )
+            dataset = with_product_forecasts(dataset)
     notes += [_settlement_note(dataset, settings)]
     dataset = replace(dataset, forecast_prices=expected, notes=tuple(dict.fromkeys(notes)))
     if covered.all():
@@ -120,21 +134,38 @@ def expected_prices(dataset: Dataset, settings: Settings) -> Floats:
     )
 
 
-def _known_at_the_auctions(dataset: Dataset, tariff: Floats) -> Floats:
-    """Return the prices, with an estimate for each period that clears in the next day's auction.
+def with_product_forecasts(dataset: Dataset) -> Dataset:
+    """Forecast each of `unforecast_prices` by the last price that has cleared for that time of day, or by 0."""
+    forecasts = dict(dataset.forecast_series)
+    for column in dataset.unforecast_prices:
+        known = np.pad(dataset.actual_series[column], ((1, 0), (0, 0)))
+        for day, hidden in _periods_of_the_next_auction(dataset):
+            known[day + 1, -hidden:] = dataset.actual_series[column][day - 1, -hidden:] if day else 0
+        forecasts[column] = known[:-1]
+    return replace(dataset, forecast_series=forecasts, unforecast_prices=())
+
+
+def _periods_of_the_next_auction(dataset: Dataset) -> Iterator[tuple[int, int]]:
+    """Yield each day whose last periods clear in the next day's auction, with their number.
 
     In summer, the market's day begins an hour before midnight on standard time, which the days follow.
     """
-    prices, departures, periods = dataset.prices.copy(), dataset.prices - tariff, tariff.shape[1]
     if dataset.zone is None:
-        return prices
+        return
     for day, date in enumerate(dataset.dates):
         shift = dataset.zone.utcoffset(dt.datetime.combine(date, dt.time(23))) or dt.timedelta()
         shift -= dt.timedelta(minutes=dataset.utc_offset_minutes or 0)
-        if (hidden := math.ceil(periods * shift / dt.timedelta(days=1))) > 0:
-            before = departures[day - 1] if day else np.zeros_like(departures[0])
-            change = departures[day, -hidden - 1] - before[-hidden - 1]
-            prices[day, -hidden:] = tariff[day, -hidden:] + (before[-hidden:] + change)
+        if (hidden := math.ceil(dataset.prices.shape[1] * shift / dt.timedelta(days=1))) > 0:
+            yield day, hidden
+
+
+def _known_at_the_auctions(dataset: Dataset, tariff: Floats) -> Floats:
+    """Return the prices, with an estimate for each period that clears in the next day's auction."""
+    prices, departures = dataset.prices.copy(), dataset.prices - tariff
+    for day, hidden in _periods_of_the_next_auction(dataset):
+        before = departures[day - 1] if day else np.zeros_like(departures[0])
+        change = departures[day, -hidden - 1] - before[-hidden - 1]
+        prices[day, -hidden:] = tariff[day, -hidden:] + (before[-hidden:] + change)
     return prices
 
 

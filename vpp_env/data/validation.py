@@ -1,7 +1,7 @@
 """What every dataset must satisfy, whether it was read from files or built by hand."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -16,6 +16,8 @@ from vpp_env.settings.data import LIMIT_COLUMNS
 
 COLUMNS = {"actual_kw": POWER_COLUMNS, "forecast_kw": POWER_COLUMNS, "prices": PRICE_COLUMNS}
 LARGEST = 1e10
+LOWEST_PRICE_RATIO, HIGHEST_PRICE_RATIO = 1e-3, 8
+"""The bounds on a product's typical price over that of energy. German reserves are at about 0.2."""
 
 
 def validated(dataset: Dataset, settings: Settings) -> Dataset:
@@ -104,16 +106,22 @@ def _with_checked_series(dataset: Dataset, settings: Settings, shape: tuple[int,
     checked: dict[str, Any] = {}
     both = {**dataset.forecast_series, **dataset.actual_series}
     limits = {n: both[n] for n in settings.limit_columns if n in both and n not in settings.asset_columns}
+    unforecast = {
+        n: both[n] for n in settings.price_columns if n in both and n not in dataset.forecast_series
+    }
     for field in ("actual_series", "forecast_series"):
-        place, given = f"{field} of the dataset {dataset.name!r}", {**getattr(dataset, field), **limits}
+        place = f"{field} of the dataset {dataset.name!r}"
+        given = {**getattr(dataset, field), **limits, **unforecast}
         if lacked := [column for column in settings.asset_columns if column not in given]:
-            raise InputError(f"{place} lacks {lacked[0]!r}, which an asset reads")
+            raise InputError(f"{place} lacks {lacked[0]!r}, which an asset or a product reads")
         used = (*settings.asset_columns, *limits, *(n for n in settings.data.model_extra or () if n in given))
         checked[field] = {
             column: finite_array(given[column], f"{column} in {place}", shape) for column in used
         }
         for column, values in checked[field].items():
             refuse_fill_values(values, column, place, dataset.dates)
+        for product in (each for each in settings.products if each.price_column and each.unit == "kw"):
+            _check_price_unit(checked[field], str(product.price_column), dataset, settings)
     for column in limits:
         values, highest = checked["actual_series"][column], np.inf if column in LIMIT_COLUMNS else 1
         for day, period in np.argwhere((values < 0) | (values > highest + 1e-9)):
@@ -122,4 +130,21 @@ def _with_checked_series(dataset: Dataset, settings: Settings, shape: tuple[int,
                 f"{column} = {values[day, period]:g} "
                 + ("is negative" if column in LIMIT_COLUMNS else "is not a share from 0 to 1")
             )
-    return replace(dataset, **checked)
+    unforecast_prices = [n for n in settings.price_columns if n in (*dataset.unforecast_prices, *unforecast)]
+    return replace(dataset, unforecast_prices=tuple(unforecast_prices), **checked)
+
+
+def _check_price_unit(
+    series: Mapping[str, Floats], column: str, dataset: Dataset, settings: Settings
+) -> None:
+    """Refuse a product's price that is far from the energy price. A few days may all have a very low one."""
+    size, energy = (
+        float(np.percentile(np.abs(each), 75)) for each in (series[column], dataset.prices[..., SELL])
+    )
+    too_high = size > HIGHEST_PRICE_RATIO * max(energy, settings.price_scale / 2)
+    if too_high or (len(dataset.dates) >= 28 and 0 < size < LOWEST_PRICE_RATIO * energy):
+        raise InputError(
+            f"{column} in {dataset.name} is typically {size:,.4g} for a kW and an hour, and the sell price "
+            f"{energy:,.4g} per kWh, so its unit is wrong. Give it per kW and hour, or name its unit, as in "
+            f"'{column} [EUR/MW/h]'"
+        )

@@ -100,7 +100,13 @@ class IntradayMarket(Market):
         known = dataset.forecast(day, last)
         if dataset.positions is None:
             assert dataset.auction_prices is not None
-            before_auction = _ByValue(replace(known, prices=dataset.auction_prices[day], ends_episode=True))
+            series = {
+                **known.series,
+                **{name: values[day] for name, values in dataset.auction_series.items()},
+            }
+            before_auction = _ByValue(
+                replace(known, prices=dataset.auction_prices[day], series=series, ends_episode=True)
+            )
             return replace(known, position=_zero_action_bids(plant, before_auction).copy())
         if known.date not in dataset.positions:
             raise InputError(f"the sheet of the day-ahead position has no bids for {known.date}")

@@ -58,7 +58,7 @@ class Market:
     """The accounts that it adds to the plant's."""
     features: tuple[str, ...] = ()
     """The features that its `tables` add to each period's."""
-    value_ranges = ValueRanges(value=(0.15, 0.15))
+    value_ranges = ValueRanges(value=(0.04, 0.04), service_price=(0.1, 0.1), hedge=(1 / 240, 1 / 240))
     """How far its value actions reach. The ranges were chosen on the German validation days."""
     needed_columns: tuple[str, ...] = ()
     """The data columns that make it this market, beside those that every market reads."""
@@ -116,7 +116,10 @@ class Market:
     def dataset(self, loaded: Dataset, settings: Settings) -> Dataset:
         """Return the days that this market plays, with the columns that it uses and no others."""
         unused = [f"The {self.name} market ignores the column {name}." for name in loaded.column_reports]
-        return replace(loaded.without_market_columns(), notes=(*loaded.notes, *unused))
+        return replace(
+            loaded.without_market_columns().with_cleared(settings.price_columns),
+            notes=(*loaded.notes, *unused),
+        )
 
     def as_played_for(self, market: "Market", settings: Settings, days: Dataset) -> tuple[Settings, Dataset]:
         """Return the settings and the days of this market's environment, when it trains a policy for `market`."""
@@ -135,7 +138,7 @@ class Market:
         """Return a hash of the values that this market uses. Runs and results are stored under it."""
         return dataset.fingerprint
 
-    def counterfactuals(self, dataset: Dataset) -> tuple[Dataset, ...]:
+    def counterfactuals(self, dataset: Dataset, settings: Settings) -> tuple[Dataset, ...]:
         """Return other outcomes of these days. Settling the same bids in them shows where regret arises."""
         return ()
 

@@ -105,12 +105,14 @@ class SpotMarket(Market):
     def fingerprint(self, dataset: Dataset) -> str:
         return dataset.market_fingerprint
 
-    def counterfactuals(self, dataset: Dataset) -> tuple[Dataset, ...]:
+    def counterfactuals(self, dataset: Dataset, settings: Settings) -> tuple[Dataset, ...]:
         """Return the days with everything as forecast, and with the forecast output but the actual prices."""
-        real_prices, imbalance = dataset.as_forecast(), dataset.imbalance_price
+        expected, imbalance = dataset.as_forecast(), dataset.imbalance_price
+        cleared = {column: dataset.actual_series[column] for column in settings.price_columns}
+        real_prices = replace(expected, actual_series={**expected.actual_series, **cleared})
         if imbalance is not None:  # Keep its difference from the sell price.
             imbalance = imbalance + (dataset.expected_prices - dataset.prices)[..., SELL]
-        return replace(real_prices, prices=dataset.expected_prices, imbalance_price=imbalance), real_prices
+        return replace(expected, prices=dataset.expected_prices, imbalance_price=imbalance), real_prices
 
     def tables(self, plant: Plant, forecast: Day, relaxed: Relaxation, state: Floats) -> Tables:
         if self.centres_on_plan(plant.settings):

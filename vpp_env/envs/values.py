@@ -45,9 +45,7 @@ class ValueActions(BidActions):
     def __init__(self, plant: Plant) -> None:
         self._plant, settings = plant, plant.settings
         self._dispatcher = PeriodDispatcher(settings, Problem.BIDDING)
-        self._has_service = any(
-            windows.valley.hours or windows.peak.hours for windows in (settings.windows, *settings.seasons)
-        )
+        self._has_service = settings.has_windows
         self.names = (
             *(f"value_{name}" for name in plant.model.valued_states),
             "energy_hedge",

@@ -1,5 +1,6 @@
 """One period of the Pyomo model, with the methods that assets and markets use to add to it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, Literal, NamedTuple
@@ -111,6 +112,25 @@ class State(NamedTuple):
     """The share of a store's content that its standing losses leave after one period."""
 
 
+class ReserveNeed(NamedTuple):
+    """What each kW of a reserve product asks of the assets that hold it."""
+
+    name: str
+    up: bool
+    down: bool
+    headroom_factor: float
+    endurance_h: float
+
+
+class Held(NamedTuple):
+    """The power and the energy that an asset keeps free for all reserve products together."""
+
+    up_kw: Expression = 0
+    down_kw: Expression = 0
+    up_kwh: Expression = 0
+    down_kwh: Expression = 0
+
+
 def stores_among(states: dict[str, State]) -> dict[str, State]:
     return {name: state for name, state in states.items() if state.end_value is not None}
 
@@ -171,6 +191,8 @@ class Period:
     up_reserves: list[list[Expression]] = field(default_factory=list)
     """A list of limits for each asset. The smallest is the upward reserve that the asset holds."""
     down_reserves: list[list[Expression]] = field(default_factory=list)
+    reserve_holders: dict[ReserveNeed, list[Any]] = field(default_factory=dict)
+    """For each reserve product, the capacity that each offer of an asset holds."""
     hydrogen_sales: list[tuple[Expression, str | None]] = field(default_factory=list)
     levels_outside: dict[str, float] = field(default_factory=dict)
     """The stores that begin the episode outside their band."""
@@ -298,6 +320,39 @@ class Period:
         """Count flexible generation of at most `rated_kw` in the balance and in the service."""
         self.rated_supply_kw += rated_kw
         self._count(power_kw, rated_kw, "supplied")
+
+    def offer_reserve(
+        self,
+        up_kw: Expression,
+        down_kw: Expression,
+        up_kwh: Sequence[Expression] = (),
+        down_kwh: Sequence[Expression] = (),
+    ) -> Held:
+        """Let the plant's reserve products use this asset, and return what they take of it.
+
+        `up_kw` and `down_kw` say by how much its net supply could rise and fall. `up_kwh` and `down_kwh` list
+        limits on the energy that it could supply and absorb, such as a store's content at the period's start
+        and at its end. None of these may ever be negative. If the asset also does standby duty, subtract what
+        is returned from its `up_reserves` and `down_reserves`, so that no kW counts twice.
+        """
+        if not self.reserve_holders:
+            return Held()
+        held, most_kw = {}, self.given.import_limit_kw + self.given.export_limit_kw
+        for need, holders in self.reserve_holders.items():
+            offer = len(holders)
+            held[need] = self.auxiliary(f"{self.owner}_holds_{need.name} {offer}", most_kw)
+            holders.append(held[need])
+        taken = {}
+        for way, room_kw, rooms_kwh in (("up", up_kw, up_kwh), ("down", down_kw, down_kwh)):
+            if needs := [need for need in held if getattr(need, way)]:
+                power_kw = taken[f"{way}_kw"] = sum(need.headroom_factor * held[need] for need in needs)
+                energy_kwh = taken[f"{way}_kwh"] = sum(need.endurance_h * held[need] for need in needs)
+                self.require(f"{self.owner}_{way}_headroom {offer}", power_kw <= room_kw)
+                for index, room_kwh in enumerate(
+                    rooms_kwh if any(need.endurance_h for need in needs) else ()
+                ):
+                    self.require(f"{self.owner}_{way}_endurance {offer} {index}", energy_kwh <= room_kwh)
+        return Held(**taken)
 
     def sell_hydrogen(self, nm3_per_h: Expression, store: str | None = None) -> None:
         """Deliver hydrogen to the market. The zero action bids the contents of the named `store`."""

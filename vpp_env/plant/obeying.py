@@ -41,8 +41,17 @@ class Obeying(Delivery):
         )
         slack = BLOCKED_SHARE * plant.state_scales[stores]
         limits = layout.lowest[stores] - slack, layout.highest[stores] + slack, layout.daily[stores]
+        curtailed = plant.flow_column("curtailed_kw")
         self._box = boxed(
-            (stores, self.dispatcher.layout.states.start, self._uncertain, absorbed, supplied, *limits)
+            (
+                stores,
+                self.dispatcher.layout.states.start,
+                self._uncertain,
+                curtailed,
+                absorbed,
+                supplied,
+                *limits,
+            )
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -99,10 +108,14 @@ def obeying_for(plant: Plant) -> Obeying:
 
 @compiled
 def _orders(box: Box, bid_size: int, table: Floats, rows: Ints, states: Floats, records: Floats) -> Floats:
-    """Return each schedule's bids, store levels, changes of those, forecasts, and power absorbed and supplied."""
-    stores, first_state, uncertain, absorbed, supplied, _, _, _ = box.content
+    """Return each schedule's orders.
+
+    They are its bids, its store levels, their changes, its forecasts, and the power that it curtails, absorbs
+    and supplies.
+    """
+    stores, first_state, uncertain, curtailed, absorbed, supplied, _, _, _ = box.content
     first_change, first_forecast = bid_size + len(stores), bid_size + 2 * len(stores)
-    orders = np.zeros((len(rows), first_forecast + len(uncertain) + 2))
+    orders = np.zeros((len(rows), first_forecast + len(uncertain) + 3))
     for index in range(len(rows)):
         order, record = orders[index], records[index]
         for k in range(bid_size):
@@ -112,6 +125,7 @@ def _orders(box: Box, bid_size: int, table: Floats, rows: Ints, states: Floats, 
             order[first_change + k] = record[first_state + store] - states[index, store]
         for k, column in enumerate(uncertain):
             order[first_forecast + k] = table[rows[index], column]
+        order[-3] = record[curtailed]
         for column in absorbed:
             order[-2] += record[column]
         for column in supplied:
@@ -124,7 +138,7 @@ def _with_excuses(
     box: Box, bid_size: int, table: Floats, rows: Ints, states: Floats, orders: Floats
 ) -> Floats:
     """Return the bids and store levels of `_orders`, followed by the `EXCUSES`."""
-    stores, _, uncertain, _, _, lowest, highest, daily = box.content
+    stores, _, uncertain, _, _, _, lowest, highest, daily = box.content
     first_change, first_forecast = bid_size + len(stores), bid_size + 2 * len(stores)
     excused = np.empty((len(rows), first_change + 3))
     for index in range(len(rows)):
@@ -144,7 +158,9 @@ def _with_excuses(
             too_empty |= level < lowest[k] or (level > highest[k] and daily[k])
         for k in range(first_change):
             excused[index, k] = order[k]
-        excused[index, -3] = max(net_kw, 0.0) + either_way_kw + (order[-2] if too_full else 0.0)
+        # A bid under an uncertain forecast is a hedge, so the output beyond it need not stay curtailed.
+        hedge_kw = order[-3] if missed_kw > 0 else 0.0
+        excused[index, -3] = max(net_kw, 0.0) + either_way_kw + hedge_kw + (order[-2] if too_full else 0.0)
         excused[index, -2] = max(-net_kw, 0.0) + either_way_kw + (order[-1] if too_empty else 0.0)
         excused[index, -1] = np.inf if too_full or too_empty else missed_kw
     return excused

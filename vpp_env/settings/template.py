@@ -47,6 +47,16 @@ SHOWN_AFTER = {
 # rated_kw = 250
 # fuel_cost_per_kwh = 0.9
 """,
+    "hydrogen_market": """\
+# Any number of reserve products, each with its price in the data column NAME_price. See docs/reserves.md.
+#
+# [[products]]
+# kind = "reserve"
+# name = "fcr"
+# direction = "both"
+# endurance_h = 0.25
+# headroom_factor = 1.25
+""",
     "windows.peak": """\
 # Windows for some months. What a season leaves out comes from the all-year windows above.
 #

@@ -81,7 +81,9 @@ def test_no_baseline_sees_them_either(make):
 def test_the_position_is_the_spot_market_s_zero_action_from_any_state(config):
     days = load_dataset(load_settings(config), "generated-spot").select(range(35))
     zero = CallableBidder(lambda _: np.zeros(3), "spot")
-    bids = bid_through(SpotEnv(config, days), zero, day=days.dates[DAY]).bids
+    bids = bid_through(
+        SpotEnv(load_settings(config, spot={"dispatch": "steer"}), days), zero, day=days.dates[DAY]
+    ).bids
     env = IntradayEnv(config, days)
     env.reset(options={"day": days.dates[DAY], "state": {"reservoir_kwh": 1500}})
     assert np.array_equal(env.situation().forecast.position, bids)

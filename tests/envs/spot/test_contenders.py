@@ -85,7 +85,8 @@ def test_nobody_beats_the_optimum(found):
 
 @pytest.mark.parametrize(("band_kw", "gains"), [(0, False), (np.inf, True)])
 def test_a_bet_on_the_imbalance_price_beats_the_optimum_only_with_a_band(band_kw, gains):
-    settings = load_settings(spot={"prices_known": True, "free_band_kw": band_kw})
+    """With exact forecasts, a plant that obeys would deliver the bet, so this one steers."""
+    settings = load_settings(spot={"prices_known": True, "free_band_kw": band_kw, "dispatch": "steer"})
     days = for_spot_market(DAYS.as_forecast(), settings)
     day = days.actual(30)
     optimum = plant_for(settings).optimise([day])
@@ -218,7 +219,10 @@ def test_a_spot_policy_makes_the_same_sheet_in_the_day_ahead_market():
     def policy(observation):
         return 0.2 * np.sin(observation[-3:] * 9)
 
-    case, day = {"data": DAYS, "config": {"spot": {"prices_known": True}}}, DAYS.dates[30]
+    case, day = (
+        {"data": DAYS, "config": {"spot": {"prices_known": True, "dispatch": "steer"}}},
+        DAYS.dates[30],
+    )
     spot = make_env("spot", **case)
     observation, _ = spot.reset(options={"day": day})
     for _ in range(24):
