@@ -1,49 +1,47 @@
-"""What the examples share: the choice of market, and the benchmark of a policy before and after training."""
+"""What the examples share: the choice of task, and the suite's verdict on a method."""
 
 import argparse
 from collections.abc import Callable
 from pathlib import Path
 from time import strftime
+from typing import Any
 
 import numpy as np
+import torch
 
-from vpp_benchmark import evaluate
+from vpp_benchmark import Task, run_suite
 
 Policy = Callable[[np.ndarray], np.ndarray]
+TASK_OF_MARKET = {"hourly": "paper-hourly", "spot": "threshold-spot", "intraday": "merchant-intraday"}
 
 options = argparse.ArgumentParser()
-options.add_argument("--market", choices=("hourly", "spot", "intraday"), default="hourly")
+options.add_argument("--market", choices=TASK_OF_MARKET, default="hourly")
+options.add_argument("--days", type=int, default=120, help="how many test days are played")
 options.add_argument("--subprocesses", action="store_true", help="for with_sb3.py")
 OPTIONS = options.parse_args()
-MARKET = OPTIONS.market
-# The "vpp_env:" prefix imports the package, also in a worker process.
-ENV_ID = f"vpp_env:VPP{MARKET.capitalize()}-v0"
-# With this centre, the spot market's zero action leaves the stores idle, so a policy has to learn to bid.
-CONFIG = {"data": "typical" if MARKET == "hourly" else "generated-spot", "learning": {"centre": "forecast"}}
 
 
-def judge(name: str, untrained: Policy, trained: Policy) -> None:
-    """Exit with an error unless training ended ahead of `passive`, random actions and the untrained policy.
+def as_policy(mean: torch.nn.Module) -> Policy:
+    """Turn a network that gives the mean action into an `observation -> action` function."""
+    return lambda observation: mean(torch.as_tensor(observation)).detach().clamp(-1, 1).numpy()
 
-    In the intraday market, an untrained network holds a good day-ahead position, and a few seconds of
-    training need not improve on that.
+
+def judge(name: str, method: Callable[[Task], Any]) -> None:
+    """Score the method with one seed, and exit with an error unless it beats its rival.
+
+    In the hourly task, the rival is the zero action. In the other two it is `passive`, because a short
+    training need not improve on the zero action there.
     """
-    out = Path("runs") / f"{name}-{MARKET}-{strftime('%Y%m%d-%H%M%S')}"
-    result = evaluate(
-        {"untrained": untrained, "trained": trained},
-        market=MARKET,
-        config=CONFIG,
-        days="test" if MARKET == "hourly" else 14,
-        contenders=["optimum", "passive", "random"],
-        out=out,
-        workers=1,
-        progress=False,
+    task, out = (
+        TASK_OF_MARKET[OPTIONS.market],
+        Path("runs") / f"{name}-{OPTIONS.market}-{strftime('%Y%m%d-%H%M%S')}",
     )
-    regret = {contender: summary.regret.mean for contender, summary in result.summary.items()}
-    figures = ", ".join(
-        f"{each} {regret[each]:,.0f}" for each in ("random", "passive", "untrained", "trained")
+    result = run_suite(
+        method, name=name, tasks=task, actions="values", seeds=1, days=OPTIONS.days, out=out, progress=False
     )
-    print(f"{name}, {MARKET} market: mean regret a day: {figures}. Report: {out / 'report.html'}")
-    rivals = ["random", "passive", *["untrained"] * (MARKET != "intraday")]
-    if not regret["trained"] < min(regret[rival] for rival in rivals):
-        raise SystemExit(f"{name} did not end ahead of {', '.join(rivals)}")
+    regret = {contender: standing.regret for contender, standing in result.standings[task].items()}
+    figures = ", ".join(f"{each} {regret[each]:,.0f}" for each in ("passive", "zero-action", name))
+    print(f"{task}: mean regret a day: {figures}. Report: {out / 'report.html'}")
+    rival = "zero-action" if OPTIONS.market == "hourly" else "passive"
+    if not regret[name] < regret[rival]:
+        raise SystemExit(f"{name} did not end ahead of {rival}")

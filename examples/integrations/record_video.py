@@ -4,13 +4,14 @@ from pathlib import Path
 from time import strftime
 
 import gymnasium as gym
-from judge import ENV_ID
+from judge import OPTIONS
 from moviepy import VideoFileClip
 
 from vpp_baselines import Plan
+from vpp_env.envs import make_env
 
 folder = Path("runs") / f"video-{strftime('%Y%m%d-%H%M%S')}"
-env = gym.make(ENV_ID, render_mode="rgb_array")
+env = make_env(OPTIONS.market, render_mode="rgb_array")
 env = gym.wrappers.RecordVideo(env, str(folder), episode_trigger=lambda _: True, name_prefix="plan")
 market, bidder, ended = env.unwrapped, Plan(), False
 env.reset(seed=0)

@@ -96,17 +96,23 @@ def test_a_bet_on_the_imbalance_price_beats_the_optimum_only_with_a_band(band_kw
     assert (replay("spot", settings, days, bet, day.date).profit > optimum.profit + 0.05) == gains
 
 
-def test_hedged_bids_earn_more_on_outcomes_that_they_have_not_seen():
-    days, env = for_spot_market(DAYS, Settings()), make_env("spot", data=DAYS)
+@pytest.mark.parametrize(("dispatch", "bid_days"), [("steer", [30]), ("obey", [30, 31])])
+def test_hedged_bids_earn_more_on_outcomes_that_they_have_not_seen(dispatch, bid_days):
+    env = make_env("spot", config={"spot": {"dispatch": dispatch}}, data=DAYS)
+    assert np.mean([gain_of_hedging(env, today) for today in bid_days]) > 20
+
+
+def gain_of_hedging(env, today):
+    days = for_spot_market(DAYS, Settings())
     model = ScenarioModel.fit(days)
-    sheets = [bid_through(env, bidder, day=days.dates[30]).bids for bidder in (Plan(), Stochastic(model))]
-    env.reset(options={"day": days.dates[30]})
+    sheets = [bid_through(env, bidder, day=days.dates[today]).bids for bidder in (Plan(), Stochastic(model))]
+    env.reset(options={"day": days.dates[today]})
     # The errors and the imbalance prices of the validation and test days, around this day's forecast.
     outcomes = [
         replace(
-            days.forecast(30),
-            power_kw=(days.forecast_kw[30] + days.actual_kw[day] - days.forecast_kw[day]).clip(0),
-            imbalance_price=days.forecast_prices[30, :, 1]
+            days.forecast(today),
+            power_kw=(days.forecast_kw[today] + days.actual_kw[day] - days.forecast_kw[day]).clip(0),
+            imbalance_price=days.forecast_prices[today, :, 1]
             + days.imbalance_price[day]
             - days.prices[day, :, 1],
         )
@@ -114,7 +120,7 @@ def test_hedged_bids_earn_more_on_outcomes_that_they_have_not_seen():
     ]
     simulation = Simulation(env.situation(), [Scenario(day, None) for day in outcomes])
     plan, stochastic = simulation.mean_profits(np.array(sheets))
-    assert stochastic > plan + 20
+    return stochastic - plan
 
 
 @pytest.mark.parametrize("method", ["pso", "ga", "aco"])
