@@ -342,6 +342,8 @@ class Period:
             offer = len(holders)
             held[need] = self.auxiliary(f"{self.owner}_holds_{need.name} {offer}", most_kw)
             holders.append(held[need])
+            flow = f"{self.owner}_holds_{need.name}_kw"
+            self.flows[flow] = self.flows.get(flow, 0.0) + held[need]
         taken = {}
         for way, room_kw, rooms_kwh in (("up", up_kw, up_kwh), ("down", down_kw, down_kwh)):
             if needs := [need for need in held if getattr(need, way)]:
