@@ -10,13 +10,15 @@ from vpp_env.arrays import Floats
 from vpp_env.data import Day
 from vpp_env.envs.bidder import Situation
 from vpp_env.envs.view import view_of
-from vpp_env.plant import plant_for
+from vpp_env.plant import Plant, plant_for
 from vpp_env.plant.conflicts import solve_or_explain
 from vpp_env.plant.equations import compile_model
 from vpp_env.plant.inputs import optimum_inputs
+from vpp_env.plant.legend import legend
 from vpp_env.products.layout import ENERGY_BID, SERVICE_BID
 
 KEPT_HYDROGEN_BONUS = 2e-5  # per Nm³ and period; larger than the other tie-breaking costs
+IDLE_CYCLE_CHARGE = 1e-4  # per kW and period; larger than the tie-breaking cost of holding it for a day
 
 
 def best_bids(situation: Situation, day: Day, sells_late: bool = False, margin_kwh: float = 0) -> Floats:
@@ -31,12 +33,21 @@ def best_bids(situation: Situation, day: Day, sells_late: bool = False, margin_k
     if sells_late:
         stocks = plant.layout.states.start + plant.hydrogen_indices
         program = program.favouring(stocks, KEPT_HYDROGEN_BONUS * settings.money_unit)
+    if _cycles_for_free(plant, day, situation):
+        supplied = np.array([plant.flow_column(each.flow) for each in legend(plant, "supplied")])
+        program = program.favouring(supplied, -IDLE_CYCLE_CHARGE * settings.money_unit)
     given = np.concatenate([[1], situation.state, inputs.ravel()])
     given[1 + plant.service_index] -= margin_kwh
     solution = solve_or_explain(settings, program, given, day.date, situation.period)
     bids = program.outputs_of(given, solution.decisions)[:, : plant.bid_size]
     gives_up = margin_kwh and situation.state[plant.service_index] and not offers_service(bids)
     return best_bids(situation, day, sells_late) if gives_up else bids
+
+
+def _cycles_for_free(plant: Plant, day: Day, situation: Situation) -> bool:
+    """Whether a battery has neither losses nor wear, so that a cycle between equal prices would be a tie."""
+    stores, _ = plant.heuristics(day, situation.state, situation.period)
+    return any(store.wear_per_kwh == 0 and store.charge_efficiency == 1 for store in stores)
 
 
 def offers_service(bids: Floats) -> bool:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from vpp_baselines.arbitrage import Offers, arbitrage_kw
 from vpp_baselines.forecasting.error_model import ErrorModel
 from vpp_env.arrays import Flags, Floats
 from vpp_env.assets import Storage
@@ -16,8 +17,10 @@ from vpp_env.products.service import expected_service_kw, exports_as_service
 class Rule:
     """A rule-based bidder that charges storage in valley periods and discharges it in the dearest peaks.
 
-    It runs the other assets and shifts load when the period's prices make that profitable. It offers the
-    peak-shaving and valley-filling service only if the forecast day reaches the service threshold.
+    On a day without such windows, it charges a battery in the cheapest periods and discharges it in the
+    dearest, when that pays. It runs the other assets and shifts load when the period's prices make that
+    profitable. It offers the peak-shaving and valley-filling service only if the forecast day reaches the
+    service threshold.
     """
 
     def bid(self, situation: Situation) -> Floats:
@@ -47,7 +50,13 @@ def _bids(situation: Situation, day: Day, with_service: bool) -> Floats:
     raised = valley & ((worth < -flexible.raise_cost_per_kwh) | (net_kw > export_kw))
     flexibility_kw = flexible.share * load_kw * (lowered * 1.0 - raised)
     for store in stores:
-        flexibility_kw += _store_kw(store, valley, peak, worth, settings.step_h)
+        position_kw = net_kw + flexibility_kw
+        if store.wear_per_kwh is None or tariff.valley.any() or tariff.peak.any():
+            flexibility_kw += _store_kw(store, valley, peak, worth, position_kw, settings.step_h)
+        else:
+            netback = sell - settings.energy_market.export_fee_per_kwh
+            offers = _offers(store, position_kw, import_kw, export_kw, buy, netback)
+            flexibility_kw += arbitrage_kw(store, offers, settings.step_h)
     hydrogen = np.zeros(len(buy))
     for unit in switchables:
         pays = (
@@ -71,18 +80,38 @@ def _bids(situation: Situation, day: Day, with_service: bool) -> Floats:
     return np.column_stack([position_kw - as_service_kw, with_service * service_kw, hydrogen, listed])
 
 
-def _store_kw(store: Storage, valley: Flags, peak: Flags, worth: Floats, step_h: float) -> Floats:
+def _offers(
+    store: Storage, position_kw: Floats, import_kw: Floats, export_kw: Floats, buy: Floats, sell: Floats
+) -> Offers:
+    """Return what a store can trade beside the rest of the plant, at the mean price of its full power."""
+    surplus_kw, lacking_kw = position_kw.clip(0), (-position_kw).clip(0)
+    reach_kw = position_kw + import_kw if store.charges_from_grid else surplus_kw
+    charge_kw = reach_kw.clip(0, store.charge_kw * store.available_share)
+    discharge_kw = (export_kw - position_kw).clip(0, store.discharge_kw * store.available_share)
+    from_surplus, to_load = (
+        np.minimum(own_kw, power_kw) / np.where(power_kw > 0, power_kw, 1)
+        for own_kw, power_kw in ((surplus_kw, charge_kw), (lacking_kw, discharge_kw))
+    )
+    return Offers(charge_kw, discharge_kw, buy - from_surplus * (buy - sell), sell + to_load * (buy - sell))
+
+
+def _store_kw(
+    store: Storage, valley: Flags, peak: Flags, worth: Floats, position_kw: Floats, step_h: float
+) -> Floats:
     """Return the power that a store supplies in each period, which is negative while it charges."""
     power_kw, level_kwh, allowance_kwh = np.zeros(len(worth)), store.level_kwh, store.allowance_kwh
     shares = np.broadcast_to(store.available_share, len(worth))
-    for period in np.flatnonzero(valley | peak):
+    for period in range(len(worth)):
+        level_kwh -= (level_kwh - store.band.lowest) * (1 - (1 - store.loss_share_per_h) ** step_h)
         if valley[period]:
             room_kw = (store.band.highest - level_kwh) / store.charge_efficiency / step_h
             charge_kw = min(store.charge_kw * shares[period], room_kw)
+            if not store.charges_from_grid:
+                charge_kw = min(charge_kw, max(position_kw[period], 0))
             charge_kw *= charge_kw >= store.least_charge_kw
             power_kw[period] = -charge_kw
             level_kwh += charge_kw * store.charge_efficiency * step_h
-        else:
+        elif peak[period]:
             dearer_periods = (shares * (peak & (worth > worth[period])))[period:].sum()
             stock_kw = min(level_kwh - store.band.lowest, allowance_kwh) * store.discharge_efficiency / step_h
             spare_kw = min(

@@ -68,7 +68,7 @@ def evaluate(
         policy_market: The environment that a callable was made for, if it is not `market`.
         config, data, scenario: The same as for `gym.make`. The settings default to those of a given run.
         contenders: The baselines, such as `["pso", "mpc", "random"]`. By default, those of `vpp evaluate`.
-        days: "test", "validation", "train", "all", or a number of test days.
+        days: "test", "validation", "train", "all", a number of test days, or dates as "FIRST:LAST".
         seed, seeds: The searches and random actions play `seeds` times, with seeds counted from `seed`.
         out: A folder for results.csv, report.html and the rest. Without one, nothing is written.
         resume: Reuse the episode results that are already saved in `out`.

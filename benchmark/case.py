@@ -12,14 +12,15 @@ from typing import cast, get_args
 import numpy as np
 
 from vpp_benchmark.episode import Episode
-from vpp_env.arrays import Ints
+from vpp_env.arrays import Floats, Ints
 from vpp_env.data.dataset import Dataset
 from vpp_env.data.sources import listed
-from vpp_env.data.splits import Split, episode_starts, week_numbers
+from vpp_env.data.splits import Split, episode_starts, starts_in_range, week_numbers
 from vpp_env.envs.market import Market, MarketName, market_named
 from vpp_env.errors import InputError
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
+from vpp_env.settings.shown import Shown
 
 
 def digest(*parts: object) -> str:
@@ -46,6 +47,8 @@ class Case:
     """The time zone whose local time the days follow, or None for the data's standard time."""
     special: Mapping[int, Episode] = field(default_factory=dict)
     """The episodes with a clock change or a measured state, by their first day."""
+    metered_kw: Mapping[dt.date, Floats] = field(default_factory=dict)
+    """Each day's net export at the meter, if a bid sheet is settled against that."""
 
     def episode(self, start: int) -> Episode:
         return self.special.get(start) or Episode(self.settings, self.dataset.select(self.days_of(start)))
@@ -71,6 +74,10 @@ class Case:
         return week_numbers(self.dataset)[list(self.starts)]
 
     @cached_property
+    def shown(self) -> Shown:
+        return Shown.of(self.settings)
+
+    @cached_property
     def key(self) -> str:
         return key_of(self.market, self.settings, self.dataset)
 
@@ -93,13 +100,14 @@ def choose_case(
 ) -> Case:
     """Select the episodes to evaluate on.
 
-    `days` is a split, or a number of evenly spaced test days. With a bid sheet, only the days that it covers
-    are used.
+    `days` is a split, a number of evenly spaced test days, or a range of dates as FIRST:LAST. With a bid
+    sheet, only the days that it covers are used.
     """
     market = market_named(market_name)
     market.observation_names(plant_for(settings))  # Refuses a faulty asset before anything is written.
     dataset = market.dataset(dataset, settings)
-    split, wanted = _parse_days("test" if days is None else days)
+    is_range = isinstance(days, str) and ":" in days
+    split, wanted = ("all", None) if is_range else _parse_days("test" if days is None else days)
     length = settings.episode_days
     notes = []
 
@@ -114,11 +122,13 @@ def choose_case(
         except InputError:
             test_days = None
         split = "test" if test_days and covered(test_days) == test_days else "all"
-    in_split = episode_starts(dataset, split, length)
+    in_split = (
+        starts_in_range(dataset, str(days), length) if is_range else episode_starts(dataset, split, length)
+    )
     starts = covered(in_split)
     if not starts:
-        advice = "" if split == "all" else "; try --days all"
-        raise InputError(f"the bid sheet covers no whole episode of the days chosen ({split}){advice}")
+        chosen, advice = days if is_range else split, "" if split == "all" else "; try --days all"
+        raise InputError(f"the bid sheet covers no whole episode of the days chosen ({chosen}){advice}")
     if len(starts) < len(in_split):
         notes.append(
             f"Only days that the bid sheet covers count: {len(starts) * length} of {len(in_split) * length}."
@@ -140,4 +150,4 @@ def _parse_days(days: str | int) -> tuple[Split, int | None]:
         return cast(Split, days), None
     if str(days).isdecimal() and int(days) > 0:
         return "test", int(days)
-    raise InputError(f"days must be test, validation, train, all or a number of test days, not {days!r}")
+    raise InputError(f"days must be test, validation, train, all, a number or FIRST:LAST, not {days!r}")

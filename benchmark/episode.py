@@ -3,7 +3,7 @@
 import datetime as dt
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from vpp_env.envs.bidder import Bidder
 from vpp_env.envs.market import Market
 from vpp_env.envs.starts import reset_options, state_on
 from vpp_env.plant import plant_for
+from vpp_env.plant.metering import as_metered
 from vpp_env.schedule import Schedule
 from vpp_env.settings import Settings
 
@@ -57,6 +58,18 @@ class Episode:
     def optimum(self, market: Market) -> Schedule:
         days = range(len(self.dataset.dates))
         return market.optimum(plant_for(self.settings), self.dataset, days, self.start_state)
+
+    def as_metered(
+        self, market: Market, schedule: Schedule, metered_kw: Mapping[dt.date, Floats]
+    ) -> Schedule:
+        plant, dataset = plant_for(self.settings), self.dataset
+        days = [
+            replace(dataset.actual(day), position=market.forecast(plant, dataset, day).position)
+            for day in range(len(dataset.dates))
+        ]
+        return as_metered(
+            schedule, self.settings, days, np.concatenate([metered_kw[day.date] for day in days])
+        )
 
     def by_date(self, bids: Floats) -> dict[dt.date, Floats]:
         return dict(zip(self.dataset.dates, np.split(bids, len(self.dataset.dates)), strict=True))

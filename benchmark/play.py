@@ -20,7 +20,7 @@ from vpp_benchmark.results import Results
 from vpp_benchmark.runner import EpisodeResult, Failure, Job, Runner
 from vpp_env.data import Data
 from vpp_env.data.bid_sheet import market_of_sheet
-from vpp_env.data.plausibility import window_warnings
+from vpp_env.data.plausibility import grid_warnings, window_warnings
 from vpp_env.data.spot import is_certain, price_notes
 from vpp_env.envs.market import MARKETS, MarketName, market_named
 from vpp_env.envs.setup import settings_naming
@@ -227,7 +227,7 @@ def _piece_keys(case: Case, contenders: Iterable[Contender], case_key: str) -> d
 
 def _notes(lineup: Lineup, folder: ResultFolder | None) -> list[str]:
     dataset = lineup.case.dataset
-    notes = window_warnings(lineup.case.settings, dataset)
+    notes = window_warnings(lineup.case.settings, dataset) + grid_warnings(lineup.case.settings, dataset)
     notes += [*dataset.notes, *price_notes(dataset.select(lineup.case.day_indices), lineup.case.settings)]
     notes += [*lineup.case.notes, *lineup.notes, *lineup.seen_days_notes]
     if is_certain(dataset):

@@ -15,6 +15,7 @@ from vpp_baselines import BidSheet
 from vpp_benchmark.case import Case
 from vpp_benchmark.contenders.contender import Contender, MakeBidder
 from vpp_benchmark.episode import Episode
+from vpp_env.arrays import Floats
 from vpp_env.data.dataset import SELL, Dataset, Day, certain_days
 from vpp_env.data.splits import episode_starts
 from vpp_env.envs.market import Market
@@ -107,8 +108,9 @@ class Runner:
                 )
         episode = self._case.episode(job.start)
         others = [replace(episode, dataset=days) for days in market.counterfactuals(episode.dataset)]
+        metered_kw = self._case.metered_kw if contender.is_metered else None
         try:
-            return _play(contender.make_bidder, job.seed, market, episode, *others)
+            return _play(contender.make_bidder, job.seed, market, episode, *others, metered_kw=metered_kw)
         except Exception as error:
             error.add_note(f"It happened while {contender.name} played {episode.date}.")
             return Failure(
@@ -117,7 +119,12 @@ class Runner:
 
 
 def _play(
-    make_bidder: MakeBidder | None, seed: int, market: Market, episode: Episode, *counterfactuals: Episode
+    make_bidder: MakeBidder | None,
+    seed: int,
+    market: Market,
+    episode: Episode,
+    *counterfactuals: Episode,
+    metered_kw: Mapping[dt.date, Floats] | None = None,
 ) -> EpisodeResult:
     """Play an episode, and also settle its bids in the counterfactual ones."""
     if make_bidder is None:
@@ -128,6 +135,8 @@ def _play(
         profits = [other.optimum(market).profit for other in counterfactuals]
         return replace(result, accounts=accounts, counterfactual_profits=profits)
     schedule, _, seconds, clipped_steps = episode.play(market, make_bidder(seed, episode.date))
+    if metered_kw:
+        schedule = episode.as_metered(market, schedule, metered_kw)
     sheet = BidSheet(episode.by_date(schedule.bids))
     profits = [other.play(market, sheet).schedule.profit for other in counterfactuals]
     return replace(EpisodeResult.of(schedule, seconds, clipped_steps), counterfactual_profits=profits)

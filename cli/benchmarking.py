@@ -32,7 +32,7 @@ def add_benchmark_options(parser: argparse.ArgumentParser, seeds_help: str) -> N
     group.add_argument(
         "--days",
         metavar="DAYS",
-        help="test (the default), validation, train, all, or N test days evenly spread",
+        help="test (the default), validation, train, all, N test days evenly spread, or the dates FIRST:LAST",
     )
     add_actions_option(group)
     group.add_argument("--seed", type=non_negative, default=0, help="the first seed (default: 0)")

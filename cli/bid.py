@@ -15,7 +15,7 @@ TRADING_MARKETS = [name for name, market in MARKETS.items() if market.trades]
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_case_options(parser)
     group = parser.add_argument_group("the day")
-    group.add_argument("--day", metavar="DATE", help="needed if the data has more than one")
+    group.add_argument("--day", metavar="DATE", help="needed if the data has forecasts for several")
     group.add_argument(
         "--market",
         choices=SHEET_MARKETS + TRADING_MARKETS,
@@ -39,7 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     who.add_argument("--policy", metavar="POLICY", help="a run's folder or an exported policy")
     parser.add_argument("--seed", type=non_negative, help="of the search, or which of a run's seeds bids")
     parser.add_argument("--lot-kw", type=float, metavar="KW", help="bid and trade in multiples of this")
-    parser.add_argument("--mw", action="store_true", help="write the sheet in MW")
+    parser.add_argument("--mw", action="store_true", help="give the sheet, the table and the page in MW")
+    parser.add_argument("--setpoints", metavar="FILE", help="also save the table of what to run, as CSV")
     parser.add_argument(
         "--out", default="bids-{date}.csv", metavar="FILE", help="the sheet (default: bids-DATE.csv)"
     )
@@ -47,7 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     names = ["policy", "history", "config", "data", "scenario", "day", "timezone", "seed", "out"]
-    options = {name: getattr(arguments, name) for name in (*names, "sheet", "at", "lot_kw", "mw")}
+    options = {
+        name: getattr(arguments, name) for name in (*names, "sheet", "at", "lot_kw", "mw", "setpoints")
+    }
     options["state"] = dict(arguments.state)
     if arguments.market in TRADING_MARKETS:
         trade = next_trade(arguments.contender, price=arguments.price, bids=arguments.bids, **options)
@@ -59,5 +62,8 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("--price and --bids are for --market intraday")
     found = bid_day(arguments.contender, market=arguments.market, command=arguments.command_line, **options)
     print(*map(printable, filter(None, (found.title, found.headline))), "", sep="\n")
+    if found.setpoints is not None:
+        found.setpoints.print()
+        print()
     found.table().print()
     print("\nBids:     {}\nAccounts: {}\nPlots:    {}".format(*found.files))

@@ -27,6 +27,7 @@ from vpp_env.plant.inputs import tariff_on
 from vpp_env.settings import Settings
 from vpp_env.settings.data import LIMIT_COLUMNS
 from vpp_env.settings.idle import idle_table_notes
+from vpp_env.settings.shown import Shown
 
 PLOT_FORMATS = (".png", ".svg", ".pdf")
 PRICE_COLOURS = {"buy": "#000000", "sell": MARKET_COLOURS["energy"], "service": MARKET_COLOURS["service"]}
@@ -84,7 +85,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _overview(settings: Settings, dataset: Dataset) -> list[str]:
-    assets = [f"load flexible by {settings.flexible_load.share:.0%}"]
+    is_flexible = Shown.of(settings).has("flexible_load")
+    assets = [f"load flexible by {settings.flexible_load.share:.0%}"] if is_flexible else []
     assets += [
         f"{asset.name}: {asset.summary()}" if asset in settings.assets else asset.summary()
         for asset in settings.all_assets
@@ -92,7 +94,7 @@ def _overview(settings: Settings, dataset: Dataset) -> list[str]:
     dates, offset = dataset.dates, dataset.utc_offset_minutes
     splits = (f"{len(split_days(dataset, split)):,} {split}" for split in ("train", "validation", "test"))
     return [
-        f"Plant:     scenario {settings.scenario}; {'; '.join(assets)}",
+        f"Plant:     {'; '.join([f'scenario {settings.scenario}', *assets])}",
         f"Data:      {dataset.name} (fingerprint {dataset.fingerprint})",
         f"Days:      {len(dates):,}, from {dates[0]} to {dates[-1]}: {', '.join(splits)}",
         f"Periods:   {settings.step_minutes} minutes, "
@@ -110,7 +112,16 @@ def _forecasts(settings: Settings, dataset: Dataset) -> str:
     parts = [f"{dataset.forecasts} for {', '.join(have)}"] if have else []
     if lack:
         parts.append(f"none for {', '.join(lack)}, so bidders see the actual values")
-    return "; ".join(parts)
+    return "; ".join(parts) or "none are needed, as the plant has no wind, PV or load"
+
+
+def _shown_series(settings: Settings) -> tuple[dict[str, int], dict[str, int]]:
+    """Return the powers and the prices that the plant has, each with its column."""
+    shown = Shown.of(settings)
+    return (
+        {name: column for column, name in enumerate(POWER_NAMES) if shown.has(name)},
+        {name: column for column, name in enumerate(PRICE_COLOURS) if shown.has(f"{name}_price")},
+    )
 
 
 def _further_series(settings: Settings, dataset: Dataset) -> dict[str, tuple[str, np.ndarray]]:
@@ -137,10 +148,9 @@ def _series_table(settings: Settings, dataset: Dataset) -> Table:
         ]
 
     actual, forecast, money = dataset.actual_kw.T, dataset.forecast_kw.T, f"{settings.currency}/kWh"
-    rows = [row(name, "kW", actual[column], forecast[column]) for column, name in enumerate(POWER_NAMES)]
-    rows += [
-        row(f"{name} price", money, dataset.prices.T[column]) for column, name in enumerate(PRICE_COLOURS)
-    ]
+    powers, prices = _shown_series(settings)
+    rows = [row(name, "kW", actual[column], forecast[column]) for name, column in powers.items()]
+    rows += [row(f"{name} price", money, dataset.prices.T[column]) for name, column in prices.items()]
     for name, (unit, values) in _further_series(settings, dataset).items():
         rows.append(
             row(name, unit, values, dataset.forecast_series[name] if name in settings.asset_columns else None)
@@ -155,8 +165,10 @@ def _plot(settings: Settings, dataset: Dataset) -> Figure:
         for name, series in _further_series(settings, dataset).items()
         if name in dataset.actual_series or name not in LIMIT_COLUMNS
     }
+    powers, prices = _shown_series(settings)
+    price_row, count = len(powers), len(powers) + 1 + len(further)
     figure, rows = new_figure(
-        4 + len(further), 2, height_in=8 + 1.8 * len(further), sharex="col", width_ratios=(3, 1)
+        count, 2, height_in=0.8 + 1.8 * count, sharex="col", width_ratios=(3, 1), squeeze=False
     )
     dates = np.array(dataset.dates, dtype="datetime64[D]")
     day_edges = np.arange(dates[0], dates[-1] + 2)
@@ -172,23 +184,23 @@ def _plot(settings: Settings, dataset: Dataset) -> Figure:
             rows[row, 0].plot(times, mean, linewidth=0.9, **look)
         rows[row, 1].stairs(np.nanmean(values, axis=0), hour_edges, baseline=None, linewidth=1.5, **look)
 
-    for row, name in enumerate(POWER_NAMES):
+    for row, (name, column) in enumerate(powers.items()):
         # The palette's yellow suits areas; a line needs a darker one.
         colour = MARKET_COLOURS["service"] if name == "pv" else ASSET_COLOURS[name]
-        draw(row, dataset.actual_kw[..., row], True, color=colour, label="actual")
-        draw(row, dataset.forecast_kw[..., row], False, color="#777777", linestyle=":", label="forecast")
+        draw(row, dataset.actual_kw[..., column], True, color=colour, label="actual")
+        draw(row, dataset.forecast_kw[..., column], False, color="#777777", linestyle=":", label="forecast")
         rows[row, 0].set_ylabel(f"{name}, kW")
-    for column, (name, colour) in enumerate(PRICE_COLOURS.items()):
-        draw(3, dataset.prices[..., column], name != "service", color=colour, label=name)
-    rows[3, 0].set_ylabel(f"prices, {printable(settings.currency)}/kWh")
-    for row, (name, (_, values)) in enumerate(further.items(), start=4):
+    for name, column in prices.items():
+        draw(price_row, dataset.prices[..., column], name != "service", color=PRICE_COLOURS[name], label=name)
+    rows[price_row, 0].set_ylabel(f"prices, {printable(settings.currency)}/kWh")
+    for row, (name, (_, values)) in enumerate(further.items(), start=price_row + 1):
         draw(row, values, True, color="#555555")
         rows[row, 0].set_ylabel(printable(name))
-    rows[3, 0].xaxis.set_major_locator(locator := AutoDateLocator(minticks=3))
-    rows[3, 0].xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    rows[-1, 0].xaxis.set_major_locator(locator := AutoDateLocator(minticks=3))
+    rows[-1, 0].xaxis.set_major_formatter(ConciseDateFormatter(locator))
     rows[-1, 1].set(xlabel="Hour of the day", xlim=(0, 24), xticks=range(0, 25, 6))
     rows[0, 0].set_title("Each day's mean and range")
     rows[0, 1].set_title("The mean day")
-    for row in (0, 3):
+    for row in {0, price_row}:
         rows[row, 1].legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return figure

@@ -16,7 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_case_options(parser)
     group = parser.add_argument_group("the episodes")
     group.add_argument("--market", choices=MARKETS, help="default: the policy's, or hourly")
-    group.add_argument("--days", default="train", help="train (the default), validation, test or all")
+    group.add_argument(
+        "--days", default="train", help="train (the default), validation, test, all or FIRST:LAST"
+    )
     group.add_argument("--seed", type=non_negative, default=0, help="the first seed (default: 0)")
     group.add_argument(
         "--seeds", type=count, default=1, metavar="N", help="for searches and random actions (default: 1)"

@@ -13,12 +13,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--config",
         choices=NAMED_SETTINGS,
-        help="named settings to start from: merchant has none of the paper's tariff rules",
+        help="named settings to extend: merchant has no tariff rules, and battery is a battery alone",
     )
 
 
 def run(arguments: argparse.Namespace) -> None:
-    write_file(arguments.file, settings_template(load_settings(NAMED_SETTINGS.get(arguments.config))))
+    settings = load_settings(NAMED_SETTINGS.get(arguments.config))
+    write_file(arguments.file, settings_template(settings, extends=arguments.config))
     print(f"Wrote {arguments.file}. Edit it, then run: vpp check --config {shlex.quote(arguments.file)}")
     if arguments.config is None:
-        print("It has the paper's tariff windows. For a plant without them, add --config merchant.")
+        print(
+            "It has the paper's tariff windows. For a plant without them, add --config merchant or battery."
+        )

@@ -20,7 +20,7 @@ def audit(settings, days, schedule, position_kw=None):
     books.check_service()
     books.check_reserve()
     books.check_outages()
-    expected = books.accounts() | books.duty_account()
+    expected = books.accounts() | books.duty_account() | books.fee_and_premium_accounts(cleared)
     if "imbalance_fees" in schedule.accounts:
         expected |= books.imbalance_accounts(days)
     if position_kw is not None:
@@ -32,6 +32,7 @@ def audit(settings, days, schedule, position_kw=None):
 
 
 def window_names(settings, month):
+    settings = settings.with_fitted_limits()
     windows = next((season for season in settings.seasons if month in season.months), settings.windows)
     names = ["flat"] * settings.periods_per_day
     for name in ("valley", "peak"):
@@ -55,11 +56,18 @@ def _assets(settings):
     return found.values()
 
 
+def _one_way(battery, way):
+    """The battery as a machine that only charges, or only discharges."""
+    own_kw = getattr(battery, f"{way}_kw")
+    return battery if own_kw is None else battery.model_copy(update={"rated_kw": own_kw})
+
+
 class _Books:
     def __init__(self, settings, days, schedule):
         self.s, self.schedule, self.hours = settings, schedule, settings.step_minutes / 60
         self.slack = 2e-8 * settings.power_scale_kw
         wind, pv, self.load = np.concatenate([day.power_kw for day in days]).T
+        self.wind, self.pv = wind, pv
         self.renewable, self.prices = wind + pv, np.concatenate([day.prices for day in days]).T
         windows = [window for day in days for window in window_names(settings, day.date.month)]
         self.valley, self.peak = (np.array([n == name for n, _ in windows]) for name in ("valley", "peak"))
@@ -106,11 +114,16 @@ class _Books:
             running = kw(name) > self.slack
             self.within(running * machine.min_share * machine.rated_kw, kw(name), machine.rated_kw, name)
         for p, battery in self.batteries.items():
-            self.within(0, kw(f"{p}charge") + kw(f"{p}discharge"), battery.rated_kw, p)
-            if battery.max_cycles_per_day is not None:
-                drawn = self.hours * kw(f"{p}discharge").reshape(-1, self.s.periods_per_day).sum(axis=1)
-                band = (battery.max_share - battery.min_share) * battery.capacity_kwh
-                self.within(0, drawn / battery.efficiency, battery.max_cycles_per_day * band, f"{p}cycles")
+            drawn = self.hours * kw(f"{p}discharge").reshape(-1, self.s.periods_per_day).sum(axis=1)
+            band = (battery.max_share - battery.min_share) * battery.capacity_kwh
+            for used, cycles in (
+                (drawn, battery.max_cycles_per_day),
+                (drawn.sum(), battery.max_cycles_per_episode),
+            ):
+                if cycles is not None:
+                    self.within(0, used / battery.efficiency, cycles * band, f"{p}cycles")
+            if not battery.charges_from_grid:
+                self.within(-np.inf, np.minimum(kw(f"{p}charge"), -net), 0, f"{p}charges from the grid")
         for pair in self.pairs:
             self.within(0, np.minimum(*map(kw, pair)), 0, f"{pair} run together")
 
@@ -122,7 +135,7 @@ class _Books:
 
     def check_outages(self):
         rated = self.machines | {
-            p + way: b for p, b in self.batteries.items() for way in ("charge", "discharge")
+            p + way: _one_way(b, way) for p, b in self.batteries.items() for way in ("charge", "discharge")
         }
         for name, unit in rated.items():
             self.within(0, self.kw(name), unit.rated_kw * self.available(name), f"{name}'s outage")
@@ -132,7 +145,9 @@ class _Books:
         windows = [
             w for each in (self.s.windows, *self.s.seasons) for w in (each.valley, each.flat, each.peak)
         ]
-        price, charges = max(abs(window.buy_per_kwh) for window in windows), []
+        price, charges = max(abs(w.buy_per_kwh) for w in windows if getattr(w, "hours", True)), []
+        if not any(getattr(window, "hours", False) for window in windows):
+            price = {"CNY": 1.2, "EUR": 0.15}[self.s.currency]
         for name, store, capacity, _, end_value, _ in self.stores():
             if store.final_share is not None:
                 missing = max(store.final_share * capacity - self.schedule.flows[name][-1], 0)
@@ -194,7 +209,9 @@ class _Books:
         for name, store, capacity, initial, end_value, inflow in self.stores():
             level = self.schedule.flows[name]
             changes = np.diff(level, prepend=store.min_share * capacity if initial is None else initial)
-            taken_out = self.hours * inflow - changes
+            held = level - changes - store.min_share * capacity
+            lost = held * (1 - (1 - getattr(store, "loss_share_per_h", 0)) ** self.hours)
+            taken_out = self.hours * inflow - lost - changes
             self.within(0, taken_out, np.inf if name.endswith("tank_nm3") else 0, f"{name}'s balance")
             self.within(store.min_share * capacity, level, store.max_share * capacity, f"{name}'s band")
             sold += taken_out * name.endswith("tank_nm3")
@@ -222,7 +239,15 @@ class _Books:
         held_by = {
             f"{p}reservoir_kwh": (a.pump, kw(f"{p}pump"), a.turbine, kw(f"{p}turbine"))
             for p, a in self.pumped.items()
-        } | {f"{p}kwh": (a, kw(f"{p}charge"), a, kw(f"{p}discharge")) for p, a in self.batteries.items()}
+        } | {
+            f"{p}kwh": (
+                _one_way(a, "charge"),
+                kw(f"{p}charge"),
+                _one_way(a, "discharge"),
+                kw(f"{p}discharge"),
+            )
+            for p, a in self.batteries.items()
+        }
         # A generator without a minimum load may be on at no power, which the flows do not show.
         unseen = 0
         for p, generator in self.generators.items():
@@ -290,6 +315,20 @@ class _Books:
             rates["fuel_costs"] = -sum(g.fuel_cost_per_kwh * kw(p[:-1]) for p, g in self.generators.items())
         accounts = {name: self.hours * np.sum(rate) for name, rate in rates.items()}
         return accounts | {"start_stop_costs": -self.start_stop_costs(), "stored_value": self.stored_value}
+
+    def fee_and_premium_accounts(self, cleared_days):
+        accounts = {}
+        if fee := self.s.energy_market.export_fee_per_kwh:
+            accounts["export_fees"] = -fee * self.hours * self.kw("net_export").clip(0).sum()
+        (low, _, cheap), (high, _, dear) = sorted(
+            [(self.s.wind.premium_per_kwh, 0, self.wind), (self.s.pv.premium_per_kwh, 1, self.pv)]
+        )
+        if high:
+            cut = np.minimum(self.kw("curtailed"), cheap)
+            earned = low * (cheap - cut) + high * (dear - self.kw("curtailed") + cut)
+            paid = np.concatenate([day.prices[:, 1] for day in cleared_days]) >= 0
+            accounts["premiums"] = self.hours * earned[paid].sum()
+        return accounts
 
     def trade_accounts(self, days, position):
         (buy, sell, _), price = np.concatenate([day.prices for day in days]).T, self.prices[1]

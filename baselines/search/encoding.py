@@ -31,7 +31,7 @@ class Encoding:
         self.flexible_kw = settings.flexible_load.share * self.load_kw
         self._absorb_kw = plant.absorb_kw + valley * self.flexible_kw
 
-        curtailing_may_pay = self.prices[:, SELL] < 0
+        curtailing_may_pay = self.prices[:, SELL] < settings.energy_market.export_fee_per_kwh
         lowest_kw = np.where(curtailing_may_pay, -self.load_kw, self.net_kw) - self._absorb_kw
         # In a peak, all export may be sold as service instead.
         lowest_kw = np.where(peak, np.clip(lowest_kw, -self.load_kw, 0), lowest_kw)

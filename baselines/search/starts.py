@@ -35,7 +35,8 @@ def rule_bids(
     def worth(position_kw: Floats) -> Floats:
         """Return the marginal value of a kWh at this position."""
         buying = position_kw < 0
-        price = np.where(buying, encoding.prices[:, BUY], encoding.prices[:, SELL])
+        sell = encoding.prices[:, SELL] - settings.energy_market.export_fee_per_kwh
+        price = np.where(buying, encoding.prices[:, BUY], sell)
         price = np.where(position_kw > tariff.export_limit_kw, -settings.penalties.curtailment_per_kwh, price)
         price = np.where(position_kw < -tariff.import_limit_kw, settings.penalties.lost_load_per_kwh, price)
         return price + service_price * (1.0 * (tariff.peak & buying) - tariff.valley)
@@ -44,6 +45,8 @@ def rule_bids(
     for storage in stores:
         noise = PRICE_JITTER * encoding.prices[:, BUY].std() * random.standard_normal(net_kw.shape)
         cost = np.where(tariff.peak, np.inf, worth(net_kw - storage.charge_kw / 2) + noise)
+        if not storage.charges_from_grid:
+            cost[net_kw <= 0] = np.inf
         gain = np.where(tariff.valley, -np.inf, worth(net_kw + storage.discharge_kw / 2) + noise)
         net_kw += _cycle(storage, cost, gain, settings.step_h, random)
 

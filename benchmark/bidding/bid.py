@@ -2,7 +2,7 @@
 
 import datetime as dt
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import numpy as np
 from vpp_baselines import BidSheet
 from vpp_benchmark.bidding.day import Desk
 from vpp_benchmark.bidding.outlook import Outlook, outlook_of
+from vpp_benchmark.bidding.setpoints import bid_columns, in_units, period_csv, period_table, setpoint_columns
 from vpp_benchmark.bidding.settling import with_states
 from vpp_benchmark.bidding.today import File, Today
 from vpp_benchmark.case import Case
@@ -67,6 +68,9 @@ class DayBids:
     """With a history, the profit's mean and range over scenarios, and the chance of missing the threshold."""
     prices: Floats | None = None
     """The buy, sell and service prices that the bids rest on, with shape (periods, 3)."""
+    setpoints: Table | None = None
+    """Each period's bids, assets' powers, stores' levels, curtailment and price, if the forecasts hold."""
+    has_threshold: bool = True
 
     @property
     def bids(self) -> Floats:
@@ -74,7 +78,8 @@ class DayBids:
         return self.expected.bids
 
     def __str__(self) -> str:
-        return for_stdout(f"{printable(self.title)}\n{printable(self.headline)}\n{self.table().markdown()}")
+        tables = "\n".join(table.markdown() for table in (self.setpoints, self.table()) if table)
+        return for_stdout(f"{printable(self.title)}\n{printable(self.headline)}\n{tables}")
 
     def table(self) -> Table:
         """Return a table of the expected accounts, with the notes and the end state."""
@@ -110,7 +115,7 @@ class DayBids:
             return ""
         _, mean, low, high, missed = self.outlook
         risk = f" The chance of missing the service threshold is {missed:.0%}."
-        offers_service = self.bids[:, SERVICE_BID].sum() > 0.01
+        offers_service = self.has_threshold and self.bids[:, SERVICE_BID].sum() > 0.01
         return (
             f"Expect a profit of {number(mean)} {self.currency}, with a 10 to 90% range of {number(low)} to "
             f"{number(high)}.{risk if offers_service else ''}"
@@ -136,6 +141,7 @@ def bid_day(
     at: str | None = None,
     lot_kw: float | None = None,
     mw: bool = False,
+    setpoints: File | None = None,
 ) -> DayBids:
     """Compute one day's bids from its forecasts. No actual value of that day is read.
 
@@ -147,7 +153,7 @@ def bid_day(
         history: Earlier days, from which prices are forecast and forecast errors are learnt. The default
             is the earlier days of `data`, or if there are none, those of the files that the settings name.
         config, data, scenario: The same as for `gym.make`. The data holds the day's forecasts and prices.
-        day: The date to bid for. It is needed if the data has more than one day.
+        day: The date to bid for. It is needed if the data has forecasts for more than one day.
         timezone: The market's time zone, which overrides the settings. The day runs from midnight to
             midnight in local time. A `Dataset` stays on its standard time.
         state: The plant's initial state, such as `{"reservoir_kwh": 900}`. It is saved in the bid sheet.
@@ -158,7 +164,8 @@ def bid_day(
         sheet, at: The bid sheet of the day before, and the time on that day at which `state` was measured,
             such as "11:00". The rest of that day is then played on its forecasts, which the history holds.
         lot_kw: The bids in kW are rounded to multiples of this.
-        mw: Whether the sheet gives them in MW.
+        mw: Whether the sheet, the tables and the page are in MW.
+        setpoints: The path of a CSV file for `DayBids.setpoints`, in which "{date}" stands for the day.
     """
     require_lot(lot_kw)
     policies = load_policies([] if policy is None else [(None, policy)])
@@ -182,6 +189,7 @@ def bid_day(
     today = replace(today, state=today.state or {})  # An operator's day never begins at random.
     plant, known = plant_for(today.settings), today.dataset.forecast(0)
     files = () if out is None else _paths(Path(os.fspath(out).replace("{date}", str(date))))
+    setpoints_file = setpoints_path(setpoints, str(date), files)
 
     name, bidder, said = bidder_of(case, contender, "plan", policies, seed)
     expected, bids, *_ = today.play(case.market, bidder)
@@ -199,6 +207,11 @@ def bid_day(
     named = zip(plant.state_names, today.start_state, strict=True)
     levels = ", ".join(f"{key} = {value:,g}" for key, value in named if value or key in plant.store_names)
     title = f"Bids for {date} by {name}" + (f", from {levels}" if levels else "")
+    zone = case.zone or fixed_zone(case.dataset.utc_offset_minutes)
+    starts = period_starts(date, zone, settings.step_minutes)
+    columns = in_units(bid_columns(settings, expected.bids) | setpoint_columns(settings, expected), mw)
+    price_name = "sell_price" if case.market.knows_prices(settings) else "sell_price_forecast"
+    columns[price_name] = known.prices[:, SELL]
     found = DayBids(
         *(date, settings.currency, expected, tuple(dict.fromkeys(notes)), title, files),
         end_state=handed_on(plant, expected.end_state),
@@ -206,9 +219,11 @@ def bid_day(
             today, case.market, expected.bids, case.history and (today.history or case.history)
         ),
         prices=known.prices,
+        setpoints=period_table(starts, columns),
+        has_threshold=case.shown.has("threshold"),
     )
-    if files:
-        _write(found, case, best, name, command, mw)
+    texts = _texts(found, case, best, name, command, mw) if files else {}
+    write_files(texts | ({setpoints_file: period_csv(starts, columns)} if setpoints_file else {}))
     return found
 
 
@@ -277,6 +292,16 @@ def _paths(sheet: Path) -> tuple[Path, Path, Path]:
     return paths
 
 
+def setpoints_path(path: File | None, stamp: str, others: Collection[Path | None]) -> Path | None:
+    if path is None:
+        return None
+    file = Path(os.fspath(path).replace("{date}", stamp))
+    if file.resolve() in {other.resolve() for other in others if other}:
+        raise InputError(f"--setpoints needs a file of its own, and --out already writes {file}")
+    refuse_existing(file)
+    return file
+
+
 def _remarks(bids: Floats, expected: Schedule, best: Schedule, settings: Settings) -> Iterator[str]:
     currency = settings.currency
     if not np.allclose(bids, expected.bids, atol=1e-4):
@@ -289,16 +314,15 @@ def _remarks(bids: Floats, expected: Schedule, best: Schedule, settings: Setting
         yield "The service is expected to stay under the threshold, and its pay to be forfeited."
 
 
-def _write(found: DayBids, case: Case, best: Schedule, contender: str, command: str, mw: bool) -> None:
+def _texts(
+    found: DayBids, case: Case, best: Schedule, contender: str, command: str, mw: bool
+) -> dict[Path, str]:
+    """Return the sheet, the accounts and the page by their paths."""
     settings, (sheet, accounts, page) = case.settings, found.files
     shown = [[EpisodeResult.of(schedule, 0)] for schedule in (found.expected, best)]
     zone = case.zone or fixed_zone(case.dataset.utc_offset_minutes)
-    starts, episode = period_starts(found.date, zone, settings.step_minutes), case.episode(0)
+    episode = case.episode(0)
     is_forecast, sell = not case.market.knows_prices(settings), episode.dataset.prices[0, :, SELL]
-    bid_rows = [
-        [start.isoformat(" ", "minutes")[11:], *(number(bid, 1) for bid in bids), number(price, 4)]
-        for start, bids, price in zip(starts, found.bids, sell, strict=True)
-    ]
     html = render_page(
         "bid.html.jinja",
         heading=found.title,
@@ -306,21 +330,20 @@ def _write(found: DayBids, case: Case, best: Schedule, contender: str, command: 
         accounts=found._accounts(),
         notes=found.notes,
         end_state=state_flags(found.end_state),
-        bids=Table(
-            ["time", *settings.bid_columns, "sell_price_forecast" if is_forecast else "sell_price"], bid_rows
-        ),
+        setpoints=found.setpoints,
         contender=contender,
-        packed_days=packed_days(case, shown, shown[1]),
+        packed_days=packed_days(case, shown, shown[1], mw),
         command=command,
     )
     rows = [
         {"account": name, "expected": round(totals[-1], 2) + 0.0, "currency": settings.currency}
         | ({"mean_over_scenarios": round(totals[0], 2) + 0.0} if found.outlook else {})
         for name, totals in found._totals.items()
+        if case.shown.has(name)
     ]
     state, prices = episode.state or {}, sell if is_forecast else None
     bids = sheet_text(
-        settings.bid_columns,
+        case.shown.bid_columns,
         {found.date: found.bids},
         zone,
         settings.step_minutes,
@@ -329,4 +352,4 @@ def _write(found: DayBids, case: Case, best: Schedule, contender: str, command: 
         mw,
         prices,
     )
-    write_files({sheet: bids, accounts: csv_text(rows), page: html})
+    return {sheet: bids, accounts: csv_text(rows), page: html}

@@ -10,9 +10,10 @@ import numpy as np
 from vpp_benchmark.bidding.clock_changes import repeats_an_hour, with_true_periods
 from vpp_benchmark.case import Case
 from vpp_env.data import Data, Dataset
-from vpp_env.data.days import PARTIAL_DAYS, NoWholeDayError
+from vpp_env.data.days import PARTIAL_DAYS, NoSeriesError, NoWholeDayError
+from vpp_env.data.forecasts import POWER_NAMES
 from vpp_env.data.loading import DataSource
-from vpp_env.data.splits import episode_start
+from vpp_env.data.splits import as_date, episode_start
 from vpp_env.data.spot import expected_prices, for_spot_market, has_price_forecasts
 from vpp_env.data.typical import tariff_prices
 from vpp_env.data.wall_clock import WallClock, fixed_zone, is_standard_day
@@ -36,6 +37,7 @@ class Desk:
         settings, data = settings_naming(market, configured, data, None)
         self._market, self._settings, self._learns = market, settings, learns
         self._knows_prices = market.knows_prices(settings)
+        self._needs_series = bool({*POWER_NAMES} - {*settings.data.absent} or settings.asset_columns)
         self.source, self._configured = DataSource(settings, data), DataSource(configured)
         self._history = None if history is None else DataSource(settings, history)
 
@@ -57,20 +59,34 @@ class Desk:
             return replace(case, notes=(note,))
         repeated, second = None, WallClock(zone, fold=1)
         if repeats_an_hour(case, zone):
-            repeated = self._case_of(self._forecasts(second), date, second).dataset
+            repeated = self._case_of(self._forecasts(second, date), date, second).dataset
         return with_true_periods(case, zone, repeated)
 
-    def _forecasts(self, wall_clock: WallClock | None) -> Dataset:
-        return self.source.days(
-            wall_clock, forecasts_only=True, with_prices=self._knows_prices, unfinished=self._learns is None
-        )
+    def _forecasts(self, wall_clock: WallClock | None, day: str | dt.date | None) -> Dataset:
+        try:
+            return self.source.days(
+                wall_clock,
+                forecasts_only=True,
+                with_prices=self._knows_prices,
+                unfinished=self._learns is None,
+            )
+        except NoSeriesError:
+            return self._day_without_series(wall_clock, day)
+
+    def _day_without_series(self, wall_clock: WallClock | None, day: str | dt.date | None) -> Dataset:
+        """Return a day for a battery alone, which needs no rows. By default, it is the next day."""
+        priced = self.source.days(wall_clock, forecasts_only=True, unfinished=True)
+        dates = (priced.dates[-1] + dt.timedelta(1) if day is None else as_date(day),)
+        notes = tuple(note for note in priced.notes if PARTIAL_DAYS not in note)
+        prices = tariff_prices(self._settings, dates)
+        return replace(priced.select([0]), dates=dates, prices=prices, notes=notes)
 
     def _choose_day(self, day: str | dt.date | None) -> tuple[Dataset, dt.date, WallClock | None]:
         """Return the days, the date to bid, and the wall clock if they are on it, which is tried first."""
         zone, errors = self.source.zone, []
         for wall_clock in (WallClock(zone), None) if isinstance(zone, ZoneInfo) else (None,):
             try:
-                days = self._forecasts(wall_clock)
+                days = self._forecasts(wall_clock, day)
                 date = days.dates[0 if day is None else episode_start(days, day)]
             except InputError as error:
                 errors.append(error)
@@ -90,7 +106,8 @@ class Desk:
         today = days.select([episode_start(days, date)]).as_forecast()
         today = replace(today, imbalance_price=None, intraday_price=None, test_from=None)
         # Synthetic days are used as history only if the user asks for them.
-        sources = [self.source] if date > days.dates[0] else []
+        may_have_earlier = date > days.dates[0] or not self._needs_series
+        sources = [self.source] if may_have_earlier else []
         if not self._configured.is_built_in:
             sources.append(self._configured)
         sources, notes = [self._history] if self._history else sources, list[str]()

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from vpp_benchmark.bidding.clock_changes import repeats_an_hour, with_true_periods
+from vpp_benchmark.bidding.meter import with_meter
 from vpp_benchmark.case import Case, choose_case
 from vpp_env.arrays import Floats
 from vpp_env.data import Data, Dataset
@@ -73,7 +74,8 @@ def case_to_settle(
         date: {**(position or sheet).states.get(date, {}), **own, **state}
         for date, own in sheet.states.items()
     }
-    return with_states(replace(case, notes=tuple(notes)), states), sheet.bids
+    case = with_states(replace(case, notes=tuple(notes)), states)
+    return with_meter(case, source, sheet.bids), sheet.bids
 
 
 def with_states(case: Case, states: Mapping[dt.date, State]) -> Case:
@@ -100,4 +102,5 @@ def with_states(case: Case, states: Mapping[dt.date, State]) -> Case:
 def end_state_notes(case: Case, end_state: list[float]) -> list[str]:
     """Return a note on the plant's state after the sheet's last day, if the saved result holds it."""
     state = handed_on(plant_for(case.settings), np.array(end_state)) if end_state else {}
-    return [f"The sheet's bids end {case.dates[-1]} with {state_flags(state)}"] if state else []
+    subject = "In the simulation, the" if case.metered_kw else "The"
+    return [f"{subject} sheet's bids end {case.dates[-1]} with {state_flags(state)}"] if state else []

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from vpp_benchmark.bidding.bid import bidder_of, configured_for, require_lot
+from vpp_benchmark.bidding.bid import bidder_of, configured_for, require_lot, setpoints_path
 from vpp_benchmark.bidding.day import Desk
+from vpp_benchmark.bidding.setpoints import bid_columns, cell, in_units, period_csv, setpoint_columns
 from vpp_benchmark.bidding.today import File, Today
 from vpp_benchmark.contenders.policies import PolicySource, load_policies
-from vpp_benchmark.report.tables import Table, number, printable
+from vpp_benchmark.report.tables import Table, printable
 from vpp_env.arrays import Floats
 from vpp_env.console import for_stdout
 from vpp_env.data import Data
@@ -68,6 +69,7 @@ def next_trade(
     lot_kw: float | None = None,
     mw: bool = False,
     out: File | None = None,
+    setpoints: File | None = None,
 ) -> Trade:
     """Compute the coming period's trade, by default with "mpc". The other arguments are those of `bid_day`.
 
@@ -118,14 +120,21 @@ def next_trade(
         trade_kw += lot_kw * (int(trade_kw < lowest - 1e-6) - int(trade_kw > highest + 1e-6))
         new[ENERGY_BID] = held[ENERGY_BID] + trade_kw
 
-    start, file = today.starts[period], None
-    if out is not None:
-        file, today.bids[period] = Path(os.fspath(out).replace("{date}", f"{start:%Y-%m-%d-%H%M%z}")), new
+    start = today.starts[period]
+    stamp, shown = f"{start:%Y-%m-%d-%H%M%z}", case.shown
+    file = None if out is None else Path(os.fspath(out).replace("{date}", stamp))
+    setpoints_file = setpoints_path(setpoints, stamp, [file])
+    env.step_bids(new)
+    to_run = {name: values[-1:] for name, values in setpoint_columns(now.settings, env.schedule()).items()}
+    before = in_units(bid_columns(settings, held[None]), mw)
+    columns = in_units(bid_columns(settings, new[None]) | to_run, mw)
+    if file is not None:
+        today.bids[period] = new
         by_date, step_minutes = {episode.date: today.bids}, settings.step_minutes
         write_file(
             file,
             sheet_text(
-                settings.bid_columns,
+                shown.bid_columns,
                 by_date,
                 start.tzinfo,
                 step_minutes,
@@ -134,6 +143,8 @@ def next_trade(
                 mw,
             ),
         )
+    if setpoints_file is not None:
+        write_file(setpoints_file, period_csv([start], columns))
     amount = f"{abs(trade_kw) / 1000:,.4f} MW" if mw else f"{abs(trade_kw):,.1f} kW"
     title = (
         f"{'Buy' if trade_kw < 0 else 'Sell'} {amount} for {start.isoformat(' ', 'minutes')} "
@@ -144,7 +155,9 @@ def next_trade(
     if levels:
         notes.append(f"The period begins with {state_flags(levels)}")
     rows = [
-        [column, number(old, 1), number(bid, 1)]
-        for column, old, bid in zip(settings.bid_columns, held, new, strict=True)
+        [name, cell(name, before[name][0]) if name in before else "", cell(name, values[0])]
+        for name, values in columns.items()
     ]
-    return Trade(start, trade_kw, new, title, Table(["Bid", "Day-ahead", "Now"], rows, notes=notes), file)
+    return Trade(
+        start, trade_kw, new, title, Table(["Bid or setpoint", "Day-ahead", "Now"], rows, notes=notes), file
+    )

@@ -142,9 +142,15 @@ CONTENDERS: dict[str, Entry] = {
         is_default=True,
         yields_name=True,
     ),
-    "rule": Entry("a time-of-use rule", Rule, uses_day_so_far=True, is_default=True, writes_sheets=True),
+    "rule": Entry(
+        "a rule that stores in cheap hours and supplies in dear ones",
+        Rule,
+        uses_day_so_far=True,
+        is_default=True,
+        writes_sheets=True,
+    ),
     "passive": Entry(
-        "the expected net position; no service, no hydrogen",
+        "the expected net position, and no other product",
         Passive,
         uses_day_so_far=True,
         is_default=True,

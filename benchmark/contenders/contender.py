@@ -60,6 +60,8 @@ class Contender:
     """The number of whole-day MILP dispatches for each day. These are what makes a benchmark slow."""
     is_fitted: bool = False
     """Whether it is a baseline that learns forecast errors from the training days."""
+    is_metered: bool = False
+    """Whether the real plant ran its bids, so that they are settled against the case's meter."""
     returns_actions: bool = False
     """Whether its actions are converted to bids, and it does not bid in physical units itself."""
     actions: ActionKind | None = None

@@ -86,7 +86,8 @@ def build_contenders(case: Case, request: Request) -> Lineup:
         elif name != "bids":
             contenders.append(baseline(name, case, seeds))
         elif request.sheet is not None:
-            contenders.append(_sheet_contender(request.sheet, Path(request.sheet_path or "").name, seeds[0]))
+            source = Path(request.sheet_path or "").name
+            contenders.append(_sheet_contender(request.sheet, source, seeds[0], case.metered_kw))
         else:
             raise InputError("the contender bids needs a bid sheet: vpp evaluate --bids FILE")
     if "zero-action" in set(names) - set(policies) and (
@@ -98,7 +99,17 @@ def build_contenders(case: Case, request: Request) -> Lineup:
     return Lineup(case, contenders, notes)
 
 
-def _sheet_contender(sheet: dict[dt.date, Floats], source: str, seed: int) -> Contender:
-    identity = digest("bids", [(date, bids.tolist()) for date, bids in sorted(sheet.items())])
+def _sheet_contender(
+    sheet: dict[dt.date, Floats], source: str, seed: int, metered_kw: Mapping[dt.date, Floats]
+) -> Contender:
+    by_date = [*sorted(sheet.items()), *sorted(metered_kw.items())]
+    identity = digest("bids", [(date, values.tolist()) for date, values in by_date])
     about = f"the bid sheet {source}", "what its author knew", "unknown"
-    return Contender("bids", *about, {seed: identity}, lambda *_: BidSheet(sheet), lambda *_: Passive())
+    return Contender(
+        "bids",
+        *about,
+        {seed: identity},
+        lambda *_: BidSheet(sheet),
+        lambda *_: Passive(),
+        is_metered=bool(metered_kw),
+    )

@@ -112,7 +112,7 @@ def revenue_by_market(results: Results) -> Figure:
     figure, axes = new_figure(height_in=1.2 + 0.32 * len(names))
     rows = np.arange(len(names))
     gains, losses = np.zeros(len(names)), np.zeros(len(names))
-    products = results.case.settings.all_products
+    products = list(results.case.shown.products.values())
     groups, colours = product_accounts(products), product_colours(products)
     others = [name for name in results.account_names if name not in chain(*groups.values())]
     bars = [

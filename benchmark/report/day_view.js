@@ -24,7 +24,7 @@
     return panel.series.filter((series) => series.key in packed).map((series) => {
       const [unit, ...multiples] = packed[series.key];
       const spans = multiples.map((multiple, period) => {
-        const value = series.sign * unit * multiple;
+        const value = series.factor * unit * multiple;
         if (series.shape !== "bar") return [0, value];
         const stack = value < 0 ? stacks.down : stacks.up, from = stack[period] ?? 0;
         return [from, (stack[period] = from + value)];

@@ -22,18 +22,21 @@ from vpp_env.plant import Plant, plant_for
 from vpp_env.plant.legend import legend
 from vpp_env.products import Product
 from vpp_env.settings.one_day import clock_periods
+from vpp_env.settings.shown import Shown
 
+TITLES = {"service": "Service", "hydrogen": "Hydrogen sold"}
 LEVELS = 1000
 """A series is rounded to about this many levels up to its largest value, which is finer than a pixel."""
 
 
 def _series(key: str, label: str, colour: str, shape: str, sign: int = 1) -> dict[str, Any]:
     colour = (ASSET_COLOURS | MARKET_COLOURS).get(colour, colour)
-    return {"key": key, "label": label, "colour": colour, "shape": shape, "sign": sign}
+    return {"key": key, "label": label, "colour": colour, "shape": shape, "factor": sign}
 
 
 def _panels(plant: Plant) -> dict[str, list[dict[str, Any]]]:
-    energy, service, hydrogen, *listed = plant.products
+    shown = Shown.of(plant.settings)
+    energy, *others = shown.products.values()
     colours = product_colours(plant.products)
 
     def bid(product: Product) -> list[dict[str, Any]]:
@@ -58,9 +61,7 @@ def _panels(plant: Plant) -> dict[str, list[dict[str, Any]]]:
             _series("position_kw", "day-ahead position", "service", "step"),
         ],
         "Intraday trade: sold (+) and bought (−), kW": [_series("trade_kw", "trade", "energy", "bar")],
-        "Service, kW": bid(service),
-        "Hydrogen sold, Nm³/h": bid(hydrogen),
-        **{f"{product.name}, {product.unit_label}": bid(product) for product in listed},
+        **{f"{TITLES.get(each.name, each.name)}, {each.unit_label}": bid(each) for each in others},
         "Dispatch: supply (+) and use (−), kW": [
             _series("wind_kw", "wind", "wind", "bar"),
             _series("pv_kw", "PV", "pv", "bar"),
@@ -75,12 +76,25 @@ def _panels(plant: Plant) -> dict[str, list[dict[str, Any]]]:
     for store in legend(plant, "stored"):
         title = f"Stored at each period's end, {store.unit or store.label}"
         panels.setdefault(title, []).append(_series(store.flow, store.label, store.colour, "level"))
-    return panels
+    return {title: [each for each in panel if shown.has(each["key"])] for title, panel in panels.items()}
 
 
-def packed_days(case: Case, shown: Iterable[Sequence[EpisodeResult]], optima: Sequence[EpisodeResult]) -> str:
+def _in_mw(panels: dict[str, list[dict[str, Any]]]) -> dict[str, list[dict[str, Any]]]:
+    converted = {}
+    for title, panel in panels.items():
+        if title.endswith((", kW", ", kWh")):
+            title = title.replace(", kW", ", MW")
+            panel = [series | {"factor": series["factor"] / 1000} for series in panel]
+        converted[title] = panel
+    return converted
+
+
+def packed_days(
+    case: Case, shown: Iterable[Sequence[EpisodeResult]], optima: Sequence[EpisodeResult], mw: bool = False
+) -> str:
     """Return each shown contender's episodes of `case`, as gzipped JSON in base64."""
     panels = _panels(plant_for(case.settings))
+    panels = _in_mw(panels) if mw else panels
     drawn = {series["key"] for panel in panels.values() for series in panel}
     episodes = [case.episode(start) for start in case.starts]
     shared = [_shared_series(each, case.market) for each in episodes]
@@ -94,11 +108,10 @@ def packed_days(case: Case, shown: Iterable[Sequence[EpisodeResult]], optima: Se
         threshold = f"{outcome.days_at_threshold} of {case.settings.episode_days}"
         if case.settings.episode_days == 1:
             threshold = "yes" if outcome.days_at_threshold else "no"
-        money = f"Profit {profit}, regret {regret} {case.settings.currency}"
-        return {
-            "caption": f"{money}. Threshold met: {threshold}.",
-            "series": _coarse(series),
-        }
+        caption = f"Profit {profit}, regret {regret} {case.settings.currency}."
+        if case.shown.has("threshold"):
+            caption += f" Threshold met: {threshold}."
+        return {"caption": caption, "series": _coarse(series)}
 
     view = {
         "hours": 24 * case.settings.episode_days,

@@ -1,9 +1,12 @@
 """The output files of a benchmark."""
 
+from typing import Any
+
 import numpy as np
 import tomli_w
 from matplotlib.figure import Figure
 
+from vpp_benchmark.case import Case
 from vpp_benchmark.provenance import machine, source_fingerprint
 from vpp_benchmark.report import charts
 from vpp_benchmark.report.day_view import packed_days
@@ -20,6 +23,7 @@ from vpp_benchmark.report.summary import (
 from vpp_benchmark.report.tables import Table, csv_text
 from vpp_benchmark.report.verdict import verdicts
 from vpp_benchmark.results import Results
+from vpp_env.settings import Settings
 from vpp_env.versions import versions
 
 
@@ -66,10 +70,27 @@ def _report(results: Results, markdown: str, latex: str) -> str:
             results.outcomes["optimum"][0],
         ),
         provenance=_provenance(results),
-        settings=tomli_w.dumps(case.settings.model_dump(mode="json", exclude_none=True)),
+        settings=_settings_file(case),
         markdown=markdown,
         latex=latex,
     )
+
+
+def _settings_file(case: Case) -> str:
+    """Return the settings as TOML. Those of what the plant lacks are left out, unless they were changed."""
+
+    def shown(table: dict[str, Any], defaults: dict[str, Any], path: str, is_hidden: bool) -> dict[str, Any]:
+        kept = {}
+        for key, value in table.items():
+            hidden = is_hidden or not case.shown.has(path + key)
+            if hidden and value == defaults.get(key):
+                continue
+            is_table = isinstance(value, dict) and isinstance(defaults.get(key), dict)
+            kept[key] = shown(value, defaults[key], f"{path}{key}.", hidden) if is_table else value
+        return kept
+
+    own, usual = (each.model_dump(mode="json", exclude_none=True) for each in (case.settings, Settings()))
+    return tomli_w.dumps(shown(own, usual, "", False))
 
 
 def _provenance(results: Results) -> Table:

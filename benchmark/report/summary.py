@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import accumulate
 
 import numpy as np
@@ -70,16 +71,16 @@ def summary_table(results: Results, notes: Iterable[str] = ()) -> Table:
         f"{_units(results)} The interval is a bootstrap over seeds and weeks; the median and the worst 5% of "
         "days are of regret. Gap closed is the share of passive's regret that a contender avoids."
     )
-    return Table(header, rows, notes=[legend, *gap_notes(results), *notes], headings=headings)
+    table = Table(header, rows, notes=[legend, *gap_notes(results), *notes], headings=headings)
+    about = {"Curtailed, kWh": "curtailed_kw", "Lost load, kWh": "lost_load_kw", "Threshold met": "threshold"}
+    return table.with_columns([title for title in header if results.case.shown.has(about.get(title, ""))])
 
 
 def terminal_table(results: Results) -> Table:
     """Return the summary table with only the columns that fit a terminal."""
-    whole = summary_table(results)
     header = ("Contender", "Profit", "Regret", "95% interval", "Gap closed", "Threshold met", "Decision time")
-    rows = [[row[whole.header.index(name)] for name in header] for row in whole.rows]
     notes = ["", _units(results), *gap_notes(results), *(f"Note: {note}" for note in results.notes)]
-    return Table(header, rows, notes=[*notes, "", *verdicts(results)], headings=whole.headings)
+    return replace(summary_table(results).with_columns(header), notes=[*notes, "", *verdicts(results)])
 
 
 def paired_table(results: Results) -> Table | None:
@@ -191,7 +192,7 @@ def accounts_table(results: Results) -> Table:
     names = list(results.summaries)
     rows = [
         (account.replace("_", " ").capitalize(), *(number(results.account(name, account)) for name in names))
-        for account in results.account_names
+        for account in filter(results.case.shown.has, results.account_names)
     ]
     rows.append(("Profit", *(number(results.summaries[name].profit) for name in names)))
     return Table(("Account", *(flagged(name, results.has_gap(name)) for name in names)), rows)

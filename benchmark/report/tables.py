@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from rich import box
@@ -77,6 +77,12 @@ class Table:
     notes: Sequence[str] = ()
     headings: Mapping[int, str] = field(default_factory=dict)
     """The heading of each group of rows, by the index of its first row."""
+
+    def with_columns(self, names: Sequence[str]) -> "Table":
+        """Return the table with those of these columns that it has."""
+        places = [self.header.index(name) for name in names if name in self.header]
+        header, *rows = ([row[place] for place in places] for row in (self.header, *self.rows))
+        return replace(self, header=header, rows=rows)
 
     def markdown(self) -> str:
         def escaped(text: str) -> str:

@@ -31,6 +31,9 @@ def random_settings(rng: np.random.Generator) -> Settings:
         factor = rng.choice([1, 3 ** rng.uniform(-1, 1)])
         return float(default * factor * (rng.random() >= zero_share))
 
+    def sometimes(**values: Any) -> dict[str, Any]:
+        return {name: value for name, value in values.items() if rng.random() < 0.3}
+
     def efficiency() -> float:
         return float(rng.choice([1, rng.uniform(0.4, 1)], p=[0.15, 0.85]))
 
@@ -58,8 +61,15 @@ def random_settings(rng: np.random.Generator) -> Settings:
         return {"import_limit_kw": near(import_kw * size), "export_limit_kw": near(export_kw * size)}
 
     def battery() -> dict[str, Any]:
-        cycles = {"max_cycles_per_day": near(1)} if rng.random() < 0.3 else {}
-        return {"rated_kw": near(200 * size), "efficiency": efficiency(), **store("kwh", 400, 0.4), **cycles}
+        rules = sometimes(
+            max_cycles_per_day=near(1),
+            max_cycles_per_episode=near(1),
+            charge_kw=near(200 * size),
+            discharge_kw=near(200 * size),
+            loss_share_per_h=near(0.02),
+            charges_from_grid=False,
+        )
+        return {"rated_kw": near(200 * size), "efficiency": efficiency(), **store("kwh", 400, 0.4), **rules}
 
     def pumped_storage() -> dict[str, Any]:
         return {"pump": machine(300), "turbine": machine(300), "reservoir": store("kwh", 2100, 0.4)}
@@ -90,7 +100,10 @@ def random_settings(rng: np.random.Generator) -> Settings:
             "flexible_load": {"share": near(0.2), "raise_cost_per_kwh": near(0.3)},
             "reserve": {"share": near(0.05)},
             "penalties": {"curtailment_per_kwh": near(0.2), "missing_reserve_per_kwh": near(0.5)},
-            "energy_market": {"surplus_discount": min(near(0.5), 1), "short_premium": near(0.5)},
+            "energy_market": {"surplus_discount": min(near(0.5), 1), "short_premium": near(0.5)}
+            | sometimes(export_fee_per_kwh=near(0.1)),
+            "wind": sometimes(premium_per_kwh=near(0.2)),
+            "pv": sometimes(premium_per_kwh=near(0.2)),
             "hydrogen_market": {"price_per_nm3": near(4.5), "limit_nm3_per_h": near(50 * size)},
             "service_market": {
                 "threshold_kwh": near(5000 * size),

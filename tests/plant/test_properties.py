@@ -43,6 +43,14 @@ machines = table(
     max_starts_per_day=st.integers(0, 4),
 )
 limits = table(import_limit_kw=steps(0, 2000, 20), export_limit_kw=steps(0, 2000, 20))
+battery_rules = table(
+    charge_kw=steps(0, 400, 8),
+    discharge_kw=steps(0, 400, 8),
+    loss_share_per_h=steps(0, 0.1, 10) | st.just(1),
+    max_cycles_per_episode=steps(0, 2, 8),
+    charges_from_grid=st.booleans(),
+)
+premium = table(premium_per_kwh=steps(0, 1, 10))
 
 
 def kind(name, settings):
@@ -52,6 +60,7 @@ def kind(name, settings):
 assets = st.one_of(
     kind("battery", store("kwh", 1000)),
     kind("battery", table(max_cycles_per_day=steps(0, 2, 8), rated_kw=steps(0, 400, 8))),
+    kind("battery", battery_rules),
     kind(
         "generator",
         table(min_share=steps(0, 1, 10), fuel_cost_per_kwh=steps(0, 1.5), start_cost=steps(0, 50)),
@@ -78,11 +87,19 @@ def plants(draw, step_minutes):
         step_minutes=draw(st.sampled_from(step_minutes)),
         reservoir=draw(store("kwh", 4000)),
         tank=draw(store("nm3", 500)),
-        battery=draw(store("kwh", 1000)) | {"enabled": draw(st.booleans())},
+        battery=draw(store("kwh", 1000)) | draw(battery_rules) | {"enabled": draw(st.booleans())},
+        wind=draw(premium),
+        pv=draw(premium),
         assets=[each | {"name": f"a{n}"} for n, each in enumerate(draw(st.lists(assets, max_size=3)))],
         flexible_load=draw(table(share=steps(0, 1, 10))),
         reserve=draw(table(share=steps(0, 1, 20))),
-        energy_market=draw(table(surplus_discount=steps(0, 1, 4), short_premium=steps(0, 2, 4))),
+        energy_market=draw(
+            table(
+                surplus_discount=steps(0, 1, 4),
+                short_premium=steps(0, 2, 4),
+                export_fee_per_kwh=steps(0, 1, 10),
+            )
+        ),
         service_market=draw(table(threshold_kwh=steps(0, 8000), renewables_shave_peaks=st.booleans())),
         windows=draw(table(valley=limits, flat=limits, peak=limits)),
     )

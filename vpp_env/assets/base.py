@@ -31,6 +31,12 @@ class Storage(NamedTuple):
     """The energy that may still be drawn from the store today."""
     available_share: float | Floats = 1.0
     """The share of both powers that it has: one number, or one for each period left in the day."""
+    due_kwh: float = 0.0
+    """How much of `band.lowest` is a final level, which is due only at the day's end."""
+    loss_share_per_h: float = 0.0
+    charges_from_grid: bool = True
+    wear_per_kwh: float | None = None
+    """The cost of each kWh in or out. If it is given, `rule` trades the store on a day without windows."""
 
 
 class Switchable(NamedTuple):

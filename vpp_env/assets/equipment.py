@@ -149,13 +149,14 @@ def add_store(
     inflow_per_h: Expression,
     loss_share_per_h: float = 0,
     daily: bool = False,
+    is_budget: bool = False,
 ) -> Expression:
     """Add a store and return its level at the end of the period.
 
     The balance is level = kept · level before + Δ · inflow, within the band [23, 26], where `kept` is the
     share left after standing losses. Each change in level is booked at the store's end value, so that over an
-    episode the bookings sum to the value of the stock gained. A `daily` store models a daily limit: it
-    returns to its initial level at midnight, and plots leave it out.
+    episode the bookings sum to the value of the stock gained. A store that `is_budget` counts toward a limit,
+    and plots leave it out. A `daily` store is a budget that returns to its initial level at midnight.
 
     A store that starts outside its band cannot move further out, and is steered back. Until then, the
     returned level is the edge of the band, so that the asset's own constraints stay feasible.
@@ -173,6 +174,7 @@ def add_store(
         capacity=band.capacity,
         band_lowest=band.lowest,
         kept_share=(1 - loss_share_per_h) ** period.hours,
+        is_budget=is_budget or daily,
     )
     before, kept = period.before(name, state), state.kept_share
     level = period.carried[name] = period.decision(name, highest, lowest)
@@ -188,7 +190,7 @@ def add_store(
             missing = period.auxiliary(f"{name}_missing", max(band.final - lowest, 0))
             period.require(f"{name}_final", level + missing >= due)
         period.book_missed_duty(missing, band.end_value)
-    if not daily:
+    if not state.is_budget:
         period.roles[name] = period.owner, "stored"
     return _steered_into_band(period, name, band, level) if name in period.levels_outside else level
 

@@ -1,4 +1,4 @@
-"""Wind and PV: how weather becomes power."""
+"""Wind and PV: how weather becomes power, and the premium on it."""
 
 from typing import Self
 
@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import model_validator
 
 from vpp_env.arrays import Floats
+from vpp_env.model.period import PREMIUM_IS_PAID, Period
 from vpp_env.section import Efficiency, NonNegative, Positive, Section
 
 
@@ -20,6 +21,8 @@ class Wind(Section):
     """Speed at which output reaches rated_kw."""
     cut_out_m_s: Positive = 25
     """Speed from which the turbines stand still."""
+    premium_per_kwh: NonNegative = 0
+    """Paid on what is not curtailed, except while the day-ahead sell price is negative."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -38,6 +41,8 @@ class PV(Section):
     """Irradiance at which the capacity is rated."""
     system_efficiency: Efficiency = 0.8
     """Share of the panels' output that reaches the plant (from the paper)."""
+    premium_per_kwh: NonNegative = 0
+    """Paid on what is not curtailed, except while the day-ahead sell price is negative."""
 
 
 def wind_power_kw(speed_m_s: Floats, wind: Wind) -> Floats:
@@ -49,3 +54,14 @@ def wind_power_kw(speed_m_s: Floats, wind: Wind) -> Floats:
 def pv_power_kw(irradiance_w_m2: Floats, pv: PV) -> Floats:
     """Return PV power [16], which is proportional to the irradiance."""
     return irradiance_w_m2 * (pv.rated_kw * pv.system_efficiency / pv.rated_irradiance_w_m2)
+
+
+def add_premiums(period: Period, wind: Wind, pv: PV) -> None:
+    """Book the premiums on what is not curtailed. The lower premium is curtailed first."""
+    given, curtailed_kw = period.given, period.flows["curtailed_kw"]
+    used_pv_kw = period.auxiliary("used_pv_kw", given.pv_kw)
+    used_wind_kw = given.wind_kw + given.pv_kw - curtailed_kw - used_pv_kw
+    period.require("used_wind", used_wind_kw >= 0)
+    period.require("used_wind_available", used_wind_kw <= given.wind_kw)
+    premium_per_h = wind.premium_per_kwh * used_wind_kw + pv.premium_per_kwh * used_pv_kw
+    period.book_rate("premiums", period.known(PREMIUM_IS_PAID) * premium_per_h)

@@ -21,7 +21,7 @@ from vpp_env.data.dataset import (
     Dataset,
     forecast_column,
 )
-from vpp_env.data.days import PART, Days, clock_name, standard_offset, whole_days
+from vpp_env.data.days import PART, Days, NoSeriesError, clock_name, standard_offset, whole_days
 from vpp_env.data.forecasts import POWER_NAMES, absent_note, with_missing_forecasts
 from vpp_env.data.plausibility import CURRENCY_NOTE, currency_code
 from vpp_env.data.sources import Sources, listed, quantity_of
@@ -32,7 +32,7 @@ from vpp_env.errors import InputError
 from vpp_env.reading import Series, resample
 from vpp_env.reading.series import DAY
 from vpp_env.settings import Settings
-from vpp_env.settings.data import LIMIT_COLUMNS, TIDY_COLUMNS
+from vpp_env.settings.data import LIMIT_COLUMNS, METER_COLUMN, TIDY_COLUMNS
 from vpp_env.tariff import tariff_for
 
 LIVE_PRICES = ("intraday_price", "imbalance_price")
@@ -88,7 +88,7 @@ def assemble(
     if ignored:
         notes.append(absent_note([*dict.fromkeys(ignored.values())]))
     if not forecasts_only and (
-        unused := sources.unused_columns([*providers.values(), *chain(*optional), *ignored])
+        unused := sources.unused_columns([*providers.values(), *chain(*optional), *ignored, METER_COLUMN])
     ):
         notes.append(f"Columns not used: {listed(unused)}.")
     notes += sources.unit_notes([*providers.values(), *chain(*optional)])
@@ -222,8 +222,10 @@ def _providers(
     if with_prices:
         wanted += PRICE_COLUMNS
     providers = {name: found for name in wanted if (found := sources.provider(name))}
+    if not providers and not with_prices:  # For a battery alone, the price forecasts give the days.
+        providers = {name: name for name in SPOT_COLUMNS[1:] if sources.provider(name)}
     if not providers:
-        raise InputError(f"{sources.name} has no series of power or prices")
+        raise NoSeriesError(f"{sources.name} has no series of power or prices")
     return providers
 
 
@@ -231,7 +233,7 @@ def _cleaned(series: Series, name: str, settings: Settings) -> Series:
     if name == "service_price" and (negative := series.values < 0).any():
         row, value = series.rows[negative][0], series.values[negative][0]
         raise InputError(f"{series.name}, row {row}: the service price {value:g} is negative")
-    if name not in TIDY_COLUMNS:
+    if name not in (*TIDY_COLUMNS, METER_COLUMN):
         limits = {column for asset in settings.assets for column in probe(asset).series_as_limits}
         is_limit = name.replace("_forecast", "") in limits or name in LIMIT_COLUMNS
         if is_limit or quantity_of(name) == "power":

@@ -1,7 +1,8 @@
 """Reads and writes bid sheets.
 
 Their columns are `time, energy_kw, service_kw, hydrogen_nm3_per_h`, then one for each listed product, with
-power in kW or MW. The state that each day was bid from, the price forecast and the market are optional.
+power in kW or MW. A plant without the service or hydrogen needs no column for it.
+The state that each day was bid from, the price forecast and the market are optional.
 """
 
 import datetime as dt
@@ -24,10 +25,11 @@ from vpp_env.data.writing import csv_of_days
 from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions, parse_zone
 from vpp_env.files import write_file
-from vpp_env.products.layout import BID_COLUMNS, HYDROGEN_BID
+from vpp_env.products.layout import BID_COLUMNS
 from vpp_env.reading import Series, Table, convert, read_table, resample, standard_offset_minutes
 from vpp_env.reading.sources import Source
 from vpp_env.settings import Settings
+from vpp_env.settings.shown import Shown
 
 __all__ = ["read_bid_sheet", "write_bid_sheet"]
 
@@ -119,12 +121,15 @@ def write_bid_sheet(
             )
         if not np.isfinite(bids).all():
             raise InputError(f"the bids of {date} are not all finite")
-    text = sheet_text(columns, dict(days), fixed_zone(utc_offset_minutes), 24 * 60 // len(days[0][1]), {})
+    shown = (
+        Shown.of(settings).bid_columns if settings else dict(zip(columns, range(len(columns)), strict=True))
+    )
+    text = sheet_text(shown, dict(days), fixed_zone(utc_offset_minutes), 24 * 60 // len(days[0][1]), {})
     write_file(path, text, overwrite)
 
 
 def sheet_text(
-    columns: Sequence[str],
+    columns: Mapping[str, int],
     bids: Mapping[dt.date, Floats],
     zone: dt.tzinfo | None,
     step_minutes: int,
@@ -135,7 +140,7 @@ def sheet_text(
 ) -> str:
     """Format bids as CSV. Every row repeats the state and the market, so that joining sheets keeps them."""
     names = [_in_mw(name) if mw else name for name in columns]
-    units = np.where(np.array(names) == columns, 1, 1000)
+    units = np.where(np.array(names) == list(columns), 1, 1000)
     names += [STATE_PREFIX + name for name in state]
     if price_forecast is not None:
         names.append("sell_price_forecast")
@@ -143,7 +148,8 @@ def sheet_text(
     for date, day in bids.items():
         prices = [] if price_forecast is None else [price_forecast]
         others = np.column_stack([np.tile([*state.values()], (len(day), 1)), *prices]).round(DECIMALS)
-        days.append((date, np.hstack([(day.round(DECIMALS) / units).round(DECIMALS + 3 * mw), others])))
+        shown = day[:, list(columns.values())].round(DECIMALS) / units
+        days.append((date, np.hstack([shown.round(DECIMALS + 3 * mw), others])))
     return csv_of_days(names, days, zone, step_minutes, **({"market": market} if market else {}))
 
 
@@ -217,14 +223,14 @@ def _read_on(
 
 
 def _bid_series(table: Table, settings: Settings) -> dict[str, Series]:
-    series = {}
+    series, needed = {}, Shown.of(settings).bid_columns
     for name in settings.bid_columns:
         in_mw = table.find(_in_mw(name)) if name.endswith("_kw") else None
         header = table.find(name) or in_mw
-        if header is None and (name != BID_COLUMNS[HYDROGEN_BID] or settings.has_hydrogen):
+        if header is None and name in needed:
             raise InputError(
                 f"{table.name} has no column {name}; it has {listed(table.columns)}. "
-                f"A bid sheet has time, {', '.join(settings.bid_columns)}"
+                f"A bid sheet has time, {', '.join(needed)}"
             )
         if header is not None:
             bids = table.series(header)

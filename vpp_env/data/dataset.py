@@ -43,6 +43,12 @@ class Day:
     """The intraday price, with shape (periods,). Only an actual day can have one."""
     position: Floats | None = None
     """In the intraday market, the (periods, products) bids that were made a day ahead."""
+    cleared_price: Floats | None = None
+    """The day-ahead sell price, if `prices` have been moved to the intraday market's."""
+
+    @property
+    def day_ahead_price(self) -> Floats:
+        return self.prices[:, SELL] if self.cleared_price is None else self.cleared_price
 
 
 class ColumnReport(NamedTuple):

@@ -25,6 +25,10 @@ class NoWholeDayError(InputError):
     """The series share no day from midnight to midnight."""
 
 
+class NoSeriesError(InputError):
+    """The data has none of the series that are wanted."""
+
+
 @dataclass(frozen=True, eq=False)
 class Days:
     """Arrays of shape (days, periods), keyed by series name."""

@@ -107,6 +107,11 @@ class DataSource:
         splits: Any = {"split_order": settings.split_order, "test_from": settings.test_from}
         return dataset if splits.items() <= vars(dataset).items() else replace(dataset, **splits)
 
+    def has(self, name: str) -> bool:
+        """Whether a file or a DataFrame gives this series."""
+        is_read = not (self.is_built_in or isinstance(self._source, Dataset))
+        return is_read and self._series.provider(name) is not None
+
     def values_at(self, name: str, starts: Sequence[dt.datetime]) -> Floats:
         """Return a series in the periods that start at these times, with NaN where its file has none."""
         from vpp_env.data.assembly import values_at

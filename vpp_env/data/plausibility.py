@@ -4,12 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vpp_env.data.dataset import BUY, PV, SELL, SERVICE, Dataset
+from vpp_env.data.dataset import BUY, NET_SIGNS, PV, SELL, SERVICE, Dataset
 from vpp_env.data.forecasts import POWER_NAMES
 from vpp_env.data.price_shifts import shift_warnings
 from vpp_env.data.typical import tariff_prices
+from vpp_env.markets.windows import FIT, Flat
 from vpp_env.settings import Settings
 from vpp_env.settings.currencies import code_of
+from vpp_env.settings.data import BUILT_IN, LIMIT_COLUMNS
+from vpp_env.settings.shown import Shown
 from vpp_env.settings.template import settings_tables
 
 CURRENCY_NOTE = "Currencies differ"
@@ -36,7 +39,30 @@ def data_warnings(settings: Settings, dataset: Dataset) -> list[str]:
         *_clock(dataset),
         *shift_warnings(dataset),
         *window_warnings(settings, dataset),
+        *grid_warnings(settings, dataset),
     ]
+
+
+def grid_warnings(settings: Settings, dataset: Dataset) -> list[str]:
+    """Warn if a grid limit that the user did not choose is below what the assets or the data need."""
+    flat, ratings = settings.windows.flat, settings.ratings
+    net_kw = dataset.actual_kw @ NET_SIGNS
+    # Synthetic days are made for the default limits, and are meant to reach them now and then.
+    peaks_kw = (0, 0) if dataset.name in BUILT_IN else (-net_kw.min(), net_kw.max())
+    warnings = []
+    for name, rated_kw, peak_kw in zip(LIMIT_COLUMNS, ratings[:2], peaks_kw, strict=True):
+        given, needed_kw = getattr(flat, name), max(rated_kw, peak_kw)
+        limit_kw = getattr(settings.with_fitted_limits().windows.flat, name)
+        if (
+            given in (FIT, getattr(Flat(), name))
+            and name not in dataset.actual_series
+            and needed_kw > limit_kw
+        ):
+            warnings.append(
+                f"The default grid limit of {limit_kw:,g} kW holds the plant below its {needed_kw:,.0f} kW, "
+                f"which costs money. Set {name} under [windows.flat] to the connection's size."
+            )
+    return warnings
 
 
 def window_warnings(settings: Settings, dataset: Dataset) -> list[str]:
@@ -91,13 +117,16 @@ def _power(settings: Settings, dataset: Dataset) -> Iterator[str]:
 
 def _prices(settings: Settings, dataset: Dataset) -> Iterator[str]:
     tariff = tariff_prices(settings, dataset.dates)
+    reference = "the tariff's"
+    if not settings.has_windows and not np.array_equal(tariff, dataset.prices):  # It never pays the tariff.
+        tariff[..., [BUY, SELL]], reference = settings.price_scale / 2, "a usual one"
     for column, name in ((BUY, "buy"), (SELL, "sell"), (SERVICE, "service")):
         priced = tariff[..., column] != 0
         if not priced.any():
             continue
         size, usual = (float(np.abs(each[..., column][priced]).mean()) for each in (dataset.prices, tariff))
         ratio = max(size / usual, usual / size) if size else 1
-        sizes = f"The {name} price is about {size:,.4g} {settings.currency}/kWh, and the tariff's {usual:.3g}"
+        sizes = f"The {name} price is about {size:,.4g} {settings.currency}/kWh, and {reference} {usual:.3g}"
         if ratio > UNIT_RATIO:
             yield f"{sizes}. Is its unit right: per MWh or per kWh, in cents or not?"
         elif ratio > CURRENCY_RATIO:
@@ -120,7 +149,7 @@ def _copied_prices(dataset: Dataset) -> Iterator[str]:
 def _costs(settings: Settings, dataset: Dataset) -> Iterator[str]:
     if currency_code(settings) == "CNY":
         return
-    unused = settings.unused_tables | ({"intraday"} if dataset.intraday_price is None else set())
+    unused = _unused_settings(settings, dataset)
     tables = [table for table in settings_tables(settings) if table.path not in unused]
     tables += [table for asset in settings.assets for table in settings_tables(asset, asset.name)]
     unchanged = [
@@ -128,10 +157,29 @@ def _costs(settings: Settings, dataset: Dataset) -> Iterator[str]:
         for table in tables
         for setting in table.settings
         if setting.unit.startswith("currency") and setting.is_default and setting.value
+        if f"{table.path}.{setting.name}" not in unused
     ]
     if unchanged:
         names = ", ".join(unchanged)
         yield f"The currency is {settings.currency}, but these are still the defaults in CNY: {names}."
+
+
+def _unused_settings(settings: Settings, dataset: Dataset) -> set[str]:
+    """Return the tables and the settings that have no effect on this plant with this data."""
+    unused = settings.unused_tables | Shown.of(settings).hidden
+    unused |= {f"windows.{name}" for name in ("valley", "peak") if not getattr(settings.windows, name).hours}
+    if dataset.intraday_price is None:
+        unused.add("intraday")
+    own_prices = (dataset.prices != tariff_prices(settings, dataset.dates)).any(axis=(0, 1))
+    # Beside valley or peak hours, the tariff's buy prices set the typical price even if they are not paid.
+    sets_scale = settings.has_windows and not settings.typical_price_per_kwh
+    for name, is_own in zip(("buy", "sell", "service"), own_prices, strict=True):
+        if is_own and not (name == "buy" and sets_scale):
+            unused |= {f"windows.{window}.{name}_per_kwh" for window in ("valley", "flat", "peak")}
+    spread = dataset.prices[..., BUY] - dataset.prices[..., SELL]
+    if not np.allclose(spread, settings.energy_market.spread_per_kwh):
+        unused.add("energy_market.spread_per_kwh")
+    return unused
 
 
 def _clock(dataset: Dataset) -> Iterator[str]:

@@ -17,7 +17,7 @@ from vpp_env.reading import Quantity, Series, convert, read_series, read_table
 from vpp_env.reading.resampling import KWH_PER_STEP
 from vpp_env.reading.sources import Source
 from vpp_env.settings import Settings
-from vpp_env.settings.data import TIDY_COLUMNS, WEATHER_FOR
+from vpp_env.settings.data import METER_COLUMN, TIDY_COLUMNS, WEATHER_FOR
 
 TIDY_UNITS = {"power": "kW", "price": "per kWh", "capacity price": "per kW/h"}
 _POWER_FOR = {weather: power for power, weather in WEATHER_FOR.items()}
@@ -62,14 +62,15 @@ class Sources:
         self._files = files = {name: data.tables_of(name) for name in data.series_files if with_files}
         self._known: dict[str, list[Series]] = {}
         unread = (name for name in files if name not in TIDY_COLUMNS and "_forecast" not in name)
+        optional = (*settings.limit_columns, METER_COLUMN)
         self.own_columns = tuple(
-            dict.fromkeys([*settings.asset_columns, *(n for n in unread if n not in settings.limit_columns)])
+            dict.fromkeys([*settings.asset_columns, *(n for n in unread if n not in optional)])
         )
         """The columns that assets read, and any other that has a table of its own."""
         self.capacity_prices = capacity_price_columns(settings)
         options = FileOptions(**{name: getattr(data, name) for name in FileOptions.model_fields})
         self._table = None if tidy is None else read_table(tidy, options)
-        others = (*self.own_columns, *map(forecast_column, self.own_columns), *settings.limit_columns)
+        others = (*self.own_columns, *map(forecast_column, self.own_columns), *optional)
         columns = TIDY_COLUMNS | {name: name for name in others}
         found = {name: self._table and self._table.find(column) for name, column in columns.items()}
         self._headers = {name: header for name, header in found.items() if header}

@@ -1,7 +1,7 @@
 """The train, validation and test splits, and the days on which episodes can start."""
 
 import datetime as dt
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from typing import Literal, get_args
 
 import numpy as np
@@ -71,6 +71,16 @@ def episode_starts(dataset: Dataset, split: Split, episode_days: int = 1) -> lis
             "fourth is for validation and the fifth for testing. Give more data"
         )
     raise InputError(cause if split == "all" else f'{cause}, or use --days all (split="all" in Python)')
+
+
+def starts_in_range(dataset: Dataset, dates: str, episode_days: int = 1) -> list[int]:
+    """Return the start indices of the episodes from FIRST to LAST, given as "FIRST:LAST" with both ends."""
+    first, last = map(as_date, dates.split(":", 1))
+    days = range(bisect_left(dataset.dates, first), bisect_right(dataset.dates, last))
+    if not days:
+        cause = "it ends before it begins" if last < first else f"{dataset.name} has {_span(dataset)}"
+        raise InputError(f"the range {first}:{last} has no days: {cause}")
+    return [days[start] for start in episode_starts(dataset.select(days), "all", episode_days)]
 
 
 def episode_start(dataset: Dataset, day: str | dt.date, episode_days: int = 1) -> int:

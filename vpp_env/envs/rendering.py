@@ -10,8 +10,8 @@ from vpp_env.arrays import Floats
 from vpp_env.data.dataset import BUY, SELL, SERVICE, Day
 from vpp_env.plant import Plant
 from vpp_env.plant.legend import Entry, legend
-from vpp_env.products.layout import HYDROGEN_BID
 from vpp_env.schedule import Schedule
+from vpp_env.settings.shown import Shown
 
 PRICES = {"buy": BUY, "sell": SELL, "service": SERVICE}
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -79,11 +79,13 @@ def _day_so_far(
 
 def _shown_products(plant: Plant) -> list[tuple[int, str, str]]:
     """Return each product's column of the bids, its name and its unit."""
-    return [
-        (column, product.name, product.unit_label)
-        for column, product in enumerate(plant.products)
-        if column != HYDROGEN_BID or plant.settings.has_hydrogen
-    ]
+    products = Shown.of(plant.settings).products
+    return [(column, product.name, product.unit_label) for column, product in products.items()]
+
+
+def _shown_prices(plant: Plant) -> dict[str, int]:
+    shown = Shown.of(plant.settings)
+    return {name: column for name, column in PRICES.items() if shown.has(f"{name}_price")}
 
 
 def _clock(plant: Plant, period: int) -> str:
@@ -98,7 +100,7 @@ def _whole(value: float) -> str:
 def _as_text(plant: Plant, day: _DaySoFar) -> str:
     periods = range(len(day.profit))
     columns = {("start", ""): [_clock(plant, period) for period in periods]}
-    for name, column in PRICES.items():
+    for name, column in _shown_prices(plant).items():
         columns[name, day.price_word] = [f"{day.prices[period, column]:.3f}" for period in periods]
     if day.intraday_price is not None and day.position is not None:
         columns["intraday", "price"] = [f"{price:.3f}" for price in day.intraday_price]
@@ -127,7 +129,7 @@ def _as_picture(plant: Plant, day: _DaySoFar) -> NDArray[np.uint8]:
     edges_h = np.arange(settings.periods_per_day + 1) * settings.step_h
     done_h = edges_h[: len(day.profit) + 1]
 
-    for (name, column), colour in zip(PRICES.items(), (GREY, BLUE, ORANGE), strict=True):
+    for (name, column), colour in zip(_shown_prices(plant).items(), (GREY, BLUE, ORANGE), strict=False):
         panels[0].stairs(day.prices[:, column], edges_h, baseline=None, color=colour, lw=1.5, label=name)
     if day.intraday_price is not None and day.position is not None:
         panels[0].stairs(day.intraday_price, done_h, baseline=None, color="black", label="intraday")

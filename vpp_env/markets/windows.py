@@ -1,9 +1,10 @@
 """The tariff's windows. Money is in the configured currency."""
 
 import re
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, TypeAdapter, model_validator
 
 from vpp_env.section import Count, NonNegative, Number, Section
 
@@ -26,6 +27,17 @@ def _checked_span(span: str) -> str:
 
 
 Spans = tuple[Annotated[str, AfterValidator(_checked_span)], ...]
+FIT = "fit"
+_POWER = TypeAdapter[float](Annotated[NonNegative, Field(allow_inf_nan=False)])
+
+
+def _checked_limit(limit: Any) -> Any:
+    return limit if limit == FIT else _POWER.validate_python(limit)
+
+
+Limit = Annotated[
+    float | Literal["fit"], PlainValidator(_checked_limit), PlainSerializer(lambda limit: limit)
+]
 
 
 class Flat(Section):
@@ -35,10 +47,10 @@ class Flat(Section):
     """Price of energy bought, unless the data has prices."""
     sell_per_kwh: Number = 0.50
     """Price of energy sold, unless the data has prices."""
-    import_limit_kw: NonNegative = 1200
-    """Most that the plant may draw."""
-    export_limit_kw: NonNegative = 1000
-    """Most that the plant may feed in."""
+    import_limit_kw: Limit = 1200
+    """Most that the plant may draw, or "fit" for what its ratings need."""
+    export_limit_kw: Limit = 1000
+    """Most that the plant may feed in, or "fit"."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -55,7 +67,7 @@ class Valley(Flat):
     sell_per_kwh: Number = 0.15
     service_per_kwh: NonNegative = 0.40
     """Price of the service, unless the data has it."""
-    export_limit_kw: NonNegative = 0
+    export_limit_kw: Limit = 0
 
 
 class Peak(Valley):
@@ -65,8 +77,8 @@ class Peak(Valley):
     buy_per_kwh: Number = 1.20
     sell_per_kwh: Number = 0.85
     service_per_kwh: NonNegative = 0.60
-    import_limit_kw: NonNegative = 250
-    export_limit_kw: NonNegative = 1000
+    import_limit_kw: Limit = 250
+    export_limit_kw: Limit = 1000
 
 
 class Windows(Section):
@@ -86,6 +98,15 @@ class Windows(Section):
     def minutes(self, window: str) -> set[int]:
         """Return the minutes of the day that the "valley" or the "peak" window covers."""
         return {minute for span in getattr(self, window).hours for minute in minutes_of(span)}
+
+    def fitted(self, limits_kw: Mapping[str, float]) -> Self:
+        """Return the windows with these values for the limits that are "fit"."""
+        changed = {}
+        for name in ("valley", "flat", "peak"):
+            window = getattr(self, name)
+            own = {key: limit_kw for key, limit_kw in limits_kw.items() if getattr(window, key) == FIT}
+            changed[name] = window.model_copy(update=own)
+        return self.model_copy(update=changed)
 
 
 class Season(Windows):

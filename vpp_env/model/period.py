@@ -15,6 +15,7 @@ Role = Literal["absorbed", "supplied", "stored"]
 # Valuing stock at shadow prices causes ties, which can change a day's profit. This bonus favours storing.
 KEEP_BONUS_PER_UNIT = 1e-4
 AVAILABLE, UNLESS_DERATED, ENDS_EPISODE = "_available_share", "_unless_derated", "ends_episode"
+PREMIUM_IS_PAID = "premium_is_paid"
 
 
 class Problem(Enum):
@@ -109,6 +110,8 @@ class State(NamedTuple):
     """The bottom of a store's band. `lowest` is below it if the store begins below it."""
     kept_share: float = 1.0
     """The share of a store's content that its standing losses leave after one period."""
+    is_budget: bool = False
+    """Whether a store holds nothing, and only counts what has been used of a limit."""
 
 
 def stores_among(states: dict[str, State]) -> dict[str, State]:

@@ -128,7 +128,7 @@ class Delivery:
         rows = plant.hourly_table(forecast, relaxed.store_values)
         table = _with_charges(rows, relaxed, shares[:, None, None] * DELIVERY_CHARGES)
         lowest, highest = plant.layout.lowest[plant.store_indices], plant.layout.highest[plant.store_indices]
-        holds_energy = ~self._holds_hydrogen & ~plant.layout.daily[plant.store_indices]
+        holds_energy = ~self._holds_hydrogen & ~plant.is_budget
         extra = np.outer(extra_stock, (highest - lowest) * holds_energy)
         targets = np.ascontiguousarray((relaxed.levels[1:, None] + extra).clip(lowest, highest))
         states = np.tile(state, (len(shares), 1))

@@ -12,6 +12,7 @@ from vpp_env.arrays import Flags, Ints
 from vpp_env.assets.base import add_asset
 from vpp_env.assets.equipment import value_other_states
 from vpp_env.assets.flexible_load import add_flexible_load
+from vpp_env.assets.renewables import add_premiums
 from vpp_env.errors import InputError
 from vpp_env.markets import intraday, spot
 from vpp_env.model.compiler import Compiler
@@ -64,6 +65,8 @@ def add_plant(period: Period, settings: Settings) -> None:
     add_balance(period)
     add_reserve(period, settings.reserve, settings.penalties)
     _declare_inputs(period, settings)
+    if settings.has_premiums:
+        add_premiums(period, settings.wind, settings.pv)
     for product in products:
         product.add_delivery(period)
     for product in products:
@@ -157,7 +160,7 @@ def compile_model(settings: Settings, problem: Problem, count: int) -> CompiledM
     collects = gc.isenabled()
     gc.disable()
     try:
-        return _compile(settings.model_copy(update=defaults), problem, count)
+        return _compile(settings.with_fitted_limits().model_copy(update=defaults), problem, count)
     finally:
         if collects:
             gc.enable()

@@ -14,7 +14,7 @@ from vpp_env.arrays import Floats, finite_array
 from vpp_env.assets.base import probe
 from vpp_env.data.dataset import Day
 from vpp_env.errors import InputError
-from vpp_env.model.period import AVAILABLE, ENDS_EPISODE, UNLESS_DERATED, Inputs, Problem
+from vpp_env.model.period import AVAILABLE, ENDS_EPISODE, PREMIUM_IS_PAID, UNLESS_DERATED, Inputs, Problem
 from vpp_env.products import Ratings
 from vpp_env.products.layout import ENERGY_BID, LISTED_BIDS
 from vpp_env.settings import Settings
@@ -32,10 +32,11 @@ def tariff_on(settings: Settings, day: Day) -> Tariff:
 
 @lru_cache(maxsize=32)
 def known_inputs(settings: Settings) -> tuple[str, ...]:
-    """Return the names that the assets and then the listed products give to `Period.known`, in order."""
+    """Return the names that the assets, premiums and listed products give to `Period.known`, in order."""
     of_assets = [name for asset in settings.all_assets for name in probe(asset).known_inputs]
     blank = dict.fromkeys(settings.asset_columns, np.zeros(settings.periods_per_day))
-    return tuple(dict.fromkeys([*of_assets, *_product_inputs(settings, blank, None)]))
+    of_premiums = [PREMIUM_IS_PAID] if settings.has_premiums else []
+    return tuple(dict.fromkeys([*of_assets, *of_premiums, *_product_inputs(settings, blank, None)]))
 
 
 def listed_bid_ranges(settings: Settings, position: Floats | None) -> Floats:
@@ -122,6 +123,8 @@ def _known(name: str, day: Day) -> Any:
     periods = len(day.prices)
     if name == ENDS_EPISODE:
         return (np.arange(periods) == periods - 1) & day.ends_episode
+    if name == PREMIUM_IS_PAID:
+        return day.day_ahead_price >= 0
     column = name.removesuffix(UNLESS_DERATED) + AVAILABLE if name.endswith(UNLESS_DERATED) else name
     share = finite_array(day.series.get(column, np.ones(periods)), column, (periods,))
     return share if name == column else np.where(share < 1, 0, np.inf)

@@ -33,7 +33,7 @@ def start_from(settings: Settings, measured: Mapping[str, float]) -> Start:
     state = {name: float(finite_array(value, f"the state {name}", ())) for name, value in measured.items()}
     for name in (name for name in plant.store_names if name in state):
         store, reading = plant.model.states[name], state[name]
-        if store.daily:
+        if store.is_budget:
             continue
         empty, full = min(store.lowest, 0), store.capacity or store.highest
         level = min(max(reading, empty), full)
@@ -55,11 +55,11 @@ def start_from(settings: Settings, measured: Mapping[str, float]) -> Start:
 
 
 def handed_on(plant: Plant, state: Floats) -> dict[str, float]:
-    """Return the state for the next day. It has every state that lasts beyond midnight."""
+    """Return the state for the next day. It is a new episode, so its budgets begin again."""
     return {
         name: round(float(value), 4) + 0.0
         for (name, kind), value in zip(plant.model.states.items(), state, strict=True)
-        if not kind.daily
+        if not (kind.daily or kind.is_budget)
     }
 
 

@@ -40,7 +40,7 @@ class Obeying(Delivery):
             for role in ("absorbed", "supplied")
         )
         slack = BLOCKED_SHARE * plant.state_scales[stores]
-        limits = layout.lowest[stores] - slack, layout.highest[stores] + slack, layout.daily[stores]
+        limits = layout.lowest[stores] - slack, layout.highest[stores] + slack, plant.is_budget
         self._box = boxed(
             (stores, self.dispatcher.layout.states.start, self._uncertain, absorbed, supplied, *limits)
         )
@@ -71,6 +71,7 @@ class Obeying(Delivery):
         )
 
         least_price = np.abs(values).max(axis=1, initial=0) + LEAVING_FACTOR * plant.settings.price_scale
+        least_price += plant.settings.largest_surcharge_per_kwh
         tables = [
             np.column_stack([table, least_price + 2 * np.abs(day.prices).max(axis=1)])
             for table, day in ((schedule, forecast), (delivery, actual))
@@ -124,7 +125,7 @@ def _with_excuses(
     box: Box, bid_size: int, table: Floats, rows: Ints, states: Floats, orders: Floats
 ) -> Floats:
     """Return the bids and store levels of `_orders`, followed by the `EXCUSES`."""
-    stores, _, uncertain, _, _, lowest, highest, daily = box.content
+    stores, _, uncertain, _, _, lowest, highest, is_budget = box.content
     first_change, first_forecast = bid_size + len(stores), bid_size + 2 * len(stores)
     excused = np.empty((len(rows), first_change + 3))
     for index in range(len(rows)):
@@ -139,9 +140,9 @@ def _with_excuses(
         too_full = too_empty = False
         for k, store in enumerate(stores):
             level = states[index, store] + order[first_change + k]
-            # A daily store counts what was drawn, so when it is full, nothing more can be supplied.
-            too_full |= level > highest[k] and not daily[k]
-            too_empty |= level < lowest[k] or (level > highest[k] and daily[k])
+            # A budget counts what was drawn, so when it is full, nothing more can be supplied.
+            too_full |= level > highest[k] and not is_budget[k]
+            too_empty |= level < lowest[k] or (level > highest[k] and is_budget[k])
         for k in range(first_change):
             excused[index, k] = order[k]
         excused[index, -3] = max(net_kw, 0.0) + either_way_kw + (order[-2] if too_full else 0.0)

@@ -78,7 +78,8 @@ class Plant:
             np.array([self.state_names.index(name) for name in names], dtype=np.int64)
             for names in (stores, model.hydrogen_stores, model.valued_states)
         )
-        self.overnight_store_indices = self.store_indices[~self.layout.daily[self.store_indices]]
+        self.is_budget = np.array([store.is_budget for store in stores.values()], bool)
+        self.overnight_store_indices = self.store_indices[~self.is_budget]
         self.end_values = np.array([store.end_value for store in stores.values()], dtype=float)
         self.valued_end_values = np.pad(self.end_values, (0, len(self.valued_indices) - len(stores)))
         self.has_final_levels = ENDS_EPISODE in known_inputs(settings)
@@ -243,9 +244,8 @@ class Plant:
                 switchables.append(told._replace(power_kw=told.power_kw * share))
             elif told is not None:
                 if day.ends_episode and told.band.final is not None:
-                    told = told._replace(
-                        band=told.band._replace(lowest=max(told.band.lowest, told.band.final))
-                    )
+                    band = told.band._replace(lowest=max(told.band.lowest, told.band.final))
+                    told = told._replace(band=band, due_kwh=band.lowest - told.band.lowest)
                 stores.append(told._replace(available_share=told.available_share * share))
         return stores, switchables
 

@@ -31,7 +31,8 @@ TRADE_ACCOUNTS = ("energy_sales", "energy_purchases", *intraday.ACCOUNTS)
 def at_price(day: Day, price: Floats) -> Day:
     """Return the day with energy sold at this price, and bought at it plus the day's usual fee."""
     fee = day.prices[:, BUY] - day.prices[:, SELL]
-    return replace(day, prices=np.column_stack([price + fee, price, day.prices[:, SERVICE]]))
+    prices = np.column_stack([price + fee, price, day.prices[:, SERVICE]])
+    return replace(day, prices=prices, cleared_price=day.day_ahead_price)
 
 
 class Trading(Delivery):
@@ -59,6 +60,7 @@ class Trading(Delivery):
         )
         size, values = np.abs(price), np.abs(relaxed.store_values[:, self.electric_stores])
         worth = size + values.max(axis=1, initial=0) + settings.price_scale
+        worth += settings.largest_surcharge_per_kwh
         schedule[:, [SURPLUS, SHORT]] = np.outer(worth, (-1, 1))  # So it meets the position if it can.
         stored = plant.first_store_value + self.electric_stores
         schedule[:, stored] = schedule[:, stored].clip(LEAST_VALUE_PER_KWH * settings.money_unit)

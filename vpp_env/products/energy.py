@@ -17,6 +17,8 @@ class EnergyMarket(Section):
     """Energy short of the bid costs the buy price plus this share of its size."""
     spread_per_kwh: NonNegative = 0.15
     """Buy less sell price, used when the data gives only one of them."""
+    export_fee_per_kwh: NonNegative = 0
+    """Charged on all that flows into the grid."""
 
 
 class Energy(EnergyMarket, Product):
@@ -26,13 +28,17 @@ class Energy(EnergyMarket, Product):
 
     @property
     def accounts(self) -> tuple[str, ...]:
-        return ACCOUNTS
+        return (*ACCOUNTS, "export_fees") if self.export_fee_per_kwh else ACCOUNTS
 
     def bid_range(self, ratings: Ratings, limits: Limits) -> tuple[Floats, Floats]:
         return -limits.import_limit_kw, limits.export_limit_kw
 
     def add_to(self, period: Period) -> None:
         add_energy_market(period)
+        if self.export_fee_per_kwh:
+            exported_kw = period.auxiliary("exported_kw", period.given.export_limit_kw)
+            period.require("exported", exported_kw >= period.net_export_kw)
+            period.book_rate("export_fees", -self.export_fee_per_kwh * exported_kw)
 
 
 def add_energy_market(period: Period) -> None:

@@ -32,6 +32,8 @@ TIDY_COLUMNS = {
 }
 """Maps the name of each series' table under [data] to its column in a tidy file."""
 LIMIT_COLUMNS = ("import_limit_kw", "export_limit_kw")
+METER_COLUMN = "metered_kw"
+"""The net export at the grid connection. It settles a bid sheet, and no bidder ever sees it."""
 WEATHER_FOR = {
     "wind": "wind_speed",
     "pv": "irradiance",

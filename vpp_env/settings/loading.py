@@ -18,7 +18,7 @@ from vpp_env.settings.data import absolute_path, is_series, with_absolute_paths
 from vpp_env.settings.root import Settings, merged
 
 Config = Settings | Mapping[str, Any] | str | os.PathLike[str] | None
-NAMED_SETTINGS = {name: Path(__file__).with_name(f"{name}.toml") for name in ("paper", "merchant")}
+NAMED_SETTINGS = {name: Path(__file__).with_name(f"{name}.toml") for name in ("paper", "merchant", "battery")}
 LARGEST_TOML_BYTES = 1_000_000
 
 
@@ -28,7 +28,8 @@ def load_settings(config: Config = None, **changes: Any) -> Settings:
     Keyword `changes` override the config table by table, and those that are None are ignored:
     `load_settings("plant.toml", scenario=2, pump={"rated_kw": 500})`. Changing the data source replaces all
     of the config's data files. Paths in a TOML file are relative to its folder. Unless a file has that name,
-    "paper" selects the tariff of the study by Zhang et al. (2023), and "merchant" a plant without its rules.
+    "paper" selects the tariff of the study by Zhang et al. (2023), "merchant" a plant without its rules, and
+    "battery" a battery alone. A file or a mapping can build on one of these, as in `extends = "battery"`.
     """
     origin, folder = "settings", Path()
     values: Mapping[str, Any]
@@ -47,21 +48,9 @@ def load_settings(config: Config = None, **changes: Any) -> Settings:
     else:
         raise InputError(f"config must be a TOML path or a mapping, not {type(config).__name__}")
     changes = {key: value for key, value in changes.items() if value is not None}
+    values = _overlaid(_extended(values, folder, origin), _with_absolute_paths(changes, Path(), origin))
     try:
-        values, changes = _with_absolute_position(values, folder), _with_absolute_position(changes, Path())
-        data = with_absolute_paths(values.get("data", {}), folder)
-        data_changes = with_absolute_paths(changes.get("data", {}), Path())
-    except ValueError as error:
-        raise InputError(f"{origin}: data: {error}") from None
-    if isinstance(data, Mapping) and isinstance(data_changes, Mapping) and "source" in data_changes:
-        data = {key: value for key, value in data.items() if not is_series(key, value)}
-    if "battery" in changes:  # A base `Settings` always states `enabled`, so infer it from the changes.
-        changes["battery"] = with_implied_switch(changes["battery"])
-    if "data" in changes:
-        changes["data"] = data_changes
-    try:
-        kind = type(config) if isinstance(config, Settings) else Settings
-        return kind.model_validate(merged({**values, "data": data}, changes))
+        return (type(config) if isinstance(config, Settings) else Settings).model_validate(values)
     except ValidationError as error:
         raise InputError(f"{origin}: {describe(error)}") from None
 
@@ -78,6 +67,39 @@ def as_stored(values: Any) -> Any:
 
 
 StoredSettings = Annotated[Settings, BeforeValidator(as_stored)]
+
+
+def _extended(values: Mapping[str, Any], folder: Path, origin: str) -> dict[str, Any]:
+    """Return a file's values on top of the named settings that it extends, if any."""
+    own = _with_absolute_paths(values, folder, origin)
+    if (name := own.pop("extends", None)) is None:
+        return own
+    if not isinstance(name, str) or name not in NAMED_SETTINGS:
+        raise InputError(f"{origin}: extends must be one of {', '.join(NAMED_SETTINGS)}, not {name!r}")
+    path = NAMED_SETTINGS[name]
+    return _overlaid(_extended(read_toml(path), path.parent, name), own)
+
+
+def _overlaid(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Merge `changes` into `base`. A new source replaces its files, and new files its synthetic prices."""
+    base, changes = dict(base), dict(changes)
+    data, new = base.get("data"), changes.get("data")
+    if isinstance(data, Mapping) and isinstance(new, Mapping):
+        if "source" in new:
+            base["data"] = {key: value for key, value in data.items() if not is_series(key, value)}
+        elif data.get("source") == "generated-spot" and any(is_series(*each) for each in new.items()):
+            base["data"] = {key: value for key, value in data.items() if key != "source"}
+    if "battery" in changes:  # A base `Settings` always states `enabled`, so infer it from the changes.
+        changes["battery"] = with_implied_switch(changes["battery"])
+    return merged(base, changes)
+
+
+def _with_absolute_paths(values: Mapping[str, Any], folder: Path, origin: str) -> dict[str, Any]:
+    try:
+        data = {"data": with_absolute_paths(values["data"], folder)} if "data" in values else {}
+        return _with_absolute_position(values, folder) | data
+    except ValueError as error:
+        raise InputError(f"{origin}: data: {error}") from None
 
 
 def _with_absolute_position(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:

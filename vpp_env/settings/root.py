@@ -16,7 +16,7 @@ from vpp_env.assets.pumped_storage import Pump, PumpedStorage, Reservoir, Turbin
 from vpp_env.assets.renewables import PV, Wind
 from vpp_env.markets.intraday import Intraday
 from vpp_env.markets.spot import Spot
-from vpp_env.markets.windows import MINUTES_PER_DAY, Flat, Season, Windows, minutes_of
+from vpp_env.markets.windows import FIT, MINUTES_PER_DAY, Flat, Season, Windows, minutes_of
 from vpp_env.model.grid import Penalties, Reserve
 from vpp_env.model.period import AVAILABLE
 from vpp_env.products.base import AnyProduct, Product, Ratings
@@ -247,6 +247,15 @@ class Settings(Section):
         )
 
     @property
+    def has_premiums(self) -> bool:
+        return bool(self.wind.premium_per_kwh or self.pv.premium_per_kwh)
+
+    @property
+    def largest_surcharge_per_kwh(self) -> float:
+        """The most by which the export fee and a premium move a kWh's worth away from its price."""
+        return self.energy_market.export_fee_per_kwh + max(self.wind.premium_per_kwh, self.pv.premium_per_kwh)
+
+    @property
     def step_h(self) -> float:
         return self.step_minutes / 60
 
@@ -262,7 +271,8 @@ class Settings(Section):
     @property
     def power_scale_kw(self) -> float:
         """The plant's size: its largest grid limit, or without a grid its rated wind and PV."""
-        limits_kw = [max(window.import_limit_kw, window.export_limit_kw) for window in self._every_window]
+        windows = self.with_fitted_limits()._every_window
+        limits_kw = [getattr(window, name) for window in windows for name in LIMIT_COLUMNS]
         return float(max(limits_kw) or self.wind.rated_kw + self.pv.rated_kw or 1)
 
     @property
@@ -320,4 +330,23 @@ class Settings(Section):
         return settings.model_copy(update={"typical_price_per_kwh": price})
 
     def windows_in(self, month: int) -> Windows:
-        return next((season for season in self.seasons if month in season.months), self.windows)
+        """Return the month's windows, with a number for each grid limit."""
+        fitted = self.with_fitted_limits()
+        return next((season for season in fitted.seasons if month in season.months), fitted.windows)
+
+    def with_fitted_limits(self) -> Self:
+        """Return the settings with a number for each grid limit that is "fit".
+
+        The settings give no size for the load, so it gets the default import limit.
+        """
+        if all(FIT not in (each.import_limit_kw, each.export_limit_kw) for each in self._every_window):
+            return self
+        sizes_kw = {"wind": self.wind.rated_kw, "pv": self.pv.rated_kw, "load": float(Flat().import_limit_kw)}
+        sizes_kw |= dict.fromkeys(self.data.absent, 0)
+        ratings = self.ratings
+        limits_kw = {
+            "import_limit_kw": ratings.absorb_kw + sizes_kw["load"],
+            "export_limit_kw": ratings.supply_kw + sizes_kw["wind"] + sizes_kw["pv"],
+        }
+        seasons = tuple(season.fitted(limits_kw) for season in self.seasons)
+        return self.model_copy(update={"windows": self.windows.fitted(limits_kw), "seasons": seasons})

@@ -11,12 +11,19 @@ from pydantic import BaseModel
 from vpp_env.assets.base import KINDS
 from vpp_env.settings.data import TIDY_COLUMNS
 from vpp_env.settings.root import Settings
+from vpp_env.settings.shown import Shown
 
 HEADER = """\
 # A virtual power plant, its markets and its data. Change any line, or delete it for the default.
 # Units are in the names, and money is in `currency`. Values are assumptions unless marked as the paper's.
-# The default windows are the paper's tariff rules. `vpp init --config merchant` writes a plant without them.
+# The default windows are the paper's tariff rules. `vpp init --config merchant` writes a plant without them,
+# and `vpp init --config battery` a battery alone.
 # `vpp check --config THIS_FILE` shows what was understood.
+"""
+EXTENDING_HEADER = """\
+# Change any line, or delete it for the value in the named settings. Money is in `currency`.
+# `vpp check --config THIS_FILE` shows what was understood.
+extends = "{name}"
 """
 SHOWN_AFTER = {
     "data.forecast_errors": f"""\
@@ -71,6 +78,9 @@ EXAMPLES = {
     "interval_minutes": "15",
     "position": '"bids.csv"',
     "final_share": "0.5",
+    "charge_kw": "150",
+    "discharge_kw": "200",
+    "max_cycles_per_episode": "2",
     "test_from": "2024-01-01",
 }
 UNITS = {
@@ -144,10 +154,15 @@ def toml_value(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def settings_template(settings: Settings | None = None) -> str:
-    """Return a commented TOML file that loads as the default settings, or as these named ones."""
-    blocks = [HEADER]
-    for table in settings_tables(settings):
+def settings_template(settings: Settings | None = None, extends: str | None = None) -> str:
+    """Return a commented TOML file that loads as the default settings, or as these.
+
+    If they are the named settings `extends`, it leaves out the tables of what their plant lacks.
+    """
+    blocks, hidden = [HEADER], frozenset[str]()
+    if settings is not None and extends is not None:
+        blocks, hidden = [EXTENDING_HEADER.format(name=extends)], Shown.of(settings).hidden
+    for table in (table for table in settings_tables(settings) if table.path not in hidden):
         lines = [f"# {table.description}", f"[{table.path}]"] if table.path else []
         for name, value, description, _ in table.settings:
             unset = value is None or name in EXAMPLES
