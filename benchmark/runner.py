@@ -107,7 +107,10 @@ class Runner:
                     contender.make_warm_up_bidder or contender.make_bidder, job.seed, market, self._practice
                 )
         episode = self._case.episode(job.start)
-        others = [replace(episode, dataset=days) for days in market.counterfactuals(episode.dataset)]
+        others = [
+            replace(episode, dataset=days)
+            for days in market.counterfactuals(episode.dataset, episode.settings)
+        ]
         metered_kw = self._case.metered_kw if contender.is_metered else None
         try:
             return _play(contender.make_bidder, job.seed, market, episode, *others, metered_kw=metered_kw)
