@@ -33,7 +33,7 @@ capacity_kwh = 2000
 efficiency = 1
 """
 HOURS = np.eye(24)
-SELL = 0.10 - 0.06 * HOURS[3] + 0.10 * HOURS[18]
+SELL = 0.10 + 0.02 * HOURS[0] - 0.06 * HOURS[3] + 0.10 * HOURS[18]
 NOT_ITS_OWN = re.compile(".{,40}(?:service|hydrogen|threshold)", re.IGNORECASE)
 
 
@@ -65,9 +65,9 @@ def settle(sheet, out, *options):
 def test_three_days_of_bidding_settling_against_the_meter_and_bidding_from_the_measured_level(capsys):
     cycle_kw, metered_kw, level_kwh = 2000 * (HOURS[18] - HOURS[3]), [np.nan] * 72, 0
     # On the second day it delivers 500 kWh too little, and so begins the third with those.
-    sheets = [cycle_kw, cycle_kw, 2000 * HOURS[18] - 1500 * HOURS[3]]
+    sheets = [cycle_kw, cycle_kw, cycle_kw + 500 * HOURS[0]]
     meters = [cycle_kw, cycle_kw - 500 * HOURS[18], sheets[2]]
-    earned = [2000 * 0.16, 2000 * 0.16 - 500 * 0.20 * 1.5, 2000 * 0.20 - 1500 * 0.04]
+    earned = [2000 * 0.16, 2000 * 0.16 - 500 * 0.20 * 1.5, 2000 * 0.16 + 500 * 0.12]
     for days, sheet_kw, meter_kw, profit in zip((4, 5, 6), sheets, meters, earned, strict=True):
         bid("--state", f"battery_kwh={level_kwh}")
         sheet = f"bids-2025-06-0{days}.csv"
