@@ -1,17 +1,24 @@
 """An operator's time-of-use rule."""
 
+import math
+
 import numpy as np
 
 from vpp_baselines.arbitrage import Offers, arbitrage_kw
 from vpp_baselines.forecasting.error_model import ErrorModel
+from vpp_baselines.split import Split, splits_to_try
 from vpp_env.arrays import Flags, Floats
 from vpp_env.assets import Storage
-from vpp_env.data import Day
+from vpp_env.data import Dataset, Day
 from vpp_env.envs.bidder import Situation
 from vpp_env.plant import plant_for
 from vpp_env.plant.inputs import tariff_on
 from vpp_env.products.layout import SERVICE_BID
 from vpp_env.products.service import expected_service_kw, exports_as_service
+from vpp_env.settings import Settings
+
+NO_SPLIT = Split()
+MOST_FITTED_DAYS = 60
 
 
 class Rule:
@@ -20,20 +27,38 @@ class Rule:
     On a day without such windows, it charges a battery in the cheapest periods and discharges it in the
     dearest, when that pays. It runs the other assets and shifts load when the period's prices make that
     profitable. It offers the peak-shaving and valley-filling service only if the forecast day reaches the
-    service threshold.
+    service threshold. Of each listed product, it bids the fixed amount of its `split`.
     """
+
+    _split = NO_SPLIT  # for a subclass with its own __init__
+
+    def __init__(self, split: Split = NO_SPLIT) -> None:
+        self._split = split
 
     def bid(self, situation: Situation) -> Floats:
         settings = situation.settings
         day = ErrorModel.persistence(settings).corrected(situation)
         if situation.period == 0:
-            service_kwh = _bids(situation, day, with_service=True)[:, SERVICE_BID].sum() * settings.step_h
+            service_kwh = (
+                _bids(situation, day, self._split, with_service=True)[:, SERVICE_BID].sum() * settings.step_h
+            )
             self._with_service = service_kwh >= settings.service_market.threshold_kwh
-        bids = _bids(situation, day, self._with_service)[: situation.periods_to_bid]
+        bids = _bids(situation, day, self._split, self._with_service)[: situation.periods_to_bid]
         return plant_for(settings).clip_bids(day, bids, situation.period)
 
 
-def _bids(situation: Situation, day: Day, with_service: bool) -> Floats:
+def best_split(settings: Settings, days: Dataset) -> Split:
+    """Return the split with which the rule earns most on some of these days, each bid from its forecast."""
+    plant, splits, profits = plant_for(settings), splits_to_try(settings, days), []
+    for index in range(0, len(days.dates), math.ceil(len(days.dates) / MOST_FITTED_DAYS)):
+        forecast = days.forecast(index)
+        situation = Situation(settings, "day-ahead", forecast, forecast.power_kw[:0], plant.initial_state)
+        bids = np.array([Rule(split).bid(situation) for split in splits])
+        profits.append(plant.play_hourly(days.actual(index), bids, plant.relax(forecast).store_values).profit)
+    return splits[np.sum(profits, axis=0).argmax()]
+
+
+def _bids(situation: Situation, day: Day, split: Split, with_service: bool) -> Floats:
     """Return the rule's bids for the rest of the day."""
     settings, rest = situation.settings, slice(situation.period, None)
     tariff = tariff_on(settings, day)
@@ -49,7 +74,7 @@ def _bids(situation: Situation, day: Day, with_service: bool) -> Floats:
     lowered = peak & ((worth > flexible.lower_cost_per_kwh) | (-net_kw > import_kw))
     raised = valley & ((worth < -flexible.raise_cost_per_kwh) | (net_kw > export_kw))
     flexibility_kw = flexible.share * load_kw * (lowered * 1.0 - raised)
-    for store in stores:
+    for store in map(split.left_of, stores):
         position_kw = net_kw + flexibility_kw
         if store.wear_per_kwh is None or tariff.valley.any() or tariff.peak.any():
             flexibility_kw += _store_kw(store, valley, peak, worth, position_kw, settings.step_h)
@@ -76,7 +101,7 @@ def _bids(situation: Situation, day: Day, with_service: bool) -> Floats:
         valley, peak, -flexibility_kw, position_kw, load_kw, exports, renewables_count
     )
     as_service_kw = np.maximum(position_kw, 0) * (exports & renewables_count)
-    listed = np.zeros((len(buy), len(settings.products)))
+    listed = np.tile(split.bids or np.zeros(len(settings.products)), (len(buy), 1))
     return np.column_stack([position_kw - as_service_kw, with_service * service_kw, hydrogen, listed])
 
 

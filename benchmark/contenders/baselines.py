@@ -17,9 +17,11 @@ from vpp_baselines import (
     ServiceMargin,
     Stochastic,
 )
+from vpp_baselines.rule import best_split
 from vpp_baselines.search import REPLAN_SHARE, Method, SearchBidder
 from vpp_baselines.search.defaults import SCENARIO_COUNT, SCENARIO_SHARE
 from vpp_baselines.simulation import can_simulate
+from vpp_baselines.split import Split
 from vpp_benchmark.case import Case
 from vpp_benchmark.contenders.contender import Contender
 from vpp_benchmark.contenders.entry import Entry, Fit, Markets, Optimum, RandomActions, Search
@@ -50,6 +52,15 @@ def _fit_margin(case: Case) -> Fit:
     return Fit(
         f"a margin over the threshold fitted on {len(margin.short_kw)} training days", lambda _: margin
     )
+
+
+def _fit_split(case: Case) -> Fit:
+    if not case.settings.products:
+        return Fit(model_for=lambda _: Split())
+    history = case.history or case.dataset
+    days = episode_starts(history, "train")
+    split = best_split(case.settings, history.select(days))
+    return Fit(f"a fixed split chosen on {len(days)} training days", lambda _: split, days)
 
 
 def _fit_scenarios(case: Case) -> Fit:
@@ -145,6 +156,7 @@ CONTENDERS: dict[str, Entry] = {
     "rule": Entry(
         "a rule that stores in cheap hours and supplies in dear ones",
         Rule,
+        _fit_split,
         uses_day_so_far=True,
         is_default=True,
         writes_sheets=True,

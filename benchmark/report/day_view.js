@@ -18,13 +18,17 @@
     return node;
   }
 
-  // Each series as [from, to] in every period. Bars stack away from zero.
+  // Each series as [from, to] in every period. Bars stack away from zero, and a band starts at the energy bid.
   function layOut(panel, packed) {
     const stacks = { up: [], down: [] };
     return panel.series.filter((series) => series.key in packed).map((series) => {
       const [unit, ...multiples] = packed[series.key];
       const spans = multiples.map((multiple, period) => {
         const value = series.factor * unit * multiple;
+        if (series.shape === "band") {
+          const [bidUnit, ...bids] = packed.energy_kw ?? [0], from = series.factor * bidUnit * (bids[period] ?? 0);
+          return [from, from + value];
+        }
         if (series.shape !== "bar") return [0, value];
         const stack = value < 0 ? stacks.down : stacks.up, from = stack[period] ?? 0;
         return [from, (stack[period] = from + value)];
@@ -41,7 +45,7 @@
   }
 
   function draw(parent, panel, layers, ticks) {
-    const height = panel.series.length > 4 ? 220 : 115, low = ticks[0], high = ticks.at(-1);
+    const height = panel.series.length > 5 ? 220 : 115, low = ticks[0], high = ticks.at(-1);
     const x = (share) => LEFT + share * (WIDTH - LEFT - RIGHT);
     const y = (value) => TOP + ((high - value) / (high - low)) * (height - TOP - BOTTOM);
     add(parent, "h4", panel.title);
@@ -59,10 +63,10 @@
     }
     for (const { spans, shape: kind, colour, label } of layers) {
       const edge = (period) => x(period / spans.length);
-      if (kind === "bar") {
+      if (kind === "bar" || kind === "band") {
         spans.forEach(([from, to], period) => {
           const box = { x: edge(period), y: y(Math.max(from, to)), height: Math.abs(y(from) - y(to)) };
-          const bar = shape(svg, "rect", { ...box, width: 0.92 * (edge(1) - edge(0)), fill: colour });
+          const bar = shape(svg, "rect", { ...box, width: (kind === "bar" ? 0.92 : 1) * (edge(1) - edge(0)), fill: colour });
           shape(bar, "title", {}, `${label}: ${format(to - from)}`);
         });
       } else {
@@ -74,7 +78,7 @@
     const legend = add(parent, "p", "", "legend");
     for (const { label, colour, shape: kind } of new Map(layers.map((layer) => [layer.label, layer])).values()) {
       const entry = add(legend, "span");
-      add(entry, "i", "", kind).style.background = colour;
+      add(entry, "i", "", kind === "band" ? "bar" : kind).style.background = colour;
       entry.append(label);
     }
     if (!layers.length) legend.textContent = "none on this day";

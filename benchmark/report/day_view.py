@@ -21,6 +21,7 @@ from vpp_env.envs.market import Market
 from vpp_env.plant import Plant, plant_for
 from vpp_env.plant.legend import legend
 from vpp_env.products import Product
+from vpp_env.products.reserve import ReserveCapacity
 from vpp_env.settings.one_day import clock_periods
 from vpp_env.settings.shown import Shown
 
@@ -53,10 +54,22 @@ def _panels(plant: Plant) -> dict[str, list[dict[str, Any]]]:
             _series("intraday_price", "intraday", "load", "step"),
             _series("sell_price_forecast", "sell, as forecast", "wind", "step"),
         ],
+        f"Prices of the listed products, {plant.settings.currency} an hour": [
+            _series(
+                product.price_column,
+                f"{product.name}, per {product.unit_label}",
+                colours[product.name],
+                "step",
+            )
+            for product in plant.settings.products
+            if product.price_column
+        ],
         f"Imbalance price, {plant.settings.currency}/kWh": [
             _series("imbalance_price", "imbalance", "load", "step")
         ],
         "Energy sold (+) and bought (−), kW": [
+            _series("sold up", "reserve around the bid", "reserve", "band"),
+            _series("sold down", "reserve around the bid", "reserve", "band"),
             *bid(energy),
             _series("position_kw", "day-ahead position", "service", "step"),
         ],
@@ -99,8 +112,16 @@ def packed_days(
     episodes = [case.episode(start) for start in case.starts]
     shared = [_shared_series(each, case.market) for each in episodes]
 
+    reserves = [each for each in case.settings.products if isinstance(each, ReserveCapacity)]
+
     def episode(outcome: EpisodeResult, optimum: EpisodeResult, common: dict[str, Any]) -> dict[str, Any]:
-        series = {name: values for name, values in outcome.series.items() if name in drawn - common.keys()}
+        series: dict[str, Any] = {
+            name: values for name, values in outcome.series.items() if name in drawn - common.keys()
+        }
+        for way, sign in (("up", 1), ("down", -1)):
+            sold = [outcome.series[each.column] for each in reserves if getattr(each.need, way)]
+            if sold:
+                series[f"sold {way}"] = np.multiply(sign, np.sum(sold, axis=0))
         if "position_kw" in common:
             series["trade_kw"] = series["energy_kw"] - common["position_kw"]
         profit = flagged(number(outcome.profit), outcome.gap > 0)
@@ -131,6 +152,7 @@ def _shared_series(episode: Episode, market: Market) -> dict[str, Any]:
     series = {
         name: values[..., column].ravel() for column, name in enumerate((*POWER_COLUMNS, *PRICE_COLUMNS))
     }
+    series |= {column: days.actual_series[column].ravel() for column in episode.settings.price_columns}
     if not has_known_prices(days):
         series["sell_price_forecast"] = days.expected_prices[..., SELL].ravel()
     if days.imbalance_price is not None:

@@ -18,6 +18,7 @@ ASSET_COLOURS = {
     "pv": "#F0E442",
     "load": "#000000",
     "grid": "#999999",
+    "reserve": "#F3D9E8",
     "curtailed": "#DDCC77",
     "lost_load": "#D55E00",
 }

@@ -16,7 +16,6 @@ from vpp_env.envs.setup import settings_naming
 from vpp_env.errors import InputError
 from vpp_env.file_options import parse_zone
 from vpp_env.settings import Config, load_settings
-from vpp_env.settings.loading import NAMED_SETTINGS, read_toml
 from vpp_env.settings.root import Actions, Centre
 
 WHERE_TO_GET = {
@@ -41,7 +40,8 @@ class Definition(NamedTuple):
 
 EACH_PERIOD = ("mpc", "pso-replan", "plan-corrected")
 AT_THE_GATE = ("stochastic", "pso-scenarios", "plan")
-MERCHANT, NO_LOAD = read_toml(NAMED_SETTINGS["merchant"]), {"data": {"absent": ["load"]}}
+MERCHANT, RESERVES = ({"extends": name} for name in ("merchant", "battery-reserves"))
+NO_LOAD = {"data": {"absent": ["load"]}}
 STEERING = {"spot": {"dispatch": "steer"}}
 THRESHOLD_SPOT = Definition("a service threshold in doubt", "spot", NO_LOAD, AT_THE_GATE, version=2)
 MERCHANT_SPOT = Definition("an operator's auction", "spot", MERCHANT, AT_THE_GATE, version=2)
@@ -53,6 +53,10 @@ DEFINITIONS = [
     ("merchant-spot", MERCHANT_SPOT._replace(config=MERCHANT | STEERING, version=1)),
     ("merchant-spot", MERCHANT_SPOT),
     ("merchant-intraday", Definition("trading on prices as they appear", "intraday", MERCHANT, EACH_PERIOD)),
+    (
+        "battery-reserves",
+        Definition("dividing a battery between energy and reserves", "spot", RESERVES, AT_THE_GATE),
+    ),
 ]
 """Every version of every task that can be played. A task's new version goes below its earlier ones."""
 TASKS = dict(DEFINITIONS)

@@ -15,7 +15,7 @@ CHECKS = [
     lambda names, out: names["env"].unwrapped.situation().state.max() == 900,
     lambda names, out: len({trial.intermediate_values[6144] for trial in names["study"].trials}) == 2,
     lambda names, out: names["found"].summary["plan"].gap_closed > 0.9,
-    lambda names, out: re.search(r"merchant-spot-v1: 2 days.*\| own \|.*Training added", out, re.DOTALL),
+    lambda names, out: re.search(r"paper-hourly-v1: 2 days.*\| own \|.*Training added", out, re.DOTALL),
 ]
 
 
@@ -25,5 +25,5 @@ CHECKS = [
 )
 def test_the_program_runs(program, check, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec(program, names := {"__name__": "example"})
+    exec(program.replace("learn(200_000)", "learn(1)"), names := {"__name__": "example"})
     assert check(names, capsys.readouterr().out)

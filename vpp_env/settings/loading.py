@@ -18,7 +18,10 @@ from vpp_env.settings.data import absolute_path, is_series, with_absolute_paths
 from vpp_env.settings.root import Settings, merged
 
 Config = Settings | Mapping[str, Any] | str | os.PathLike[str] | None
-NAMED_SETTINGS = {name: Path(__file__).with_name(f"{name}.toml") for name in ("paper", "merchant", "battery")}
+NAMED_SETTINGS = {
+    name: Path(__file__).with_name(f"{name}.toml")
+    for name in ("paper", "merchant", "battery", "battery-reserves")
+}
 LARGEST_TOML_BYTES = 1_000_000
 
 
@@ -28,15 +31,15 @@ def load_settings(config: Config = None, **changes: Any) -> Settings:
     Keyword `changes` override the config table by table, and those that are None are ignored:
     `load_settings("plant.toml", scenario=2, pump={"rated_kw": 500})`. Changing the data source replaces all
     of the config's data files. Paths in a TOML file are relative to its folder. Unless a file has that name,
-    "paper" selects the tariff of the study by Zhang et al. (2023), "merchant" a plant without its rules, and
-    "battery" a battery alone. A file or a mapping can build on one of these, as in `extends = "battery"`.
+    "paper" selects the tariff of the study by Zhang et al. (2023), "merchant" a plant without its rules,
+    "battery" a battery alone, and "battery-reserves" one that also sells reserves. A file or a mapping can
+    build on one of these, as in `extends = "battery"`.
     """
     origin, folder = "settings", Path()
     values: Mapping[str, Any]
     if isinstance(config, Settings):
-        unnamed = {
-            "spot": {"dispatch"} - config.spot.model_fields_set
-        }  # Its default depends on who plays it.
+        # The default dispatch depends on who plays the settings, so one that is not named must stay so.
+        unnamed = {"spot": {"dispatch"} - config.spot.model_fields_set}
         values = config.model_dump(exclude=unnamed) | {"assets": config.assets, "products": config.products}
     elif isinstance(config, str | os.PathLike):
         path = Path(config)
