@@ -32,7 +32,7 @@ def add_case_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--config",
         metavar="FILE",
-        help="settings in TOML, or the named paper, merchant (no tariff) or battery; flags override them",
+        help="settings in TOML, or paper, merchant (no tariff), battery or battery-reserves; flags override them",
     )
     group.add_argument(
         "--data",

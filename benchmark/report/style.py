@@ -40,6 +40,7 @@ _CONTENDER_COLOURS = {
     "passive": "#777777",
     "random": "#BBBBBB",
 }
+_PRODUCT_COLOURS = ("#882255", "#999933", "#56B4E9", "#D55E00", "#332288")
 _SPARE_COLOURS = ("#882255", "#999933", "#AA4499", "#CC6677", "#117733")
 
 _STYLE: Any = {
@@ -66,7 +67,7 @@ def contender_colours(names: Iterable[str]) -> dict[str, str]:
 
 
 def product_colours(products: Iterable[Product]) -> dict[str, str]:
-    spare = cycle(_SPARE_COLOURS)
+    spare = cycle(_PRODUCT_COLOURS)
     return {product.name: MARKET_COLOURS.get(product.name) or next(spare) for product in products}
 
 

@@ -13,7 +13,7 @@ from vpp_env.data import Dataset, load_dataset
 from vpp_env.envs import make_env
 from vpp_env.envs.market import MarketName
 from vpp_env.plant import plant_for
-from vpp_env.settings import Settings
+from vpp_env.settings import Settings, load_settings
 from vpp_env.solvers.highs import OPTIONS
 
 LARGE_BATCH_FACTOR = 32
@@ -57,6 +57,36 @@ def hourly_rates(workload: Workload, effort: Effort) -> Iterator[Row]:
             row = partial(rate_row, count=workload.steps, unit="steps")
             yield row(f"{prefix}{name}, relaxations cached", seconds=cached, target=f"{target} × highspy")
             yield row(f"{prefix}{name}, cold", seconds=cold, target="" if prefix else "100 × highspy")
+
+
+def value_rates(workload: Workload, effort: Effort) -> Iterator[Row]:
+    """A step with value actions solves one more period, which is not counted."""
+    settings = load_settings(workload.settings, learning={"actions": "values"})
+    own = Workload(settings, workload.dataset, len(workload.dates))
+    yield _cached_batch_row("value actions", own, HOURLY_ID, effort, "250 × highspy")
+
+
+def reserve_rates(effort: Effort) -> tuple[Row, ...]:
+    """Return highspy's rate on the periods of a battery with three reserve products, and then the batches'."""
+    settings = load_settings("battery-reserves")
+    workload = Workload(settings, load_dataset(settings), effort.episodes)
+    problems = workload.problems()
+    return (
+        rate_row(
+            "highspy, default options",
+            len(problems),
+            highspy_seconds(plant_for(settings), problems),
+            "periods",
+        ),
+        _cached_batch_row("hourly", workload, HOURLY_ID, effort, "200 × highspy"),
+        _cached_batch_row("spot", workload, SPOT_ID, effort, "200 × highspy"),
+    )
+
+
+def _cached_batch_row(name: str, workload: Workload, env_id: str, effort: Effort, target: str) -> Row:
+    _, seconds = _cold_and_cached_seconds(workload, partial(workload.batched, 1, env_id), effort.repeats)
+    figure = f"{name}, batch of {len(workload.dates)}, relaxations cached"
+    return rate_row(figure, workload.steps, seconds, "steps", target=target)
 
 
 def _cold_and_cached_seconds(

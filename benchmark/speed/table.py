@@ -41,8 +41,17 @@ def lines(
             workload = Workload(settings, dataset, effort.episodes)
             references = rates.references(workload, effort)
             first_references = first_references or references
-            for row in (*references, *rates.hourly_rates(workload, effort)):
+            for row in (
+                *references,
+                *rates.hourly_rates(workload, effort),
+                *rates.value_rates(workload, effort),
+            ):
                 yield _line(row._replace(figure=f"{label}: {row.figure}"), references)
+    if "reserves" in parts:
+        rows = rates.reserve_rates(effort)
+        yield from (
+            _line(row._replace(figure=f"Battery with reserves: {row.figure}"), rows[:1]) for row in rows
+        )
     for name, measure in PARTS.items():
         if name in parts:
             for row in measure(settings, next(iter(datasets.values())), effort):
@@ -61,7 +70,7 @@ def _line(row: Row, references: tuple[Row, ...] | None) -> str:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    names = ["hourly", *PARTS, "waits"]
+    names = ["hourly", "reserves", *PARTS, "waits"]
     parser = argparse.ArgumentParser(prog="python -m vpp_benchmark.speed", description=__doc__)
     parser.add_argument(
         "--data", action="append", default=[], metavar="FILE", help="also time a tidy file's days"

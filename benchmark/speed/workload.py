@@ -10,11 +10,12 @@ from vpp_env.arrays import Floats
 from vpp_env.data import Dataset
 from vpp_env.data.splits import episode_starts
 from vpp_env.envs.day_ahead import DAY_AHEAD
-from vpp_env.envs.hourly import HOURLY, HourlyEpisodes
+from vpp_env.envs.hourly import HOURLY
 from vpp_env.envs.intraday import INTRADAY
+from vpp_env.envs.period_episodes import PeriodEpisodes
 from vpp_env.envs.prepared_days import prepared_days
 from vpp_env.envs.spot import SPOT
-from vpp_env.products.layout import BID_SIZE
+from vpp_env.plant import plant_for
 from vpp_env.settings import Settings
 
 Problems = list[tuple[Floats, Floats | None]]
@@ -33,7 +34,11 @@ class Workload:
         starts = np.array(episode_starts(dataset, "all", settings.episode_days))
         self.first_days = starts[np.arange(count) * len(starts) // count]
         self.dates = [dataset.dates[day] for day in self.first_days]
-        shape = settings.episode_days * settings.periods_per_day, count, BID_SIZE
+        shape = (
+            settings.episode_days * settings.periods_per_day,
+            count,
+            len(HOURLY.action_names(plant_for(settings))),
+        )
         self.actions = np.random.default_rng(0).normal(0, ACTION_SPREAD, shape).clip(-1, 1).astype(np.float32)
         self.steps = shape[0] * count
 
@@ -66,7 +71,7 @@ class Workload:
 
     def problems(self) -> Problems:
         """Return the inputs and the fast path's decisions for each period of the hourly market."""
-        episodes = HourlyEpisodes(prepared_days(self.settings, self.dataset, HOURLY), len(self.dates))
+        episodes = PeriodEpisodes(prepared_days(self.settings, self.dataset, HOURLY), len(self.dates))
         dispatcher, by_period = episodes.plant.dispatcher, []
         episodes.begin(self.first_days)
         for actions in self.actions.astype(float):

@@ -23,9 +23,9 @@ def test_every_printed_figure_has_its_row_in_the_docs():
 
     page = (Path(__file__).parents[2] / "docs" / "speed.md").read_text(encoding="utf-8")
     stated = {figure(line) for line in page.splitlines() if line.startswith("|")}
-    parts = ["hourly", "cores", "day-ahead", "search", "memory"]
+    parts = ["hourly", "reserves", "cores", "day-ahead", "search", "memory"]
     lines = list(table.lines({"Generated days": load_dataset(Settings())}, parts, SMALL))
-    assert len(lines) == 22
+    assert len(lines) == 26
     assert {figure(line) for line in lines} <= stated
     assert table.HEADER in page
 

@@ -6,7 +6,7 @@ from vpp_env.envs.period_episodes import PeriodEpisodes
 from vpp_env.envs.vector import MarketVectorEnv
 from vpp_env.envs.view import DayView
 
-HourlyEpisodes = PeriodEpisodes  # Pickled environments of release 0.2 name this class.
+HourlyEpisodes = PeriodEpisodes  # Pickled environments of release 0.2 name it.
 
 
 class HourlyEnv(MarketEnv):
