@@ -132,7 +132,7 @@ def test_days_on_standard_time_still_are_bid_and_settled(capsys):
     sheet = pd.read_csv("sheet.csv")
     assert sheet.time[0] == "2024-07-01 00:00+01:00"
     sheet.assign(time=sheet.time.str[:16]).to_csv("plain.csv", index=False)
-    assert read_sheet("sheet.csv", Settings(), ZoneInfo("Europe/Berlin")).zone is None
+    assert read_sheet("sheet.csv", load_settings("plant.toml"), ZoneInfo("Europe/Berlin")).zone is None
     rows = settle("--config plant.toml --bids plain.csv --market day-ahead --contenders bids")
     assert rows.profit["bids"] == pytest.approx(found.expected.profit, abs=0.05)
     assert "For the wall clock's, add --timezone Europe/Berlin" in capsys.readouterr().out
