@@ -80,7 +80,7 @@ class Policy:
     def check(self, settings: Settings) -> None:
         """Raise `InputError` if `settings` change the observation layout, and warn of other differences.
 
-        The warnings name another centre, kind of action or dispatch, and any setting of the plant that differs.
+        The warnings name another centre, kind of action or dispatch, and any plant setting that differs.
         """
         market = MARKETS[self.market]
         ignored = {table for each in MARKETS.values() for table in each.settings_tables}

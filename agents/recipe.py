@@ -144,7 +144,7 @@ class Recipe(Section):
         return list(units.get("pi", ()) if isinstance(units, dict) else units)
 
     def settings_for(self, settings: Settings) -> Settings:
-        """Return the settings with the recipe's kind of action, or raise an error if it cannot learn theirs."""
+        """Return the settings with the recipe's kind of action. Refuse a kind that it cannot learn."""
         settings = settings.with_changes(learning={"actions": self.actions or settings.learning.actions})
         if settings.learning.actions == "values" and (self.algorithm == "trials" or self.dead_band):
             what = "paired trials need" if self.algorithm == "trials" else "a dead_band needs"

@@ -52,18 +52,18 @@ class Simulation:
         spread_kw = np.std([day.power_kw @ NET_SIGNS for day, _ in scenarios], axis=0)
         others = HEDGE_SHARE * plant.bid_range(situation.forecast)[1][:, HYDROGEN_BID:]
         self.hedge_sizes = np.column_stack([spread_kw, spread_kw, others])
-        """The scale (periods, products) of a useful change of each bid, from the spread of the net position."""
+        """The size (periods, products) of a useful change of a bid, from the net position's spread."""
         self.start = Position(0, situation.state, np.tile(situation.state, (len(scenarios), 1)))
 
     def clipped(self, bids: Floats) -> Floats:
         return self.plant.clip_bids(self._forecast, bids)
 
     def mean_profits(self, bids: Floats, start: Position | None = None) -> Floats:
-        """Return the mean profit from `start` to midnight of each in-range bid sequence (n, periods, products)."""
+        """Return the mean profit from `start` to midnight of in-range bids (n, periods, products)."""
         return self._play(bids, start or self.start, self._periods)[0]
 
     def position(self, bids: Floats, start: Position, period: int) -> Position:
-        """Simulate one bid sequence (periods, products) from `start`, and return the state as `period` begins."""
+        """Simulate the bids (periods, products) from `start`, and return the state as `period` begins."""
         _, scheduled, states = self._play(bids[None], start, period)
         return Position(period, scheduled[0], states)
 

@@ -96,7 +96,8 @@ def long_run_notice(milps: int, workers: int | None, ray_address: str | None) ->
     if (duration := milps * ROUGH_SECONDS_PER_MILP / cores) > LONG_SECONDS:
         print(
             f"The searches will dispatch {milps:,} whole days: roughly {seconds(duration)} on {cores} "
-            f"{'cores' if cores > 1 else 'core'}. Fewer --days or a smaller budget, as in pso@20, takes less.",
+            f"{'cores' if cores > 1 else 'core'}. "
+            "Fewer --days or a smaller budget, as in pso@20, takes less.",
             file=sys.stderr,
         )
 

@@ -32,7 +32,8 @@ def add_case_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--config",
         metavar="FILE",
-        help="settings in TOML, or paper, merchant (no tariff), battery or battery-reserves; flags override them",
+        help="settings in TOML, or paper, merchant (no tariff), battery or battery-reserves; "
+        "flags override them",
     )
     group.add_argument(
         "--data",
@@ -51,7 +52,8 @@ def add_actions_option(group: argparse._ArgumentGroup) -> None:
     group.add_argument(
         "--actions",
         choices=get_args(Actions),
-        help="whether a policy's action gives the bids, or the values of stored energy (default: the settings')",
+        help="whether a policy's action gives the bids, or the values of stored energy "
+        "(default: the settings')",
     )
 
 

@@ -25,11 +25,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--centre", choices=get_args(Centre), default="plan", help="the policies' learning.centre")
     add("--actions", choices=get_args(Actions), help="the method's learning.actions (default: bids)")
     add("--seeds", type=count, metavar="N", help="how many seeds are trained (default: 3)")
-    add("--days", type=count, metavar="N", help="play only N test days, evenly spread")
+    add("--days", type=_days, help="play only N test days, evenly spread, or the test dates FIRST:LAST")
     add("--quick", action="store_true", help="one seed, ten days and short training, to see that it runs")
     add("--out", type=Path, metavar="DIR", help="default: a new folder under runs/")
     add("--resume", action="store_true", help="optional, as what is finished in --out is always reused")
     add_worker_options(parser)
+
+
+def _days(text: str) -> int | str:
+    return text if ":" in text else count(text)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -25,7 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--preset",
         choices=("best", "ppo-values", "ppo-plain"),
-        help="best is our strongest recipe, and takes longer; the other two learn value actions, with our aids and without",
+        help="best is our strongest recipe, and takes longer; "
+        "the other two learn value actions, with our aids and without",
     )
     group.add_argument("--recipe", metavar="FILE", help="training settings in TOML")
     group.add_argument(

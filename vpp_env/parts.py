@@ -41,7 +41,7 @@ class Part(Section):
 
 @dataclass(eq=False)
 class Registry:
-    """The kinds of asset, or of product. A kind in a settings file is looked up here, never imported by name."""
+    """The kinds of asset or product. A settings file's kind is looked up here, and never imported by name."""
 
     base: type[Part]
     example: str
@@ -60,7 +60,8 @@ class Registry:
             and isinstance(getattr(kind, "kind", 0), str)
         ):
             raise InputError(
-                f'{kind!r} must be a subclass of {self.base.__name__} with a line such as kind = "{self.example}"'
+                f"{kind!r} must be a subclass of {self.base.__name__} "
+                f'with a line such as kind = "{self.example}"'
             )
         if inspect.isabstract(kind):
             raise InputError(f"{kind.__name__} needs the method {min(kind.__abstractmethods__)}")

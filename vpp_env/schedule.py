@@ -28,7 +28,7 @@ RESERVED_NAMES = {
     *("decision_seconds", "curtailed_kwh", "lost_load_kwh", "days_at_threshold", "clipped_steps"),
     *("optimum_gap", "deviated_kwh", "regret_as_forecast", "regret_from_prices", "regret_from_output"),
 }
-"""Beside the bids, the other keys of `info` and columns of results.csv. Flows and accounts cannot use these names."""
+"""The other keys of `info` and columns of results.csv. Flows and accounts cannot use these names."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -126,7 +126,7 @@ class LikelyDay:
         return records[:, self._plant.layout.profit], states, states
 
     def _delivered(self, bids: Floats, rows: Ints, states: Floats, outcomes: int) -> list[Floats]:
-        """Schedule each bid once and deliver it in its outcomes. Return records, states and scheduled states."""
+        """Schedule each bid and deliver it in its outcomes. Return records, states and scheduled states."""
         delivery, periods = self._view.market.delivery(self._plant), np.full(len(bids), self._period)
         assert delivery is not None
         played = delivery.schedule(

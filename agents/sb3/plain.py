@@ -1,4 +1,4 @@
-"""Stable-Baselines3's PPO as an outsider would first run it: behind `VecNormalize`, and with no aid of ours."""
+"""Stable-Baselines3's PPO as an outsider would first run it: behind `VecNormalize`, with no aid of ours."""
 
 from collections.abc import Callable
 from typing import Any

@@ -45,5 +45,5 @@ class ScaledEnv(BatchAdapter):
         return observations, *others
 
     def _infos(self, info: dict[str, Any]) -> list[dict[str, Any]]:
-        """Episodes terminate and are never truncated, so no learner needs their last observation or accounts."""
+        """Episodes are never truncated, so no learner needs their last observation or accounts."""
         return [{}] * self.num_envs

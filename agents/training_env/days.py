@@ -196,7 +196,7 @@ def training_days(
     rng: np.random.Generator,
     shapes: bool = True,
 ) -> TrainingDays:
-    """Return the days on which a policy for `market` trains, in the environment of the market `trained_in`."""
+    """Return the days on which a policy for `market` trains, in the environment of `trained_in`."""
     kind = trained_in.choose(
         {Market: TrainingDays, SpotMarket: SpotTrainingDays, IntradayMarket: IntradayTrainingDays}
     )

@@ -55,7 +55,7 @@ class Encoding:
         )
 
     def listed_bids(self, shares: Floats) -> Floats:
-        """Return bids (n, periods, listed products) that are these (n, listed products) shares of the range."""
+        """Turn shares of the range (n, listed products) into bids (n, periods, listed products)."""
         return self._lowest[:, LISTED_BIDS] + shares[:, None] * self._span[:, LISTED_BIDS]
 
     def moved(self, bids: Floats, earlier_net_kw: Floats) -> Floats:

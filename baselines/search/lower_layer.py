@@ -63,7 +63,7 @@ class LowerLayer:
         return delivered, (scores / self._money_unit).round(6) * self._money_unit
 
     def _hold_through_blocks(self, delivered: Floats) -> None:
-        """Lower what was delivered of a product to the least of each block, which is all that a bid can be."""
+        """Lower what was delivered of a product to the least of each block, as a block has one bid."""
         for column, opens in enumerate(self._plant.opens_block[self._first_period :].T):
             if not opens.all():
                 firsts = np.flatnonzero(np.append(True, opens[1:]))

@@ -74,7 +74,7 @@ class DayBids:
 
     @property
     def bids(self) -> Floats:
-        """The bids, with shape (periods, products): energy and service in kW, hydrogen in Nm³/h, and any others."""
+        """The bids (periods, products): energy and service in kW, hydrogen in Nm³/h, and any others."""
         return self.expected.bids
 
     def __str__(self) -> str:

@@ -63,7 +63,7 @@ def describe(source: Any) -> str:
 
 
 def refuse_lost_normaliser(name: str, source: Any) -> None:
-    """Refuse a Stable-Baselines3 model that learnt from normalised observations, and has lost the statistics."""
+    """Refuse a Stable-Baselines3 model that has lost the statistics that normalised its observations."""
     model = getattr(source, "__self__", source)
     seen, raw = (getattr(model, attribute, None) for attribute in ("_last_obs", "_last_original_obs"))
     if seen is None or raw is None or model.get_vec_normalize_env() is not None:
@@ -71,8 +71,9 @@ def refuse_lost_normaliser(name: str, source: Any) -> None:
     # Off-policy models keep the step before in `raw` even without a normaliser, and some of its values recur.
     if not np.any((seen == raw) & (raw != 0)):
         raise InputError(
-            f"{name} was trained behind VecNormalize, whose statistics a saved model does not hold. Save them "
-            "with env.save(path), and load both: PPO.load(model_path, env=VecNormalize.load(path, to_sb3(batch)))"
+            f"{name} was trained behind VecNormalize, whose statistics a saved model does not hold. "
+            "Save them with env.save(path), and load both: "
+            "PPO.load(model_path, env=VecNormalize.load(path, to_sb3(batch)))"
         )
 
 

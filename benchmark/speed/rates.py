@@ -67,7 +67,7 @@ def value_rates(workload: Workload, effort: Effort) -> Iterator[Row]:
 
 
 def reserve_rates(effort: Effort) -> tuple[Row, ...]:
-    """Return highspy's rate on the periods of a battery with three reserve products, and then the batches'."""
+    """Return highspy's rate for a battery with three reserve products, and then the rates of its batches."""
     settings = load_settings("battery-reserves")
     workload = Workload(settings, load_dataset(settings), effort.episodes)
     problems = workload.problems()
@@ -101,7 +101,8 @@ def two_cores(settings: Settings, dataset: Dataset, effort: Effort) -> Iterator[
     workload = Workload(settings, dataset, effort.episodes).repeated(LARGE_BATCH_FACTOR)
     for threads, env in {count: workload.batched(count) for count in (1, 2)}.items():
         seconds = median_of(effort.repeats, partial(wall_seconds, partial(workload.play, env)))
-        figure = f"Batch of {len(workload.dates):,} on {threads} {'cores' if threads > 1 else 'core'}, relaxations cached"
+        cores = "cores" if threads > 1 else "core"
+        figure = f"Batch of {len(workload.dates):,} on {threads} {cores}, relaxations cached"
         yield rate_row(figure, workload.steps, seconds, "steps")
 
 

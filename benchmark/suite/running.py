@@ -74,7 +74,7 @@ def run_suite(
     centre: Centre = "plan",
     actions: Actions | None = None,
     seeds: int | None = None,
-    days: int | None = None,
+    days: int | str | None = None,
     quick: bool = False,
     out: str | os.PathLike[str] | None = None,
     workers: int | None = None,
@@ -97,14 +97,17 @@ def run_suite(
         centre: The `learning.centre` of the policies.
         actions: The `learning.actions` of the method: "bids" (the default) or "values". Without a method,
             only those of our policies that give such actions are trained.
-        seeds, days: How many seeds are trained (3), and how many evenly spread test days are played (all).
+        seeds: How many seeds are trained. The default is 3.
+        days: A number of evenly spread test days, or dates of the test year as "FIRST:LAST". The default
+            is the whole year.
         quick: Use one seed, ten days and short training, to see that everything runs.
         out: A folder for the reports. What is finished there is reused. Without one, nothing is kept.
         workers, ray_address, progress: As for `evaluate`.
     """
     seeds = (1 if quick else 3) if seeds is None else seeds
     days = QUICK_DAYS if quick and days is None else days
-    for option, value in {"seeds": seeds, "days": days, "workers": workers}.items():
+    day_count = None if isinstance(days, str) and ":" in days else days
+    for option, value in {"seeds": seeds, "days": day_count, "workers": workers}.items():
         require_whole(option, 1 if value is None else value, least=1)
     load_settings(learning={"centre": centre, "actions": "bids" if actions is None else actions})
     if method is not None and not callable(method):
@@ -148,7 +151,7 @@ def run_suite(
 
 
 def _cases(
-    names: str | Sequence[str] | None, data: Data, timezone: str | None, days: int | None
+    names: str | Sequence[str] | None, data: Data, timezone: str | None, days: int | str | None
 ) -> tuple[dict[str, Case], list[str]]:
     """Return the tasks that the data allows, and notes on the other tasks and on data that no task reads."""
     names = [*map(str.strip, names.split(","))] if isinstance(names, str) else names

@@ -82,8 +82,8 @@ def _without_version(name: str) -> str:
     return name if name in TASKS else name.rpartition("-v")[0]
 
 
-def case_of(name: str, data: Data, timezone: str | None, days: int | None) -> Case:
-    """Return the task on the data's second year, or on so many of its days."""
+def case_of(name: str, data: Data, timezone: str | None, days: int | str | None) -> Case:
+    """Return the task on the data's second year: on all its days, so many, or the dates FIRST:LAST."""
     task = definition_of(name)
     market, config = MARKETS[task.market], task.config
     if data_file := DataFile.named_by(data):
@@ -107,6 +107,9 @@ def case_of(name: str, data: Data, timezone: str | None, days: int | None) -> Ca
     if timezone and dataset.utc_offset_minutes is not None:  # A `Dataset` is not read anew.
         dataset = replace(dataset, zone=parse_zone(timezone))
     case = choose_case(settings, _before(end, dataset), task.market, days)
+    if case.dates[0] < test_from:
+        raise InputError(f"the suite plays only its test year, which begins on {test_from}, and not {days}")
+    case = replace(case, split="test")
     if (count := len(episode_starts(case.dataset, "test"))) < (end - test_from).days:
         return replace(case, notes=(*case.notes, f"The data covers only {count} days of the test year."))
     return case

@@ -42,8 +42,8 @@ class Usage:
 class Task:
     """What a method is given to train on. It holds nothing of the test year.
 
-    The environments take the keywords of `gym.make`, except `data`. A `config` changes the task's settings for
-    training only, and `split="validation"` gives the weeks to choose a model on.
+    The environments take the keywords of `gym.make`, except `data`. A `config` changes the task's settings
+    for training only, and `split="validation"` gives the weeks to choose a model on.
     """
 
     name: str
@@ -79,7 +79,7 @@ class Task:
         self, num_envs: int, augment: bool = True, shape: bool = True, **keywords: Any
     ) -> VectorEnv[Any, Any, Any]:
         """Return the batch that our own policies train on. See `vpp_agents.make_training_vec`."""
-        own = {"seed": self.seed, "data": self.data} | self._with_settings(keywords)
+        own: dict[str, Any] = {"seed": self.seed, "data": self.data} | self._with_settings(keywords)
         batch = make_training_vec(self.market, num_envs, augment=augment, shape=shape, **own)
         self.usage.environments.append(batch)
         self.usage.aids |= {

@@ -307,8 +307,8 @@ def _refuse_changes_in_blocks(
         within = ~product.opens_block(minutes, settings.step_minutes)
         for period in np.flatnonzero(within & ~np.isclose(own, np.roll(own, 1), rtol=0, atol=1e-4)).tolist():
             raise _WrongDaysError(
-                f"{product.column} changes at {starts[period]:%Y-%m-%d %H:%M}, within a block. Its bid must be "
-                f"the same through each {product.block_minutes / 60:g} h from midnight on {clock}"
+                f"{product.column} changes at {starts[period]:%Y-%m-%d %H:%M}, within a block. Its bid must "
+                f"be the same through each {product.block_minutes / 60:g} h from midnight on {clock}"
             )
 
 

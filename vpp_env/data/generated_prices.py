@@ -37,8 +37,8 @@ def generated_spot_days(settings: Settings) -> Dataset:
 def _reserve_prices() -> dict[str, Floats]:
     """Return the capacity price of each direction, for each day and block of four hours.
 
-    Upward reserve is dear when energy is, and downward reserve when energy is cheap. Both make up the price of
-    a reserve in both directions.
+    Upward reserve is dear when energy is, and downward reserve when energy is cheap. Both make up the price
+    of a reserve in both directions.
     """
     sell, noise = _hourly_prices()[0].reshape(len(DATES), BLOCKS, -1).mean(axis=2), Noise(RESERVE_SEED)
     dearness = ((sell - sell.mean()) / sell.std()).clip(-2.5, 2.5)

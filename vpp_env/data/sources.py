@@ -42,7 +42,8 @@ def quantity_of(name: str) -> Quantity:
 def capacity_price_columns(settings: Settings) -> set[str]:
     """Return the columns that are converted to a price per kW and hour, with their forecasts.
 
-    A product's price in kW is one. An asset's `NAME_price` is one if its table, or its forecast's, sets a unit per kW or MW.
+    A product's price in kW is one. An asset's `NAME_price` is one if its table, or its forecast's, sets a
+    unit per kW or MW.
     """
     columns = {
         name.removesuffix("_forecast")

@@ -135,7 +135,7 @@ def expected_prices(dataset: Dataset, settings: Settings) -> Floats:
 
 
 def with_product_forecasts(dataset: Dataset) -> Dataset:
-    """Forecast each of `unforecast_prices` by the last price that has cleared for that time of day, or by 0."""
+    """Forecast each of `unforecast_prices` by the last cleared price for that time of day, or by 0."""
     forecasts = dict(dataset.forecast_series)
     for column in dataset.unforecast_prices:
         known = np.pad(dataset.actual_series[column], ((1, 0), (0, 0)))

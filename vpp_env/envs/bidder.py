@@ -60,5 +60,5 @@ class Bidder(Protocol):
     """A bidding strategy, called once for each step in order. `situation.period` is 0 when a day begins."""
 
     def bid(self, situation: Situation) -> Floats:
-        """Return (periods_to_bid, products) bids: energy and service in kW, hydrogen in Nm³/h, and any others."""
+        """Return bids (periods_to_bid, products): energy and service in kW, hydrogen in Nm³/h, and so on."""
         ...

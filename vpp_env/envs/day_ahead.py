@@ -111,8 +111,8 @@ class DayAheadEnv(MarketEnv):
     """The day-ahead market, in which one step is one day.
 
     The agent bids every period from the forecasts, and one mixed-integer linear program (MILP) dispatches the
-    actual day. The action lists the periods in order, with one value for each product. See `MarketEnv` for spaces and
-    arguments.
+    actual day. The action lists the periods in order, with one value for each product. See `MarketEnv` for
+    spaces and arguments.
     """
 
     market = "day-ahead"

@@ -53,7 +53,7 @@ class Market:
     settings_tables: tuple[str, ...] = ()
     """The tables of the settings that this market reads and some others ignore."""
     unused_settings: ClassVar[Mapping[str, Any]] = {"spot": {"dispatch"}}
-    """Settings in which a stored run or result may differ, as `exclude` of `Settings.model_dump` takes them."""
+    """Settings in which a stored run or result may differ, in the form of `model_dump`'s `exclude`."""
     accounts: tuple[str, ...] = ()
     """The accounts that it adds to the plant's."""
     features: tuple[str, ...] = ()
@@ -122,7 +122,7 @@ class Market:
         )
 
     def as_played_for(self, market: "Market", settings: Settings, days: Dataset) -> tuple[Settings, Dataset]:
-        """Return the settings and the days of this market's environment, when it trains a policy for `market`."""
+        """Return the settings and days of this market's environment when it trains a policy for `market`."""
         if market is self:
             return settings, days
         return self.stand_in_settings(settings), self.stand_in_dataset(days, settings)

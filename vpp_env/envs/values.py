@@ -84,7 +84,8 @@ class ValueActions(BidActions):
 
     def to_actions(self, box: Box, rows: Ints, states: Floats, bids: Floats) -> Floats:
         raise InputError(
-            'bids cannot be turned into value actions, as not every bid follows from values; use learning.actions = "bids"'
+            "bids cannot be turned into value actions, as not every bid follows from values; "
+            'use learning.actions = "bids"'
         )
 
 
@@ -96,7 +97,7 @@ def actions_for(plant: Plant) -> BidActions:
 
 @compiled
 def _counted_on(box: Box, rows: Ints, actions: Floats) -> Floats:
-    """Return each period's inputs with the expected wind, PV and load, and with the actions' values and prices."""
+    """Return each period's inputs, with the expected wind, PV and load and the actions' values and prices."""
     tables, ranges, _ = box.content
     inputs = np.empty((len(rows), tables.value_inputs.shape[1]))
     for index, row in enumerate(rows):

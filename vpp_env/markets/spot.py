@@ -25,7 +25,7 @@ class Spot(Section):
     prices_known: bool = False
     """Whether bidders know the day's prices, as in the paper, instead of a forecast of them."""
     dispatch: Literal["obey", "steer"] = "obey"
-    """With "obey" the plant keeps its bids if it can, and with "steer" it leaves them if that seems to pay."""
+    """With "obey" the plant keeps its bids if it can. With "steer" it leaves them if that seems to pay."""
     free_band_kw: Annotated[float, Field(ge=0, allow_inf_nan=True), BeforeValidator(refuse_boolean)] = 0
     """A deviation keeps its gains up to this size: 0 is the two-price rule, and inf the one-price rule."""
     impact_per_kw: NonNegative = 0

@@ -81,7 +81,7 @@ class Delivery:
         return _with_charges(self.plant.hourly_table(day, relaxed.store_values), relaxed, self._charges[None])
 
     def inputs(self, forecast: Day, actual: Day, relaxed: Relaxation) -> list[Floats]:
-        """Return the tables that `play` reads: those of the schedule, of the delivery and of the settlement."""
+        """Return the tables that `play` reads: those of the schedule, the delivery and the settlement."""
         schedule = self.plant.hourly_table(forecast, relaxed.store_values)
         return [schedule, self.table(actual, relaxed), settlement_prices(actual)]
 
@@ -95,7 +95,7 @@ class Delivery:
         closes_day: bool,
         threads: int = 1,
     ) -> tuple[Floats, Floats, Floats]:
-        """Schedule, deliver and settle one period. Return its records, and the next actual and observed states."""
+        """Schedule, deliver and settle a period. Return records, and the next actual and observed states."""
         orders, scheduled = self.schedule(inputs[0], rows, observed, bids, closes_day, threads)
         records, states = self.dispatch(inputs[1], rows, states, orders, closes_day, threads)
         self.settle(records, inputs[2], rows)
@@ -104,7 +104,7 @@ class Delivery:
     def schedule(
         self, table: Floats, rows: Ints, states: Floats, bids: Floats, closes_day: bool, threads: int = 1
     ) -> tuple[Floats, Floats]:
-        """Dispatch the bids on what is expected. Return the orders for `dispatch`, and the scheduled states."""
+        """Dispatch the bids on what is expected. Return orders for `dispatch`, and the scheduled states."""
         records, states = self.plant.dispatcher.dispatch(table, rows, states, bids, closes_day, threads)
         return records.take(self._followed_columns, axis=1), states
 

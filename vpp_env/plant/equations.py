@@ -219,5 +219,6 @@ def _check_names(periods: list[Period], bid_columns: tuple[str, ...]) -> None:
         raise InputError(f"an asset has {min(partial)!r} in some periods only; it must be in all of them")
     if reserved := names[0] & {*RESERVED_NAMES, *bid_columns}:
         raise InputError(
-            f"the name {min(reserved)!r} is a column of the results; give the asset, product or account another"
+            f"the name {min(reserved)!r} is a column of the results; "
+            "give the asset, product or account another"
         )

@@ -24,9 +24,9 @@ BLOCKED_SHARE = 1e-6
 class Obeying(Delivery):
     """Dispatches and settles a plant that keeps its bids. Get one from `obeying_for`.
 
-    The schedule meets the bids on the forecasts if it can. The delivery may deviate only by what the forecasts
-    missed, now or in an earlier period that left a store too full or too empty for the schedule. Within that
-    excuse, it weighs the cost of covering the error against that of passing it on to the grid.
+    The schedule meets the bids on the forecasts if it can. The delivery may deviate only by what the
+    forecasts missed, now or in an earlier period that left a store too full or too empty for the schedule.
+    Within that excuse, it weighs the cost of covering the error against that of passing it on to the grid.
     """
 
     def __init__(self, plant: Plant) -> None:
@@ -63,13 +63,13 @@ class Obeying(Delivery):
         values[:, self.electric_stores] = values[:, self.electric_stores].clip(
             LEAST_VALUE_PER_KWH * money_unit
         )
-        # Both dispatches value the stores alike, so that the delivery repeats the schedule if nothing changes.
+        # Both dispatches value the stores alike, so the delivery repeats the schedule if nothing changes.
         relaxed = relaxed._replace(store_values=values)
         schedule, delivery = (self.table(day, relaxed) for day in (forecast, actual))
         first_charge = plant.store_value_columns.stop
         schedule[:, first_charge:] = 0
 
-        # Covering an error from a store costs about what the market pays now, if the plan values it no higher.
+        # Covering an error from a store costs about the market's price now, if the plan values it no higher.
         price = actual.prices[:, [SELL]]
         charge = LEVEL_SHARE * np.abs(price) + LEVEL_CHARGE_PER_KWH * money_unit
         above_value = price.clip(0) - values[:, self.electric_stores]

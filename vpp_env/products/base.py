@@ -158,5 +158,5 @@ AnyProduct = Annotated[Product, PlainValidator(Product.registry.from_table), Pla
 
 
 def register_product(kind: Kind) -> Kind:
-    """Register a product class so that `[[products]]` tables can name its `kind`. Also works as a decorator."""
+    """Register a product class so that `[[products]]` tables can name its `kind`. It is also a decorator."""
     return Product.registry.register(kind)

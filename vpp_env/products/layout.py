@@ -1,4 +1,4 @@
-"""The layout of one period's bid. Every plant begins with these three columns, and each listed product adds one."""
+"""The layout of one period's bid. Every plant has these three columns, and each listed product adds one."""
 
 from typing import Any
 

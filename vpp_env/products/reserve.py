@@ -1,4 +1,4 @@
-"""Reserve capacity: the plant is paid for holding power ready. The paper's standby duty is in `model/grid.py`."""
+"""Reserve capacity, which pays for holding power ready. The paper's standby duty is in `model/grid.py`."""
 
 from collections.abc import Mapping
 from typing import Annotated, Literal
@@ -62,8 +62,9 @@ class ReserveCapacity(Product):
         """Add held ≤ bid, and the pay price · bid − (1 + shortfall_factor) · max(price, 0) · (bid − held)."""
         if not (holders := period.reserve_holders[self.need]) or not self.highest_bid(Ratings.of(period)):
             raise InputError(
-                f"no asset of this plant can hold the reserve {self.name!r}. That takes a battery, a turbine, "
-                "generator, electrolyser or fuel cell whose power can vary, or an asset that calls offer_reserve"
+                f"no asset of this plant can hold the reserve {self.name!r}. That takes a battery, "
+                "a turbine, generator, electrolyser or fuel cell whose power can vary, "
+                "or an asset that calls offer_reserve"
             )
         bid_kw, held_kw = self.add_bid(period)
         period.require(f"{self.name}_held", held_kw == sum(holders))

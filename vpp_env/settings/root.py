@@ -183,7 +183,7 @@ class Settings(Section):
 
     @property
     def all_products(self) -> tuple[Product, ...]:
-        """Energy, the service and hydrogen, and then those in `[[products]]`. Each has a column of the bids."""
+        """Energy, the service, hydrogen, and then those in `[[products]]`. Each has a column of the bids."""
         tables: dict[type[Product], Section] = {
             Energy: self.energy_market,
             Service: self.service_market,
@@ -311,7 +311,7 @@ class Settings(Section):
         ]
 
     def with_changes(self, **tables: Mapping[str, Any]) -> Self:
-        """Return a copy with these values in some tables. Unlike `load_settings`, it is quick and checks nothing."""
+        """Return a copy with these values in some tables. Unlike `load_settings`, it checks nothing."""
         changed = {name: getattr(self, name).model_copy(update=values) for name, values in tables.items()}
         return self.model_copy(update=changed)
 

@@ -278,3 +278,13 @@ def test_the_page_says_that_a_method_s_run_was_trained_for_another_plant(plan_on
 
     run_suite(method, tasks="paper-hourly", data=FEW, days=1, out=tmp_path, **QUIET)
     assert "own: the policy was trained for another plant" in (tmp_path / "report.html").read_text()
+
+
+def test_a_range_of_dates_chooses_days_of_the_test_year_only(plan_only):
+    played = case_of("paper-hourly", FEW, None, "2023-01-08:2023-01-15")
+    assert [*played.dates] == [dt.date(2023, 1, 8), dt.date(2023, 1, 15)]
+    options = {"tasks": "paper-hourly", "data": FEW, **QUIET}
+    first_day = run_suite(rule_method, days="2023-01-01:2023-01-01", **options).standings["paper-hourly"]
+    assert first_day["own"].regret == first_day["own"].median_regret > 0
+    with pytest.raises(InputError, match="only its test year, which begins on 2023-01-01"):
+        run_suite(rule_method, days="2022-02-01:2023-01-08", **options)
