@@ -1,156 +1,181 @@
-"""Turns a Pyomo model into a `Program`, and refuses one that is not linear or not bounded."""
+"""Joins the expanded periods of a horizon into a `Program`, and refuses one that is not bounded."""
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
-from typing import Any
+from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
-import pyomo.core as pyo
-from pyomo.repn.standard_repn import generate_standard_repn
 
+from vpp_env.arrays import Flags, Ints
 from vpp_env.errors import InputError
-from vpp_env.model.period import Expression, Period
+from vpp_env.model.expansion import Expansion
 from vpp_env.solvers.program import TERM, Program, Rule, Terms
-
-Term = tuple[int, int, int, float]
 
 
 class Compiler:
-    """Collects constraints as rows `A x ≤ b` or `A x = b`. An inequality on one variable becomes a bound."""
+    """Collects constraints as rows `A x ≤ b` or `A x = b`. An inequality on one variable becomes a bound.
 
-    def __init__(self, model: Any, periods: list[Period]) -> None:
-        self._model, self._periods = model, periods
-        inputs = [*periods[0].state_inputs, *(symbol for period in periods for symbol in period.inputs)]
-        self._decisions = [variable for period in periods for variable in period.decisions]
-        self._position = {id(symbol): 1 + index for index, symbol in enumerate(inputs + self._decisions)}
-        self._input_count = 1 + len(inputs)
-        self.row_of: dict[int, int] = {}
-        """Maps the `id` of a Pyomo constraint to its row index."""
-        self._row_starts = [0]
-        self._entry_columns: list[int] = []
-        self._entries: list[Term] = []
-        self._equality: list[bool] = []
-        self._right_sides: list[Term] = []
-        self._bound_sides: list[tuple[int, bool]] = []
-        """Each bound's column, and whether it is an upper bound."""
-        self._bounds: list[Term] = []
-        self._row_rules: list[Rule] = []
-        self._bound_rules: list[Rule] = []
-        for constraint in model.component_data_objects(pyo.Constraint, sort=False):
-            for smaller, larger in _sides(constraint):
-                self._add_row(constraint, smaller - larger)
-        self._check_decisions()
+    The same expansion may stand for many periods of the horizon.
+    """
 
-    def program(
-        self, outputs: Sequence[Sequence[tuple[str, Expression]]], scale_kw: float, money_unit: float
-    ) -> Program:
-        """Build the `Program`. `outputs` lists the named expressions to report in each period."""
-        periods, first = self._periods, self._input_count
-        named = [output for of_period in outputs for output in of_period]
-        terms = [(i, *term) for i, (name, value) in enumerate(named) for term in self._expand(value, name)]
-        switch = np.array([v.local_name in period.switches for period in periods for v in period.decisions])
-        objective = self._expand(self._model.objective.expr, "the objective")
-        gains = [(right - first, left, 0, factor) for left, right, factor in objective if right >= first]
-        bound_columns, bound_is_upper = map(np.array, zip(*self._bound_sides, strict=True))
+    def __init__(self, parts: Sequence[Expansion]) -> None:
+        self._parts = parts
+        self._input_count = 1 + sum(part.input_count for part in parts)
+        self._first_rows = _starts([len(part.rules) for part in parts])
+        self._first_periods = _starts([len(part.periods) for part in parts])
+        first_inputs = 1 + _starts([part.input_count for part in parts])
+        first_decisions = self._input_count + _starts([len(part.binary) for part in parts])
+        first_links = first_decisions[-1] + _starts([part.link_count for part in parts])
+        self._places = [
+            np.concatenate(
+                [
+                    [0],
+                    *(np.arange(*first[i : i + 2]) for first in (first_inputs, first_decisions, first_links)),
+                ]
+            )
+            for i in range(len(parts))
+        ]
+        """For each part, the index in the horizon's z of each element of its own z."""
+        self._first_link = int(first_links[0])
+        links = [np.empty(0, TERM)]
+        for part, places, first in zip(parts[:-1], self._places, first_links[1:], strict=False):
+            handed_on = _without_links(_moved(part.handed_on, places, first), links[-1], self._first_link)
+            links.append(handed_on[np.argsort(handed_on["target"], kind="stable")])
+        self._links = np.concatenate(links, dtype=TERM)
+
+        self._rows = self._joined([part.rows for part in parts], self._first_rows)
+        self._equality = np.concatenate([part.equality for part in parts])
+        of_decisions = self._rows[self._rows["right"] >= self._input_count]
+        count = len(self._equality)
+        self._is_row = self._equality | (np.bincount(of_decisions["target"], minlength=count) != 1)
+        self._is_row[of_decisions["target"][of_decisions["left"] > 0]] = True
+        self._is_bound = ~self._is_row
+        is_known = self._rows["right"] < self._input_count
+        self._is_bound[self._rows["target"][is_known & (self._rows["factor"] == -np.inf)]] = False
+        self._known, self._of_decisions = self._rows[is_known], of_decisions
+        self._row_index = np.cumsum(self._is_row) - 1
+
+    def rows_named(self, names: Sequence[str]) -> Ints:
+        """Return the index in the program of each of these rows, with shape (periods, names)."""
+        rows = [
+            [first + row_of[name] for name in names]
+            for part, first in zip(self._parts, self._first_rows, strict=False)
+            for row_of in part.row_of
+        ]
+        return self._row_index[np.array(rows, dtype=np.int64)]
+
+    def program(self, scale_kw: float, money_unit: float) -> Program:
+        parts, first, periods = self._parts, self._input_count, int(self._first_periods[-1])
+        # A bound is its row divided by the factor of its one decision.
+        bounded = self._of_decisions[self._is_bound[self._of_decisions["target"]]]
+        bounded = bounded[np.argsort(bounded["target"])]
+        bound_columns, bound_is_upper = bounded["right"].astype(np.int64) - first, bounded["factor"] > 0
+        self._check_bounds(bound_columns, bound_is_upper)
+        bounds = self._known[self._is_bound[self._known["target"]]]
+        bounds["target"] = (np.cumsum(self._is_bound) - 1)[bounds["target"]]
+        bounds["factor"] /= -bounded["factor"][bounds["target"]]
+
+        right_sides = self._known[self._is_row[self._known["target"]]]
+        right_sides["target"] = self._row_index[right_sides["target"]]
+        right_sides["factor"] *= -1
+        entries = self._of_decisions[self._is_row[self._of_decisions["target"]]]
+        entries = entries[np.lexsort((entries["right"], entries["target"]))]
+        opens_entry = _opens_run(entries["target"], entries["right"])
+        entry_rows = self._row_index[entries["target"][opens_entry]]
+        entry_columns = entries["right"][opens_entry].astype(np.int64) - first
+        entries["target"], entries["right"] = np.cumsum(opens_entry) - 1, 0
+
+        gains = self._joined([part.objective for part in parts], np.zeros(len(parts), np.int64))
+        gains = gains[gains["right"] >= first]
+        gains["target"], gains["right"] = gains["right"] - first, 0
+        width = parts[0].outputs_per_period
+        rules = [
+            Rule(first_period + period, owner, name)
+            for part, first_period in zip(parts, self._first_periods.tolist(), strict=False)
+            for period, owner, name in part.rules
+        ]
+        opposed = [places[part.opposed] for part, places in zip(parts, self._places, strict=True)]
         return Program(
-            name=f"a {len(periods)}-period dispatch",
+            name=f"a {periods}-period dispatch",
             scale=scale_kw,
             gain_scale=money_unit,
             input_count=first,
-            binary=np.array([variable.is_binary() for variable in self._decisions]),
-            switch=switch,
-            row_starts=np.array(self._row_starts),
-            entry_columns=np.array(self._entry_columns),
-            entries=_packed(self._entries),
-            equality=np.array(self._equality),
-            right_sides=_packed(self._right_sides),
+            binary=np.concatenate([part.binary for part in parts]),
+            switch=np.concatenate([part.switch for part in parts]),
+            row_starts=np.searchsorted(entry_rows, np.arange(self._is_row.sum() + 1)),
+            entry_columns=entry_columns,
+            entries=entries,
+            equality=self._equality[self._is_row],
+            right_sides=right_sides,
             bound_columns=bound_columns,
             bound_is_upper=bound_is_upper,
-            bounds=_packed(self._bounds),
-            gains=_packed(gains),
-            outputs=_packed(terms),
-            output_shape=(len(outputs), len(outputs[0])),
-            opposed=np.array(
-                [[self._position[id(v)] for v in pair] for p in periods for pair in p.opposed]
-            ).T,
-            rules=(*self._row_rules, *self._bound_rules),
+            bounds=bounds,
+            gains=gains,
+            outputs=self._joined([part.outputs for part in parts], width * self._first_periods),
+            output_shape=(periods, width),
+            opposed=np.concatenate(opposed).T,
+            rules=(*compress(rules, self._is_row), *compress(rules, self._is_bound)),
         )
 
-    def _expand(self, expression: Expression, name: str) -> list[tuple[int, int, float]]:
-        """Expand into (left, right, factor) terms with left ≤ right, so only `right` can be a decision."""
-        form = generate_standard_repn(expression, quadratic=True)
+    def _joined(self, terms: Sequence[Terms], first_targets: Ints) -> Terms:
+        moved = [_moved(*each) for each in zip(terms, self._places, first_targets, strict=False)]
+        return _without_links(np.concatenate(moved, dtype=TERM), self._links, self._first_link)
 
-        def place(variable: Any) -> int:
-            if id(variable) not in self._position:
-                raise InputError(f"{name} uses {variable.local_name!r}, which period.decision did not make")
-            return self._position[id(variable)]
-
-        terms = [(0, 0, form.constant)]
-        terms += [(0, place(v), c) for v, c in zip(form.linear_vars, form.linear_coefs, strict=True)]
-        for pair, factor in zip(form.quadratic_vars, form.quadratic_coefs, strict=True):
-            left, right = sorted(map(place, pair))
-            terms.append((left, right, factor))
-        if form.nonlinear_expr is not None or any(left >= self._input_count for left, _, _ in terms):
+    def _check_bounds(self, columns: Ints, is_upper: Flags) -> None:
+        names = [name for part in self._parts for name in part.decision_names]
+        is_bounded = np.zeros((len(names), 2), bool)
+        is_bounded[columns, is_upper.astype(int)] = True
+        if not is_bounded.all():
+            column, side = np.argwhere(~is_bounded)[0]
             raise InputError(
-                f"{name} is not linear: a term may multiply one variable or state by settings and one series"
+                f"the row '{names[column]}_{('at_least', 'at_most')[side]}' leaves {names[column]} "
+                "unbounded: give a finite bound made of settings and series, and put a limit that depends "
+                "on variables or states in a row of its own"
             )
-        if any(math.isnan(factor) for _, _, factor in terms):
-            raise InputError(f"{name} holds NaN")
-        return [term for term in terms if term[2] != 0]
-
-    def _add_row(self, constraint: Any, excess: Expression) -> None:
-        index, name = constraint.parent_block().index(), constraint.local_name
-        rule = Rule(index, self._periods[index].rule_owners.get(name, ""), name.partition(" ")[0])
-        known, by_column = [], dict[int, list[tuple[int, float]]]()
-        for left, right, factor in self._expand(excess, f"the row {constraint.local_name!r}"):
-            if right < self._input_count:
-                known.append((left, right, -factor))
-            else:
-                by_column.setdefault(right - self._input_count, []).append((left, factor))
-
-        factors = [factor for column in by_column.values() for factor in column]
-        if len(factors) == 1 and factors[0][0] == 0 and not constraint.equality:
-            factor = factors[0][1]
-            if not any(c == math.inf for _, _, c in known):
-                self._bounds += [
-                    (len(self._bound_sides), left, right, c / factor) for left, right, c in known
-                ]
-                self._bound_sides.append((next(iter(by_column)), factor > 0))
-                self._bound_rules.append(rule)
-            return
-
-        row = self.row_of[id(constraint)] = len(self._equality)
-        self._equality.append(constraint.equality)
-        self._row_rules.append(rule)
-        self._right_sides += [(row, *term) for term in known]
-        for column, column_factors in sorted(by_column.items()):
-            self._entries += [(len(self._entry_columns), left, 0, factor) for left, factor in column_factors]
-            self._entry_columns.append(column)
-        self._row_starts.append(len(self._entry_columns))
-
-    def _check_decisions(self) -> None:
-        bounded = set(self._bound_sides)
-        for column, variable in enumerate(self._decisions):
-            name = variable.local_name
-            for is_upper, side in ((False, "at_least"), (True, "at_most")):
-                if (column, is_upper) not in bounded:
-                    raise InputError(
-                        f"the row '{name}_{side}' leaves {name} unbounded: give a finite bound made of "
-                        "settings and series, and put a limit that depends on variables or states in a row "
-                        "of its own"
-                    )
-            if not variable.is_binary() and (variable.is_integer() or variable.bounds != (None, None)):
-                raise InputError(
-                    f"{name} has a Pyomo domain or bounds; use period.switch, at_least and at_most"
-                )
 
 
-def _sides(constraint: Any) -> Iterator[tuple[Expression, Expression]]:
-    """Return a constraint's (smaller, larger) sides. A range constraint has two such pairs."""
-    sides = [side for side in constraint.expr.args if side is not None]
-    return pairwise(sides[:2] if constraint.equality else sides)
+def _starts(sizes: Sequence[int]) -> Ints:
+    """Return where each of these sizes starts when they follow each other, and then their total."""
+    return np.cumsum([0, *sizes])
 
 
-def _packed(terms: Iterable[Term]) -> Terms:
-    return np.array(list(terms), dtype=TERM)
+def _moved(terms: Terms, places: Ints, first_target: int) -> Terms:
+    moved = np.empty(len(terms), TERM)
+    moved["target"], moved["factor"] = terms["target"] + first_target, terms["factor"]
+    moved["left"], moved["right"] = places[terms["left"]], places[terms["right"]]
+    return moved
+
+
+def _without_links(terms: Terms, links: Terms, first_link: int) -> Terms:
+    """Replace each link by what it stands for: the terms of `links`, in order, whose target is its index."""
+    is_linked = terms["right"] >= first_link
+    if not is_linked.any():
+        return terms
+    starts, ends = (np.searchsorted(links["target"], terms["right"], side) for side in ("left", "right"))
+    counts = np.where(is_linked, ends - starts, 1)
+    terms, is_linked = terms.repeat(counts), is_linked.repeat(counts)
+    values = links[(np.arange(len(terms)) + (ends - np.cumsum(counts)).repeat(counts))[is_linked]]
+    uses = terms[is_linked]
+    if ((uses["left"] > 0) & (values["left"] > 0)).any():
+        raise InputError("a state that depends on a series is multiplied by a series, which is not linear")
+    uses["left"], uses["right"] = np.sort([uses["left"] + values["left"], values["right"]], axis=0)
+    uses["factor"] *= values["factor"]
+    terms[is_linked] = uses
+    return _collected(terms)
+
+
+def _collected(terms: Terms) -> Terms:
+    """Add up the terms that differ only in their factor, in the place of the first of them."""
+    order = np.lexsort((terms["right"], terms["left"], terms["target"]))
+    ordered = terms[order]
+    firsts = np.flatnonzero(_opens_run(ordered["target"], ordered["left"], ordered["right"]))
+    sums = ordered[firsts]
+    sums["factor"] = np.add.reduceat(ordered["factor"], firsts)
+    sums = sums[np.argsort(order[firsts])]
+    return sums[sums["factor"] != 0]
+
+
+def _opens_run(*keys: Ints) -> Flags:
+    """Mark each element that differs from the one before it in any of the keys."""
+    opens = np.ones(len(keys[0]), bool)
+    opens[1:] = np.any([key[1:] != key[:-1] for key in keys], axis=0)
+    return opens

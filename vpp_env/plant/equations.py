@@ -1,8 +1,7 @@
 """Builds a plant's dispatch MILP over any number of periods in Pyomo, and compiles it to matrices."""
 
-import gc
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,9 @@ from vpp_env.assets.renewables import add_premiums
 from vpp_env.errors import InputError
 from vpp_env.markets import intraday, spot
 from vpp_env.model.compiler import Compiler
+from vpp_env.model.expansion import Expansion, Named, objective_of
 from vpp_env.model.grid import add_balance, add_curtailment_and_lost_load, add_reserve
+from vpp_env.model.horizon import PeriodKinds, day_ends
 from vpp_env.model.period import KEEP_BONUS_PER_UNIT, Period, Problem, Role, State, stores_among
 from vpp_env.plant.inputs import known_inputs
 from vpp_env.products import Product
@@ -106,27 +107,32 @@ def _add_product(period: Period, product: Product) -> None:
         raise InputError(f"the product {product.name!r} may read only its price_column and its inputs")
 
 
+def _build_period(
+    settings: Settings, problem: Problem, block: Any, previous: Any, opens_day: bool, closes_day: bool
+) -> Period:
+    period = Period(
+        block,
+        problem,
+        settings.step_h,
+        previous=previous,
+        opens_day=opens_day,
+        closes_day=closes_day,
+        accounts=dict.fromkeys(ACCOUNTS, 0.0),
+        keep_bonus=KEEP_BONUS_PER_UNIT * settings.money_unit,
+    )
+    add_plant(period, settings)
+    return period
+
+
 def build_model(settings: Settings, problem: Problem, count: int) -> tuple[Any, list[Period]]:
     """Build the model of the last `count` periods before a midnight, with profit as the objective [1, 6]."""
     model = pyo.ConcreteModel()
     model.period = pyo.Block(range(count))
     periods: list[Period] = []
-    for index in range(count):
-        left = count - index
-        period = Period(
-            model.period[index],
-            problem,
-            settings.step_h,
-            previous=periods[-1] if periods else None,
-            opens_day=index == 0 or left % settings.periods_per_day == 0,
-            closes_day=(left - 1) % settings.periods_per_day == 0,
-            accounts=dict.fromkeys(ACCOUNTS, 0.0),
-            keep_bonus=KEEP_BONUS_PER_UNIT * settings.money_unit,
-        )
-        add_plant(period, settings)
-        periods.append(period)
-    terms = [term for period in periods for term in (*period.accounts.values(), period.steering)]
-    model.objective = pyo.Objective(expr=pyo.quicksum(terms), sense=pyo.maximize)
+    for index, ends in enumerate(day_ends(count, settings.periods_per_day)):
+        previous = periods[-1] if periods else None
+        periods.append(_build_period(settings, problem, model.period[index], previous, *ends))
+    model.objective = pyo.Objective(expr=objective_of(periods), sense=pyo.maximize)
     return model, periods
 
 
@@ -156,34 +162,48 @@ class CompiledModel:
 def compile_model(settings: Settings, problem: Problem, count: int) -> CompiledModel:
     """Return the compiled model. It is cached, and shared by settings that have the same equations."""
     defaults = {name: Settings.model_fields[name].default for name in NOT_IN_EQUATIONS}
-    # A Pyomo model is a great many objects, which the garbage collector would go through again and again.
-    collects = gc.isenabled()
-    gc.disable()
-    try:
-        return _compile(settings.with_fitted_limits().model_copy(update=defaults), problem, count)
-    finally:
-        if collects:
-            gc.enable()
+    return _compile(settings.with_fitted_limits().model_copy(update=defaults), problem, count)
 
 
 # The cache is large enough for the 96 horizon lengths that MPC uses with 15-minute periods.
 @lru_cache(maxsize=128)
 def _compile(settings: Settings, problem: Problem, count: int) -> CompiledModel:
-    model, periods = build_model(settings, problem, count)
-    first, compiler = periods[0], Compiler(model, periods)
-    flow_names, account_names = tuple(sorted(first.flows)), tuple(first.accounts)
-    _check_names(periods, settings.bid_columns)
-    records = [
-        [
-            *zip(settings.bid_columns, period.bids, strict=True),
-            *((f"the flow {name!r}", period.flows[name]) for name in flow_names),
-            ("threshold met", 0.0),
-            *((f"the account {name!r}", period.accounts[name]) for name in account_names),
-            ("profit", 0.0),
-            *((f"the state {name!r}", period.carried[name]) for name in first.states),
-        ]
-        for period in periods
+    try:
+        return _joined(
+            settings, problem, _period_kinds(settings, problem).horizon(count, settings.periods_per_day)
+        )
+    except (InputError, AttributeError):
+        # The whole model serves an asset that looks further back than `carried`, and names a faulty row.
+        return compile_whole(settings, problem, count)
+
+
+@lru_cache(maxsize=128)
+def _period_kinds(settings: Settings, problem: Problem) -> PeriodKinds:
+    return PeriodKinds(partial(_build_period, settings, problem), partial(_record, settings))
+
+
+def compile_whole(settings: Settings, problem: Problem, count: int) -> CompiledModel:
+    """Compile a Pyomo model of every period. This is slow, and it defines what `compile_model` must give."""
+    _model, periods = build_model(settings, problem, count)
+    records = [_record(settings, periods[0], period) for period in periods]
+    return _joined(settings, problem, [Expansion(periods, records)])
+
+
+def _record(settings: Settings, first: Period, period: Period) -> list[Named]:
+    """Return what a period reports, in the order in which the first period declared it."""
+    _check_names([first, period], settings.bid_columns)
+    return [
+        *zip(settings.bid_columns, period.bids, strict=True),
+        *((f"the flow {name!r}", period.flows[name]) for name in sorted(first.flows)),
+        ("threshold met", 0.0),
+        *((f"the account {name!r}", period.accounts[name]) for name in first.accounts),
+        ("profit", 0.0),
+        *((f"the state {name!r}", period.carried[name]) for name in first.states),
     ]
+
+
+def _joined(settings: Settings, problem: Problem, parts: list[Expansion]) -> CompiledModel:
+    first, compiler = parts[0].periods[0], Compiler(parts)
     # A huge grid limit that stands for "none" must not widen the tolerances and the tie-breaks.
     rated_kw = first.rated_absorb_kw + first.rated_supply_kw + settings.wind.rated_kw + settings.pv.rated_kw
     scale_kw = min(settings.power_scale_kw, 10 * rated_kw or np.inf)
@@ -191,32 +211,29 @@ def _compile(settings: Settings, problem: Problem, count: int) -> CompiledModel:
     balances = []
     if problem is Problem.RELAXATION:
         balances = [f"{name}_balance" for name in stores] + [f"{name} carried" for name in first.valued]
-    balance_rows = [[compiler.row_of[id(p.block.component(name))] for name in balances] for p in periods]
-    program = compiler.program(records, scale_kw, settings.money_unit)
+    program = compiler.program(scale_kw, settings.money_unit)
     return CompiledModel(
         program=program.without_ties if problem.is_one_period or problem is Problem.RELAXATION else program,
         states=first.states,
         bid_names=settings.bid_columns,
         delivered_flows=tuple(product.delivered_flow for product in settings.all_products),
-        flow_names=flow_names,
-        account_names=account_names,
+        flow_names=tuple(sorted(first.flows)),
+        account_names=tuple(first.accounts),
         roles=first.roles,
         series_scales={column: typical or scale_kw for column, typical in first.series_scales.items()},
         valued_states=(*stores, *first.valued),
         hydrogen_stores=tuple(store for _, store in first.hydrogen_sales if store),
         rated_absorb_kw=first.rated_absorb_kw,
         rated_supply_kw=first.rated_supply_kw,
-        bid_columns=np.array(
-            [v.local_name in period.bid_names for period in periods for v in period.decisions]
-        ),
-        balance_rows=np.array(balance_rows, dtype=np.int64),
+        bid_columns=np.concatenate([part.is_bid for part in parts]),
+        balance_rows=compiler.rows_named(balances),
     )
 
 
 def _check_names(periods: list[Period], bid_columns: tuple[str, ...]) -> None:
     names = [{*period.flows, *period.accounts, *period.series_inputs} for period in periods]
-    if partial := set.union(*names) - set.intersection(*names):
-        raise InputError(f"an asset has {min(partial)!r} in some periods only; it must be in all of them")
+    if patchy := set.union(*names) - set.intersection(*names):
+        raise InputError(f"an asset has {min(patchy)!r} in some periods only; it must be in all of them")
     if reserved := names[0] & {*RESERVED_NAMES, *bid_columns}:
         raise InputError(
             f"the name {min(reserved)!r} is a column of the results; "
