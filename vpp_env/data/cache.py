@@ -6,16 +6,17 @@ import os
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from vpp_env.arrays import Floats
 from vpp_env.files import write_atomically
 
 MOST_FILES = 200
 
 
-def cached_array(key: Iterable[bytes], compute: Callable[[], Floats]) -> Floats:
+def cached_array(key: Iterable[bytes], compute: Callable[[], NDArray[Any]]) -> NDArray[Any]:
     """Return `compute()`, or an earlier result. `key` must hold all that it depends on, its code included."""
     digest = hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in key) + np.__version__.encode())
     folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "vpp-env")  # noqa: PTH111

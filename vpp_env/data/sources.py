@@ -11,9 +11,10 @@ import pandas as pd
 from vpp_env.data.dataset import forecast_column
 from vpp_env.data.other_units import converts_to, namesakes
 from vpp_env.data.plausibility import UNREAD_NOTE
+from vpp_env.data.series_cache import cached_series
 from vpp_env.errors import InputError
 from vpp_env.file_options import FileOptions, SeriesFile
-from vpp_env.reading import Quantity, Series, convert, read_series, read_table
+from vpp_env.reading import Quantity, Series, convert, read_table
 from vpp_env.reading.resampling import KWH_PER_STEP
 from vpp_env.reading.sources import Source
 from vpp_env.settings import Settings
@@ -138,7 +139,7 @@ class Sources:
         default_unit = "kWh" if is_energy(name) else TIDY_UNITS.get(quantity)
         if spec is not None:  # The name of an asset's series states its unit.
             spec = self._with_shared_options(spec)
-            series = read_series(spec, quantity, None if name in TIDY_COLUMNS else default_unit)
+            series = cached_series(spec, quantity, None if name in TIDY_COLUMNS else default_unit)
         else:
             assert self._table is not None
             series = self._table.series(self._headers[name])
