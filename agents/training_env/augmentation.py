@@ -8,6 +8,7 @@ from vpp_env.arrays import Floats
 from vpp_env.data import Dataset
 from vpp_env.data.dataset import BUY, LOAD, SELL
 from vpp_env.envs.starts import draw_state
+from vpp_env.errors import InputError
 from vpp_env.plant import Plant
 from vpp_env.settings import Settings
 from vpp_env.tariff import tariff_for
@@ -58,7 +59,13 @@ def nearby_states(plant: Plant, states: Floats, rng: np.random.Generator) -> Flo
     band = layout.highest[stores] - layout.lowest[stores]
     states[:, stores] += band * rng.normal(0, LEVEL_SPREAD, (len(states), len(stores)))
     states[:, switches] = rng.random((len(states), switches.sum())) < RUNNING_SHARE
-    return states.clip(layout.lowest, layout.highest)
+    states = states.clip(layout.lowest, layout.highest)
+    for index in np.flatnonzero(states[:, switches].sum(axis=1) > 1):
+        try:
+            plant.state_with(**dict(zip(plant.state_names, states[index], strict=True)))
+        except InputError:  # Some machines cannot run together.
+            states[index, switches] = 0
+    return states
 
 
 def _vary_energy_prices(prices: Floats, others: Floats, rng: np.random.Generator) -> None:

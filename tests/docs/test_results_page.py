@@ -13,7 +13,7 @@ from vpp_benchmark.report.tables import number, seconds
 from vpp_benchmark.report.verdict import with_interval
 from vpp_benchmark.suite.played import Played
 from vpp_benchmark.suite.report import leads
-from vpp_benchmark.suite.scores import published
+from vpp_benchmark.suite.scores import PUBLISHED, published
 from vpp_benchmark.suite.table import DEFINITIONS, case_of, versioned
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -26,9 +26,9 @@ def played_on(data):
     played = {}
     for name, definition in DEFINITIONS:
         task = f"{name}-v{definition.version}"
-        case = case_of(task, data, None, None)
-        if scores := published(task, case):
-            played[name] = Played(task, case, scores, [], None)
+        if any(PUBLISHED.glob(f"{task}-*.json")):
+            case = case_of(task, data, None, None)
+            played[name] = Played(task, case, published(task, case), [], None)
     return {each.task: each for each in played.values()}
 
 

@@ -13,6 +13,7 @@ from tests.audit import MACHINES, audit
 from tests.playing import MARKETS, dataset_of, position_of, replay
 from vpp_benchmark.speed.agreement import compare
 from vpp_benchmark.speed.random_cases import Periods
+from vpp_env import InputError
 from vpp_env.data import Day
 from vpp_env.envs.intraday import INTRADAY
 from vpp_env.plant import plant_for
@@ -179,7 +180,11 @@ def test_any_day_balances_in_every_market_and_nobody_beats_the_optimum(settings,
 
     for imbalance in (uncertain.imbalance_price, None):
         traded = replace(uncertain, imbalance_price=imbalance, intraday_price=prices[None, :, 1] * 1.5)
-        traded = INTRADAY.dataset(traded, settings)
+        try:
+            traded = INTRADAY.dataset(traded, settings)
+        except InputError as error:  # Drawn spikes can look like a price in another unit.
+            assert "its unit is wrong" in str(error)
+            continue
         position_kw, plant = position_of("intraday", settings, traded), plant_for(settings)
         best = INTRADAY.optimum(plant, traded, [0], plant.initial_state)
         for schedule in (best, *(replay("intraday", settings, traded, each) for each in (bids, best.bids))):

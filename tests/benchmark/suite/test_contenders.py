@@ -28,7 +28,7 @@ def test_each_run_of_a_folder_plays_once_and_every_form_says_that_it_saw_test_da
         train(market="spot", config="merchant", data=few_days, seed=seed, **options)
     options = {"tasks": "merchant-spot", "data": few_days, "days": 1, **QUIET}
     result = run_suite(lambda _: tmp_path / "run", seeds=3, out=tmp_path, **options)
-    rows = pd.read_csv(tmp_path / "merchant-spot-v1" / "results.csv").query("contender == 'own'")
+    rows = pd.read_csv(tmp_path / "merchant-spot-v2" / "results.csv").query("contender == 'own'")
     assert rows.seed.tolist() == [0, 1]
     assert rows.profit.nunique() == 2
     assert "own counts as 2 of the 3 seeds" in str(result)

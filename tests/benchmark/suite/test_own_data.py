@@ -17,7 +17,6 @@ from vpp_benchmark.suite.data_summary import DataSummary
 from vpp_benchmark.suite.table import case_of
 from vpp_env import InputError
 from vpp_env.data import write_tidy
-from vpp_env.data.sources import quantity_of
 from vpp_env.file_options import SeriesFile
 from vpp_env.reading import read_series
 
@@ -96,7 +95,7 @@ def test_the_german_years_may_be_rounded_and_revised_but_not_rescaled(shared_dat
 
 @pytest.fixture
 def joined(few_days, tmp_path):
-    """A settings file that takes the intraday price and a reserve price from a second file."""
+    """A settings file that takes the intraday price and the reserve prices from a second file."""
     write_tidy(tmp_path / "all.csv", few_days)
     columns = pd.read_csv(tmp_path / "all.csv")
     columns.drop(columns="intraday_price").to_csv(tmp_path / "plant.csv", index=False)
@@ -106,13 +105,16 @@ def joined(few_days, tmp_path):
     (tmp_path / "suite.toml").write_text(
         'scenario = 1\n[data]\nsource = "plant.csv"\n'
         'intraday_price = { file = "more.csv", column = "index", unit = "CNY/kWh", scale = 2 }\n'
-        'fcr_price = { file = "more.csv", column = "fcr" }\n'
+        'fcr_price = { file = "more.csv", column = "fcr", unit = "CNY/kW/h" }\n'
+        'afrr_up_price = { file = "more.csv", column = "fcr", unit = "CNY/kW/h" }\n'
+        'afrr_down_price = { file = "more.csv", column = "fcr", unit = "CNY/kW/h" }\n'
     )
     return tmp_path / "suite.toml"
 
 
 def test_a_settings_file_gives_its_data_and_not_its_plant(joined):
-    for task in TASKS:
+    assert case_of("battery-reserves", joined, None, 1).dataset.actual_series["fcr_price"].max() == 0.1
+    for task in TASKS.keys() - {"battery-reserves"}:
         assert case_of(task, joined, None, 1).key == case_of(task, joined.with_name("all.csv"), None, 1).key
     result = run_suite(lambda _: Rule, tasks="merchant-intraday", data=joined, days=1, **QUIET)
     assert "1 days of plant.csv and 1 more" in str(result)
@@ -128,7 +130,7 @@ def test_a_settings_file_gives_the_step_and_the_zone_unless_a_zone_is_passed(joi
 def test_only_the_task_that_reads_a_table_gets_it_or_misses_its_file(joined, monkeypatch):
     engine = {"kind": "generator", "name": "engine", "rated_kw": 50, "fuel_cost_per_kwh": 0.6}
     monkeypatch.setitem(TASKS, "merchant-spot", TASKS["merchant-spot"]._replace(config={"assets": [engine]}))
-    joined.write_text(joined.read_text().replace("fcr_price", "engine_available_share"))
+    joined.write_text(joined.read_text() + 'engine_available_share = { file = "more.csv", column = "fcr" }\n')
     assert list(case_of("merchant-spot", joined, None, 1).dataset.actual_series) == ["engine_available_share"]
     joined.with_name("more.csv").unlink()
     joined.write_text(joined.read_text() + 'imbalance_prise = { file = "more.csv" }\n')
@@ -164,4 +166,4 @@ def test_the_manual_s_line_reads_a_real_workbook_of_reserve_prices(name, workboo
     table = tomllib.loads(re.search(rf"^{name} = .*", page, re.MULTILINE)[0])[name]
     (path,) = (shared_data / "exports").glob(f"RESULT_OVERVIEW*_{workbook}_*")
     spec = SeriesFile(**table | {"file": str(path), "timezone": "Europe/Berlin"})
-    assert read_series(spec, quantity_of(name)).values[0] == pytest.approx(eur_per_mw_h * 7.8 / 1000)
+    assert read_series(spec, "capacity price").values[0] == pytest.approx(eur_per_mw_h * 7.8 / 1000)

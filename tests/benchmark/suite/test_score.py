@@ -74,7 +74,7 @@ def test_every_form_has_the_scores_their_tasks_and_what_the_method_used(few_days
     assert [each.ratings["=own"].score.mean for each in tasks[:2]] == pytest.approx([75, 105])
     assert {name: each.score.mean for name, each in overall.items()} == pytest.approx({"=own": 90, "rule": 0})
     assert overall["=own"][1:] == (
-        ("paper-hourly-v1", "merchant-spot-v1"),
+        ("paper-hourly-v1", "merchant-spot-v2"),
         "values",
         ("shaped reward",),
         2000,

@@ -25,7 +25,8 @@ from vpp_env.settings import Settings, load_settings
 pytestmark = pytest.mark.filterwarnings("ignore:You have specified a mini-batch size")
 YEARS = load_dataset(Settings(), "generated-spot")
 # Five weeks of the first year, and three days of the second.
-FEW = YEARS.select([*range(35), 365, 372, 379])
+FEW_DAYS = [*range(35), 365, 372, 379]
+FEW = YEARS.select(FEW_DAYS)
 QUIET = {"workers": 1, "progress": False, "seeds": 1}
 TINY = {"steps": 1, "environments": 8, "recombined_days": 6, "validations": 1, "validation_days": 2}
 
@@ -66,10 +67,12 @@ def test_a_task_tests_on_the_second_year_alone():
 def test_nothing_of_the_test_year_reaches_training_fitting_or_model_choice(task, tmp_path, monkeypatch):
     """Another test year must leave every weight, every learning curve and every fitted model as it was."""
     monkeypatch.setattr(running, "QUICK_RECIPE", TINY)
+    monkeypatch.setattr(running, "QUICK_PLAIN_STEPS", 1)
+    few = load_dataset(load_settings(TASKS[task].config), "generated-spot").select(FEW_DAYS)
 
     def learnt_from(days, out):
         case = case_of(task, days, None, None)
-        suite = running._Suite(out, {task: case}, "plan", [0], "", 1, None, False)
+        suite = running._Suite(out, {task: case}, "plan", None, [0], "", 1, None, False)
         runs = [load_runs(folder)[0] for folder in suite.train(quick=True)[task].values()]
         bidders = [baseline(name, case, [0]).make_bidder(0, case.dates[0]) for name in TASKS[task].optimisers]
         return {
@@ -80,11 +83,11 @@ def test_nothing_of_the_test_year_reaches_training_fitting_or_model_choice(task,
         }
 
     def scaled(first, last):
-        factors = 1 + 0.3 * np.isin(np.arange(len(FEW.dates)), range(first, last))
-        days = FEW.with_arrays(lambda values: (values.T * factors).T)
-        return replace(days, forecast_kw=FEW.forecast_kw * (factors[:, None, None] + 1) / 2)
+        factors = 1 + 0.3 * np.isin(np.arange(len(few.dates)), range(first, last))
+        days = few.with_arrays(lambda values: (values.T * factors).T)
+        return replace(days, forecast_kw=few.forecast_kw * (factors[:, None, None] + 1) / 2)
 
-    usual = learnt_from(FEW, tmp_path / "usual")
+    usual = learnt_from(few, tmp_path / "usual")
     assert learnt_from(scaled(35, 38), tmp_path / "other test year") == usual
     if task == "threshold-spot":  # Each of the four does notice another first year.
         changed = learnt_from(scaled(0, 35), tmp_path / "other first year")
