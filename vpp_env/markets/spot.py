@@ -47,8 +47,9 @@ class Spot(Section):
 def add_obedience(period: Period, products: Sequence[Product], deviation_charge: float) -> None:
     """Add a penalty on what is delivered beyond or short of the bids, unless a forecast error excuses it.
 
-    Energy comes first, so the other products' shortfalls cost half as much. Every kWh of deviation also costs
-    `deviation_charge`, so that the plant covers an error even when energy is worth nothing.
+    Energy comes first, so a kW of another product costs half as much. A unit such as a Nm³ of hydrogen takes
+    several kWh, and costs the whole penalty. Every kWh of deviation also costs `deviation_charge`, so that
+    the plant covers an error even when energy is worth nothing.
     """
     flows, given = period.flows, period.given
     most_missed = sum(map(period.block.component, (f"given_{name}" for name in sorted(period.bid_names))))
@@ -57,12 +58,12 @@ def add_obedience(period: Period, products: Sequence[Product], deviation_charge:
     left_kw = period.auxiliary("unexcused_kw", 2 * (given.import_limit_kw + given.export_limit_kw))
     period.require("surplus_excused", flows["surplus_kw"] <= surplus_kw + left_kw)
     period.require("short_excused", flows["short_kw"] <= short_kw + left_kw)
-    missed = period.auxiliary("unexcused_shortfall", most_missed)
+    missed = period.auxiliary("unexcused_shortfall", 2 * most_missed)
     others = zip(period.bids[SERVICE_BID:], products[SERVICE_BID:], strict=True)
-    period.require(
-        "shortfall_excused",
-        sum(bid - flows[each.delivered_flow] for bid, each in others) <= shortfall + missed,
+    lacking = sum(
+        (1 if each.unit == "kw" else 2) * (bid - flows[each.delivered_flow]) for bid, each in others
     )
+    period.require("shortfall_excused", lacking <= shortfall + missed)
     period.steering -= period.hours * deviation_charge * (flows["surplus_kw"] + flows["short_kw"])
     period.steering -= period.hours * period.leaving_price * (left_kw + missed / 2)
 

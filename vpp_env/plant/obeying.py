@@ -14,9 +14,14 @@ from vpp_env.plant.delivery import Delivery, settlement_prices
 from vpp_env.plant.plant import Plant
 from vpp_env.plant.relaxation import Relaxation
 from vpp_env.plant.trading import LEAST_VALUE_PER_KWH, LEVEL_CHARGE_PER_KWH, LEVEL_SHARE
+from vpp_env.products.layout import ENERGY_BID, SERVICE_BID
 
 LEAVING_FACTOR = 10
 """A deviation without excuse costs this many typical prices a kWh more than any trade could gain."""
+MOST_KWH_PER_UNIT = 50
+"""With all losses, a unit of a bid takes at most this much stored energy, which is dear before a spike."""
+SMALLEST_LEFT_SHARE, SLIGHTLY_LEFT_SHARE, INSISTING_FACTOR = 1e-8, 0.1, 1000
+"""A deviation without excuse between these shares of the plant's size is tried again at a steeper price."""
 BLOCKED_SHARE = 1e-6
 """A store cannot follow its schedule if it would overflow, or run dry, by this share of its size."""
 
@@ -53,6 +58,10 @@ class Obeying(Delivery):
                 *limits,
             )
         )
+        sizes_kw = np.array([SMALLEST_LEFT_SHARE, SLIGHTLY_LEFT_SHARE]) * plant.power_scale_kw
+        self._leaving_box = boxed((np.array(plant.delivered_columns, np.int64), sizes_kw))
+        accounts = enumerate(self.dispatcher.model.account_names, self.dispatcher.layout.accounts.start)
+        self._duty_columns = [at for at, name in accounts if name in ("duty_penalty", "lost_load_penalty")]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return obeying_for, (self.plant,)
@@ -79,7 +88,11 @@ class Obeying(Delivery):
             (charge - above_value).clip(0),
         )
 
-        least_price = np.abs(values).max(axis=1, initial=0) + LEAVING_FACTOR * plant.settings.price_scale
+        typical = plant.settings.price_scale
+        least_price = np.abs(values).max(axis=1, initial=0) + LEAVING_FACTOR * typical
+        least_price += MOST_KWH_PER_UNIT * (
+            values[:, self.electric_stores].max(axis=1, initial=typical) - typical
+        )
         least_price += plant.settings.largest_surcharge_per_kwh
         tables = [
             np.column_stack([table, least_price + 2 * np.abs(day.prices).max(axis=1)])
@@ -92,19 +105,60 @@ class Obeying(Delivery):
     ) -> tuple[Floats, Floats]:
         unexcused = np.zeros((len(bids), bids.shape[1] + self._free_orders))
         unexcused[:, : bids.shape[1]] = bids
-        records, after = self.dispatcher.dispatch(table, rows, states, unexcused, closes_day, threads)
+        records, after = self._kept(table, rows, states, unexcused, closes_day, threads)
         return _orders(self._box, self.plant.bid_size, table, rows, states, records), after
 
     def dispatch(
         self, table: Floats, rows: Ints, states: Floats, orders: Floats, closes_day: bool, threads: int = 1
     ) -> tuple[Floats, Floats]:
         excused = _with_excuses(self._box, self.plant.bid_size, table, rows, states, orders)
-        return self.dispatcher.dispatch(table, rows, states, excused, closes_day, threads)
+        return self._kept(table, rows, states, excused, closes_day, threads)
+
+    def _kept(
+        self, table: Floats, rows: Ints, states: Floats, orders: Floats, closes_day: bool, threads: int
+    ) -> tuple[Floats, Floats]:
+        """Dispatch the orders, and insist on those that were only just missed without an excuse.
+
+        At any price per kWh, a small deviation can pay for itself by saving a start or by letting a pump run.
+        A prohibitive price from the outset would put the bids before the plant's duties.
+        """
+        records, after = self.dispatcher.dispatch(table, rows, states, orders, closes_day, threads)
+        if len(again := _slightly_left(self._leaving_box, records, orders)):
+            strict = table[rows[again]]
+            strict[:, -1] *= INSISTING_FACTOR
+            kept, kept_after = self.dispatcher.dispatch(
+                strict, np.arange(len(again)), states[again], orders[again], closes_day
+            )
+            duties, slack = self._duty_columns, SMALLEST_LEFT_SHARE * self.plant.power_scale_kw
+            is_better = (_unexcused(self._leaving_box, kept, orders[again]) <= slack) & (
+                kept[:, duties].sum(axis=1) >= records[again][:, duties].sum(axis=1) - slack
+            )
+            records[again[is_better]], after[again[is_better]] = kept[is_better], kept_after[is_better]
+        return records, after
 
 
 @lru_cache(maxsize=32)
 def obeying_for(plant: Plant) -> Obeying:
     return Obeying(plant)
+
+
+@compiled
+def _unexcused(box: Box, records: Floats, orders: Floats) -> Floats:
+    """Return by how much each record leaves its bids beyond the `EXCUSES` that end its orders."""
+    delivered, left = box.content[0], np.empty(len(records))
+    for index in range(len(records)):
+        record, order = records[index], orders[index]
+        surplus_kw, shortfall = record[delivered[ENERGY_BID]] - record[ENERGY_BID], 0.0
+        for k in range(SERVICE_BID, len(delivered)):
+            shortfall += record[k] - record[delivered[k]]
+        left[index] = max(surplus_kw - order[-3], -surplus_kw - order[-2], shortfall - order[-1])
+    return left
+
+
+@compiled
+def _slightly_left(box: Box, records: Floats, orders: Floats) -> Ints:
+    left, sizes_kw = _unexcused(box, records, orders), box.content[1]
+    return np.flatnonzero((left > sizes_kw[0]) & (left < sizes_kw[1]))
 
 
 @compiled

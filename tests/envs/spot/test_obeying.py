@@ -118,3 +118,20 @@ def test_an_error_is_no_excuse_for_a_trade():
 def test_an_id_s_dispatch_applies_unless_the_settings_name_one(make, version, config, dispatch):
     env = make(f"vpp_env:VPPSpot-v{version}", config=config, data="typical")
     assert env.unwrapped.settings.spot.dispatch == dispatch
+
+
+def test_a_bid_is_kept_although_a_price_spike_makes_the_stored_energy_dear():
+    battery = {"rated_kw": 100, "capacity_kwh": 100, "initial_kwh": 100, "efficiency": 0.5}
+    settings = load_settings(PLAIN, battery=battery)
+    prices, bids = np.zeros((24, 3)), np.zeros((24, 3))
+    prices[:, :2], prices[1:3, :2], bids[0, 0] = 0.5, 90, 10
+    days = dataset_of(settings, 0, prices)
+    schedule = replay("spot", settings, replace(days, forecast_prices=days.prices), bids)
+    np.testing.assert_allclose(schedule.delivered, bids, atol=1e-4)
+
+
+def test_a_bid_is_kept_although_one_more_kw_would_let_the_pump_run():
+    settings = load_settings(PLAIN | {"scenario": 2}, flexible_load={"share": 0})
+    days = dataset_of(settings, (0, 299, 0), (0.05, 0.05, 0))
+    schedule = replay("spot", settings, replace(days, forecast_prices=days.prices), np.zeros((24, 3)))
+    np.testing.assert_allclose(schedule.delivered, 0, atol=1e-4)
