@@ -64,4 +64,4 @@ def _packed(series: Series) -> NDArray[Any]:
 def _unpacked(record: NDArray[Any]) -> Series:
     facts = json.loads(record["facts"].item())
     facts |= {"zone": facts["zone"] and parse_zone(facts["zone"]), "notes": tuple(facts["notes"])}
-    return Series(**{name: record[name].copy() for name in ARRAYS}, **facts)
+    return Series(**facts | {name: record[name].copy() for name in ARRAYS})
