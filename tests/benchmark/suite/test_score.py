@@ -88,13 +88,13 @@ def test_every_form_has_the_scores_their_tasks_and_what_the_method_used(few_days
     ]
     files = report.products(by_task, overall, tables)
     for name in ("suite.md", "suite.tex", "report.html"):
-        for words in ("over paper-hourly-v1, merchant-spot-v1", "shaped reward", "2,000", "90 to 90"):
+        for words in ("over paper-hourly-v1, merchant-spot-v2", "shaped reward", "2,000", "90 to 90"):
             assert words in files[name]
-        assert "threshold-spot-v1 gives no score" in files[name]
+        assert "threshold-spot-v2 gives no score" in files[name]
     row = pd.read_csv(io.StringIO(files["suite.csv"]), index_col=["task", "contender"]).loc["suite", "'=own"]
     assert row[["score", "score_low", "steps"]].tolist() == pytest.approx([90, 90, 2000])
     assert row[["scored_tasks", "actions", "aids"]].tolist() == [
-        "paper-hourly-v1, merchant-spot-v1",
+        "paper-hourly-v1, merchant-spot-v2",
         "values",
         "shaped reward",
     ]
