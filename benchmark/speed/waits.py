@@ -34,6 +34,14 @@ found = evaluate(market="{market}", config=dict(step_minutes={minutes}), contend
                  workers=1, progress=False)
 print(found.summary["{name}"].decision_seconds)
 """
+QUARTER_HOURS = """
+import contextlib, pathlib, sys, tempfile, time
+from vpp_cli import main
+with tempfile.TemporaryDirectory() as name, contextlib.chdir(name), contextlib.redirect_stdout(sys.stderr):
+    pathlib.Path("plant.toml").write_text("step_minutes = 15")
+    assert not main("evaluate --config plant.toml --days 1 --contenders mpc --workers 1".split())
+print(time.process_time())
+"""
 TESTS = """
 import os, subprocess, sys
 pytest = [sys.executable, "-m", "pytest", "--numprocesses=2", "--dist=worksteal", "-m", "not end_to_end"]
@@ -65,6 +73,7 @@ def waits(effort: Effort, beside: Path | None) -> Iterator[Row]:
     ):
         script = DECISION.format(name=name, market=market, minutes=minutes, days=effort.decided_days)
         yield row(f"A {market} day of {name}, at {minutes} minutes", script)
+    yield row("vpp evaluate with mpc on one day at 15 minutes, in CPU time", QUARTER_HOURS)
     if (CHECKOUT / "tests").is_dir():
         yield row("make test, in CPU time", TESTS, repeats=1)
 

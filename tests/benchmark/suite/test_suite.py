@@ -248,10 +248,13 @@ def test_the_german_years_get_their_time_zone(shared_data):
 @pytest.mark.end_to_end
 def test_our_policies_train_and_play_beside_their_zero_action(tmp_path, monkeypatch, plan_only):
     monkeypatch.setattr(running, "QUICK_RECIPE", TINY)
-    result = run_suite(data=FEW, quick=True, out=tmp_path, progress=False)
+    monkeypatch.setattr(running, "QUICK_PLAIN_STEPS", 1)
+    priced = load_dataset(load_settings("battery-reserves")).select(FEW_DAYS)
+    days = replace(FEW, actual_series=priced.actual_series, forecast_series=priced.forecast_series)
+    result = run_suite(data=days, quick=True, out=tmp_path, progress=False)
     assert list(result.standings) == list(TASKS)
-    assert all(each.keys() >= {"best", "ppo", "zero-action", "rule"} for each in result.standings.values())
-    assert str(result).count("Training added") == 10
+    assert all(each.keys() >= {*running.RECIPES, "zero-action", "rule"} for each in result.standings.values())
+    assert str(result).count("Training added") == 4 * len(TASKS)
 
 
 def test_a_baseline_without_training_days_names_test_from():
