@@ -62,10 +62,11 @@ class Policy:
 
     def bidder(self) -> Bidder:
         """Return a bidder for this policy. Unlike a direct call, it looks ahead if the policy can."""
-        made_for = self.network_market or self.market, self.settings.learning.centre
+        learning = self.settings.learning
+        made_for = self.network_market or self.market, learning.centre, learning.actions
         if self.look_ahead is not None:
             return LookAheadBidder(self.network, self.look_ahead, *made_for)
-        return CallableBidder(self.network, *made_for, self.settings.learning.actions)
+        return CallableBidder(self.network, *made_for)
 
     def _day_ahead_action(self, observation: Floats32) -> Floats:
         view, situation = day_ahead_situation(plant_for(self.settings), observation)

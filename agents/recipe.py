@@ -146,9 +146,8 @@ class Recipe(Section):
     def settings_for(self, settings: Settings) -> Settings:
         """Return the settings with the recipe's kind of action. Refuse a kind that it cannot learn."""
         settings = settings.with_changes(learning={"actions": self.actions or settings.learning.actions})
-        if settings.learning.actions == "values" and (self.algorithm == "trials" or self.dead_band):
-            what = "paired trials need" if self.algorithm == "trials" else "a dead_band needs"
-            raise InputError(f'{what} learning.actions = "bids"')
+        if settings.learning.actions == "values" and self.dead_band:
+            raise InputError('a dead_band needs learning.actions = "bids"')
         return settings
 
     def training_market(self, name: MarketName) -> Market:

@@ -37,7 +37,8 @@ def unbiased_kw(forecast_kw: Floats, bias_kw: Any, bias_share: Any) -> Floats:
 def persistent_kw(forecast_kw: Floats, actual_kw: Floats, persistence: float) -> Floats:
     """Return what is expected of each of a day's periods when the one before it has been delivered."""
     weights, errors_kw = error_weights(forecast_kw), np.zeros_like(forecast_kw)
-    errors_kw[1:] = carried_error_kw((actual_kw - forecast_kw)[:-1], weights[:-1], weights[1:])
+    earlier, later = np.s_[..., :-1, :], np.s_[..., 1:, :]
+    errors_kw[later] = carried_error_kw((actual_kw - forecast_kw)[earlier], weights[earlier], weights[later])
     return corrected_kw(forecast_kw, persistence * errors_kw)
 
 

@@ -29,6 +29,7 @@ from vpp_baselines.forecasting.next_error import NextError
 from vpp_env.envs.actions import ranges_for
 from vpp_env.envs.market import Market
 from vpp_env.envs.spot import SpotMarket
+from vpp_env.plant import Plant
 from vpp_env.products.layout import HYDROGEN_BID
 
 HYDROGEN_NUDGE_FACTOR = 3  # the hydrogen action has less effect on profit
@@ -78,15 +79,13 @@ class PairedTrialsLearner:
         torch.manual_seed(int(training.rng.integers(2**31)))
         self._episodes = TrialEpisodes(training, recipe.environments, recipe.trials.informed_critic)
         observations, critic_inputs = self._episodes.begin()
-        plant, names = training.days.plant, self.market.observation_names(training.days.plant)
-        self._nudge_shape = np.ones(plant.bid_size)
-        self._nudge_shape[HYDROGEN_BID] = HYDROGEN_NUDGE_FACTOR
-        centred = self.market.choose({Market: False, SpotMarket: True})
-        self._proposer = Proposer(observations.shape[1], plant.bid_size, recipe, centred)
-        if "position" in names:  # The best use of the machines hardly depends on the day-ahead position.
-            centre = names.index("centre_flexibility")
-            factor = -plant.power_scale_kw / ranges_for(plant).slope_kw
-            self._proposer.add_to_energy(centre, factor, self._episodes.standardiser)
+        plant, features = training.days.plant, observations.shape[1]
+        self._nudge_shape = np.ones(len(self.market.action_names(plant)))
+        if plant.settings.learning.actions == "values":
+            self._proposer = Proposer.of_values(features, len(self._nudge_shape), recipe)
+        else:
+            self._nudge_shape[HYDROGEN_BID] = HYDROGEN_NUDGE_FACTOR
+            self._proposer = self._proposer_of_bids(plant, features)
         units = recipe.trials.critic_units
         self._critic = nn.Sequential(
             hidden_layers(critic_inputs.shape[1], units, CRITIC_ACTIVATION), nn.Linear(units[-1], 1)
@@ -95,6 +94,15 @@ class PairedTrialsLearner:
         self._errors = None
         if recipe.trials.look_ahead:
             self._errors = NextError.fit(training.real_days)
+
+    def _proposer_of_bids(self, plant: Plant, features: int) -> Proposer:
+        names = self.market.observation_names(plant)
+        centred = self.market.choose({Market: False, SpotMarket: True})
+        proposer = Proposer.of_bids(features, plant.bid_size, self._recipe, centred)
+        if "position" in names:  # The best use of the machines hardly depends on the day-ahead position.
+            factor = -plant.power_scale_kw / ranges_for(plant).slope_kw
+            proposer.add_to_energy(names.index("centre_flexibility"), factor, self._episodes.standardiser)
+        return proposer
 
     def learn(self, after_update: Callable[[], None]) -> None:
         recipe, trials = self._recipe, self._recipe.trials

@@ -95,7 +95,8 @@ class LikelyDay:
         return to_bids(self._box, np.full(count, self._period), self._state.repeat(count, axis=0), actions)
 
     def actions(self, bids: Floats) -> Floats:
-        return to_actions(self._box, np.array([self._period]), self._state, bids)
+        count = len(bids)
+        return to_actions(self._box, np.full(count, self._period), self._state.repeat(count, axis=0), bids)
 
     def worth(self, actions: Floats, outcomes: int) -> Floats:
         """Return the value of each action, in the critic's units."""
@@ -112,7 +113,7 @@ class LikelyDay:
 
     def _write_power(self, table: Floats, power_kw: Floats) -> None:
         now = self._tables.periods[self._period]
-        inputs = power_inputs(power_kw, now["valley"], now["peak"], now["import_limit_kw"])
+        inputs = power_inputs(*power_kw.T, now["valley"], now["peak"], now["import_limit_kw"])
         table.T[: len(inputs), self._period :: self._periods] = inputs
 
     def _outcomes_kw(self, past_kw: Floats, known: int) -> Floats:

@@ -24,7 +24,7 @@ from vpp_env.envs.market import Market, MarketName
 from vpp_env.envs.tables import blank_day, tables_of
 from vpp_env.plant import Plant
 from vpp_env.products.layout import BID_SIZE, HYDROGEN_BID
-from vpp_env.settings.root import Centre
+from vpp_env.settings.root import Actions, Centre
 
 CRITIC_PREFIX, ERROR_PREFIX = "critic_", "error_"
 CRITIC_ACTIVATION: Activation = "silu"
@@ -81,10 +81,20 @@ class LookAhead:
 
 
 class LookAheadBidder(CallableBidder):
-    """A bidder that takes the network's best proposal and refines it by local search with shrinking steps."""
+    """A bidder that takes the network's best proposal and refines it by local search with shrinking steps.
 
-    def __init__(self, network: Network, look_ahead: LookAhead, market: MarketName, centre: Centre) -> None:
-        super().__init__(network, market, centre, "bids")
+    The search always moves the bids, also if the network proposes value actions.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        look_ahead: LookAhead,
+        market: MarketName,
+        centre: Centre,
+        actions: Actions = "bids",
+    ) -> None:
+        super().__init__(network, market, centre, actions)
         self._network, self._look_ahead = network, look_ahead
 
     def bid(self, situation: Situation) -> Floats:
@@ -102,6 +112,8 @@ class LookAheadBidder(CallableBidder):
         day = self._day
         day.open_period(situation, self._sees_errors)
         proposals = self._network.proposals(day.observation()).astype(float)
+        if self._actions == "values":
+            proposals = day.actions(np.vstack([self._view.to_bids(situation, each) for each in proposals]))
         best = proposals[day.worth(proposals, PROPOSAL_OUTCOMES).argmax()]
         # Below the action that sells nothing, a step would change nothing.
         best[HYDROGEN_BID] = day.actions(day.bids(best[None]))[0, HYDROGEN_BID]

@@ -5,6 +5,7 @@ for deviating; a choice between smooth outputs does not.
 """
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 import torch
@@ -30,23 +31,42 @@ def hidden_layers(inputs: int, units: Sequence[int], activation: Activation) -> 
 
 
 class Proposer(nn.Module):
-    def __init__(self, features: int, actions: int, recipe: Recipe, centred: bool = False) -> None:
-        """With `centred`, the best-scored proposal starts at the zero action, which is already a good bid."""
+    def __init__(self, features: int, scales: Sequence[float], recipe: Recipe) -> None:
+        """`scales` holds the factor from the network's output to each action."""
         super().__init__()
-        count, self._activation = recipe.trials.proposals, recipe.activation
-        self._scale = torch.tensor([recipe.action_scale, *[CORRECTION_SCALE] * (actions - 1)])
+        self._count, self._activation = recipe.trials.proposals, recipe.activation
+        self._scale = torch.tensor(scales)
         self.hidden = hidden_layers(features, recipe.hidden_units, recipe.activation)
-        self.output = nn.Linear(recipe.hidden_units[-1] + features, (actions + 1) * count)
+        self.output = nn.Linear(recipe.hidden_units[-1] + features, (len(scales) + 1) * self._count)
         with torch.no_grad():
             self.output.weight *= 0.1
-            # The proposals begin spread from full absorption to full supply.
-            self.output.bias.zero_().view(count, -1)[:, ENERGY_BID] = (
-                torch.linspace(-0.45, 0.35, count) / self._scale[0]
-            )
-            if centred:
-                biases = self.output.bias.view(count, -1)
-                biases[:, ENERGY_BID] -= biases[count // 2, ENERGY_BID].item()
-                biases[count // 2, -1] = 1
+            self.output.bias.zero_()
+
+    @classmethod
+    @torch.no_grad()
+    def of_bids(cls, features: int, actions: int, recipe: Recipe, centred: bool) -> Self:
+        """Return a network whose proposals begin spread from full absorption to full supply.
+
+        With `centred`, the best-scored proposal starts at the zero action, which is already a good bid.
+        """
+        proposer = cls(features, [recipe.action_scale, *[CORRECTION_SCALE] * (actions - 1)], recipe)
+        count = proposer._count
+        biases = proposer.output.bias.view(count, -1)
+        biases[:, ENERGY_BID] = torch.linspace(-0.45, 0.35, count) / proposer._scale[0]
+        if centred:
+            biases[:, ENERGY_BID] -= biases[count // 2, ENERGY_BID].item()
+            biases[count // 2, -1] = 1
+        return proposer
+
+    @classmethod
+    @torch.no_grad()
+    def of_values(cls, features: int, actions: int, recipe: Recipe) -> Self:
+        """Return a network that first prefers the zero action, with its other proposals spread at random."""
+        proposer = cls(features, [recipe.action_scale] * actions, recipe)
+        biases = proposer.output.bias.view(proposer._count, -1)
+        biases[1:, :-1].uniform_(-1 / recipe.action_scale, 1 / recipe.action_scale)
+        biases[0, -1] = 1
+        return proposer
 
     @torch.no_grad()
     def add_to_energy(self, feature: int, factor: float, standardiser: Standardiser) -> None:

@@ -138,8 +138,7 @@ class SpotTrainingDays(TrainingDays):
         drawn = np.unique(first_days)
         if self._outcomes is not None:
             days = np.unique(drawn[:, None] + np.arange(self.settings.episode_days))
-            for day, outcome in zip(days, self._sample(days), strict=True):
-                self.days.replace_actual(day, outcome)
+            self.days.replace_actuals(days, self._sample(days))
         if self.shapes:
             self.shaping.measure_from_zero_actions(self.episodes(len(drawn)), drawn)
         return first_days, states

@@ -12,6 +12,7 @@ from vpp_benchmark.speed.workload import DAY_AHEAD_ID, HOURLY_ID, INTRADAY_ID, S
 from vpp_env.data import Dataset, load_dataset
 from vpp_env.envs import make_env
 from vpp_env.envs.market import MarketName
+from vpp_env.envs.positions import forget_positions
 from vpp_env.plant import plant_for
 from vpp_env.settings import Settings, load_settings
 from vpp_env.solvers.highs import OPTIONS
@@ -93,6 +94,7 @@ def _cold_and_cached_seconds(
     workload: Workload, make: Callable[[], Any], repeats: int
 ) -> tuple[float, float]:
     gc.collect()  # cached relaxations are freed with the last environment that used them
+    forget_positions()
     play = partial(workload.play, make())
     return cpu_seconds(play), median_of(repeats, lambda: cpu_seconds(play))
 

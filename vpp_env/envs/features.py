@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vpp_env.arrays import Floats
+from vpp_env.arrays import Floats, columns_of
 from vpp_env.data.dataset import Day, forecast_column
 from vpp_env.errors import InputError
 from vpp_env.plant import Plant
@@ -33,17 +33,17 @@ def price_level(plant: Plant, prices: Floats) -> Floats:
 def period_features(plant: Plant, forecast: Day, relaxed: Relaxation) -> dict[str, Floats]:
     """Return the features of each period on its own. Powers are divided by the plant's power scale."""
     tariff, scale_kw = tariff_for(plant.settings, forecast.date.month), plant.power_scale_kw
-    level = price_level(plant, forecast.prices)
+    level = price_level(plant, forecast.prices)[..., None]
     features: dict[str, Floats] = {"valley": tariff.valley.astype(float), "peak": tariff.peak.astype(float)}
-    for name, prices in zip(("buy", "sell", "service"), forecast.prices.T, strict=True):
+    for name, prices in zip(("buy", "sell", "service"), columns_of(forecast.prices), strict=True):
         features[f"{name}_price"] = prices / level
-    for name, power_kw in zip(("wind", "pv", "load"), forecast.power_kw.T, strict=True):
+    for name, power_kw in zip(("wind", "pv", "load"), columns_of(forecast.power_kw), strict=True):
         features[f"{name}_forecast"] = power_kw / scale_kw
     for column, scale in plant.model.series_scales.items():
         features[forecast_column(column)] = forecast.series[column] / scale
     features["plan_flexibility"] = relaxed.flows["net_export_kw"] / scale_kw - _net_forecast(features)
     for index, name in enumerate(plant.store_names):
-        features[f"plan_value_{name}"] = relaxed.store_values[:, index] / (
+        features[f"plan_value_{name}"] = relaxed.store_values[..., index] / (
             level + abs(plant.end_values[index])
         )
     return features
@@ -57,9 +57,7 @@ def hourly_features(plant: Plant, forecast: Day, relaxed: Relaxation) -> dict[st
     now = np.arange(periods)
     features["time_of_day"] = now / periods
     features["last_period"] = (now == periods - 1) * 1.0
-    features["price_level"] = np.full(
-        periods, np.log(price_level(plant, forecast.prices) / settings.price_scale)
-    )
+    features["price_level"] = np.log(price_level(plant, forecast.prices) / settings.price_scale)[..., None]
     features["import_limit"] = tariff.import_limit_kw / scale_kw
     features["export_limit"] = tariff.export_limit_kw / scale_kw
     for name in plant.model.flow_names:
@@ -75,23 +73,23 @@ def hourly_features(plant: Plant, forecast: Day, relaxed: Relaxation) -> dict[st
     ahead = now + np.array(LOOK_AHEAD_H)[:, None] * (60 // settings.step_minutes)
     today, ahead = ahead < periods, np.minimum(ahead, periods - 1)
     for name, values in (
-        ("worth_change", worth[ahead] - worth),
-        ("net_forecast", _net_forecast(features)[ahead]),
-        ("plan_flexibility", features["plan_flexibility"][ahead]),
+        ("worth_change", worth[..., ahead] - worth[..., None, :]),
+        ("net_forecast", _net_forecast(features)[..., ahead]),
+        ("plan_flexibility", features["plan_flexibility"][..., ahead]),
     ):
-        features.update(zip((f"{name}_in_{hours}h" for hours in LOOK_AHEAD_H), values * today, strict=True))
+        by_hours = (values * today).swapaxes(0, -2)
+        features.update(zip((f"{name}_in_{hours}h" for hours in LOOK_AHEAD_H), by_hours, strict=True))
     features["window_in_1h"] = window[ahead[0]] * today[0]
 
     later = now > now[:, None]
-    change = (worth - worth[:, None]) * later
-    features["largest_rise_left"], features["largest_fall_left"] = change.max(axis=1), change.min(axis=1)
-    features["dearer_time_left"], features["cheaper_time_left"] = (change > 0).mean(1), (change < 0).mean(1)
+    change = (worth[..., None, :] - worth[..., None]) * later
+    features["largest_rise_left"], features["largest_fall_left"] = change.max(axis=-1), change.min(axis=-1)
+    features["dearer_time_left"], features["cheaper_time_left"] = (change > 0).mean(-1), (change < 0).mean(-1)
     features["valley_time_left"] = later @ features["valley"] / periods
     features["peak_time_left"] = later @ features["peak"] / periods
     service_scale_kwh = plant.model.states[SERVICE_TODAY].scale
-    features["plan_service_left"] = (
-        relaxed.bids[::-1, SERVICE_BID].cumsum()[::-1] * settings.step_h / service_scale_kwh
-    )
+    service_left_kw = relaxed.bids[..., ::-1, SERVICE_BID].cumsum(axis=-1)[..., ::-1]
+    features["plan_service_left"] = service_left_kw * settings.step_h / service_scale_kwh
     for product, opens in zip(plant.products, plant.opens_block.T, strict=True):
         if product.has_blocks(settings.step_minutes):
             features[f"{product.name}_block_opens"] = opens * 1.0

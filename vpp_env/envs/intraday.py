@@ -3,27 +3,23 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from vpp_env.arrays import Floats
+from vpp_env.arrays import Floats, columns_of, joined
 from vpp_env.data.dataset import LOAD, NET_SIGNS, SELL, Dataset, Day
 from vpp_env.data.spot import for_intraday_market
-from vpp_env.envs.actions import to_bids
 from vpp_env.envs.base import MarketEnv
 from vpp_env.envs.bidder import Situation
 from vpp_env.envs.features import price_level
 from vpp_env.envs.market import Market
 from vpp_env.envs.period_episodes import PeriodEpisodes
-from vpp_env.envs.prepared_days import rules_box
-from vpp_env.envs.spot import SPOT
+from vpp_env.envs.positions import day_ahead_positions
 from vpp_env.envs.tables import Tables, as_features, listed_actions
 from vpp_env.envs.values import ValueRanges
 from vpp_env.envs.vector import MarketVectorEnv
 from vpp_env.envs.view import DayView
-from vpp_env.errors import InputError
 from vpp_env.forecast_errors import recent_mean
 from vpp_env.markets import intraday, spot
 from vpp_env.model.period import Inputs
@@ -97,20 +93,15 @@ class IntradayMarket(Market):
         return digest.hexdigest()[:16]
 
     def forecast(self, plant: Plant, dataset: Dataset, day: int, last: bool = True) -> Day:
-        known = dataset.forecast(day, last)
-        if dataset.positions is None:
-            assert dataset.auction_prices is not None
-            series = {
-                **known.series,
-                **{name: values[day] for name, values in dataset.auction_series.items()},
-            }
-            before_auction = _ByValue(
-                replace(known, prices=dataset.auction_prices[day], series=series, ends_episode=True)
-            )
-            return replace(known, position=_zero_action_bids(plant, before_auction).copy())
-        if known.date not in dataset.positions:
-            raise InputError(f"the sheet of the day-ahead position has no bids for {known.date}")
-        return replace(known, position=dataset.positions[known.date].copy())
+        return self.forecasts(plant, dataset, [day], last)[0]
+
+    def forecasts(self, plant: Plant, dataset: Dataset, days: Iterable[int], last: bool) -> list[Day]:
+        days = list(days)
+        positions = day_ahead_positions(plant, dataset, days)
+        return [
+            replace(dataset.forecast(day, last), position=position.copy())
+            for day, position in zip(days, positions, strict=True)
+        ]
 
     def optimum(self, plant: Plant, dataset: Dataset, days: Iterable[int], state: Floats) -> Schedule:
         actual = [
@@ -120,62 +111,34 @@ class IntradayMarket(Market):
 
     def tables(self, plant: Plant, forecast: Day, relaxed: Relaxation, state: Floats) -> Tables:
         """Centre the actions on the day-ahead position. `reveal` fills in the features of the prices."""
-        tables, periods = super().tables(plant, forecast, relaxed, state), len(forecast.prices)
+        tables, periods = super().tables(plant, forecast, relaxed, state), plant.settings.periods_per_day
         assert forecast.position is not None
-        energy_kw, service_kw, *_ = forecast.position.T
-        as_service_kw = (service_kw - forecast.power_kw[:, LOAD]).clip(0) * tables.periods["peak"]
+        energy_kw, service_kw, *_ = columns_of(forecast.position)
+        as_service_kw = (service_kw - forecast.power_kw[..., LOAD]).clip(0) * tables.periods["peak"]
         centre_kw = energy_kw + as_service_kw * (energy_kw >= 0) - forecast.power_kw @ NET_SIGNS
         tables.periods["centre_kw"] = centre_kw
-        left_kw = (centre_kw.sum() - centre_kw.cumsum()) * 4 / periods
-        own = np.vstack([energy_kw, centre_kw, left_kw, np.zeros((len(PRICE_FEATURES), periods))])
+        left_kw = (centre_kw.sum(axis=-1, keepdims=True) - centre_kw.cumsum(axis=-1)) * 4 / periods
+        own = np.array([energy_kw, centre_kw, left_kw, *np.zeros((len(PRICE_FEATURES), *left_kw.shape))])
         return tables._replace(
-            features=np.hstack([tables.features, as_features(*own / plant.power_scale_kw)]),
+            features=joined(tables.features, as_features(*own / plant.power_scale_kw)),
             listed=listed_actions(plant, forecast, forecast.position),
         )
 
     def reveal(self, plant: Plant, tables: Tables, forecast: Day, power_kw: Floats, prices: Any) -> None:
         super().reveal(plant, tables, forecast, power_kw, prices)
-        level = price_level(plant, forecast.prices)
-        gap = np.tanh((prices - forecast.prices[: len(prices), SELL]) / level)  # It tames the spikes.
-        recent = recent_mean(gap, plant.settings.step_h)
+        level, known = price_level(plant, forecast.prices)[..., None], np.shape(prices)[-1]
+        gap = np.tanh((prices - forecast.prices[..., :known, SELL]) / level)  # It tames the spikes.
+        # A product of its own for each day, whose rounding then does not depend on the other days.
+        recent = recent_mean(gap[..., None, :], plant.settings.step_h)[..., 0, :]
         values = as_features(np.tanh(prices / level / 2), gap, np.diff(gap, prepend=0), recent)
-        tables.features[: len(prices), -len(PRICE_FEATURES) :] = values
+        tables.features[..., :known, -len(PRICE_FEATURES) :] = values
         if tables.value_inputs.size:
-            traded = at_price(forecast, np.append(prices, forecast.prices[len(prices) :, SELL]))
-            tables.value_inputs[:, : len(Inputs._fields)] = inputs_of(plant.settings, traded)[
-                :, : len(Inputs._fields)
-            ]
+            traded = at_price(forecast, joined(prices, forecast.prices[..., known:, SELL]))
+            usual = np.s_[..., : len(Inputs._fields)]
+            tables.value_inputs[usual] = inputs_of(plant.settings, traded)[usual]
 
     def delivery(self, plant: Plant) -> Trading:
         return trading_for(plant)
 
 
 INTRADAY = IntradayMarket()
-
-
-class _ByValue(bytes):
-    """A day as a key of a cache."""
-
-    day: Day
-
-    def __new__(cls, day: Day) -> "_ByValue":
-        arrays = (day.power_kw, day.prices, *day.series.values())
-        key = super().__new__(
-            cls, f"{day.date}{[*day.series]}".encode() + b"".join(a.tobytes() for a in arrays)
-        )
-        key.day = day
-        return key
-
-
-@lru_cache(maxsize=1024)
-def _zero_action_bids(plant: Plant, known: _ByValue) -> Floats:
-    """Return what the spot market's zero action bids for a day, from the configured state."""
-    day, state = known.day, plant.initial_state
-    relaxed = plant.relax(day, state)
-    box = rules_box(plant, SPOT, SPOT.planned_tables(plant, day, relaxed, state))
-
-    def bid(period: int, states: Floats) -> Floats:
-        return to_bids(box, np.array([period]), states, np.zeros((1, plant.bid_size)))
-
-    table = plant.hourly_table(day, relaxed.store_values)
-    return plant.dispatcher.roll_out(table, state[None], bid)[:, 0, : plant.bid_size].copy()

@@ -146,6 +146,10 @@ class Market:
         """Return what is known of a day as it begins. `last` says whether it ends its episode."""
         return dataset.forecast(day, last)
 
+    def forecasts(self, plant: Plant, dataset: Dataset, days: Iterable[int], last: bool) -> list[Day]:
+        """Return the `forecast` of several days that have the same windows."""
+        return [self.forecast(plant, dataset, day, last) for day in days]
+
     def optimum(self, plant: Plant, dataset: Dataset, days: Iterable[int], state: Floats) -> Schedule:
         return plant.optimise([*map(dataset.actual, days)], state)
 
@@ -159,7 +163,7 @@ class Market:
     def reveal(self, plant: Plant, tables: Tables, forecast: Day, power_kw: Floats, prices: Any) -> None:
         """Write the actual values and intraday prices of the first periods into a day's tables."""
         if self.shows_day_so_far:
-            tables.actual_kw[: len(power_kw)] = power_kw
+            tables.actual_kw[..., : power_kw.shape[-2], :] = power_kw
 
     def delivery(self, plant: Plant) -> Delivery | None:
         """Return what schedules, delivers and settles a period, or None if one dispatch does all of that."""

@@ -1,5 +1,8 @@
 """Caches each day's linear relaxation and tables, which are computed when the day is first used."""
 
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -11,6 +14,7 @@ from vpp_env.arrays import Floats, Ints
 from vpp_env.compiling import Box, boxed
 from vpp_env.data.context import context_fingerprint
 from vpp_env.data.dataset import Dataset, Day
+from vpp_env.data.stacks import stacked
 from vpp_env.envs.actions import Ranges, ranges_for
 from vpp_env.envs.market import Market
 from vpp_env.envs.observation import Scales, scales_for
@@ -18,6 +22,9 @@ from vpp_env.envs.tables import Tables, blank_day
 from vpp_env.plant import Plant, plant_for
 from vpp_env.plant.relaxation import Relaxation
 from vpp_env.settings import Settings
+
+LARGEST_STACK = 64
+"""At most this many days are prepared together, so that their arrays stay in the processor's cache."""
 
 
 def rules_box(plant: Plant, market: Market, tables: Tables) -> Box:
@@ -54,29 +61,40 @@ class DaySlots:
         """The rows of `Market.dispatch_inputs`."""
         self.inputs = self.dispatch_inputs[0]
         self.box = rules_box(plant, market, self.tables)
-        self._plans: dict[int, tuple[Day, Relaxation]] = {}
+        self._by_slot = [whole.reshape(count, self.periods, *whole.shape[1:]) for whole in self._arrays]
+        self._plans: dict[int, tuple[Day, list[Floats]]] = {}
 
-    def rows_of(self, slot: int) -> slice:
-        return slice(slot * self.periods, (slot + 1) * self.periods)
-
-    def fill(self, slot: int, dataset: Dataset, day: int, state: Floats, last: bool = True) -> None:
+    def fill(self, slots: Ints, dataset: Dataset, days: Ints, states: Floats, last: bool = True) -> None:
+        """Write the tables of these days, relaxed from `states`, into these slots."""
         plant, market = self.plant, self.market
-        forecast = market.forecast(plant, dataset, day, last)
-        relaxed = plant.relax(forecast, state)
-        self._plans[slot] = forecast, relaxed
-        self._write(slot, market.tables(plant, forecast, relaxed, state), dataset.actual(day, last))
+        for some in self._stacks([dataset.dates[day] for day in days]):
+            forecasts = market.forecasts(plant, dataset, days[some], last)
+            forecast, actual = stacked(forecasts), stacked([dataset.actual(day, last) for day in days[some]])
+            relaxed = plant.relax(forecast, states[some])
+            for slot, day, *parts in zip(slots[some].tolist(), forecasts, *relaxed[:3], strict=True):
+                self._plans[slot] = day, parts
+            self._write(
+                slots[some], market.tables(plant, forecast, relaxed, states[some]), forecast, actual, relaxed
+            )
 
-    def _write(self, slot: int, tables: Tables, actual: Day) -> None:
-        forecast, relaxed = self._plans[slot]
-        # Only finished values are written, as another thread may already be reading this slot.
+    def _stacks(self, dates: Sequence[dt.date]) -> Iterator[list[int]]:
+        """Yield the places of dates that can share a `DayStack`."""
+        seasons, by_season = self.plant.settings.seasons, defaultdict(list)
+        for place, date in enumerate(dates):
+            by_season[tuple(date.month in season.months for season in seasons)].append(place)
+        for places in by_season.values():
+            yield from (places[k : k + LARGEST_STACK] for k in range(0, len(places), LARGEST_STACK))
+
+    def _write(self, slots: Ints, tables: Tables, forecast: Day, actual: Day, relaxed: Relaxation) -> None:
+        # Only finished values are written, as another thread may already be reading these slots.
         self.market.reveal(self.plant, tables, forecast, actual.power_kw, actual.intraday_price)
         arrays = (*tables, *self.market.dispatch_inputs(self.plant, forecast, actual, relaxed))
-        for whole, values in zip(self._arrays, arrays, strict=True):
-            whole[self.rows_of(slot)] = values
+        for whole, values in zip(self._by_slot, arrays, strict=True):
+            whole[slots] = values
 
-    def copy_slot(self, slot: int, source: "DaySlots", source_slot: int) -> None:
-        for own, other in zip(self._arrays, source._arrays, strict=True):
-            own[self.rows_of(slot)] = other[self.rows_of(source_slot)]
+    def copy_slots(self, slots: Ints, source: "DaySlots", source_slots: Ints) -> None:
+        for own, other in zip(self._by_slot, source._by_slot, strict=True):
+            own[slots] = other[source_slots]
 
 
 class PreparedDays(DaySlots):
@@ -99,21 +117,27 @@ class PreparedDays(DaySlots):
 
     def prepare(self, days: Ints) -> None:
         # Two threads may prepare one day; they write the same values.
-        for day in set(days[~self._ready[days]].tolist()):
-            self.fill(day, self.dataset, day, self.origins[day])
-            self._ready[day] = True
+        if len(new := days[~self._ready[days]]):
+            new = np.unique(new)
+            self.fill(new, self.dataset, new, self.origins[new])
+            self._ready[new] = True
 
-    def replace_actual(self, day: int, actual: Day) -> None:
-        """Give a prepared day another outcome, and keep its forecasts and relaxation."""
-        self._write(day, Tables._make(whole[self.rows_of(day)] for whole in self.tables), actual)
-        # The dataset changes too, because a day that begins in another state is rebuilt from it.
+    def replace_actuals(self, days: Ints, outcomes: Sequence[Day]) -> None:
+        """Give prepared days other outcomes, and keep their forecasts and relaxations."""
         dataset = self.dataset
-        dataset.actual_kw[day], dataset.prices[day] = actual.power_kw, actual.prices
-        for name in ("imbalance_price", "intraday_price"):
-            if getattr(dataset, name) is not None:
-                getattr(dataset, name)[day] = getattr(actual, name)
-        for name, values in actual.series.items():
-            dataset.actual_series[name][day] = values
+        for some in self._stacks([dataset.dates[day] for day in days]):
+            own, actual = days[some], stacked([outcomes[place] for place in some])
+            forecasts, parts = zip(*(self._plans[day] for day in own.tolist()), strict=True)
+            relaxed = Relaxation._make([*map(np.array, zip(*parts, strict=True)), {}])
+            tables = Tables._make(whole[own] for whole in self._by_slot[: len(Tables._fields)])
+            self._write(own, tables, stacked(forecasts), actual, relaxed)
+            # The dataset changes too, because a day that begins in another state is rebuilt from it.
+            dataset.actual_kw[own], dataset.prices[own] = actual.power_kw, actual.prices
+            for name in ("imbalance_price", "intraday_price"):
+                if getattr(dataset, name) is not None:
+                    getattr(dataset, name)[own] = getattr(actual, name)
+            for name, values in actual.series.items():
+                dataset.actual_series[name][own] = values
 
     def slots_for(self, days: Ints, states: Floats, last: bool = True) -> tuple[DaySlots, Ints]:
         """Return the tables of these days, relaxed from `states`, and the (periods, days) row indices.
@@ -128,12 +152,13 @@ class PreparedDays(DaySlots):
         places: dict[tuple[int, bytes], int] = {}
         starts = zip(days.tolist(), (state.tobytes() for state in states), strict=True)
         chosen = np.array([places.setdefault(start, len(places)) for start in starts])
-        slots = DaySlots(self.plant, self.market, len(places))
-        for (day, state), slot in places.items():
-            if as_cached and self._ready[day] and state == self.origins[day].tobytes():
-                slots.copy_slot(slot, self, day)
-            else:
-                slots.fill(slot, self.dataset, day, np.frombuffer(state), last)
+        slots, firsts = (
+            DaySlots(self.plant, self.market, len(places)),
+            np.unique(chosen, return_index=True)[1],
+        )
+        cached, new = np.flatnonzero(from_origin[firsts]), np.flatnonzero(~from_origin[firsts])
+        slots.copy_slots(cached, self, days[firsts[cached]])
+        slots.fill(new, self.dataset, days[firsts[new]], states[firsts[new]], last)
         return slots, chosen * self.periods + self._period_numbers
 
 

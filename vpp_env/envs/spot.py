@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from vpp_env.arrays import Floats
+from vpp_env.arrays import Floats, joined
 from vpp_env.data.dataset import NET_SIGNS, SELL, Dataset, Day
 from vpp_env.data.spot import for_spot_market, with_known_prices
 from vpp_env.envs.base import MarketEnv
@@ -118,25 +118,26 @@ class SpotMarket(Market):
         if self.centres_on_plan(plant.settings):
             return self.planned_tables(plant, forecast, relaxed, state)
         tables = super().tables(plant, forecast, relaxed, state)
-        return tables._replace(features=np.pad(tables.features, ((0, 0), (0, len(self.features)))))
+        no_centre = np.zeros((*tables.periods.shape, len(self.features)), np.float32)
+        return tables._replace(features=joined(tables.features, no_centre))
 
     def planned_tables(self, plant: Plant, forecast: Day, relaxed: Relaxation, state: Floats) -> Tables:
         """Centre the actions on the rounded relaxation, so that a policy only has to learn the hedge."""
         tables = super().tables(plant, forecast, relaxed, state)
         periods = tables.periods
         rounded = delivery_for(plant).rounded(forecast, relaxed, state)
-        position_kw = rounded[:, plant.flow_column("net_export_kw")]
+        position_kw = rounded[..., plant.flow_column("net_export_kw")]
         periods["centre_kw"] = position_kw - forecast.power_kw @ NET_SIGNS
-        features = np.hstack([tables.features, as_features(periods["centre_kw"] / plant.power_scale_kw)])
-        states = np.vstack([state, rounded[:, plant.layout.states]])
+        states = plant.states_through(state, rounded)
         # Hold back hydrogen for the fuel cell: the most that the stock would fall from here with no sales.
-        sold_nm3 = np.append(0, rounded[:, HYDROGEN_BID].cumsum()) * plant.settings.step_h
-        unsold_nm3 = states[:, plant.hydrogen_indices].sum(axis=1) + sold_nm3
-        periods["kept_hydrogen_nm3"] = (unsold_nm3 - np.minimum.accumulate(unsold_nm3[::-1])[::-1])[:-1]
+        unsold_nm3 = states[..., plant.hydrogen_indices].sum(axis=-1)
+        unsold_nm3[..., 1:] += rounded[..., HYDROGEN_BID].cumsum(axis=-1) * plant.settings.step_h
+        least_later_nm3 = np.minimum.accumulate(unsold_nm3[..., ::-1], axis=-1)[..., ::-1]
+        periods["kept_hydrogen_nm3"] = (unsold_nm3 - least_later_nm3)[..., :-1]
         return tables._replace(
-            features=features,
-            planned_levels=np.ascontiguousarray(states[:-1, plant.store_indices]),
-            listed=listed_actions(plant, forecast, rounded[:, : plant.bid_size]),
+            features=joined(tables.features, as_features(periods["centre_kw"] / plant.power_scale_kw)),
+            planned_levels=np.ascontiguousarray(states[..., :-1, plant.store_indices]),
+            listed=listed_actions(plant, forecast, rounded[..., : plant.bid_size]),
         )
 
     def delivery(self, plant: Plant) -> Delivery:

@@ -2,12 +2,12 @@
 
 import datetime as dt
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vpp_env.arrays import Floats, Floats32
+from vpp_env.arrays import Floats, Floats32, as_columns, columns_of
 from vpp_env.compiling import inner
 from vpp_env.data.dataset import LOAD, PV, WIND, Day
 from vpp_env.envs.features import hourly_features
@@ -58,39 +58,47 @@ class Tables(NamedTuple):
 
 
 def tables_of(plant: Plant, forecast: Day, relaxed: Relaxation) -> Tables:
-    """Build one day's tables, with forecasts as the actual values."""
+    """Build the tables of a day or of a stack of days, with forecasts as the actual values."""
     tariff = tariff_on(plant.settings, forecast)
-    _, sell, service = forecast.prices.T
-    periods = np.zeros(len(sell), PERIOD)
+    _, sell, service = columns_of(forecast.prices)
+    periods = np.zeros(sell.shape, PERIOD)
     periods["forecast_kw"], periods["error_weight"] = forecast.power_kw, error_weights(forecast.power_kw)
     periods["import_limit_kw"], periods["export_limit_kw"] = tariff.import_limit_kw, tariff.export_limit_kw
     periods["valley"], periods["peak"] = tariff.valley, tariff.peak
     periods["exports_as_service"] = exports_as_service(tariff.peak, sell, service)
-    periods["number"] = np.arange(len(sell))
+    periods["number"] = np.arange(sell.shape[-1])
     features = as_features(*hourly_features(plant, forecast, relaxed).values())
     actual_kw = np.array(forecast.power_kw, float, order="C")
-    levels, listed = np.ascontiguousarray(relaxed.levels[:-1]), listed_actions(plant, forecast, relaxed.bids)
-    no_values = np.zeros((len(sell), 0)), np.zeros((len(sell), 0), VALUE_RANGE)
+    levels = np.ascontiguousarray(relaxed.levels[..., :-1, :])
+    listed = listed_actions(plant, forecast, relaxed.bids)
+    no_values = np.zeros((*sell.shape, 0)), np.zeros((*sell.shape, 0), VALUE_RANGE)
     return Tables(periods, features, levels, actual_kw, listed, *no_values)
 
 
 def listed_actions(plant: Plant, forecast: Day, planned_bids: Floats) -> NDArray[np.void]:
     """Return a `LISTED` record for each period and listed product, centred on the bids of a plan."""
     products = plant.settings.products
-    listed = np.zeros((len(planned_bids), len(products)), LISTED)
+    listed = np.zeros((*planned_bids.shape[:-1], len(products)), LISTED)
     if products:
         listed["lowest"], listed["highest"] = listed_bid_ranges(plant.settings, forecast.position)
     for index, product in enumerate(products):
-        own, opens = listed[:, index], plant.opens_block[:, BID_SIZE + index]
-        own["centre"], own["step"] = product.action(planned_bids[:, BID_SIZE + index], own["highest"].max())
+        own, planned = listed[..., index], planned_bids[..., BID_SIZE + index]
+        for day in np.ndindex(own.shape[:-1]):
+            own[day]["centre"], own[day]["step"] = product.action(planned[day], own[day]["highest"].max())
         own["standing_state"] = -1
-        if not opens.all():
-            own["standing_state"][~opens] = plant.state_names.index(product.standing_state)
+        if not (opens := plant.opens_block[:, BID_SIZE + index]).all():
+            own["standing_state"][..., ~opens] = plant.state_names.index(product.standing_state)
     return listed
 
 
+def as_rows(by_day: NDArray[Any]) -> NDArray[Any]:
+    """Return a stack's table (days, periods, ...) with its days one after the other."""
+    days, periods, *columns = by_day.shape
+    return np.ascontiguousarray(by_day).reshape(days * periods, *columns)
+
+
 def as_features(*columns: Floats) -> Floats32:
-    return np.array(columns).T.clip(-OBSERVATION_LIMIT, OBSERVATION_LIMIT).astype(np.float32, order="C")
+    return as_columns(*columns).clip(-OBSERVATION_LIMIT, OBSERVATION_LIMIT).astype(np.float32)
 
 
 @lru_cache(maxsize=32)

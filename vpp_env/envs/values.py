@@ -1,21 +1,24 @@
 """Actions in [-1, 1] that say what stored energy is worth. A one-period MILP turns them into bids."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from vpp_env.arrays import Floats, Ints
+from vpp_env.arrays import Floats, Ints, joined
 from vpp_env.compiling import Box, compiled
 from vpp_env.data.dataset import LOAD, PV, SERVICE, WIND, Day
+from vpp_env.data.stacks import day_by_day
 from vpp_env.envs.actions import BidActions, stretch
 from vpp_env.envs.features import price_level
 from vpp_env.envs.tables import VALUE_RANGE, Tables, expected_kw
 from vpp_env.errors import InputError
 from vpp_env.model.period import Inputs, Problem
 from vpp_env.plant import Plant
+from vpp_env.plant.inputs import power_inputs
 from vpp_env.plant.period_dispatch import PeriodDispatcher
 from vpp_env.plant.relaxation import Relaxation
+from vpp_env.products.base import Product
 from vpp_env.products.layout import BID_SIZE, ENERGY_BID, SERVICE_BID
 
 SERVICE_PRICE = Inputs._fields.index("service_price")
@@ -57,23 +60,24 @@ class ValueActions(BidActions):
     def completed(self, tables: Tables, forecast: Day, relaxed: Relaxation, reach: ValueRanges) -> Tables:
         """Return a day's tables with the inputs and the ranges of these actions."""
         plant, products = self._plant, self._plant.settings.products
-        inputs = np.pad(plant.hourly_table(forecast, relaxed.store_values), ((0, 0), (0, len(products))))
-        level, first_value = price_level(plant, forecast.prices), plant.store_value_columns.start
+        table = plant.hourly_table(forecast, relaxed.store_values)
+        inputs = joined(table, np.zeros((*table.shape[:-1], len(products))))
+        level, first_value = price_level(plant, forecast.prices)[..., None], plant.store_value_columns.start
         # A unit that is worth several kWh, such as a Nm³, moves by as many times more.
         units = level * np.maximum(np.abs(plant.valued_end_values) / plant.settings.price_scale, 1)
-        others = slice(len(plant.store_names), None)
+        others = np.s_[..., len(plant.store_names) :]
         units[others] = np.maximum(
-            level, np.abs(inputs[:, plant.store_value_columns][:, others]).mean(axis=0)
+            level, np.abs(inputs[..., plant.store_value_columns][others]).mean(axis=-2)
         )
-        moves = [(first_value + index, unit, reach.value) for index, unit in enumerate(units)]
+        moves = [(first_value + k, units[..., [k]], reach.value) for k in range(units.shape[-1])]
         moves.append((HEDGE, plant.power_scale_kw, reach.hedge))
         if self._has_service:
-            moves.append((SERVICE_PRICE, forecast.prices[:, SERVICE], reach.service_price))
+            moves.append((SERVICE_PRICE, forecast.prices[..., SERVICE], reach.service_price))
             moves.append((HEDGE, plant.power_scale_kw, reach.hedge))
         for column, product in enumerate(products, start=plant.store_value_columns.stop):
-            moves.append((column, np.abs(product.price(forecast.series)), reach.listed_price))
-        ranges = np.zeros((len(inputs), len(moves)), VALUE_RANGE)
-        for own, (column, unit, (slope, at_one)) in zip(ranges.T, moves, strict=True):
+            moves.append((column, np.abs(day_by_day(partial(_price, product), forecast)), reach.listed_price))
+        ranges = np.zeros((*table.shape[:-1], len(moves)), VALUE_RANGE)
+        for own, (column, unit, (slope, at_one)) in zip(np.moveaxis(ranges, -1, 0), moves, strict=True):
             own["column"], own["slope"], own["reach"] = column, slope * unit, at_one * unit
         return tables._replace(value_inputs=inputs, value_ranges=ranges)
 
@@ -95,6 +99,10 @@ def actions_for(plant: Plant) -> BidActions:
     return ValueActions(plant) if plant.settings.learning.actions == "values" else BidActions(plant)
 
 
+def _price(product: Product, day: Day) -> Floats:
+    return np.broadcast_to(product.price(day.series), len(day.prices))
+
+
 @compiled
 def _counted_on(box: Box, rows: Ints, actions: Floats) -> Floats:
     """Return each period's inputs, with the expected wind, PV and load and the actions' values and prices."""
@@ -106,9 +114,11 @@ def _counted_on(box: Box, rows: Ints, actions: Floats) -> Floats:
             own[k] = tables.value_inputs[row, k]
         for series in (WIND, PV, LOAD):
             own[series] = expected_kw(tables, row, ranges.persistence, series)
-        # These follow from the three series, as in `power_inputs`.
-        own[3], own[4] = own[LOAD] * period["valley"], own[LOAD] * period["peak"]
-        own[5] = max(own[LOAD] - own[WIND] - own[PV] - period["import_limit_kw"], 0.0)
+        of_power = power_inputs(
+            own[WIND], own[PV], own[LOAD], period["valley"], period["peak"], period["import_limit_kw"]
+        )
+        for k, value in enumerate(of_power):
+            own[k] = value
         for k in range(actions.shape[1]):
             move = tables.value_ranges[row, k]
             if move["column"] != HEDGE:

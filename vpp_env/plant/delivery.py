@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vpp_env.arrays import Floats, Ints
+from vpp_env.arrays import Floats, Ints, as_columns, joined
 from vpp_env.assets import Storage
 from vpp_env.compiling import compiled
 from vpp_env.data.dataset import BUY, SELL, Day
+from vpp_env.data.stacks import dates_of
 from vpp_env.markets import spot
 from vpp_env.model.period import Problem
 from vpp_env.plant.conflicts import ConflictError
@@ -78,7 +79,7 @@ class Delivery:
 
     def table(self, day: Day, relaxed: Relaxation) -> Floats:
         """Return a day's `Plant.hourly_table`, with each store's two tracking penalties appended."""
-        return _with_charges(self.plant.hourly_table(day, relaxed.store_values), relaxed, self._charges[None])
+        return _with_charges(self.plant.hourly_table(day, relaxed.store_values), relaxed, self._charges)
 
     def inputs(self, forecast: Day, actual: Day, relaxed: Relaxation) -> list[Floats]:
         """Return the tables that `play` reads: those of the schedule, the delivery and the settlement."""
@@ -126,18 +127,26 @@ class Delivery:
         """
         plant, (shares, extra_stock) = self.plant, ROUNDINGS.T
         rows = plant.hourly_table(forecast, relaxed.store_values)
-        table = _with_charges(rows, relaxed, shares[:, None, None] * DELIVERY_CHARGES)
+        tables = np.array(
+            [_with_charges(rows, relaxed, share * np.array(DELIVERY_CHARGES)) for share in shares]
+        )
         lowest, highest = plant.layout.lowest[plant.store_indices], plant.layout.highest[plant.store_indices]
-        holds_energy = ~self._holds_hydrogen & ~plant.is_budget
-        extra = np.outer(extra_stock, (highest - lowest) * holds_energy)
-        targets = np.ascontiguousarray((relaxed.levels[1:, None] + extra).clip(lowest, highest))
-        states = np.tile(state, (len(shares), 1))
+        room = (highest - lowest) * (~self._holds_hydrogen & ~plant.is_budget)
+        levels = np.array([relaxed.levels[..., 1:, :] + extra * room for extra in extra_stock])
+
+        # All roundings of all days are played side by side.
+        dates, periods = dates_of(forecast), plant.settings.periods_per_day
+        count = len(shares) * len(dates)
+        targets = levels.clip(lowest, highest).reshape(count, periods, len(room)).swapaxes(0, 1).copy()
+        table, states = tables.reshape(count * periods, -1), np.tile(state, (len(shares), 1))
         try:
-            records = self._rounding.roll_out(table, states, lambda at, _: targets[at], days=len(shares))
+            records = self._rounding.roll_out(table, states, lambda at, _: targets[at], days=count)
         except ConflictError as error:
-            error.date = forecast.date
+            error.date = dates[error.row // periods % len(dates)]
             raise
-        return records[:, records[..., plant.layout.profit].sum(axis=0).argmax()]
+        profits = records[..., plant.layout.profit].sum(axis=0).reshape(len(shares), len(dates))
+        best = records[:, profits.argmax(axis=0) * len(dates) + np.arange(len(dates))]
+        return best.swapaxes(0, 1).reshape(*rows.shape[:-1], -1)
 
     @cached_property
     def _rounding(self) -> PeriodDispatcher:
@@ -150,15 +159,17 @@ def delivery_for(plant: Plant) -> Delivery:
 
 
 def _with_charges(rows: Floats, relaxed: Relaxation, shares: Floats) -> Floats:
-    """Return the rows once for each of `shares` (variants, stores, 2), with those charges appended."""
-    charges = np.abs(relaxed.store_values[:, : relaxed.levels.shape[1]]).mean(axis=0)[:, None] * shares
-    return np.hstack([np.tile(rows, (len(shares), 1)), charges.reshape(len(shares), -1).repeat(len(rows), 0)])
+    """Append the charges under and over each store's level, which are these shares of its mean value."""
+    values = relaxed.store_values[..., : relaxed.levels.shape[-1]]
+    charges = np.abs(values).mean(axis=-2)[..., None] * shares
+    charges = charges.reshape(*rows.shape[:-2], 1, 2 * values.shape[-1])
+    return joined(rows, charges.repeat(rows.shape[-2], axis=-2))
 
 
 def settlement_prices(day: Day) -> Floats:
-    """Return the (periods, 3) buy, sell and imbalance prices. The last is NaN if the day has none."""
-    imbalance = np.full(len(day.prices), np.nan) if day.imbalance_price is None else day.imbalance_price
-    return np.column_stack([day.prices[:, BUY], day.prices[:, SELL], imbalance])
+    """Return the (..., periods, 3) buy, sell and imbalance prices. The last is NaN if the day has none."""
+    imbalance = np.nan if day.imbalance_price is None else day.imbalance_price
+    return as_columns(day.prices[..., BUY], day.prices[..., SELL], imbalance)
 
 
 @compiled

@@ -5,14 +5,16 @@ bounds and costs are linear in these inputs.
 """
 
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from vpp_env.arrays import Floats, finite_array
+from vpp_env.arrays import Floats, as_columns, columns_of, finite_array, joined
 from vpp_env.assets.base import probe
+from vpp_env.compiling import inner
 from vpp_env.data.dataset import Day
+from vpp_env.data.stacks import DayStack, day_by_day, days_in
 from vpp_env.errors import InputError
 from vpp_env.model.period import AVAILABLE, ENDS_EPISODE, PREMIUM_IS_PAID, UNLESS_DERATED, Inputs, Problem
 from vpp_env.products import Ratings
@@ -25,7 +27,7 @@ from vpp_env.tariff import Tariff, tariff_for
 
 def tariff_on(settings: Settings, day: Day) -> Tariff:
     """Return the day's windows, with the data's grid limits if it has any."""
-    shape, given = (settings.periods_per_day,), day.series.keys() & LIMIT_COLUMNS
+    shape, given = (*day.prices.shape[:-2], settings.periods_per_day), day.series.keys() & LIMIT_COLUMNS
     limits: Any = {name: finite_array(day.series[name], name, shape) for name in given}
     return tariff_for(settings, day.date.month)._replace(**limits)
 
@@ -40,15 +42,16 @@ def known_inputs(settings: Settings) -> tuple[str, ...]:
 
 
 def listed_bid_ranges(settings: Settings, position: Floats | None) -> Floats:
-    """Return the lowest and the highest bids of the listed products, with shape (2, periods, products).
+    """Return the lowest and the highest bids of the listed products, with shape (2, ..., periods, products).
 
     A product that is not traded again keeps its bids of the day-ahead `position`, if there is one.
     """
-    ranges = np.zeros((2, settings.periods_per_day, len(settings.products)))
+    days = () if position is None else position.shape[:-2]
+    ranges = np.zeros((2, *days, settings.periods_per_day, len(settings.products)))
     for index, product in enumerate(settings.products):
-        ranges[1, :, index] = highest = product.highest_bid(_ratings(settings))
+        ranges[1, ..., index] = highest = product.highest_bid(_ratings(settings))
         if position is not None and not product.is_traded_intraday:
-            ranges[..., index] = position[:, LISTED_BIDS][:, index].clip(0, highest)
+            ranges[..., index] = position[..., LISTED_BIDS][..., index].clip(0, highest)
     return ranges
 
 
@@ -77,13 +80,13 @@ def _product_inputs(
 
 
 def inputs_of(settings: Settings, day: Day) -> Floats:
-    """Return a row for each period: `Inputs`, the assets' series and `known_inputs`."""
+    """Return a row for each period of a day or a stack: `Inputs`, the assets' series and `known_inputs`."""
     _check(settings, day)
     tariff, market = tariff_on(settings, day), settings.energy_market
-    buy, sell, service = day.prices.T
+    buy, sell, service = columns_of(day.prices)
     surplus_price = sell - market.surplus_discount * np.abs(sell)
     inputs = Inputs(
-        *power_inputs(day.power_kw, tariff.valley, tariff.peak, tariff.import_limit_kw),
+        *power_inputs(*columns_of(day.power_kw), tariff.valley, tariff.peak, tariff.import_limit_kw),
         import_limit_kw=tariff.import_limit_kw,
         export_limit_kw=tariff.export_limit_kw,
         peak_export_limit_kw=tariff.export_limit_kw * tariff.peak,
@@ -98,15 +101,23 @@ def inputs_of(settings: Settings, day: Day) -> Floats:
         short_price=buy + market.short_premium * np.abs(buy),
         service_price=service,
     )
+    names = known_inputs(settings)
+    if not (settings.asset_columns or names):
+        return as_columns(*inputs)
+    return joined(as_columns(*inputs), day_by_day(partial(_inputs_of_parts, settings, names), day))
+
+
+def _inputs_of_parts(settings: Settings, known_names: tuple[str, ...], day: Day) -> Floats:
+    periods = settings.periods_per_day
     for column in settings.asset_columns:
         if column not in day.series:
             raise InputError(f"{day.date} lacks the series {column!r}, which an asset or a product reads")
-    series = [finite_array(day.series[column], column, buy.shape) for column in settings.asset_columns]
+    series = [finite_array(day.series[column], column, (periods,)) for column in settings.asset_columns]
     of_parts = _product_inputs(settings, day.series, day.position)
     for asset in settings.assets:
-        of_parts |= asset.inputs(day.series, len(buy), settings.step_h)
-    known = [of_parts[name] if name in of_parts else _known(name, day) for name in known_inputs(settings)]
-    return np.array([*inputs, *series, *known], dtype=float).T
+        of_parts |= asset.inputs(day.series, periods, settings.step_h)
+    known = [of_parts[name] if name in of_parts else _known(name, day) for name in known_names]
+    return np.array([*series, *known], dtype=float).T
 
 
 def optimum_inputs(settings: Settings, day: Day) -> tuple[Problem, Floats]:
@@ -130,21 +141,29 @@ def _known(name: str, day: Day) -> Any:
     return share if name == column else np.where(share < 1, 0, np.inf)
 
 
+@inner
 def power_inputs(
-    power_kw: Floats, valley: Any, peak: Any, import_limit_kw: Any
+    wind_kw: Any, pv_kw: Any, load_kw: Any, valley: Any, peak: Any, import_limit_kw: Any
 ) -> tuple[Any, Any, Any, Any, Any, Any]:
-    """Return the leading fields of `Inputs`, the only ones that depend on wind, PV and load (n, 3)."""
-    wind_kw, pv_kw, load_kw = power_kw.T
-    sheddable_kw = np.maximum(0, load_kw - wind_kw - pv_kw - import_limit_kw)
+    """Return the leading fields of `Inputs`, the only ones that depend on wind, PV and load."""
+    sheddable_kw = np.maximum(0.0, load_kw - wind_kw - pv_kw - import_limit_kw)
     return wind_kw, pv_kw, load_kw, load_kw * valley, load_kw * peak, sheddable_kw
 
 
 def _check(settings: Settings, day: Day) -> None:
+    if _fault(settings, day):
+        for each in days_in(day):
+            if fault := _fault(settings, each):
+                raise InputError(f"{each.date}: {fault}")
+
+
+def _fault(settings: Settings, day: Day) -> str | None:
     # HiGHS accepts NaN without complaint.
-    shape = (settings.periods_per_day, 3)
+    shape, day_axes = (settings.periods_per_day, 3), int(isinstance(day, DayStack))
     for name, values in (("power", day.power_kw), ("prices", day.prices)):
-        if values.shape != shape or not np.isfinite(values).all():
-            raise InputError(f"{day.date}: the {name} must be finite and have the shape {shape}")
-    buy, sell, service = day.prices.T
+        if values.shape[day_axes:] != shape or not np.isfinite(values).all():
+            return f"the {name} must be finite and have the shape {shape}"
+    buy, sell, service = columns_of(day.prices)
     if day.power_kw.min() < 0 or service.min() < 0 or (sell > buy).any():
-        raise InputError(f"{day.date}: negative power, a negative service price or a sell price above buy")
+        return "negative power, a negative service price or a sell price above buy"
+    return None

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vpp_env.arrays import Floats, Ints
+from vpp_env.arrays import Floats, Ints, as_columns, joined
 from vpp_env.compiling import Box, boxed, compiled
 from vpp_env.data.dataset import LOAD, PV, SELL, WIND, Day
 from vpp_env.markets.spot import EXCUSES
@@ -69,33 +69,33 @@ class Obeying(Delivery):
     def inputs(self, forecast: Day, actual: Day, relaxed: Relaxation) -> list[Floats]:
         plant, money_unit = self.plant, self.plant.settings.money_unit
         values = relaxed.store_values.copy()
-        values[:, self.electric_stores] = values[:, self.electric_stores].clip(
+        values[..., self.electric_stores] = values[..., self.electric_stores].clip(
             LEAST_VALUE_PER_KWH * money_unit
         )
         # Both dispatches value the stores alike, so the delivery repeats the schedule if nothing changes.
         relaxed = relaxed._replace(store_values=values)
         schedule, delivery = (self.table(day, relaxed) for day in (forecast, actual))
         first_charge = plant.store_value_columns.stop
-        schedule[:, first_charge:] = 0
+        schedule[..., first_charge:] = 0
 
         # Covering an error from a store costs about the market's price now, if the plan values it no higher.
-        price = actual.prices[:, [SELL]]
+        price = actual.prices[..., [SELL]]
         charge = LEVEL_SHARE * np.abs(price) + LEVEL_CHARGE_PER_KWH * money_unit
-        above_value = price.clip(0) - values[:, self.electric_stores]
+        above_value = price.clip(0) - values[..., self.electric_stores]
         under = first_charge + 2 * self.electric_stores
-        delivery[:, under], delivery[:, under + 1] = (
+        delivery[..., under], delivery[..., under + 1] = (
             (charge + above_value).clip(0),
             (charge - above_value).clip(0),
         )
 
         typical = plant.settings.price_scale
-        least_price = np.abs(values).max(axis=1, initial=0) + LEAVING_FACTOR * typical
+        least_price = np.abs(values).max(axis=-1, initial=0) + LEAVING_FACTOR * typical
         least_price += MOST_KWH_PER_UNIT * (
-            values[:, self.electric_stores].max(axis=1, initial=typical) - typical
+            values[..., self.electric_stores].max(axis=-1, initial=typical) - typical
         )
         least_price += plant.settings.largest_surcharge_per_kwh
         tables = [
-            np.column_stack([table, least_price + 2 * np.abs(day.prices).max(axis=1)])
+            joined(table, as_columns(least_price + 2 * np.abs(day.prices).max(axis=-1)))
             for table, day in ((schedule, forecast), (delivery, actual))
         ]
         return [*tables, settlement_prices(actual)]

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vpp_env.arrays import Floats, finite_array
+from vpp_env.arrays import Floats, columns_of, finite_array, joined
 from vpp_env.assets import Storage, Switchable
 from vpp_env.data.dataset import Day
+from vpp_env.data.stacks import dates_of
 from vpp_env.errors import InputError
 from vpp_env.model.period import AVAILABLE, ENDS_EPISODE, Inputs, Problem, stores_among
 from vpp_env.plant.conflicts import solve_or_explain
@@ -211,25 +212,29 @@ class Plant:
 
         Its shadow prices give the value of stored energy in the one-period dispatch.
         """
-        layout, state = self.layout, self._checked_state(state)
-        records, prices = self._relaxation.solve(inputs_of(self.settings, forecast), state, forecast.date)
-        stores = len(self.store_names)
+        inputs = inputs_of(self.settings, forecast)
+        state, stores = self._checked_state(state, inputs.shape[:-2]), len(self.store_names)
+        records, prices = self._relaxation.solve(inputs, state, dates_of(forecast))
         values = OTHER_STATES_VALUE_SHARE * prices
-        values[:-1, :stores], values[-1] = prices[1:, :stores] * self._kept_shares, self.valued_end_values
-        states = np.vstack([state, records[:, layout.states]])
-        flows = dict(zip(self.model.flow_names, records.T[self.bid_size :], strict=False))
-        return Relaxation(values, states[:, self.store_indices], records[:, : self.bid_size], flows)
+        values[..., :-1, :stores] = prices[..., 1:, :stores] * self._kept_shares
+        values[..., -1, :] = self.valued_end_values
+        levels = self.states_through(state, records)[..., self.store_indices]
+        flows = dict(zip(self.model.flow_names, columns_of(records)[self.bid_size :], strict=False))
+        return Relaxation(values, levels, records[..., : self.bid_size], flows)
 
     plan = relax  # An alias, kept for backward compatibility.
 
+    def states_through(self, state: Floats, records: Floats) -> Floats:
+        """Return the states (..., periods + 1, states) from a day's start to the end of its last record."""
+        return np.concatenate([state[..., None, :], records[..., self.layout.states]], axis=-2)
+
     def hourly_table(self, day: Day, store_values: Floats) -> Floats:
         """Return a day's input table for `dispatcher`: each period's inputs, then each store's value."""
-        values = finite_array(store_values, "store values")
-        shape = self.settings.periods_per_day, len(self.valued_indices)
-        if values.shape == (shape[0], len(self.store_names)) != shape:  # The other states get no value.
-            values = np.pad(values, ((0, 0), (0, shape[1] - values.shape[1])))
-        values = finite_array(values, "store values", shape)
-        return np.ascontiguousarray(np.hstack([inputs_of(self.settings, day), values]))
+        inputs, values = inputs_of(self.settings, day), finite_array(store_values, "store values")
+        periods, stores, valued = inputs.shape[:-1], len(self.store_names), len(self.valued_indices)
+        if values.shape == (*periods, stores):  # The other states get no value.
+            values = joined(values, np.zeros((*periods, valued - stores)))
+        return np.ascontiguousarray(joined(inputs, finite_array(values, "store values", (*periods, valued))))
 
     def heuristics(
         self, day: Day, state: Floats, first_period: int
@@ -266,16 +271,17 @@ class Plant:
         if not 0 <= period < self.settings.periods_per_day:
             raise InputError(f"first_period must be 0 to {self.settings.periods_per_day - 1}, not {period}")
 
-    def _checked_state(self, state: Floats | None) -> Floats:
+    def _checked_state(self, state: Floats | None, days: tuple[int, ...] = ()) -> Floats:
         layout = self.layout
         if state is None:
-            return layout.initial
-        state = finite_array(state, "the state", layout.initial.shape)
-        for index in np.flatnonzero((state < layout.lowest) | (state > layout.highest)):
+            return np.tile(layout.initial, (*days, 1))
+        state = finite_array(state, "the state", (*days, *layout.initial.shape))
+        for place in zip(*np.nonzero((state < layout.lowest) | (state > layout.highest)), strict=True):
+            index = place[-1]
             band = f"{layout.lowest[index]:g} to {layout.highest[index]:g}"
-            raise InputError(f"{self.state_names[index]} is {state[index]:g}, outside its range {band}")
-        for index in np.flatnonzero(layout.whole & (state != state.round())):
-            raise InputError(f"{self.state_names[index]} must be a whole number, not {state[index]:g}")
+            raise InputError(f"{self.state_names[index]} is {state[place]:g}, outside its range {band}")
+        for place in zip(*np.nonzero(layout.whole & (state != state.round())), strict=True):
+            raise InputError(f"{self.state_names[place[-1]]} must be a whole number, not {state[place]:g}")
         return state
 
 

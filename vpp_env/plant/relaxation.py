@@ -6,12 +6,13 @@ more unit, rather than that of one less.
 """
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from vpp_env.arrays import Floats
+from vpp_env.arrays import Floats, joined
 from vpp_env.errors import SolverError
 from vpp_env.model.period import Problem
 from vpp_env.plant.conflicts import solve_or_explain
@@ -51,20 +52,28 @@ class RelaxationSolver:
                 kernel.kernel_for(replace(program, binary=np.zeros_like(program.binary))), program.input_count
             )
 
-    def solve(self, inputs: Floats, state: Floats, date: dt.date) -> tuple[Floats, Floats]:
-        """Return each period's record, and the shadow prices of the valued states' balances."""
-        program = self._model.program
-        records, prices = np.empty(program.output_shape), np.zeros(len(program.equality))
+    def solve(self, inputs: Floats, states: Floats, dates: Sequence[dt.date]) -> tuple[Floats, Floats]:
+        """Return each period's record, and the shadow prices of the valued states' balances.
 
-        def given(trickle: Floats) -> Floats:
-            return np.concatenate([[1], state, np.hstack([inputs, trickle]).ravel()])
-
-        z = given(self._trickle)
-        if self._memory is None or not kernel.solve_linear(self._memory.box, z, records.ravel(), prices):
+        The inputs, the states and both results have a leading axis for the days, or none for a single day.
+        """
+        program, count, days = self._model.program, len(dates), inputs.shape[:-2]
+        records, prices = np.empty((count, *program.output_shape)), np.zeros((count, len(program.equality)))
+        for day, z in enumerate(self._given(inputs, states, self._trickle)):
+            if self._memory and kernel.solve_linear(self._memory.box, z, records[day].ravel(), prices[day]):
+                continue
             try:
                 solution = highs.solve(program, z, self._settings.solver, relaxed=True)
             except SolverError:  # A store that can never be emptied has no room for the extra inflow.
-                z = given(0 * self._trickle)
-                solution = solve_or_explain(self._settings, program, z, date, relaxed=True)
-            records, prices = program.outputs_of(z, solution.decisions), solution.shadow_prices
-        return records, prices[self._model.balance_rows]
+                z = self._given(inputs, states, 0 * self._trickle)[day]
+                solution = solve_or_explain(self._settings, program, z, dates[day], relaxed=True)
+            records[day], prices[day] = program.outputs_of(z, solution.decisions), solution.shadow_prices
+        prices = prices.take(self._model.balance_rows, axis=1)
+        return records.reshape(*days, *records.shape[1:]), prices.reshape(*days, *prices.shape[1:])
+
+    @staticmethod
+    def _given(inputs: Floats, states: Floats, trickle: Floats) -> Floats:
+        """Return the program's input vector for each day."""
+        days = inputs.shape[:-2]
+        by_period = joined(inputs, np.broadcast_to(trickle, (*days, *trickle.shape)))
+        return np.atleast_2d(joined(np.ones((*days, 1)), states, by_period.reshape(*days, -1)))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vpp_env.arrays import Floats, Ints
+from vpp_env.arrays import Floats, Ints, as_columns, joined
 from vpp_env.compiling import compiled
 from vpp_env.data.dataset import BUY, SELL, SERVICE, Day
 from vpp_env.forecast_errors import persistent_kw
@@ -30,8 +30,8 @@ TRADE_ACCOUNTS = ("energy_sales", "energy_purchases", *intraday.ACCOUNTS)
 
 def at_price(day: Day, price: Floats) -> Day:
     """Return the day with energy sold at this price, and bought at it plus the day's usual fee."""
-    fee = day.prices[:, BUY] - day.prices[:, SELL]
-    prices = np.column_stack([price + fee, price, day.prices[:, SERVICE]])
+    fee = day.prices[..., BUY] - day.prices[..., SELL]
+    prices = as_columns(price + fee, price, day.prices[..., SERVICE])
     return replace(day, prices=prices, cleared_price=day.day_ahead_price)
 
 
@@ -58,27 +58,26 @@ class Trading(Delivery):
         schedule = plant.hourly_table(
             at_price(replace(forecast, power_kw=expected_kw), price), relaxed.store_values
         )
-        size, values = np.abs(price), np.abs(relaxed.store_values[:, self.electric_stores])
-        worth = size + values.max(axis=1, initial=0) + settings.price_scale
+        size, values = np.abs(price), np.abs(relaxed.store_values[..., self.electric_stores])
+        worth = size + values.max(axis=-1, initial=0) + settings.price_scale
         worth += settings.largest_surcharge_per_kwh
-        schedule[:, [SURPLUS, SHORT]] = np.outer(worth, (-1, 1))  # So it meets the position if it can.
+        schedule[..., [SURPLUS, SHORT]] = as_columns(-worth, worth)  # So it meets the position if it can.
         stored = plant.first_store_value + self.electric_stores
-        schedule[:, stored] = schedule[:, stored].clip(LEAST_VALUE_PER_KWH * settings.money_unit)
+        schedule[..., stored] = schedule[..., stored].clip(LEAST_VALUE_PER_KWH * settings.money_unit)
 
         traded = at_price(actual, price)
         delivery = self.table(traded, relaxed)
-        usual_prices = delivery[:, [SURPLUS, SHORT]]
+        usual_prices = delivery[..., [SURPLUS, SHORT]]
         margin = DEVIATION_SHARE * size + spot.DEVIATION_CHARGE_PER_KWH * settings.money_unit
-        delivery[:, SURPLUS], delivery[:, SHORT] = price - margin, traded.prices[:, BUY] + margin
+        delivery[..., SURPLUS], delivery[..., SHORT] = price - margin, traded.prices[..., BUY] + margin
         # Stored electricity is worth what the market pays now, so only the bids decide when it is used.
-        delivery[:, stored] = price.clip(0)[:, None]
+        delivery[..., stored] = price.clip(0)[..., None]
         charges = plant.first_store_value + len(plant.valued_indices) + 2 * self.electric_stores
-        delivery[:, [*charges, *charges + 1]] = (
-            LEVEL_SHARE * size[:, None] + LEVEL_CHARGE_PER_KWH * settings.money_unit
+        delivery[..., [*charges, *charges + 1]] = (
+            LEVEL_SHARE * size[..., None] + LEVEL_CHARGE_PER_KWH * settings.money_unit
         )
-        trades = np.column_stack(
-            [forecast.position[:, ENERGY_BID], actual.prices[:, :SERVICE], price, usual_prices]
-        )
+        position_kw = forecast.position[..., [ENERGY_BID]]
+        trades = joined(position_kw, actual.prices[..., :SERVICE], price[..., None], usual_prices)
         return [schedule, delivery, settlement_prices(traded), trades]
 
     def play(
