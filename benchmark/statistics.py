@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import bootstrap, t
+import scipy  # It loads scipy.stats, which takes a second, only when that is used.
 
 from vpp_env.arrays import Floats, Ints
 
@@ -48,7 +48,7 @@ def estimate_mean(values: Floats, less: Floats | None = None, blocks: Ints | Non
 
     # SciPy needs at least two values in a sample, so a single seed is listed twice.
     indices = [np.arange(len(sizes)), *(np.arange(max(len(side), 2)) for side in sides)]
-    result = bootstrap(
+    result = scipy.stats.bootstrap(
         indices, resampled_mean, n_resamples=RESAMPLES, batch=500, method="percentile", rng=0, vectorized=True
     )
     block_effects = (sum(side.mean(axis=0) for side in totals) - mean * sizes) / sizes.mean()
@@ -110,7 +110,7 @@ def _t_half_width(samples: list[Floats]) -> float:
     if not variances.sum() > 0:
         return 0.0
     freedom = 1 / ((variances / variances.sum()) ** 2 / [len(sample) - 1 for sample in samples]).sum()
-    return float(t.ppf(0.975, freedom) * np.sqrt(variances.sum()))
+    return float(scipy.stats.t.ppf(0.975, freedom) * np.sqrt(variances.sum()))
 
 
 def worst_mean(regret: Floats, percent: int = 5) -> float:

@@ -1,12 +1,14 @@
 """The `vpp` command line."""
 
 import argparse
+import gc
 import importlib
 import os
 import shlex
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from importlib.metadata import version
 
 from vpp_benchmark.parallel import ONE_THREAD
@@ -33,13 +35,13 @@ def main(argv: Sequence[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            _run(list(sys.argv[1:] if argv is None else argv))
+            _run(list(sys.argv[1:] if argv is None else argv), owns_process=argv is None)
     except KeyboardInterrupt as interrupt:
         _report("interrupted", interrupt)
         raise SystemExit(INTERRUPTED) from None
 
 
-def _run(words: list[str]) -> None:
+def _run(words: list[str], owns_process: bool) -> None:
     from vpp_env.console import never_fail_on_encoding
     from vpp_env.errors import VPPError
 
@@ -50,7 +52,8 @@ def _run(words: list[str]) -> None:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, allow_abbrev=False)
         if words[:1] == [name]:  # Import only the chosen command's module.
-            module = importlib.import_module(f"vpp_cli.{name.replace('-', '_')}")
+            with _quick_imports() if owns_process else nullcontext():
+                module = importlib.import_module(f"vpp_cli.{name.replace('-', '_')}")
             command.description = module.__doc__
             command.set_defaults(run=module.run, command_line=shlex.join(["vpp", *words]))
             module.add_arguments(command)
@@ -63,6 +66,22 @@ def _run(words: list[str]) -> None:
     except (VPPError, OSError) as error:
         _report(f"error: {error}", error)
         raise SystemExit(1) from None
+
+
+@contextmanager
+def _quick_imports() -> Iterator[None]:
+    """Shorten the imports, which are most of what a short command waits for. This affects the whole process."""
+    from pyomo.common.dependencies import DeferredImportCallbackFinder
+
+    # With this hook, Pyomo imports most of SciPy as soon as Numba asks for its version. Without the hook,
+    # Pyomo still imports whatever it uses.
+    sys.meta_path[:] = [each for each in sys.meta_path if not isinstance(each, DeferredImportCallbackFinder)]
+    gc.disable()  # Imports make many objects that live to the end, and next to no garbage.
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _report(message: str, cause: BaseException) -> None:

@@ -18,8 +18,6 @@ from vpp_benchmark.case import Case
 from vpp_benchmark.contenders.baselines import A_DAY_AHEAD, CONTENDERS
 from vpp_benchmark.contenders.lineup import Request, build_contenders
 from vpp_benchmark.contenders.policies import Loaded, PolicySource, first_run, load_policies
-from vpp_benchmark.report.day_view import packed_days
-from vpp_benchmark.report.page import render_page
 from vpp_benchmark.report.tables import Table, csv_text, number, printable
 from vpp_benchmark.runner import EpisodeResult
 from vpp_benchmark.statistics import TIE
@@ -323,6 +321,10 @@ def _texts(
     zone = case.zone or fixed_zone(case.dataset.utc_offset_minutes)
     episode = case.episode(0)
     is_forecast, sell = not case.market.knows_prices(settings), episode.dataset.prices[0, :, SELL]
+    # A trade imports this module too, and should not wait for the libraries of a page.
+    from vpp_benchmark.report.day_view import packed_days
+    from vpp_benchmark.report.page import render_page
+
     html = render_page(
         "bid.html.jinja",
         heading=found.title,

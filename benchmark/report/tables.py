@@ -39,6 +39,8 @@ def seconds(value: float) -> str:
     for unit, size in (("h", 3600), ("min", 60), ("s", 1)):
         if value >= size * (2 if size > 1 else 1):
             return f"{value / size:.3g} {unit}"
+    if 0 < value < 1e-4:
+        return f"{value * 1e6:.3g} µs"
     return f"{value * 1000:.3g} ms" if value < 0.9995 else "1 s"
 
 

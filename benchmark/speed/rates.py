@@ -57,14 +57,15 @@ def hourly_rates(workload: Workload, effort: Effort) -> Iterator[Row]:
             cold, cached = _cold_and_cached_seconds(workload, make, effort.repeats)
             row = partial(rate_row, count=workload.steps, unit="steps")
             yield row(f"{prefix}{name}, relaxations cached", seconds=cached, target=f"{target} × highspy")
-            yield row(f"{prefix}{name}, cold", seconds=cold, target="" if prefix else "100 × highspy")
+            cold_target = "" if name == "single" else f"{60 if prefix else 100} × highspy"
+            yield row(f"{prefix}{name}, cold", seconds=cold, target=cold_target)
 
 
 def value_rates(workload: Workload, effort: Effort) -> Iterator[Row]:
     """A step with value actions solves one more period, which is not counted."""
     settings = load_settings(workload.settings, learning={"actions": "values"})
     own = Workload(settings, workload.dataset, len(workload.dates))
-    yield _cached_batch_row("value actions", own, HOURLY_ID, effort, "250 × highspy")
+    yield _cached_batch_row("value actions", own, HOURLY_ID, effort, "400 × highspy")
 
 
 def reserve_rates(effort: Effort) -> tuple[Row, ...]:

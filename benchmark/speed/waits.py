@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 from vpp_benchmark.report.tables import seconds
 from vpp_benchmark.speed.measuring import Effort, Row
+from vpp_benchmark.speed.raw_files import TRADED_DAY, write_raw_files
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 # A script prints its seconds, or nothing if the whole process counts. It uses only what release 0.2 has.
@@ -28,6 +29,15 @@ for workload in (Workload(Settings(), days.select([1]), 1), Workload(Settings(),
     spent = cpu_seconds(lambda: workload.play(env))
 print(spent / {days})
 """
+UNCACHED_DAYS = ("Hourly", "batched"), ("Spot", "batched"), ("Intraday", "batched"), ("Spot", "single")
+CACHED_STEP = """
+from vpp_benchmark.speed.measuring import cpu_seconds
+from vpp_benchmark.speed.workload import Settings, Workload
+from vpp_env.data import load_dataset
+workload = Workload(Settings(), load_dataset(Settings()), 32)
+env = workload.single()
+print(min(cpu_seconds(lambda: workload.play(env)) for _ in range(10)) / workload.steps)
+"""
 DECISION = """
 from vpp_benchmark import evaluate
 found = evaluate(market="{market}", config=dict(step_minutes={minutes}), contenders="{name}", days={days},
@@ -41,6 +51,17 @@ with tempfile.TemporaryDirectory() as name, contextlib.chdir(name), contextlib.r
     pathlib.Path("plant.toml").write_text("step_minutes = 15")
     assert not main("evaluate --config plant.toml --days 1 --contenders mpc --workers 1".split())
 print(time.process_time())
+"""
+TRADE = """
+import os, subprocess, sys
+vpp = [sys.executable, "-c", "from vpp_cli import main; main()"]
+trade = "bid --config plant.toml --day {day} --market intraday --sheet bids.csv --at 14:00 --price 0.6"
+for _ in range(2):
+    before = sum(os.times()[2:4])
+    subprocess.run([*vpp, *trade.split()], cwd={folder!r}, stdout=sys.stderr, check=True)
+    for name in set(os.listdir({folder!r})) - {files!r}:
+        os.remove(os.path.join({folder!r}, name))
+print(sum(os.times()[2:4]) - before)
 """
 TESTS = """
 import os, subprocess, sys
@@ -63,7 +84,8 @@ def waits(effort: Effort, beside: Path | None) -> Iterator[Row]:
 
     yield row("The first use, which compiles", FIRST_STEP, cached=False)
     yield row("A new process, to its first spot step", FIRST_STEP, effort.repeats)
-    for market, kind in (("Hourly", "batched"), ("Spot", "batched"), ("Spot", "single")):
+    yield row("A single hourly step, cached", CACHED_STEP, effort.repeats)
+    for market, kind in UNCACHED_DAYS:
         script = UNCACHED.format(market=market, kind=kind, days=effort.episodes)
         yield row(f"An uncached {market.lower()} day, {kind}", script, effort.repeats)
     for name, market, minutes in (
@@ -74,6 +96,10 @@ def waits(effort: Effort, beside: Path | None) -> Iterator[Row]:
         script = DECISION.format(name=name, market=market, minutes=minutes, days=effort.decided_days)
         yield row(f"A {market} day of {name}, at {minutes} minutes", script)
     yield row("vpp evaluate with mpc on one day at 15 minutes, in CPU time", QUARTER_HOURS)
+    with TemporaryDirectory() as folder:
+        write_raw_files(Path(folder))
+        script = TRADE.format(day=TRADED_DAY, folder=folder, files=set(os.listdir(folder)))
+        yield row("An intraday trade from raw files, from the second call on, in CPU time", script, 3)
     if (CHECKOUT / "tests").is_dir():
         yield row("make test, in CPU time", TESTS, repeats=1)
 
@@ -81,6 +107,7 @@ def waits(effort: Effort, beside: Path | None) -> Iterator[Row]:
 def _seconds(script: str, source: Path, cached: bool) -> float:
     with TemporaryDirectory() as folder:
         variables = {} if cached else dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"), folder)
+        variables["PYTHONDONTWRITEBYTECODE"] = ""  # An installed package has its bytecode.
         if source != CHECKOUT:
             for name in ("agents", "baselines", "benchmark", "cli"):
                 Path(folder, f"vpp_{name}").symlink_to(source / name)

@@ -88,7 +88,7 @@ def test_a_resumed_learner_fills_its_new_buffer_before_it_learns(case, small_rec
 
 def test_the_arrays_act_as_the_proposer_does():
     torch.manual_seed(0)
-    proposer, observations = Proposer(9, 3, load_recipe(preset="best")), torch.randn(50, 9) * 5
+    proposer, observations = Proposer.of_bids(9, 3, load_recipe(preset="best"), False), torch.randn(50, 9) * 5
     proposed, scores = proposer(observations)
     expected = proposed[torch.arange(50), scores.argmax(dim=1)].detach().numpy()
     network = proposer.network(Standardiser(np.zeros(9, "f4"), np.ones(9, "f4")))

@@ -127,8 +127,8 @@ def test_ppo_learns_value_actions_by_its_own_recipe(market):
     )
     assert min(found.summary[name].profit for name in ("rl", "zero-action")) > found.summary["passive"].profit
     assert "which bids by the relaxation" in found.report
-    with pytest.raises(InputError, match="paired trials need"):
-        train(market=market, config=VALUES, data=DAYS, preset="best")
+    with pytest.raises(InputError, match="a dead_band needs"):
+        train(market=market, config=VALUES, data=DAYS, recipe={"dead_band": 0.1})
 
 
 @pytest.mark.parametrize("env_id", ["VPPHourly-v0", "VPPDayAhead-v0"])
