@@ -70,7 +70,7 @@ def _run(words: list[str], owns_process: bool) -> None:
 
 @contextmanager
 def _quick_imports() -> Iterator[None]:
-    """Shorten the imports, which are most of what a short command waits for. This affects the whole process."""
+    """Shorten the imports, which take most of a short command's time. This affects the whole process."""
     from pyomo.common.dependencies import DeferredImportCallbackFinder
 
     # With this hook, Pyomo imports most of SciPy as soon as Numba asks for its version. Without the hook,

@@ -27,7 +27,7 @@ def add_benchmark_options(parser: argparse.ArgumentParser, seeds_help: str) -> N
     group.add_argument(
         "--contenders",
         metavar="A,B,C",
-        help=f"of {', '.join(CONTENDERS)}; a search takes a budget, as in pso@500 (default: {defaults})",
+        help=f"any of {', '.join(CONTENDERS)}; a search takes a budget, as in pso@500 (default: {defaults})",
     )
     group.add_argument(
         "--days",

@@ -15,7 +15,7 @@ TRADING_MARKETS = [name for name, market in MARKETS.items() if market.trades]
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_case_options(parser)
     group = parser.add_argument_group("the day")
-    group.add_argument("--day", metavar="DATE", help="needed if the data has forecasts for several")
+    group.add_argument("--day", metavar="DATE", help="the day to bid, if the data has several")
     group.add_argument(
         "--market",
         choices=SHEET_MARKETS + TRADING_MARKETS,
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_day_options(group)
     today = parser.add_argument_group("the day that is running")
-    today.add_argument("--sheet", metavar="FILE", help="its bid sheet; --state is then what is measured now")
+    today.add_argument("--sheet", metavar="FILE", help="today's bid sheet; --state is then today's state")
     today.add_argument("--at", metavar="HH:MM", help="the time now (default: where the actual values end)")
     today.add_argument("--price", type=float, help="intraday: the coming period's price per kWh")
     today.add_argument("--bids", metavar="FILE", help="intraday: the sheet that the last trade wrote")
@@ -34,11 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     who.add_argument(
         "--contender",
         metavar="NAME",
-        help=f"{', '.join(BIDDERS)}, or as in pso@500 (default: plan; intraday: mpc)",
+        help=f"{', '.join(BIDDERS)}; a search takes a budget, as in pso@500 (default: plan; intraday: mpc)",
     )
     who.add_argument("--policy", metavar="POLICY", help="a run's folder or an exported policy")
-    parser.add_argument("--seed", type=non_negative, help="of the search, or which of a run's seeds bids")
-    parser.add_argument("--lot-kw", type=float, metavar="KW", help="bid and trade in multiples of this")
+    parser.add_argument("--seed", type=non_negative, help="the seed of the search, or of the run that bids")
+    parser.add_argument("--lot-kw", type=float, metavar="KW", help="bid and trade in multiples of this power")
     parser.add_argument("--mw", action="store_true", help="give the sheet, the table and the page in MW")
     parser.add_argument("--setpoints", metavar="FILE", help="also save the table of what to run, as CSV")
     parser.add_argument(

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--seeds", type=count, default=1, metavar="N", help="for searches and random actions (default: 1)"
     )
-    group.add_argument("--workers", type=count, metavar="N", help="local processes (default: one a core)")
+    group.add_argument("--workers", type=count, metavar="N", help="local processes (default: one per core)")
 
 
 def run(arguments: argparse.Namespace) -> None:

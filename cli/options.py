@@ -53,14 +53,16 @@ def add_actions_option(group: argparse._ArgumentGroup) -> None:
         "--actions",
         choices=get_args(Actions),
         help="whether a policy's action gives the bids, or the values of stored energy "
-        "(default: the settings')",
+        "(default: as in the settings)",
     )
 
 
 def add_day_options(group: argparse._ArgumentGroup) -> None:
     """Add --timezone and --state, for the commands that bid or settle a day."""
     group.add_argument(
-        "--timezone", metavar="ZONE", help="the market's, such as Europe/Berlin, instead of that of [data]"
+        "--timezone",
+        metavar="ZONE",
+        help="the market's time zone, such as Europe/Berlin; it overrides the settings",
     )
     group.add_argument(
         "--state",
@@ -68,7 +70,7 @@ def add_day_options(group: argparse._ArgumentGroup) -> None:
         default=[],
         type=_named_number,
         metavar="NAME=VALUE",
-        help="as the day begins, such as reservoir_kwh=900 or pump_on=1; repeat it for several "
+        help="a state as the day begins, such as reservoir_kwh=900 or pump_on=1; repeat it for several "
         "(default: a bid sheet's own state, or the settings' initial values)",
     )
 
@@ -83,7 +85,7 @@ def _named_number(text: str) -> tuple[str, float]:
 
 def add_worker_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("where it runs").add_mutually_exclusive_group()
-    group.add_argument("--workers", type=count, metavar="N", help="local processes (default: one a core)")
+    group.add_argument("--workers", type=count, metavar="N", help="local processes (default: one per core)")
     group.add_argument("--ray-address", metavar="ADDRESS", help="a running Ray cluster: HOST:PORT or auto")
 
 

@@ -15,15 +15,20 @@ from vpp_env.settings.root import Actions, Centre
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--data", metavar="FILE", help="two years, as a tidy file or a settings file (default: generated)")
-    add("--timezone", metavar="ZONE", help="the market's, such as Europe/Berlin, for its summer time")
+    add("--timezone", metavar="ZONE", help="the market's time zone, such as Europe/Berlin")
     add(
         "--tasks",
         metavar="A,B",
-        help=f"of {', '.join(TASKS)}; a name may end in a version, as in -v1 (default: all)",
+        help=f"any of {', '.join(TASKS)}; add a version as in merchant-spot-v1 (default: all)",
     )
-    add("--method", metavar="[NAME=]MODULE:FUNCTION", help="your own, from a task to a policy or bidder")
-    add("--centre", choices=get_args(Centre), default="plan", help="the policies' learning.centre")
-    add("--actions", choices=get_args(Actions), help="the method's learning.actions (default: bids)")
+    add("--method", metavar="[NAME=]MODULE:FUNCTION", help="your function that trains on a task")
+    add(
+        "--centre",
+        choices=get_args(Centre),
+        default="plan",
+        help="what the spot market's zero action bids: a plan of the day (the default) or the forecast",
+    )
+    add("--actions", choices=get_args(Actions), help="what the method's actions give (default: bids)")
     add("--seeds", type=count, metavar="N", help="how many seeds are trained (default: 3)")
     add("--days", type=_days, help="play only N test days, evenly spread, or the test dates FIRST:LAST")
     add("--quick", action="store_true", help="one seed, ten days and short training, to see that it runs")

@@ -26,14 +26,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--preset",
         choices=("best", "ppo-values", "ppo-plain"),
         help="best is our strongest recipe, and takes longer; "
-        "the other two learn value actions, with our aids and without",
+        "ppo-values learns value actions with our training aids, and ppo-plain without them",
     )
     group.add_argument("--recipe", metavar="FILE", help="training settings in TOML")
     group.add_argument(
         "--steps",
         type=count,
         metavar="N",
-        help="environment steps a seed; with --resume, more steps train a finished run further",
+        help="environment steps for each seed; with --resume, more steps train a finished run further",
     )
     group.add_argument(
         "--start-from", metavar="RUN", help="begin with the policy of a run, which may have seen other data"

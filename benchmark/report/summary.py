@@ -68,8 +68,9 @@ def summary_table(results: Results, notes: Iterable[str] = ()) -> Table:
     firsts = accumulate(map(len, groups.values()), initial=0)
     headings = {first: f"Knew {known}" for first, known in zip(firsts, groups, strict=False)}
     legend = (
-        f"{_units(results)} The interval is a bootstrap over seeds and weeks; the median and the worst 5% of "
-        "days are of regret. Gap closed is the share of passive's regret that a contender avoids."
+        f"{_units(results)} The interval, the median and the worst 5% of days refer to the regret. "
+        "The interval is a bootstrap over seeds and weeks. "
+        "Gap closed is the share of passive's regret that a contender avoids."
     )
     table = Table(header, rows, notes=[legend, *gap_notes(results), *notes], headings=headings)
     about = {"Curtailed, kWh": "curtailed_kw", "Lost load, kWh": "lost_load_kw", "Threshold met": "threshold"}
@@ -98,14 +99,14 @@ def paired_table(results: Results) -> Table | None:
             rows.append((name, rival, *facts, mean, interval_text(lead), share_text(won), share_text(lost)))
     note = (
         f"The lead is the difference in profit on the same days, in {results.case.settings.currency} a day. "
-        f"A verdict needs an interval clear of zero, and days from {FEWEST_BLOCKS} weeks. "
-        f"Days within {tie:.2g} are neither won nor lost."
+        f"A verdict needs an interval that excludes zero, and days from {FEWEST_BLOCKS} weeks. "
+        f"A day on which the profits differ by at most {tie:.2g} is neither won nor lost."
     )
     header = (
         "Policy",
         "Against",
         "Verdict",
-        "Knew the same",
+        "Same information",
         "Lead",
         "95% interval",
         "Days won",
@@ -177,13 +178,14 @@ def field_table(results: Results) -> Table:
         "Contender",
         "What it is",
         "What it knew",
-        "Spent beforehand",
-        "Deciding, a day",
+        "Preparation",
+        "Decision time",
         "Clipped steps",
     )
     note = (
-        "Deciding is the wall time of all that a contender computes for its bids, after a warm-up. "
-        "The market's own dispatch is not counted. Clipped steps, a day, were outside their range."
+        "The decision time is the wall time that a contender needs for a day's bids, after a warm-up. "
+        "The market's own dispatch is not counted. "
+        "Clipped steps is the number of steps a day in which an action or a bid was outside its range."
     )
     return Table(header, rows, text_columns=4, notes=[note])
 
@@ -200,9 +202,10 @@ def accounts_table(results: Results) -> Table:
 
 def _units(results: Results) -> str:
     settings = results.case.settings
-    text = f"Means a day; money in {settings.currency}. Regret is the optimum less the profit."
+    text = f"Figures are daily means, and money is in {settings.currency}. "
+    text += "Regret is the optimum's profit less the contender's."
     if settings.episode_days > 1:
-        text += f" Medians, worst cases, wins and losses are of whole {settings.episode_days}-day episodes."
+        text += f" Medians, worst cases, wins and losses refer to whole {settings.episode_days}-day episodes."
     return text
 
 

@@ -42,7 +42,7 @@ def _on_trading(results: Results) -> list[str]:
     gains = [(results.lead(name, "hold"), name) for name in results.summaries if name != "hold"]
     listed = ", ".join(f"{name} {with_interval(gain)}" for gain, name in sorted(gains, reverse=True))
     unit = f"{results.case.settings.currency} a day"
-    return [f"What trading added over holding the day-ahead position, in {unit}: {listed}."] if gains else []
+    return [f"The gain over holding the day-ahead position, in {unit}: {listed}."] if gains else []
 
 
 def _on_policy(results: Results, policy: Contender) -> str:
@@ -58,14 +58,13 @@ def _on_policy(results: Results, policy: Contender) -> str:
     if pso is None:
         missing = "pso-replan" if results.case.market.shows_day_so_far else "pso"
         sentences = [
-            f"No PSO that knows as much as the policy {policy.name} played; that would be {missing}."
+            f"No PSO with the same information as the policy {policy.name} played. "
+            f"To compare the two, add the contender {missing}."
         ]
     else:
         sentences = [_against(results, policy.name, pso, f"The policy {policy.name}", "the PSO")]
     if peers and peers[0] != pso:
-        sentences.append(
-            _against(results, policy.name, peers[0], "It" if pso else "The policy", "the best baseline here")
-        )
+        sentences.append(_against(results, policy.name, peers[0], "The policy", "the best baseline here"))
     if zero := zero_action_of(results, policy):
         sentences.append(on_training(results.lead(policy.name, zero), zero, results.case))
     return " ".join(sentences)
@@ -78,7 +77,9 @@ def zero_action_of(results: Results, policy: Contender) -> str | None:
 
 def on_training(lead: Estimate, zero_action: str, case: Case) -> str:
     doubt = ", which is not significant" if verdict_on(case, lead) == "undecided" else ""
-    return f"Training added {with_interval(lead)} {case.settings.currency} a day to {zero_action}{doubt}."
+    gain = lead if lead.mean >= 0 else Estimate(-lead.mean, -lead.high, -lead.low)
+    amount = f"{with_interval(gain)} {case.settings.currency} a day {'more' if gain is lead else 'less'}"
+    return f"The trained policy earns {amount} than {zero_action}{doubt}."
 
 
 def with_interval(estimate: Estimate) -> str:
@@ -88,7 +89,7 @@ def with_interval(estimate: Estimate) -> str:
 
 def _against(results: Results, name: str, rival: str, subject: str, role: str) -> str:
     words = _WORDS[verdict_on(results.case, results.lead(name, rival))].format(
-        name=subject, rival=f"{rival}, {role} that knows as much"
+        name=subject, rival=f"{rival}, {role} with the same information"
     )
     own, other = (number(results.summaries[each].regret.mean) for each in (name, rival))
     unproven = "" if all(results.summaries[each].proven for each in (name, rival)) else " (not proven)"

@@ -98,7 +98,9 @@ def waits(effort: Effort, beside: Path | None) -> Iterator[Row]:
     yield row("vpp evaluate with mpc on one day at 15 minutes, in CPU time", QUARTER_HOURS)
     with TemporaryDirectory() as folder:
         write_raw_files(Path(folder))
-        script = TRADE.format(day=TRADED_DAY, folder=folder, files=set(os.listdir(folder)))
+        script = TRADE.format(
+            day=TRADED_DAY, folder=folder, files={file.name for file in Path(folder).iterdir()}
+        )
         yield row("An intraday trade from raw files, from the second call on, in CPU time", script, 3)
     if (CHECKOUT / "tests").is_dir():
         yield row("make test, in CPU time", TESTS, repeats=1)

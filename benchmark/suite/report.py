@@ -1,6 +1,7 @@
 """The suite's tables, files and page, which measure every contender against each task's best optimiser."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
@@ -31,12 +32,14 @@ HEADER = (
 )
 SCORE_HEADER = ("Contender", "Caveat", "Actions", "Aids", "Steps", "Score", "95% interval")
 LEGEND = (
-    "Means a day; money in CNY. Regret is the optimum less the profit. The lead is the paired difference in "
-    "profit from the task's best optimiser, and its interval is a bootstrap over seeds and weeks."
+    "Figures are daily means, and money is in CNY. Regret is the optimum's profit less the contender's. "
+    "The lead is the contender's profit less that of the task's best optimiser on the same days, and its "
+    "interval is a bootstrap over seeds and weeks."
 )
 SCORE_LEGEND = (
-    "In each task, rule has the score 0 and the best optimiser 100. The interval is a bootstrap over seeds "
-    "and weeks. Steps are the environment steps of one seed in one task. A dash means that none is recorded."
+    "In each task, the baseline rule has the score 0 and the best optimiser 100. The interval is a bootstrap "
+    "over seeds and weeks. Steps are the environment steps of one seed in one task. "
+    "A dash means that nothing is recorded."
 )
 BLANK = "–"
 
@@ -59,7 +62,9 @@ def table(played: Mapping[str, Played], notes: Sequence[str]) -> Table:
         rows += [_failure_row(name, HEADER) for name in each.failures]
     remarks = [remark for each in played.values() for remark in _remarks(each)]
     if any(MARK in row[HEADER.index("Regret")] for row in rows):
-        remarks.append(f"{MARK} Not proven: a solve stopped early. The task's own report says how far.")
+        remarks.append(
+            f"{MARK} Not proven: a solve stopped early. The task's own report has the size of the gap."
+        )
     return Table(HEADER, rows, 2, [LEGEND, *notes, *remarks], headings)
 
 
@@ -82,7 +87,10 @@ def score_table(played: Mapping[str, Played], overall: Mapping[str, Rating]) -> 
         for task, each in played.items()
         if not each.has_scale
     ]
-    return Table(SCORE_HEADER, rows, 4, [SCORE_LEGEND, *unscored], headings)
+    scores = Table(SCORE_HEADER, rows, 4, [SCORE_LEGEND, *unscored], headings)
+    if any(row[SCORE_HEADER.index("Caveat")] for row in rows):
+        return scores
+    return replace(scores.with_columns([each for each in SCORE_HEADER if each != "Caveat"]), text_columns=3)
 
 
 def _standing_row(played: Played, name: str, standing: Standing) -> Sequence[str]:

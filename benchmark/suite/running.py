@@ -3,7 +3,7 @@
 import math
 import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,6 +14,7 @@ from vpp_agents import create_run, load_runs
 from vpp_agents.api import choose_recipe
 from vpp_benchmark.case import Case
 from vpp_benchmark.contenders.baselines import CONTENDERS
+from vpp_benchmark.contenders.contender import Contender
 from vpp_benchmark.contenders.lineup import Lineup, Request, build_contenders
 from vpp_benchmark.contenders.policies import PolicySource, zero_actions
 from vpp_benchmark.folder import ResultFolder, publish
@@ -38,6 +39,7 @@ from vpp_env.settings.root import Actions, Centre
 
 RECIPES: dict[str, Actions] = {"best": "bids", "ppo": "bids", "ppo-values": "values", "ppo-plain": "values"}
 """The built-in recipes of our policies, each with its kind of action."""
+ZERO_VALUES = "zero-values"
 QUICK_DAYS, CHECKED_DAYS = 10, 3
 QUICK_RECIPE = {"steps": 300_000, "recombined_days": 500, "validations": 2, "validation_days": 10}
 QUICK_PLAIN_STEPS = 10_000
@@ -112,7 +114,12 @@ def run_suite(
     load_settings(learning={"centre": centre, "actions": "bids" if actions is None else actions})
     if method is not None and not callable(method):
         raise InputError(f"the method must be a function that takes a task, not {type(method).__name__}")
-    if not isinstance(name, str) or name.partition("@")[0].strip() in {"", *RECIPES, *CONTENDERS}:
+    if not isinstance(name, str) or name.partition("@")[0].strip() in {
+        "",
+        ZERO_VALUES,
+        *RECIPES,
+        *CONTENDERS,
+    }:
         raise InputError(f"the name {name!r} is taken or is no text; give the method another")
     cases, notes = _cases(tasks, data, timezone, days)
     if quick:
@@ -122,7 +129,7 @@ def run_suite(
     )
     place: Any = TemporaryDirectory() if out is None else nullcontext(out)
     with place as folder:
-        suite = _Suite(
+        suite = Suite(
             Path(folder), cases, centre, actions, range(seeds), command, workers, ray_address, progress
         )
         runs = suite.train(quick) if method is None else {}
@@ -174,8 +181,20 @@ def _cases(
     return cases, notes
 
 
+def _zero_actions(policies: Sequence[Contender], case: Case) -> list[Contender]:
+    """Return the policies' zero actions. That of value actions has the name that it is published under."""
+    if not any(each.actions for each in policies):
+        return []
+    return [
+        replace(each, name=ZERO_VALUES) if each.actions and each.actions.actions == "values" else each
+        for each in zero_actions(policies, case, 0)
+    ]
+
+
 @dataclass
-class _Suite:
+class Suite:
+    """The steps of a run of the suite, which keeps its work in the folder `out`."""
+
     out: Path
     cases: Mapping[str, Case]
     centre: Centre
@@ -196,11 +215,11 @@ class _Suite:
         if (self.out / "report.html").exists() and not (self.out / "suite.md").exists():
             raise InputError(f"{self.out} holds another kind of report; choose another --out")
 
-    def train(self, quick: bool) -> dict[str, dict[str, Path]]:
+    def train(self, quick: bool, recipes: Iterable[str] = RECIPES) -> dict[str, dict[str, Path]]:
         """Train our policies, and return their folders by task and name."""
         runs: dict[str, dict[str, Path]] = {task: {} for task in self.cases}
         changes = QUICK_RECIPE if quick else None
-        names = [name for name, actions in RECIPES.items() if self.actions in (None, actions)]
+        names = [name for name in recipes if self.actions in (None, RECIPES[name])]
         variant = "-quick" if quick else ""
         if self.centre != "plan":
             variant += f"-{self.centre}"
@@ -236,7 +255,7 @@ class _Suite:
         names = [name for name in ("optimum", *definition_of(task).baselines) if name not in confirmed]
         optimum, *baselines = build_contenders(case, Request(["optimum", *names], [0])).contenders
         policies = [each.contender for each in entrants]
-        untrained = zero_actions(policies, case, 0) if any(each.actions for each in policies) else []
+        untrained = _zero_actions(policies, case)
         mismatches = [note for each in entrants for note in each.mismatches]
         lineup = Lineup(case, [optimum, *policies, *untrained, *baselines], mismatches)
         results = self._play(lineup, folder)

@@ -40,8 +40,8 @@ def judge(name: str, method: Callable[[Task], Any]) -> None:
         method, name=name, tasks=task, actions="values", seeds=1, days=OPTIONS.days, out=out, progress=False
     )
     regret = {contender: standing.regret for contender, standing in result.standings[task].items()}
-    figures = ", ".join(f"{each} {regret[each]:,.0f}" for each in ("passive", "zero-action", name))
+    figures = ", ".join(f"{each} {regret[each]:,.0f}" for each in ("passive", "zero-values", name))
     print(f"{task}: mean regret a day: {figures}. Report: {out / 'report.html'}")
-    rival = "zero-action" if OPTIONS.market == "hourly" else "passive"
+    rival = "zero-values" if OPTIONS.market == "hourly" else "passive"
     if not regret[name] < regret[rival]:
         raise SystemExit(f"{name} did not end ahead of {rival}")

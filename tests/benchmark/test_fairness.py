@@ -53,14 +53,14 @@ def test_contenders_are_grouped_by_what_they_knew(found):
 
 def test_the_report_opens_with_the_verdict_against_the_pso_that_knows_as_much(found):
     opening = found.report.partition("<table>")[0]
-    assert "rl is behind pso-replan@20, the PSO that knows as much" in opening
-    assert "It is behind plan-corrected, the best baseline here that knows as much" in opening
+    assert "rl is behind pso-replan@20, the PSO with the same information" in opening
+    assert "policy is behind plan-corrected, the best baseline here with the same information" in opening
     assert "pso@40" not in opening
 
 
 def test_there_is_no_verdict_on_four_days_or_against_a_pso_that_knows_less():
     text = str(evaluate(zero, contenders="pso@40,rule", days=4, **QUIET))
-    assert "No PSO that knows as much as the policy rl played" in text
+    assert "No PSO with the same information as the policy rl played" in text
     assert "The policy gets no verdict against rule" in text
     assert "needs days from 5 weeks, and these are from 4" in text
 

@@ -16,6 +16,7 @@ from vpp_env.settings import Settings
 SMALL = Effort(1, 1, 12, 1, 12, 1, scaled_days=1, memory_steps=24)
 
 
+@pytest.mark.end_to_end
 def test_every_printed_figure_has_its_row_in_the_docs():
     def figure(line):
         name = re.sub("Generated days: |Hourly, ", "", line.split("|")[1])

@@ -48,10 +48,9 @@ def test_each_kind_of_policy_gets_its_own_zero_action():
     dates = sorted({row["day"] for row in found.rows})
     assert profit["zero-action-2"] == pytest.approx(profit_of_zero_actions("VPPDayAhead-v0", dates))
     assert profit["zero-action"] > profit["zero-action-2"] + 100
-    assert f"Training added {profit['rolled out'] - profit['zero-action']:.0f} CNY".replace("-", "−") in str(
-        found
-    )
-    assert "Training added 0 CNY a day to zero-action-2." in str(found)
+    gain = profit["rolled out"] - profit["zero-action"]
+    assert f"earns {abs(gain):.0f} CNY a day {'more' if gain > 0 else 'less'} than zero-action" in str(found)
+    assert "The trained policy earns 0 CNY a day more than zero-action-2." in str(found)
 
 
 def test_a_run_keeps_its_centre_in_a_benchmark_with_another(tmp_path):

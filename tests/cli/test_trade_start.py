@@ -16,7 +16,8 @@ def test_a_trade_from_raw_files_imports_no_library_that_it_does_not_use(tmp_path
     script = (
         f"import sys, vpp_cli; vpp_cli.main(); print('Imported:', [*sys.modules.keys() & {SLOW_IMPORTS}])"
     )
-    trade = f"bid --config plant.toml --day {TRADED_DAY} --market intraday --sheet bids.csv --at 22:00 --price 0.6"
+    trade = f"bid --config plant.toml --day {TRADED_DAY} --market intraday "
+    trade += "--sheet bids.csv --at 22:00 --price 0.6"
     command = [sys.executable, "-c", script, *trade.split()]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", check=True)
     assert "says mpc" in done.stdout

@@ -15,7 +15,7 @@ CHECKS = [
     lambda names, out: names["env"].unwrapped.situation().state.max() == 900,
     lambda names, out: len({trial.intermediate_values[6144] for trial in names["study"].trials}) == 2,
     lambda names, out: names["found"].summary["plan"].gap_closed > 0.9,
-    lambda names, out: re.search(r"paper-hourly-v1: 2 days.*\| own \|.*Training added", out, re.DOTALL),
+    lambda names, out: re.search(r"paper-hourly-v1: 2 days.*\| own \|.*than zero-values", out, re.DOTALL),
 ]
 
 

@@ -16,6 +16,7 @@ from vpp_env.plant import plant_for
 from vpp_env.settings import load_settings
 
 SUMMER = {"seasons": [{"months": [6, 7, 8], "peak": {"hours": ["12:00-14:00"]}}]}
+PREMIUM = {"pv": {"premium_per_kwh": 0.1}}
 VALUES = {"learning": {"actions": "values"}}
 
 
@@ -29,7 +30,7 @@ def assert_same(table, other):
 
 
 @pytest.mark.parametrize("market", ["hourly", "spot", "intraday"])
-@pytest.mark.parametrize("config", [SUMMER | VALUES, {"extends": "battery-reserves"} | VALUES])
+@pytest.mark.parametrize("config", [SUMMER | PREMIUM | VALUES, {"extends": "battery-reserves"} | VALUES])
 def test_a_day_s_tables_do_not_depend_on_the_days_beside_it(market, config):
     market, settings, rng = MARKETS[market], load_settings(config), np.random.default_rng(0)
     dataset, plant = days_of(market, settings), plant_for(settings)

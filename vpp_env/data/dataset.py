@@ -48,7 +48,7 @@ class Day:
 
     @property
     def day_ahead_price(self) -> Floats:
-        return self.prices[:, SELL] if self.cleared_price is None else self.cleared_price
+        return self.prices[..., SELL] if self.cleared_price is None else self.cleared_price
 
 
 class ColumnReport(NamedTuple):

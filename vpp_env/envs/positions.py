@@ -18,7 +18,10 @@ from vpp_env.plant import Plant
 
 
 def day_ahead_positions(plant: Plant, dataset: Dataset, days: Sequence[int]) -> list[Floats]:
-    """Return the bids of the user's sheet, or else the spot market's zero action's. The days share windows."""
+    """Return each day's bids from the user's sheet, or else those of the spot market's zero action.
+
+    The days must have the same windows.
+    """
     if dataset.positions is not None:
         dates = [dataset.dates[day] for day in days]
         for date in (date for date in dates if date not in dataset.positions):
@@ -43,7 +46,7 @@ class _Memo:
 
 @lru_cache(maxsize=1024)
 def _memo(plant: Plant, key: bytes) -> _Memo:
-    """Return the place where a day's position is kept. It is empty at first, so that a batch can fill many."""
+    """Return the place where a day's position is kept. It starts empty, so that a batch can fill many."""
     return _Memo(np.empty(0))
 
 
@@ -60,7 +63,7 @@ def _before_auction(dataset: Dataset, day: int) -> Day:
 
 
 def _zero_action_bids(plant: Plant, forecasts: Sequence[Day]) -> Floats:
-    """Return the (days, periods, products) bids of the spot market's zero action, from the configured state."""
+    """Return the zero action's bids (days, periods, products), from the configured state."""
     days, count = stacked(forecasts), len(forecasts)
     states, first_rows = (
         np.tile(plant.initial_state, (count, 1)),

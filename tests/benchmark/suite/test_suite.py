@@ -72,7 +72,7 @@ def test_nothing_of_the_test_year_reaches_training_fitting_or_model_choice(task,
 
     def learnt_from(days, out):
         case = case_of(task, days, None, None)
-        suite = running._Suite(out, {task: case}, "plan", None, [0], "", 1, None, False)
+        suite = running.Suite(out, {task: case}, "plan", None, [0], "", 1, None, False)
         runs = [load_runs(folder)[0] for folder in suite.train(quick=True)[task].values()]
         bidders = [baseline(name, case, [0]).make_bidder(0, case.dates[0]) for name in TASKS[task].optimisers]
         return {
@@ -132,7 +132,7 @@ def test_a_method_may_return_runs_of_our_training(plan_only):
 
     result = run_suite(method, tasks="merchant-intraday", data=FEW, **QUIET | {"seeds": 2})
     assert re.search(r"^\| own \| [^|]* \| 2 \|", str(result), re.MULTILINE)
-    assert "merchant-intraday-v1, own: Training added" in str(result)
+    assert "merchant-intraday-v1, own: The trained policy earns" in str(result)
     assert result.warnings == {"merchant-intraday": {}}
 
 
@@ -205,7 +205,7 @@ def test_the_command_skips_a_task_without_its_column_and_resumes(plan_only, tmp_
     printed = capsys.readouterr().out
     assert "merchant-intraday was skipped: years.csv lacks the column intraday_price; for Germany" in printed
     assert printed.index("paper-hourly-v1: 2 days of years.csv") < printed.index("best optimiser")
-    assert "Training added 0 CNY a day to zero-action" in printed
+    assert "earns 0 CNY a day more than zero-action" in printed
     assert "&lt;b&gt;&amp;" in (page := (tmp_path / "out/report.html").read_text()) and "<b>" not in page
     assert r"\textless{}b\textgreater{}\&" in (tmp_path / "out/suite.tex").read_text()
     assert (tmp_path / "out/paper-hourly-v1/report.html").exists()
@@ -254,7 +254,7 @@ def test_our_policies_train_and_play_beside_their_zero_action(tmp_path, monkeypa
     result = run_suite(data=days, quick=True, out=tmp_path, progress=False)
     assert list(result.standings) == list(TASKS)
     assert all(each.keys() >= {*running.RECIPES, "zero-action", "rule"} for each in result.standings.values())
-    assert str(result).count("Training added") == 4 * len(TASKS)
+    assert str(result).count("The trained policy earns") == 4 * len(TASKS)
 
 
 def test_a_baseline_without_training_days_names_test_from():

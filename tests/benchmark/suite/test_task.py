@@ -55,7 +55,8 @@ def test_the_day_ahead_task_plays_a_policy_where_it_trained_and_reports_what_it_
     )
     rating, standings = found.scores["paper-day-ahead"]["own"], found.standings["paper-day-ahead"]
     assert (rating.actions, rating.aids, rating.steps) == (actions, ("shaped reward",), 4)
-    assert standings["own"].regret == standings["zero-action"].regret < standings["passive"].regret / 2
+    zero_action = "zero-values" if actions == "values" else "zero-action"
+    assert standings["own"].regret == standings[zero_action].regret < standings["passive"].regret / 2
 
 
 def test_a_task_s_offline_dataset_holds_its_first_year_only(tmp_path, monkeypatch):
