@@ -113,7 +113,8 @@ class LikelyDay:
 
     def _write_power(self, table: Floats, power_kw: Floats) -> None:
         now = self._tables.periods[self._period]
-        inputs = power_inputs(*power_kw.T, now["valley"], now["peak"], now["import_limit_kw"])
+        wind_kw, pv_kw, load_kw = power_kw.T
+        inputs = power_inputs(wind_kw, pv_kw, load_kw, now["valley"], now["peak"], now["import_limit_kw"])
         table.T[: len(inputs), self._period :: self._periods] = inputs
 
     def _outcomes_kw(self, past_kw: Floats, known: int) -> Floats:

@@ -162,3 +162,15 @@ def test_a_model_that_lost_its_normaliser_is_refused(algorithm, own, normalised)
     reloaded = algorithm.load(io.BytesIO(saved.getvalue()), env=env if normalised else None)
     found = evaluate({"live": model, "reloaded": reloaded}, **QUIET).summary
     assert found["live"].profit == found["reloaded"].profit
+
+
+@pytest.mark.parametrize("market", ["hourly", "day-ahead", "intraday"])
+def test_paired_trials_learn_value_actions_and_look_ahead_from_their_bids(market):
+    days = load_dataset(load_settings(), "generated-spot").select(range(35))
+    recipe = {"recombined_days": 8, "environments": 4, "validation_days": 1, "validations": 1}
+    run = train(
+        market=market, config=VALUES, data=days, preset="best", recipe=recipe, steps=1, progress=False
+    )
+    assert run.policy.network.proposals(run.policy.network.arrays["mean"]).shape == (12, 5)
+    found = evaluate(run, config={}, data=days, contenders="passive", days=1, workers=1, progress=False)
+    assert found.summary["rl"].profit > found.summary["passive"].profit

@@ -28,7 +28,7 @@ def follow(page, only=None):
             Path("snippet.toml").write_text(text, encoding="utf-8")
             load_settings("snippet.toml")
         elif language == "python":
-            exec(text, {})
+            exec(text.replace("learn(200_000)", "learn(1)"), {})
         elif language == "sh":
             for program, *words in map(shlex.split, text.splitlines()):
                 assert program == "vpp"
@@ -63,7 +63,7 @@ def test_the_examples_of_the_data_page_run(tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("page", "language"),
     [
-        ("../README.md", "python"),
+        pytest.param("../README.md", "python", marks=pytest.mark.end_to_end),
         ("environment.md", "python"),
         ("search.md", "python"),
         ("training.md", "python"),

@@ -1,6 +1,7 @@
 """The suite's tables in the README and in docs/results.md are those of the published profits.
 
-`python tests/docs/test_results_page.py market.csv` rewrites them and the plot.
+`python tests/docs/test_results_page.py FOLDER` rewrites them and the plot. The folder holds the German
+`market.csv`, and the settings `battery.toml` that add the reserve prices to it.
 """
 
 import re
@@ -11,45 +12,89 @@ from vpp_benchmark.report.style import styled
 from vpp_benchmark.report.summary import flagged, share_text
 from vpp_benchmark.report.tables import number, seconds
 from vpp_benchmark.report.verdict import with_interval
-from vpp_benchmark.suite.played import Played
+from vpp_benchmark.statistics import estimate_score
+from vpp_benchmark.suite.played import Played, mean_ratings
 from vpp_benchmark.suite.report import leads
 from vpp_benchmark.suite.scores import PUBLISHED, published
-from vpp_benchmark.suite.table import DEFINITIONS, case_of, versioned
+from vpp_benchmark.suite.table import DEFINITIONS, TASKS, case_of, definition_of, versioned
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = ROOT / "README.md", ROOT / "docs" / "results.md"
 MARKED_TABLE = re.compile(r"(<!-- table:(\w+) -->\n\n)(?:\|.*\n)*")
 
 
-def played_on(data):
-    """The newest version of each task that has published profits."""
+POLICIES = ("best", "ppo-values", "ppo-plain")
+UNMEASURED = "–"
+
+
+def german_data(folder, task):
+    return folder / ("battery.toml" if task.startswith("battery-reserves") else "market.csv")
+
+
+def played_on(folder):
+    """Each task in its newest version that has published profits, on the German or the generated years."""
     played = {}
-    for name, definition in DEFINITIONS:
+    for name, definition in reversed(DEFINITIONS):
         task = f"{name}-v{definition.version}"
-        if any(PUBLISHED.glob(f"{task}-*.json")):
-            case = case_of(task, data, None, None)
-            played[name] = Played(task, case, published(task, case), [], None)
-    return {each.task: each for each in played.values()}
+        if name not in played and any(PUBLISHED.glob(f"{task}-*.json")):
+            case = case_of(task, folder and german_data(folder, task), None, None)
+            if scores := published(task, case):
+                played[name] = Played(task, case, scores, [], None)
+    return {played[name].task: played[name] for name in TASKS if name in played}
 
 
 def regret(played, name):
     return flagged(number(played.standings[name].regret), not played.scores.contenders[name].is_proven)
 
 
+def regret_and_score(played, name):
+    if name not in played.standings:
+        return UNMEASURED
+    return f"{regret(played, name)} ({number(played.ratings[name].score.mean)})"
+
+
+def pso_of(played):
+    return next(name for name in definition_of(played.task).optimisers if name.startswith("pso"))
+
+
 def headline(played):
-    yield "Task", "Best optimiser", "`best`", "Its lead", "PPO", "Zero action", "PPO's gain over it"
-    yield ":--", *["--:"] * 6
-    for task, each in played.items():
-        optimiser = next(name for name, one in each.standings.items() if one.verdict == "best optimiser")
-        yield (
-            f"`{versioned(task)}`",
-            f"`{optimiser}` {regret(each, optimiser)}",
-            regret(each, "best"),
-            with_interval(each.standings["best"].lead),
-            regret(each, "ppo"),
-            regret(each, "zero-action"),
-            with_interval(each.lead("ppo", "zero-action")),
+    others = (*POLICIES, "zero-values", "zero-action")
+    titles = *(f"`{name}`" for name in POLICIES), "Zero action, values", "Zero action, bids"
+    yield "Task", "Best optimiser", "PSO", *titles
+    yield ":--", *["--:"] * 7
+    tasks = [*played.values()]
+    for each in tasks:
+        optimiser = f"`{each.best_optimiser}` {regret(each, each.best_optimiser)}"
+        yield f"`{each.task}`", optimiser, *(regret_and_score(each, name) for name in (pso_of(each), *others))
+    ratings = mean_ratings(tasks)
+    pso = estimate_score([each.scaled(pso_of(each)) for each in tasks])
+    scores = (with_interval(ratings[name].score) if name in ratings else UNMEASURED for name in others)
+    yield "**Mean score**", "100", with_interval(pso), *scores
+
+
+def against_pso(played):
+    yield "Task", "PSO", *(f"Lead of `{name}`" for name in POLICIES)
+    yield ":--", ":--", *["--:"] * len(POLICIES)
+    for each in played.values():
+        leads = (
+            with_interval(each.lead(name, pso_of(each))) if name in each.standings else UNMEASURED
+            for name in POLICIES
         )
+        yield f"`{each.task}`", f"`{pso_of(each)}`", *leads
+
+
+def aids(played):
+    yield "Policy", "Actions", "Million steps for a seed", "Aids"
+    yield ":--", ":--", "--:", ":--"
+    for name in (*POLICIES, "ppo"):
+        scores = [each.scores.contenders[name] for each in played.values() if name in each.standings]
+        if not scores:
+            continue
+        millions = sorted(float(f"{score.steps / 1e6:.2g}") for score in scores)
+        steps = " to ".join(dict.fromkeys(f"{each:g}" for each in (millions[0], millions[-1])))
+        used = dict.fromkeys(aid for score in scores for aid in score.aids)
+        actions = dict.fromkeys(score.actions for score in scores)
+        yield f"`{name}`", ", ".join(actions), steps, ", ".join(used) or "none"
 
 
 def contenders(played):
@@ -72,6 +117,8 @@ def rewritten(german):
     tables = {
         "german": lambda: headline(german),
         "contenders": lambda: contenders(german),
+        "aids": lambda: aids(german),
+        "pso": lambda: against_pso(german),
         "generated": lambda: headline(played_on(None)),
     }
 
@@ -82,14 +129,14 @@ def rewritten(german):
 
 
 def test_the_tables_are_those_of_the_published_profits(shared_data):
-    german = played_on(shared_data / "germany_2023_2024" / "market.csv")
+    german = played_on(shared_data / "germany_2023_2024")
     for page, (text, tables) in rewritten(german).items():
         assert tables
-        assert page.read_text(encoding="utf-8") == text, f"run: python {__file__} market.csv"
+        assert page.read_text(encoding="utf-8") == text, f"run: python {__file__} FOLDER"
 
 
 if __name__ == "__main__":
-    german = played_on(sys.argv[1])
+    german = played_on(Path(sys.argv[1]))
     for page, (text, _) in rewritten(german).items():
         page.write_text(text, encoding="utf-8")
     with styled():

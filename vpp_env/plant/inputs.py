@@ -83,10 +83,10 @@ def inputs_of(settings: Settings, day: Day) -> Floats:
     """Return a row for each period of a day or a stack: `Inputs`, the assets' series and `known_inputs`."""
     _check(settings, day)
     tariff, market = tariff_on(settings, day), settings.energy_market
-    buy, sell, service = columns_of(day.prices)
+    (wind_kw, pv_kw, load_kw), (buy, sell, service) = columns_of(day.power_kw), columns_of(day.prices)
     surplus_price = sell - market.surplus_discount * np.abs(sell)
     inputs = Inputs(
-        *power_inputs(*columns_of(day.power_kw), tariff.valley, tariff.peak, tariff.import_limit_kw),
+        *power_inputs(wind_kw, pv_kw, load_kw, tariff.valley, tariff.peak, tariff.import_limit_kw),
         import_limit_kw=tariff.import_limit_kw,
         export_limit_kw=tariff.export_limit_kw,
         peak_export_limit_kw=tariff.export_limit_kw * tariff.peak,
