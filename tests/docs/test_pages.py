@@ -65,6 +65,7 @@ def test_the_examples_of_the_data_page_run(tmp_path, monkeypatch, capsys):
     [
         pytest.param("../README.md", "python", marks=pytest.mark.end_to_end),
         ("environment.md", "python"),
+        ("model.md", "python"),
         ("search.md", "python"),
         ("training.md", "python"),
         ("spot.md", "toml"),

@@ -129,7 +129,7 @@ def test_bad_arguments_are_refused(call, cause):
 
 def test_the_docs_example_of_a_missed_threshold_runs_as_stated():
     page = (Path(__file__).parents[2] / "docs" / "model.md").read_text(encoding="utf-8")
-    code, names = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {}
+    code, names = re.findall(r"```python\n(.*?)```", page, re.DOTALL)[-1], {}
     exec(code, names)
     assert code.endswith(f"# {names['loss']:.0f}\n")
     assert (names["optimum"].days_at_threshold, names["env"].schedule().days_at_threshold) == (1, 0)

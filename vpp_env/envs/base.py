@@ -103,8 +103,8 @@ class MarketEnv(gym.Env[Floats32, Any]):
 
     def step(self, action: ArrayLike) -> Step:
         values = self._checked_action(action)
-        bids = self._episode.to_bids(values[None])
-        return self._play(bids, max(map(abs, values.tolist())) > 1)
+        records, observations = self._episode.step(values[None])
+        return self._booked(records, observations, max(map(abs, values.tolist())) > 1)
 
     def step_bids(self, bids: ArrayLike) -> Step:
         """Step with bids in kW, kW and Nm³/h instead of an action.
@@ -112,12 +112,15 @@ class MarketEnv(gym.Env[Floats32, Any]):
         Out-of-range bids are clipped, which sets `info["clipped"]`.
         """
         asked, allowed = self._checked_bids(bids)
-        return self._play(allowed, clipped=not np.allclose(asked, allowed, rtol=1e-9, atol=1e-9))
+        records, clipped = (
+            self._episode.advance(allowed),
+            not np.allclose(asked, allowed, rtol=1e-9, atol=1e-9),
+        )
+        return self._booked(records, self._episode.observe(), clipped)
 
-    def _play(self, bids: Floats, clipped: bool) -> Step:
-        """Dispatch the bids and return Gymnasium's step tuple."""
+    def _booked(self, records: Floats, observations: Floats32, clipped: bool) -> Step:
+        """Keep a step's records, and return Gymnasium's step tuple."""
         episode = self._episode
-        records = episode.advance(bids)
         self._records.append(records)
         self.steps_taken += 1
         self._gap += episode.gap
@@ -129,7 +132,7 @@ class MarketEnv(gym.Env[Floats32, Any]):
         info = dict(zip(self._setup.info_keys, values))  # noqa: B905  # A keyword makes this call much slower.
         if self._flow_columns:
             info |= self._flows(self._records[-1])
-        return episode.observe()[0], info["profit"] * self._reward_scale, episode.ended, False, info
+        return observations[0], info["profit"] * self._reward_scale, episode.ended, False, info
 
     def _flows(self, records: Floats) -> dict[str, Any]:
         """Return the requested flows: a number each, or in the day-ahead market an array over periods."""

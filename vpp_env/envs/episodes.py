@@ -62,6 +62,10 @@ class Episodes(ABC):
             allowed[on_day] = self.plant.clip_bids(forecast, bids[on_day, None], period)[:, 0]
         return allowed
 
+    def step(self, actions: Floats) -> tuple[Floats, Floats32]:
+        """Play an action for each episode. Return the records and the next observations."""
+        return self.advance(self.to_bids(actions)), self.observe()
+
     @abstractmethod
     def observe(self) -> Floats32:
         """Return a row of observations for each episode.

@@ -43,8 +43,13 @@ class PeriodDispatcher:
         self.fallbacks = 0
         """The number of periods so far that HiGHS solved instead of the kernel."""
         self.layout, self._solver = layout, solver.model_copy(update={"relative_gap": 0})
-        self._fast, self._record_size = solver.period == "fast", program.output_shape[1]
+        self._fast, self.record_size = solver.period == "fast", program.output_shape[1]
         self._memory = _BoxedMemory(self.kernel, program, layout, self._has_bids)
+
+    @property
+    def memory_box(self) -> Box | None:
+        """This thread's memory for `dispatch_from`, or None if the settings send every period to HiGHS."""
+        return self._memory.box if self._fast else None
 
     def dispatch(
         self,
@@ -59,10 +64,10 @@ class PeriodDispatcher:
         if threads > 1:
             return self._share_out(threads, table, rows, states, bids, closes_day)
         count, done = len(rows), 0
-        records, after = np.empty((count, self._record_size)), np.empty(states.shape)
+        records, after = np.empty((count, self.record_size)), np.empty(states.shape)
         while done < count:
             if self._fast:
-                done = _dispatch_from(
+                done = dispatch_from(
                     done, self._memory.box, table, rows, states, bids, closes_day, records, after
                 )
                 if done == count:
@@ -139,7 +144,7 @@ class PeriodDispatcher:
 
 
 @compiled
-def _dispatch_from(
+def dispatch_from(
     first: int,
     box: Box,
     table: Floats,

@@ -81,7 +81,7 @@ def test_every_form_has_the_scores_their_tasks_and_what_the_method_used(few_days
     )
 
     tables = report.Tables(report.table(by_task, []), report.score_table(by_task, overall))
-    assert [row[4:6] for row in tables.scores.rows if row[0] == "=own"] == [
+    assert [tuple(row[3:5]) for row in tables.scores.rows if row[0] == "=own"] == [
         ("2,000", "90"),
         ("1,000", "75"),
         ("3,000", "105"),
