@@ -63,6 +63,7 @@ class DaySlots:
         self.box = rules_box(plant, market, self.tables)
         self._by_slot = [whole.reshape(count, self.periods, *whole.shape[1:]) for whole in self._arrays]
         self._plans: dict[int, tuple[Day, list[Floats]]] = {}
+        """Each slot's forecast, and its relaxation without the flows."""
 
     def fill(self, slots: Ints, dataset: Dataset, days: Ints, states: Floats, last: bool = True) -> None:
         """Write the tables of these days, relaxed from `states`, into these slots."""
@@ -71,11 +72,11 @@ class DaySlots:
             forecasts = market.forecasts(plant, dataset, days[some], last)
             forecast, actual = stacked(forecasts), stacked([dataset.actual(day, last) for day in days[some]])
             relaxed = plant.relax(forecast, states[some])
-            for slot, day, *parts in zip(slots[some].tolist(), forecasts, *relaxed[:3], strict=True):
-                self._plans[slot] = day, parts
-            self._write(
-                slots[some], market.tables(plant, forecast, relaxed, states[some]), forecast, actual, relaxed
-            )
+            parts = relaxed.store_values, relaxed.levels, relaxed.bids
+            for slot, day, *own in zip(slots[some].tolist(), forecasts, *parts, strict=True):
+                self._plans[slot] = day, own
+            tables = market.tables(plant, forecast, relaxed, states[some])
+            self._write(slots[some], tables, forecast, actual, relaxed)
 
     def _stacks(self, dates: Sequence[dt.date]) -> Iterator[list[int]]:
         """Yield the places of dates that can share a `DayStack`."""
@@ -152,10 +153,8 @@ class PreparedDays(DaySlots):
         places: dict[tuple[int, bytes], int] = {}
         starts = zip(days.tolist(), (state.tobytes() for state in states), strict=True)
         chosen = np.array([places.setdefault(start, len(places)) for start in starts])
-        slots, firsts = (
-            DaySlots(self.plant, self.market, len(places)),
-            np.unique(chosen, return_index=True)[1],
-        )
+        slots = DaySlots(self.plant, self.market, len(places))
+        firsts = np.unique(chosen, return_index=True)[1]  # The first episode of each slot.
         cached, new = np.flatnonzero(from_origin[firsts]), np.flatnonzero(~from_origin[firsts])
         slots.copy_slots(cached, self, days[firsts[cached]])
         slots.fill(new, self.dataset, days[firsts[new]], states[firsts[new]], last)
