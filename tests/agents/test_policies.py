@@ -86,9 +86,8 @@ def test_each_market_has_a_shipped_policy_with_the_default_settings(market):
     """`evaluate` takes its settings from a run that it is given."""
     run = shipped_run(market)
     assert run.policy.market == market
-    assert run.settings.model_dump(exclude={"data"}) == load_settings(spot={"dispatch": "steer"}).model_dump(
-        exclude={"data"}
-    )
+    unread = {"data": True} if market == "spot" else {"data": True, "spot": {"dispatch"}}
+    assert run.settings.model_dump(exclude=unread) == load_settings().model_dump(exclude=unread)
 
 
 @pytest.mark.parametrize("config", [{"random_start_share": 1}, {"episode_days": 3}])
@@ -104,7 +103,7 @@ def test_the_spot_market_has_its_own_shipped_policy_which_improves_on_the_zero_a
     assert "plays the forecast day through" not in found.report
 
     def mean_reward(policy):
-        env = gym.make_vec("vpp_env:VPPSpot-v0", 200, config={"random_start_share": 1}, split="validation")
+        env = gym.make_vec("vpp_env:VPPSpot-v1", 200, config={"random_start_share": 1}, split="validation")
         observations, total = env.reset(seed=0)[0], 0
         for _ in range(24):
             observations, rewards, *_ = env.step(policy(observations))
