@@ -86,8 +86,8 @@ def test_each_market_has_a_shipped_policy_with_the_default_settings(market):
     """`evaluate` takes its settings from a run that it is given."""
     run = shipped_run(market)
     assert run.policy.market == market
-    unread = {"data": True} if market == "spot" else {"data": True, "spot": {"dispatch"}}
-    assert run.settings.model_dump(exclude=unread) == load_settings().model_dump(exclude=unread)
+    expected = load_settings() if market == "spot" else load_settings(spot={"dispatch": "steer"})
+    assert run.settings.model_dump(exclude={"data"}) == expected.model_dump(exclude={"data"})
 
 
 @pytest.mark.parametrize("config", [{"random_start_share": 1}, {"episode_days": 3}])
