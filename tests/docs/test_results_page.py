@@ -23,7 +23,7 @@ PAGES = ROOT / "README.md", ROOT / "docs" / "results.md"
 MARKED_TABLE = re.compile(r"(<!-- table:(\w+) -->\n\n)(?:\|.*\n)*")
 
 
-POLICIES = ("best", "ppo-values", "ppo-plain")
+POLICIES = ("best", "ppo", "ppo-values", "ppo-plain")
 UNMEASURED = "–"
 
 
@@ -61,7 +61,7 @@ def headline(played):
     others = (*POLICIES, "zero-values", "zero-action")
     titles = *(f"`{name}`" for name in POLICIES), "Zero action, values", "Zero action, bids"
     yield "Task", "Best optimiser", "PSO", *titles
-    yield ":--", *["--:"] * 7
+    yield ":--", *["--:"] * (2 + len(titles))
     tasks = [*played.values()]
     for each in tasks:
         optimiser = f"`{each.best_optimiser}` {regret(each, each.best_optimiser)}"
@@ -86,7 +86,7 @@ def against_pso(played):
 def aids(played):
     yield "Policy", "Actions", "Million steps for a seed", "Aids"
     yield ":--", ":--", "--:", ":--"
-    for name in (*POLICIES, "ppo"):
+    for name in POLICIES:
         scores = [each.scores.contenders[name] for each in played.values() if name in each.standings]
         if not scores:
             continue
