@@ -1,6 +1,6 @@
 """The suite's tables in the README and in docs/results.md are those of the published profits.
 
-`python tests/docs/test_results_page.py FOLDER` rewrites them and the plot. The folder holds the German
+`python tests/docs/test_results_page.py FOLDER` rewrites them and the plots. The folder holds the German
 `market.csv`, and the settings `battery.toml` that add the reserve prices to it.
 """
 
@@ -15,16 +15,13 @@ from vpp_benchmark.report.verdict import with_interval
 from vpp_benchmark.statistics import estimate_score
 from vpp_benchmark.suite.played import Played, mean_ratings
 from vpp_benchmark.suite.report import leads
-from vpp_benchmark.suite.scores import PUBLISHED, published
-from vpp_benchmark.suite.table import DEFINITIONS, TASKS, case_of, definition_of, versioned
+from vpp_benchmark.suite.scores import published
+from vpp_benchmark.suite.table import TASKS, case_of, definition_of, versioned
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = ROOT / "README.md", ROOT / "docs" / "results.md"
 MARKED_TABLE = re.compile(r"(<!-- table:(\w+) -->\n\n)(?:\|.*\n)*")
-
-
 POLICIES = ("best", "ppo", "ppo-values", "ppo-plain")
-UNMEASURED = "–"
 
 
 def german_data(folder, task):
@@ -32,15 +29,14 @@ def german_data(folder, task):
 
 
 def played_on(folder):
-    """Each task in its newest version that has published profits, on the German or the generated years."""
+    """Each task's published profits, on the German years in this folder or else on the generated years."""
     played = {}
-    for name, definition in reversed(DEFINITIONS):
-        task = f"{name}-v{definition.version}"
-        if name not in played and any(PUBLISHED.glob(f"{task}-*.json")):
-            case = case_of(task, folder and german_data(folder, task), None, None)
-            if scores := published(task, case):
-                played[name] = Played(task, case, scores, [], None)
-    return {played[name].task: played[name] for name in TASKS if name in played}
+    for task in map(versioned, TASKS):
+        case = case_of(task, folder and german_data(folder, task), None, None)
+        scores = published(task, case)
+        assert scores, f"{task} has no published profits on these data"
+        played[task] = Played(task, case, scores, [], None)
+    return played
 
 
 def regret(played, name):
@@ -48,8 +44,6 @@ def regret(played, name):
 
 
 def regret_and_score(played, name):
-    if name not in played.standings:
-        return UNMEASURED
     return f"{regret(played, name)} ({number(played.ratings[name].score.mean)})"
 
 
@@ -68,7 +62,7 @@ def headline(played):
         yield f"`{each.task}`", optimiser, *(regret_and_score(each, name) for name in (pso_of(each), *others))
     ratings = mean_ratings(tasks)
     pso = estimate_score([each.scaled(pso_of(each)) for each in tasks])
-    scores = (with_interval(ratings[name].score) if name in ratings else UNMEASURED for name in others)
+    scores = (with_interval(ratings[name].score) for name in others)
     yield "**Mean score**", "100", with_interval(pso), *scores
 
 
@@ -76,10 +70,7 @@ def against_pso(played):
     yield "Task", "PSO", *(f"Lead of `{name}`" for name in POLICIES)
     yield ":--", ":--", *["--:"] * len(POLICIES)
     for each in played.values():
-        leads = (
-            with_interval(each.lead(name, pso_of(each))) if name in each.standings else UNMEASURED
-            for name in POLICIES
-        )
+        leads = (with_interval(each.lead(name, pso_of(each))) for name in POLICIES)
         yield f"`{each.task}`", f"`{pso_of(each)}`", *leads
 
 
@@ -87,9 +78,7 @@ def aids(played):
     yield "Policy", "Actions", "Million steps for a seed", "Aids"
     yield ":--", ":--", "--:", ":--"
     for name in POLICIES:
-        scores = [each.scores.contenders[name] for each in played.values() if name in each.standings]
-        if not scores:
-            continue
+        scores = [each.scores.contenders[name] for each in played.values()]
         millions = sorted(float(f"{score.steps / 1e6:.2g}") for score in scores)
         steps = " to ".join(dict.fromkeys(f"{each:g}" for each in (millions[0], millions[-1])))
         used = dict.fromkeys(aid for score in scores for aid in score.aids)
@@ -101,7 +90,7 @@ def contenders(played):
     yield "Contender", "Regret", "Median", "Lead", "Days won", "Decision time"
     yield ":--", *["--:"] * 5
     for task, each in played.items():
-        yield f"**`{versioned(task)}`**", *[""] * 5
+        yield f"**`{task}`**", *[""] * 5
         for name, one in each.standings.items():
             paired = with_interval(one.lead), share_text(one.won_share)
             yield (
@@ -140,4 +129,5 @@ if __name__ == "__main__":
     for page, (text, _) in rewritten(german).items():
         page.write_text(text, encoding="utf-8")
     with styled():
-        leads(german).savefig(ROOT / "docs" / "images" / "suite.png", dpi=100)
+        for image, played in (("suite.png", german), ("suite-generated.png", played_on(None))):
+            leads(played).savefig(ROOT / "docs" / "images" / image, dpi=100)
