@@ -102,13 +102,14 @@ def contenders(played):
             )
 
 
-def rewritten(german):
+def rewritten(german, generated):
     tables = {
         "german": lambda: headline(german),
         "contenders": lambda: contenders(german),
         "aids": lambda: aids(german),
         "pso": lambda: against_pso(german),
-        "generated": lambda: headline(played_on(None)),
+        "generated": lambda: headline(generated),
+        "generated_pso": lambda: against_pso(generated),
     }
 
     def table(found):
@@ -119,15 +120,15 @@ def rewritten(german):
 
 def test_the_tables_are_those_of_the_published_profits(shared_data):
     german = played_on(shared_data / "germany_2023_2024")
-    for page, (text, tables) in rewritten(german).items():
+    for page, (text, tables) in rewritten(german, played_on(None)).items():
         assert tables
         assert page.read_text(encoding="utf-8") == text, f"run: python {__file__} FOLDER"
 
 
 if __name__ == "__main__":
-    german = played_on(Path(sys.argv[1]))
-    for page, (text, _) in rewritten(german).items():
+    german, generated = played_on(Path(sys.argv[1])), played_on(None)
+    for page, (text, _) in rewritten(german, generated).items():
         page.write_text(text, encoding="utf-8")
     with styled():
-        for image, played in (("suite.png", german), ("suite-generated.png", played_on(None))):
+        for image, played in (("suite.png", german), ("suite-generated.png", generated)):
             leads(played).savefig(ROOT / "docs" / "images" / image, dpi=100)
