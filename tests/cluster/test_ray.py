@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 from vpp_benchmark.parallel import parallel_map
+from vpp_benchmark.suite.table import versioned
 from vpp_env.errors import InputError
 
 BIN = Path(sys.executable).parent
@@ -113,7 +114,7 @@ def test_a_suite_on_the_cluster_equals_the_local_one(tmp_path):
     for name, where in (("ray", ["--ray-address", ADDRESS]), ("local", [])):
         ended = vpp(*words, "--out", tmp_path / name, *where)
         assert ended.returncode == 0, ended.stderr
-    on_ray, local = (results(tmp_path / name / "merchant-spot-v1") for name in ("ray", "local"))
+    on_ray, local = (results(tmp_path / name / versioned("merchant-spot")) for name in ("ray", "local"))
     assert {"best", "ppo", "stochastic"} <= set(local.contender)
     pd.testing.assert_frame_equal(on_ray, local, check_exact=True)
 
