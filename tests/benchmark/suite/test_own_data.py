@@ -97,9 +97,9 @@ def test_the_german_years_may_be_rounded_and_revised_but_not_rescaled(shared_dat
 def joined(few_days, tmp_path):
     """A settings file that takes the intraday price and the reserve prices from a second file."""
     write_tidy(tmp_path / "all.csv", few_days)
-    columns = pd.read_csv(tmp_path / "all.csv")
+    columns = pd.read_csv(tmp_path / "all.csv", dtype=str)  # Older pandas parses the last digit inexactly.
     columns.drop(columns="intraday_price").to_csv(tmp_path / "plant.csv", index=False)
-    columns[["time"]].assign(index=columns.intraday_price / 2, fcr=0.1).to_csv(
+    columns[["time"]].assign(index=columns.intraday_price.map(float) / 2, fcr=0.1).to_csv(
         tmp_path / "more.csv", index=False
     )
     (tmp_path / "suite.toml").write_text(
